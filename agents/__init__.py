@@ -1,0 +1,1 @@
+"""The population, its plans and utilities, the traffic engine and the Mesa model."""

@@ -1,0 +1,1 @@
+"""The compiled traffic and parking engine."""

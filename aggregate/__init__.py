@@ -1,0 +1,1 @@
+"""Macroscopic measures, fits and models. Everything here takes plain tables."""

@@ -1,0 +1,1 @@
+"""The curb-space model of Yu and Bayram (2021)."""

@@ -1,0 +1,1 @@
+"""The family model of Zheng and Geroliminis (2016)."""

@@ -1,0 +1,1 @@
+"""The city: streets, parking supply, destinations and routing."""

@@ -1,0 +1,1 @@
+"""Parking facilities: where they are, how many cars they hold and on what terms."""

@@ -1,0 +1,1 @@
+"""Scenario files, running, stored results, experiments and the command line."""

@@ -1,0 +1,1 @@
+"""What a driver sees and may do, the search rules, and how one is selected each day."""
