@@ -1,1 +1,5 @@
 """Macroscopic measures, fits and models. Everything here takes plain tables."""
+
+from .errors import DataError
+
+__all__ = ["DataError"]

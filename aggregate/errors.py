@@ -1,0 +1,5 @@
+"""The error that unusable tables and parameters raise."""
+
+
+class DataError(ValueError):
+    """A table or parameter that cannot be used. The message names the cause and the mend."""
