@@ -1,0 +1,97 @@
+"""Geometry, colours and legends, as the plain data that a page's maps are drawn from."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib import colormaps
+from matplotlib.colors import LinearSegmentedColormap, to_hex
+from matplotlib.ticker import MaxNLocator
+
+from ...aggregate import style
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+_DECIMALS = 6  # about 10 cm
+_SIMPLIFY_DEG = 4e-6
+# The usual white middle would make an unchanged street vanish into the background.
+_DIVERGING = LinearSegmentedColormap.from_list("difference", [style.BLUE, "#BDBDBD", style.RED])
+
+
+def coloured_map(
+    features: "GeoDataFrame",
+    column: str,
+    streets: "GeoDataFrame | None",
+    *,
+    diverging: bool,
+    colours: Mapping[str, str] | None,
+) -> dict[str, Any]:
+    """The shapes of `features`, a colour for each, and the legend."""
+    values = features[column]
+    if colours is None and values.dtype.kind in "iuf":
+        fills, legend = _scale(values.to_numpy(float, na_value=np.nan), diverging)
+    else:
+        fills, legend = _categories(values, colours)
+    if None in fills:
+        legend["swatches"].append(["no value", style.GREY])
+    return {
+        "shapes": shapes(features),
+        "colours": [fill or style.GREY for fill in fills],
+        "legend": legend,
+        **background(streets),
+    }
+
+
+def background(streets: "GeoDataFrame | None") -> dict[str, Any]:
+    """The streets that stand in for a base map, and their names."""
+    if streets is None:
+        return {"streets": [], "names": []}
+    drawn = ~streets.geometry.normalize().to_wkb().duplicated() & (streets.get("outside", 0) == 0)
+    names = streets["name"][drawn].fillna("") if "name" in streets else []
+    return {"streets": shapes(streets[drawn]), "names": [str(name) for name in names]}
+
+
+def shapes(features: "GeoDataFrame") -> list[dict[str, Any] | None]:
+    """GeoJSON geometries in longitude and latitude, no finer than a screen can show."""
+    geometry = features.geometry if features.crs is None else features.geometry.to_crs(4326)
+    simple = shapely.simplify(geometry.to_numpy(), _SIMPLIFY_DEG)
+    rounded = shapely.transform(simple, lambda points: points.round(_DECIMALS))
+    return [shape.__geo_interface__ if shape else None for shape in rounded]
+
+
+def ramp(name: str, steps: int, start: float = 0.0, end: float = 1.0) -> list[str]:
+    """Evenly spaced colours along a stretch of a matplotlib colour map."""
+    return [to_hex(colour) for colour in colormaps[name](np.linspace(start, end, steps))]
+
+
+def _scale(values: np.ndarray, diverging: bool) -> tuple[list[str | None], dict[str, Any]]:
+    finite = values[np.isfinite(values)]
+    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
+    if diverging:
+        high = max(-low, high) or 1.0
+        low = -high
+    ticks = MaxNLocator(4, symmetric=diverging).tick_values(low, high if high > low else low + 1)
+    palette = _DIVERGING if diverging else colormaps[style.SEQUENTIAL].reversed()
+    positions = (values - ticks[0]) / (ticks[-1] - ticks[0])
+    fills = [to_hex(palette(position)) if np.isfinite(position) else None for position in positions]
+    return fills, {
+        "ramp": [to_hex(colour) for colour in palette(np.linspace(0, 1, 9))],
+        "ticks": [f"{round(tick, 10) + 0:,g}" for tick in ticks],
+        "swatches": [],
+    }
+
+
+def _categories(
+    values: pd.Series, colours: Mapping[str, str] | None
+) -> tuple[list[str | None], dict[str, Any]]:
+    names = [None if pd.isna(value) else str(value) for value in values]
+    present = {name for name in names if name is not None}
+    chosen = {name: colour for name, colour in (colours or {}).items() if name in present}
+    spare = [colour for colour in style.PALETTE if colour not in chosen.values()]
+    chosen |= dict(zip(sorted(present - chosen.keys()), cycle(spare or style.PALETTE)))
+    fills = [None if name is None else chosen[name] for name in names]
+    return fills, {"swatches": [list(entry) for entry in chosen.items()]}

@@ -1,0 +1,186 @@
+"""One self-contained page, built from top to bottom. All text is escaped."""
+
+import base64
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from importlib.metadata import version
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from .maps import coloured_map
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+MAX_ROWS = 1000
+_HERE = Path(__file__).parent
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(_HERE / "templates"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+_TEMPLATES.globals["static"] = lambda name: Markup((_HERE / "static" / name).read_text("utf-8"))
+
+
+class Page:
+    """A report. It opens with its findings; each method adds to the end.
+
+    Args:
+        title: The page's heading.
+        subtitle: One line on what was run.
+        findings: Plain sentences, the main one first.
+        trust: Sentences on how far the findings can be trusted.
+        warnings: What went wrong or looks odd.
+        figures: A few headline figures, as label and text.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        subtitle: str = "",
+        *,
+        findings: Iterable[str] = (),
+        trust: Iterable[str] = (),
+        warnings: Iterable[str] = (),
+        figures: Mapping[str, str] | None = None,
+    ) -> None:
+        self._opening = {
+            "title": title,
+            "subtitle": subtitle,
+            "findings": list(findings),
+            "trust": list(trust),
+            "warnings": list(warnings),
+            "figures": figures or {},
+        }
+        self._blocks: list[dict[str, Any]] = []
+        self._images: dict[str, bytes] = {}
+
+    def heading(self, text: str) -> None:
+        """Start a section."""
+        self._add("heading", text=text)
+
+    def text(self, text: str) -> None:
+        """Add a paragraph."""
+        self._add("text", text=text)
+
+    def bullets(self, items: Iterable[str]) -> None:
+        """Add a list."""
+        self._add("bullets", lines=list(items))
+
+    def facts(self, facts: Mapping[str, Any]) -> None:
+        """Add names with their values, such as the assumed inputs."""
+        self._add("facts", facts={name: show(value) for name, value in facts.items()})
+
+    def table(
+        self,
+        table: pd.DataFrame,
+        caption: str = "",
+        *,
+        formats: Mapping[str, str] | None = None,
+        folded: bool = False,
+    ) -> None:
+        """Add a table, without its index.
+
+        Args:
+            table: Its column names are the headings.
+            caption: What it shows.
+            formats: Format specifications by column, such as `{"Share": ".0%"}`.
+            folded: Show only the caption until it is clicked.
+        """
+        specs = [(formats or {}).get(column, "") for column in table.columns]
+        rows = table.head(MAX_ROWS).itertuples(index=False)
+        self._add(
+            "table",
+            caption=caption,
+            folded=folded,
+            columns=[str(column) for column in table.columns],
+            numeric=[dtype.kind in "iuf" for dtype in table.dtypes],
+            rows=[list(map(show, row, specs)) for row in rows],
+            left_out=max(len(table) - MAX_ROWS, 0),
+        )
+
+    def figure(self, name: str, figure: Figure, caption: str = "") -> None:
+        """Add a figure, which is also saved as `figures/<name>.png`."""
+        image = io.BytesIO()
+        figure.savefig(image, format="png")
+        self._images[name] = image.getvalue()
+        encoded = base64.b64encode(self._images[name]).decode()
+        self._add("figure", name=name, caption=caption, png=encoded)
+
+    def map(
+        self,
+        features: "GeoDataFrame",
+        column: str,
+        *,
+        label: str = "",
+        details: Sequence[str] | Mapping[str, str] = (),
+        streets: "GeoDataFrame | None" = None,
+        diverging: bool = False,
+        colours: Mapping[str, str] | None = None,
+        caption: str = "",
+    ) -> None:
+        """Add a map that pans and zooms, with a legend and details on a click.
+
+        Args:
+            features: Points, lines or polygons, in any CRS.
+            column: What to colour them by: numbers or categories.
+            label: The legend's title, with units.
+            details: Columns to show on a click, or a mapping from columns to their labels.
+            streets: Lines to draw in grey underneath, such as `city.links()`.
+            diverging: Centre a numeric scale on zero, for differences.
+            colours: The colour of each category, in the legend's order.
+            caption: What the map shows.
+        """
+        names = dict(details) if isinstance(details, Mapping) else {name: name for name in details}
+        names.setdefault(column, label or column)
+        data = coloured_map(features, column, streets, diverging=diverging, colours=colours)
+        data |= {
+            "label": label or column,
+            "fields": list(names.values()),
+            "details": [list(map(show, row)) for row in features[list(names)].itertuples(False)],
+        }
+        self._add("map", data=data, caption=caption)
+
+    def save(self, folder: Path) -> None:
+        """Write `report.html`, and the figures in `figures/`."""
+        for name, image in self._images.items():
+            (folder / "figures").mkdir(exist_ok=True)
+            (folder / "figures" / f"{name}.png").write_bytes(image)
+        html = _TEMPLATES.get_template("page.html").render(
+            **self._opening,
+            blocks=self._blocks,
+            kinds={block["kind"] for block in self._blocks},
+            version=version("curbwise"),
+        )
+        (folder / "report.html").write_text(html, encoding="utf-8")
+
+    def _add(self, kind: str, **content: Any) -> None:
+        self._blocks.append({"kind": kind, **content})
+
+
+def show(value: Any, spec: str = "") -> str:
+    """Write a value for a reader: three significant digits, and a dash for what is missing."""
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return "–"
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    if not isinstance(value, Real):
+        return str(value)
+    if spec:
+        return format(value, spec)
+    number = float(value)
+    if math.isinf(number):
+        return "∞" if number > 0 else "-∞"
+    if isinstance(value, Integral) or abs(number) >= 100:
+        return f"{number:,.0f}"
+    return f"{number:.3g}"
