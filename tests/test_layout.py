@@ -76,5 +76,5 @@ def test_help_imports_nothing_heavy(arguments):
         [sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=True
     )
     assert "Usage: curbwise" in done.stdout
-    heavy = {"numpy", "pandas", "numba", "matplotlib", "pydantic", "mesa", "osmnx", "distributed"}
+    heavy = {"numpy", "pandas", "numba", "matplotlib", "scipy", "mesa", "osmnx", "distributed"}
     assert heavy & set(done.stderr.split()) == set()
