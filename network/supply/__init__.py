@@ -1,1 +1,1 @@
-"""Parking facilities: where they are, how many cars they hold and on what terms."""
+"""Parking supply: the facility table, and how it is made from tags, estimates and inventories."""

@@ -1,0 +1,160 @@
+"""A city: streets, parking and the places that people go to."""
+
+import json
+import zipfile
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import geopandas as gpd
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+
+from .arrays import Control, Stops, Streets, Timetable, Walks
+from .errors import InputError
+from .geometry import LONLAT
+from .supply.snapping import Frontage
+from .supply.table import make_stops, tidy
+from .supply.terms import make_timetable
+
+FORMAT = 1
+_FACTS = ("name", "crs", "left_hand", "notes", "assumptions", "checksums")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class City:
+    """Everything about a place that drivers do not change. Make one with `build_city`."""
+
+    name: str
+    crs: str
+    """The metric CRS of every `x_m` and `y_m`."""
+    left_hand: bool
+    streets: Streets
+    roads: gpd.GeoDataFrame
+    """Each link's centre line in `crs`, its end nodes `u` and `v`, `osm_id`, `highway`, and
+    `frontage`: whether parking and places can line it."""
+    facilities: gpd.GeoDataFrame
+    """A row for each curb face, lot and garage, in longitude and latitude."""
+    places: pd.DataFrame
+    """Destinations: `place`, `x_m`, `y_m`, `link`, `offset_m`, and the weights `home`, `work`,
+    `shop` and `leisure`."""
+    walks: Walks
+    notes: list[str] = field(default_factory=list)
+    """What was wrong with the inputs."""
+    assumptions: dict[str, str] = field(default_factory=dict)
+    """What was guessed."""
+    checksums: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each input file."""
+    stops: Stops = field(init=False)
+    timetable: Timetable = field(init=False)
+
+    def __post_init__(self) -> None:
+        facilities = tidy(self.facilities, Frontage(self.streets, self.roads, self.left_hand))
+        object.__setattr__(self, "facilities", facilities)
+        object.__setattr__(self, "stops", make_stops(facilities, self.streets))
+        object.__setattr__(self, "timetable", make_timetable(facilities))
+
+    def __repr__(self) -> str:
+        spaces = self.facilities["capacity"].sum()
+        return f"<City {self.name!r}: {self.street_km:.1f} km of street, {spaces:,} spaces>"
+
+    @property
+    def street_km(self) -> float:
+        """The length of the streets, counting a two-way street once."""
+        streets = self.streets
+        share = np.where(streets.opposite >= 0, 0.5, 1.0) * ~streets.outside
+        return float(streets.length_m @ share / 1000)
+
+    def with_facilities(self, facilities: gpd.GeoDataFrame) -> Self:
+        """The same city with another parking supply.
+
+        Args:
+            facilities: Usually an edited copy of `self.facilities`. A new row needs `facility`,
+                `kind`, `capacity` and a geometry, by which it is attached to the nearest street.
+                To move a row, change its geometry and blank its `stops`.
+        """
+        return replace(self, facilities=facilities)
+
+    def links(self) -> gpd.GeoDataFrame:
+        """A row for each link, in link order, in longitude and latitude."""
+        columns = ("link_id", "name", "length_m", "speed_mps", "lanes", "road_class", "outside")
+        control = np.array([control.name.lower() for control in Control])[self.streets.control]
+        table = self.roads.assign(
+            **{column: getattr(self.streets, column) for column in columns},
+            oneway=self.streets.opposite < 0,
+            control=control,
+        )
+        order = [*columns, "oneway", "control", "u", "v", "osm_id", "highway", "geometry"]
+        return table[order].rename_axis("link").to_crs(LONLAT)
+
+    @cached_property
+    def graph(self) -> nx.MultiDiGraph:
+        """The streets as an OSMnx graph. Each edge has its `link` index; outside links have none."""
+        graph = nx.MultiDiGraph(crs="epsg:4326", simplified=True, name=self.name)
+        links = self.links()[~self.streets.outside]
+        for link in links.itertuples():
+            back = 0 <= self.streets.opposite[link.Index] < link.Index
+            graph.add_edge(
+                link.u,
+                link.v,
+                link=link.Index,
+                osmid=link.osm_id,
+                name=link.name,
+                highway=link.highway,
+                oneway=link.oneway,
+                reversed=bool(back),
+                lanes=str(link.lanes * (1 if link.oneway else 2)),
+                length=link.length_m,
+                speed_kph=3.6 * link.speed_mps,
+                travel_time=link.length_m / link.speed_mps,
+                geometry=link.geometry,
+            )
+        streets, roads = self.streets, self.roads
+        ids = dict(zip([*streets.tail, *streets.head], [*roads["u"], *roads["v"]], strict=True))
+        points = gpd.points_from_xy(streets.node_x_m, streets.node_y_m, crs=self.crs)
+        for node, (x, y) in enumerate(shapely.get_coordinates(points.to_crs(LONLAT)).tolist()):
+            graph.add_node(ids[node], x=x, y=y)
+        for node in graph:
+            graph.nodes[node]["street_count"] = len(set(nx.all_neighbors(graph, node)))
+        for node in links.loc[links["control"] == "signal", "v"]:
+            graph.nodes[node]["highway"] = "traffic_signals"
+        return graph
+
+    def save(self, folder: str | Path) -> None:
+        """Write the city to a folder, as Parquet, JSON and plain arrays."""
+        folder = Path(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in ("roads", "facilities", "places"):
+            getattr(self, name).to_parquet(folder / f"{name}.parquet")
+        for name, arrays in (("streets", self.streets), ("walks", self.walks)):
+            np.savez(folder / name, **{f.name: getattr(arrays, f.name) for f in fields(arrays)})
+        facts = {"format": FORMAT} | {name: getattr(self, name) for name in _FACTS}
+        (folder / "city.json").write_text(json.dumps(facts, indent=1), encoding="utf-8")
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Self:
+        """Read a city that `save` wrote. No code in the folder is run."""
+        folder = Path(folder)
+        try:
+            facts = json.loads((folder / "city.json").read_text(encoding="utf-8"))
+            if facts["format"] != FORMAT:
+                raise InputError(f"it has format {facts['format']}; upgrade curbwise")
+            walks = _arrays(folder / "walks.npz")
+            return cls(
+                streets=Streets(**_arrays(folder / "streets.npz")),
+                walks=Walks(radius_m=float(walks.pop("radius_m")), **walks),
+                roads=gpd.read_parquet(folder / "roads.parquet"),
+                facilities=gpd.read_parquet(folder / "facilities.parquet"),
+                places=pd.read_parquet(folder / "places.parquet"),
+                **{name: facts[name] for name in _FACTS},
+            )
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(f"{folder} does not hold a whole saved city: {error}") from error
+
+
+def _arrays(path: Path) -> dict[str, Any]:
+    with np.load(path, allow_pickle=False) as arrays:
+        return dict(arrays)

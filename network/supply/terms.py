@@ -1,0 +1,142 @@
+"""A facility's terms, as text that people can edit and as arrays by the hour."""
+
+import math
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Access, Timetable, Use
+from ..errors import InputError
+
+USES = tuple(use.name.lower() for use in Use)
+ACCESSES = tuple(access.name.lower() for access in Access)
+TERMS = ["use", "access", "fee_per_h", "fee_hours", "max_stay_min", "max_stay_hours", "exceptions"]
+ALL_DAY = frozenset(range(24))
+
+_CLOCK = r"(\d{1,2})(?:[:.](\d\d))?"
+_SPAN = re.compile(rf"{_CLOCK}\s*[-–—]\s*{_CLOCK}")
+_EXCEPTION = re.compile(r"(?:(fee|max_stay)\s+(\d+(?:\.\d*)?|none)|([a-z]+))\s+(\d.*)")
+
+
+class Hour(NamedTuple):
+    """The terms in force in one hour."""
+
+    use: str = "parking"
+    access: str = "public"
+    fee_per_h: float = 0.0
+    max_stay_min: float = math.inf
+
+
+@lru_cache(maxsize=4096)
+def parse_hours(text: str) -> frozenset[int]:
+    """The hours whose middle is in spans such as `07:00-09:00, 22:00-02:00`. Blank is all day."""
+    if not text.strip():
+        return ALL_DAY
+    hours: set[int] = set()
+    for span in re.split("[,;]", text):
+        match = _SPAN.fullmatch(span.strip())
+        hour, minute, last_hour, last_minute = map(int, match.groups("0")) if match else (99,) * 4
+        if hour > 24 or last_hour > 48 or max(minute, last_minute) > 59:
+            raise InputError(f"cannot read the hours {text!r}. Write them as 09:00-21:00.")
+        start = hour + minute / 60
+        length = (last_hour + last_minute / 60 - start) % 24 or 24
+        hours.update(h for h in range(24) if (h + 0.5 - start) % 24 < length)
+    return frozenset(hours)
+
+
+def format_hours(hours: Iterable[int]) -> str:
+    """The inverse of `parse_hours`, but with all day written out."""
+    chosen = set(hours)
+    runs = [list(run) for on, run in groupby(range(24), chosen.__contains__) if on]
+    return ", ".join(f"{run[0]:02}:00-{run[-1] + 1:02}:00" for run in runs)
+
+
+def day_of(
+    use: str,
+    access: str,
+    fee_per_h: float,
+    fee_hours: str,
+    max_stay_min: float,
+    max_stay_hours: str,
+    exceptions: str,
+) -> list[Hour]:
+    """The 24 hours that a row's `TERMS` describe."""
+    paid, limited = parse_hours(fee_hours), parse_hours(max_stay_hours)
+    limit = max_stay_min if max_stay_min > 0 else math.inf
+    day = [
+        Hour(use, access, fee_per_h if h in paid else 0.0, limit if h in limited else math.inf)
+        for h in range(24)
+    ]
+    for text in filter(str.strip, exceptions.lower().split(";")):
+        change, hours = _exception(text.strip())
+        for hour in hours:
+            day[hour] = day[hour]._replace(**change)
+    return day
+
+
+def _exception(text: str) -> tuple[dict, frozenset[int]]:
+    if match := _EXCEPTION.fullmatch(text):
+        figure, amount, word, hours = match.groups()
+        if figure == "fee":
+            return {"fee_per_h": 0.0 if amount == "none" else float(amount)}, parse_hours(hours)
+        if figure == "max_stay":
+            return {"max_stay_min": float(amount.replace("none", "inf"))}, parse_hours(hours)
+        if word in USES + ACCESSES:
+            return {"use" if word in USES else "access": word}, parse_hours(hours)
+    raise InputError(
+        f"cannot read the exception {text!r}. Write a use, an access, 'fee 2.5' or 'max_stay 60' "
+        "and then hours, as in 'loading 07:00-10:00; fee 2.5 18:00-21:00'."
+    )
+
+
+def terms_of(day: list[Hour]) -> dict[str, str | float]:
+    """The inverse of `day_of`: the usual terms, and whatever differs from them as exceptions."""
+    terms: dict[str, str | float] = {}
+    exceptions = []
+    for field, word, hours_column in (
+        ("use", "", ""),
+        ("access", "", ""),
+        ("fee_per_h", "fee", "fee_hours"),
+        ("max_stay_min", "max_stay", "max_stay_hours"),
+    ):
+        hours: dict = {}
+        for index, hour in enumerate(day):
+            hours.setdefault(getattr(hour, field), []).append(index)
+        absent = Hour._field_defaults[field]
+        if hours_column:
+            hours.pop(absent, None)
+        usual = max(hours, key=lambda value: len(hours[value]), default=absent)
+        terms[field] = math.nan if usual == math.inf else usual
+        usual_hours = hours.pop(usual, ALL_DAY)
+        if hours_column:
+            terms[hours_column] = "" if len(usual_hours) == 24 else format_hours(usual_hours)
+        for value, when in hours.items():
+            exceptions.append(f"{f'{word} {value:g}' if word else value} {format_hours(when)}")
+    return terms | {"exceptions": "; ".join(exceptions)}
+
+
+def make_timetable(facilities: pd.DataFrame) -> Timetable:
+    """Every facility's terms by the hour. Each distinct set of terms is read once."""
+    kind = facilities.groupby(TERMS, dropna=False, sort=False).ngroup().to_numpy()
+    distinct = facilities.iloc[np.unique(kind, return_index=True)[1]]
+    hours: list[Hour] = []
+    for name, *terms in distinct[["facility", *TERMS]].itertuples(index=False):
+        try:
+            hours += day_of(*terms)
+        except InputError as error:
+            raise InputError(f"Facility {name!r}: {error}") from None
+
+    def by_facility(values: list, dtype: type) -> np.ndarray:
+        return np.array(values, dtype).reshape(-1, 24)[kind]
+
+    return Timetable(
+        use=by_facility([USES.index(hour.use) for hour in hours], np.int8),
+        access=by_facility([ACCESSES.index(hour.access) for hour in hours], np.int8),
+        fee_per_h=by_facility([hour.fee_per_h for hour in hours], float),
+        max_stay_s=by_facility([60 * hour.max_stay_min for hour in hours], float),
+    )
