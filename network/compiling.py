@@ -1,0 +1,151 @@
+"""What compiled code shares: records with named fields, a safe cache and cheap state passing."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, TypeVar, get_args, get_origin, get_type_hints
+
+import numba
+import numpy as np
+import platformdirs
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numpy.typing import NDArray
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+Table = NDArray[Any]
+"""An array of one kind of `Record`."""
+Key = Annotated[int, np.uint64]
+"""Sixty-four bits: a random stream or a set of flags."""
+Small = Annotated[int, np.int8]
+Single = Annotated[float, np.float32]
+
+_ROOT = Path(__file__).parents[1]
+_COMPILED_SOURCES = (
+    "network/arrays.py",
+    "network/chance.py",
+    "network/compiling.py",
+    "network/routing.py",
+    "strategies/view.py",
+    "strategies/moves.py",
+    "strategies/rules/*.py",
+    "agents/engine/*.py",
+)
+
+
+class Record:
+    """A class whose annotations lay out a NumPy record, so that fields have names and types.
+
+    Compiled code reads fields as attributes. `Annotated[list[T], n]` is an array of `n` values.
+    """
+
+    dtype: ClassVar[np.dtype[Any]]
+
+    def __init_subclass__(cls) -> None:
+        hints = get_type_hints(cls, include_extras=True)
+        del hints["dtype"]
+        cls.dtype = np.dtype([(name, _layout(hint)) for name, hint in hints.items()], align=True)
+
+    @classmethod
+    def table(cls, shape: int | tuple[int, ...], **columns: Any) -> Table:
+        """An array of these records, zero but for the given columns."""
+        rows = np.zeros(shape, cls.dtype)
+        for name, values in columns.items():
+            rows[name] = values
+        return rows
+
+
+def _layout(hint: Any) -> Any:
+    if get_origin(hint) is Annotated:
+        inner, detail = get_args(hint)
+        return (_layout(get_args(inner)[0]), (detail,)) if isinstance(detail, int) else detail
+    if issubclass(hint, Record):
+        return hint.dtype
+    return {float: np.float64, int: np.int32, bool: np.bool_}[hint]
+
+
+def kernel(function: F) -> F:
+    """Compile a step that allocates nothing, and so can skip Numba's reference counting."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(_nrt=False, error_model="numpy", **options)(function)
+
+
+def entry_point(function: F) -> F:
+    """Compile a function that Python calls, and keep it on disk with the kernels that it uses."""
+    with own_cache():
+        return numba.njit(cache=True, _nrt=False, error_model="numpy")(function)
+
+
+@cache
+def cache_folder() -> Path:
+    """Where compiled code is kept.
+
+    Numba notices a change only in the file of the cached function itself, so the folder is named
+    after the content of every file that compiled code is made from.
+    """
+    digest = hashlib.sha256()
+    for pattern in _COMPILED_SOURCES:
+        for path in sorted(_ROOT.glob(pattern)):
+            digest.update(path.read_bytes())
+    home = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("curbwise")
+    return Path(home) / "compiled" / digest.hexdigest()[:16]
+
+
+@contextmanager
+def own_cache() -> Iterator[None]:
+    """Send what is declared within to `cache_folder`, leaving other Numba users alone."""
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+class _Reference(types.Type):
+    """The Numba type of a pointer to a named tuple."""
+
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        name = hashlib.sha256(str(target).encode()).hexdigest()[:12]
+        super().__init__(name=f"Reference_{name}")
+
+
+@register_model(_Reference)
+class _ReferenceModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, reference: _Reference) -> None:
+        pointer = manager.lookup(reference.target).get_value_type().as_pointer()
+        super().__init__(manager, reference, pointer)
+
+
+@infer_getattr
+class _ReferenceFields(AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, reference: _Reference, field: str) -> Any:
+        return reference.target[reference.target.fields.index(field)]
+
+
+@lower_getattr_generic(_Reference)
+def _load_field(context: Any, builder: Any, reference: _Reference, pointer: Any, field: str) -> Any:
+    position = reference.target.fields.index(field)
+    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, position))
+
+
+@intrinsic
+def by_reference(typing_context: Any, target: Any) -> Any:
+    """Wrap a named tuple so that calls pass one pointer, not a copy of every array's header.
+
+    The result reads like the tuple, and is valid until the calling function returns.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once_value(builder, arguments[0])
+
+    return _Reference(target)(target), generate
