@@ -1,1 +1,21 @@
-"""The curb-space model of Yu and Bayram (2021)."""
+"""How many curb spaces should go to parking, pick-ups and loading (Yu and Bayram, 2021)."""
+
+from .allocation import allocate
+from .cases import detroit
+from .demand import Gamma, spread_demand
+from .kernel import USES
+from .measured import from_trips
+from .model import CurbModel, access
+from .results import CurbRun
+
+__all__ = [
+    "USES",
+    "CurbModel",
+    "CurbRun",
+    "Gamma",
+    "access",
+    "allocate",
+    "detroit",
+    "from_trips",
+    "spread_demand",
+]

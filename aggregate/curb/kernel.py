@@ -1,0 +1,300 @@
+"""The curb model's equations, compiled.
+
+A run fills two ledgers: `road`, with a row a step, and `curb`, with a row a step and a column a
+use. Row t holds the stocks at the start of step t and the flows during it.
+
+Everything compiled is in this one file, and it imports no code or constant of the project,
+because Numba renews a cached function only when that function's own file changes.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+USES = ("parking", "pickup", "loading")
+USE_COUNT = len(USES)
+PARKING, PICKUP, LOADING = range(USE_COUNT)
+DRIVES = ("through", "approach", "outbound")
+THROUGH, APPROACH, OUTBOUND = range(len(DRIVES))
+NOBODY = 1e-12
+
+Array = Any  # Ledgers are indexed down to records with named fields, which NumPy's types lack.
+
+
+def _record(*fields: str) -> np.dtype:
+    return np.dtype((np.record, [(name, np.float64) for name in fields]), align=True)
+
+
+ROAD = _record(
+    "through",  # stock: through traffic
+    "outbound",  # stock: driving out after a stay or after giving up
+    "left",  # running total of vehicles that have left the district
+    "odometer_km",  # how far a vehicle on the road since the first step has driven
+    "speed_kmh",
+    "entering",  # flow into `through`
+    "heading_out",  # flow into `outbound`
+    "through_exits",
+    "outbound_exits",
+)
+CURB = _record(
+    "approaching",  # stock: wants the curb, not yet searching
+    "searching",  # stock
+    "parked",  # stock
+    "gave_up",  # running total
+    "entering",  # flow into `approaching`
+    "starting",  # flow from `approaching` to `searching`
+    "parking",  # flow from `searching` to `parked`
+    "approach_quits",
+    "search_quits",
+    "unserved",  # of this step's `starting`, those who have not found a space so far
+)
+
+
+class Constants(NamedTuple):
+    """The scalar inputs. A limit of zero steps is no limit."""
+
+    length_km: float
+    spaces: float
+    free_speed_kmh: float
+    critical_density: float
+    jam_density: float
+    step_min: float
+    max_drive_km: tuple[float, ...]  # for each of DRIVES
+    approach_steps: int
+    patience_steps: tuple[int, ...]
+    fee_per_min: float
+    delay_cost_per_min: float
+    charge_to_horizon: bool
+    give_up_delay_min: tuple[float, ...]
+
+
+class Inputs(NamedTuple):
+    """A model as the compiled code takes it."""
+
+    constants: Constants
+    road: Array  # blank but for the entries
+    curb: Array  # blank but for the entries and the cars parked at the start
+    due: Array  # [use, step]: how many of those cars end their stay
+    stay_shares: Array  # [use, band, j]: the share of stays begun in a band that last j + 1 steps
+    band_steps: int  # the length of a band of arrival times
+    longest_stay: tuple[int, ...]  # in steps; later shares are zero
+    curve_vehicles: Array  # with `curve_speed_kmh`, a speed curve; empty for the triangular one
+    curve_speed_kmh: Array
+
+
+def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile, and keep the result beside this file or, failing that, in the user's cache."""
+    try:
+        return njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # Neither place can be written to.
+        return njit(nogil=True, error_model="numpy")(function)
+
+
+def _step(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile what only compiled code calls, and so needs no Python wrapper."""
+    options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return njit(error_model="numpy", **options)(function)
+
+
+@_compiled
+def access(searchers: float, free: float, lap_share: float) -> float:
+    """Expected number of evenly spaced searchers who find one of some randomly placed spaces."""
+    if searchers <= NOBODY or free <= NOBODY or lap_share <= 0:
+        return 0.0
+    most = min(searchers, free)
+    covered = searchers * lap_share
+    if lap_share >= 1:
+        return most
+    if covered <= 1:  # no two paths overlap
+        return min(most, searchers * (1 - (1 - lap_share) ** free))
+    if covered >= most:
+        return most
+    paths_touching = searchers * (1 - (1 - 1 / searchers) ** free)
+    return paths_touching + (most - paths_touching) * math.log(covered) / math.log(most)
+
+
+@_step
+def _triangular_speed_kmh(given: Constants, density: float) -> float:
+    """The triangular fundamental diagram."""
+    if density <= given.critical_density:
+        return given.free_speed_kmh
+    if density >= given.jam_density:
+        return 0.0
+    capacity = given.free_speed_kmh * given.critical_density
+    return (
+        capacity * (given.jam_density / density - 1) / (given.jam_density - given.critical_density)
+    )
+
+
+@_step
+def _curve_speed_kmh(points: Array, speeds_kmh: Array, vehicles: float) -> float:
+    """Interpolate a speed curve, which is level beyond its ends."""
+    if vehicles <= points[0]:
+        return speeds_kmh[0]
+    for above in range(1, len(points)):
+        if vehicles < points[above]:
+            along = (vehicles - points[above - 1]) / (points[above] - points[above - 1])
+            return (1 - along) * speeds_kmh[above - 1] + along * speeds_kmh[above]
+    return speeds_kmh[-1]
+
+
+@_step
+def _set_speed(inputs: Inputs, road: Array, curb: Array, t: int) -> float:
+    """Set the speed from the vehicles on the road, and return the distance driven in the step."""
+    given = inputs.constants
+    vehicles = road[t].through + road[t].outbound
+    for use in range(USE_COUNT):
+        vehicles += curb[t, use].approaching + curb[t, use].searching
+    road[t].speed_kmh = (
+        _curve_speed_kmh(inputs.curve_vehicles, inputs.curve_speed_kmh, vehicles)
+        if len(inputs.curve_vehicles)
+        else _triangular_speed_kmh(given, vehicles / given.length_km)
+    )
+    driven_km = road[t].speed_kmh * given.step_min / 60
+    road[t + 1].odometer_km = road[t].odometer_km + driven_km
+    return driven_km
+
+
+@_step
+def _progress(road: Array, cohort: int, t: int, max_km: float) -> float:
+    """The share of those who set off in step `cohort` whose drive is over by the end of step t."""
+    return min(1.0, (road[t + 1].odometer_km - road[cohort + 1].odometer_km) / max_km)
+
+
+@_step
+def _finishing(road: Array, cohort: int, t: int, max_km: float) -> float:
+    """The share of that cohort whose drive ends in step t."""
+    return _progress(road, cohort, t, max_km) - _progress(road, cohort, t - 1, max_km)
+
+
+@_step
+def _finish_drives(given: Constants, road: Array, curb: Array, t: int) -> None:
+    """Those who have driven their distance leave the district or start to search."""
+    max_km = given.max_drive_km
+    longest_km = max(max_km[THROUGH], max_km[APPROACH], max_km[OUTBOUND])
+    for cohort in range(t - 1, -1, -1):
+        if _progress(road, cohort, t - 1, longest_km) >= 1:
+            break  # older cohorts have driven farther still
+        now, then = road[t], road[cohort]
+        now.through_exits += then.entering * _finishing(road, cohort, t, max_km[THROUGH])
+        now.outbound_exits += then.heading_out * _finishing(road, cohort, t, max_km[OUTBOUND])
+        if given.approach_steps == 0 or t - cohort <= given.approach_steps:
+            share = _finishing(road, cohort, t, max_km[APPROACH])
+            for use in range(USE_COUNT):
+                curb[t, use].starting += share * curb[cohort, use].entering
+
+
+@_step
+def _quit_approach(given: Constants, road: Array, curb: Array, t: int) -> None:
+    """Those who have not started to search within the time limit turn back."""
+    if 0 < given.approach_steps <= t:
+        cohort = t - given.approach_steps
+        late = 1 - _progress(road, cohort, t, given.max_drive_km[APPROACH])
+        for use in range(USE_COUNT):
+            curb[t, use].approach_quits = late * curb[cohort, use].entering
+
+
+@_step
+def _take_spaces(given: Constants, curb: Array, t: int, allotted: Array, driven_km: float) -> None:
+    """Searchers take free spaces of their own use."""
+    offered, room = 0.0, given.spaces
+    for use in range(USE_COUNT):
+        offered += max(0.0, allotted[use] - curb[t, use].parked)
+        room -= curb[t, use].parked
+    # A reallocation evicts nobody, so some of the spaces on offer may still hold another use.
+    room = max(0.0, room)
+    vacant_share = room / offered if offered > room else 1.0
+    for use in range(USE_COUNT):
+        now = curb[t, use]
+        free = vacant_share * max(0.0, allotted[use] - now.parked)
+        now.parking = access(now.searching, free, driven_km / given.length_km)
+
+
+@_step
+def _quit_search(curb: Array, t: int, use: int, patience_steps: int) -> None:
+    """Those who have searched for `patience_steps` give up. All searchers share the same luck."""
+    now = curb[t, use]
+    now.unserved = now.starting
+    if now.parking > 0:
+        unlucky = 1 - now.parking / now.searching
+        for cohort in range(max(0, t - patience_steps), t):
+            curb[cohort, use].unserved *= unlucky
+    if t >= patience_steps:
+        now.search_quits = curb[t - patience_steps, use].unserved
+
+
+@_step
+def _book_departures(due: Array, stay_shares: Array, parking: float) -> None:
+    """Spread the vehicles that have just parked over the steps in which they will leave."""
+    for later in range(min(len(due), len(stay_shares))):
+        due[later] += parking * stay_shares[later]
+
+
+@_step
+def _update_stocks(road: Array, curb: Array, due: Array, t: int) -> None:
+    """Apply all of the step's flows at once. Only round-off can take a stock below zero."""
+    for use in range(USE_COUNT):
+        now, then = curb[t, use], curb[t + 1, use]
+        quits = now.approach_quits + now.search_quits
+        then.approaching = max(
+            0.0, now.approaching + now.entering - now.starting - now.approach_quits
+        )
+        then.searching = max(0.0, now.searching + now.starting - now.parking - now.search_quits)
+        then.parked = max(0.0, now.parked + now.parking - due[use, t])
+        then.gave_up = now.gave_up + quits
+        road[t].heading_out += quits + due[use, t]
+    before, after = road[t], road[t + 1]
+    after.through = max(0.0, before.through + before.entering - before.through_exits)
+    after.outbound = max(0.0, before.outbound + before.heading_out - before.outbound_exits)
+    after.left = before.left + before.through_exits + before.outbound_exits
+
+
+@_step
+def _measure(given: Constants, curb: Array, steps: int) -> tuple[float, float]:
+    """The profit, and the delay in vehicle-minutes, of the first `steps` steps."""
+    paying = delayed = 0.0
+    for t in range(steps):
+        paying += curb[t, PARKING].parked
+        for use in range(USE_COUNT):
+            delayed += curb[t, use].approaching + curb[t, use].searching
+            if given.charge_to_horizon:
+                delayed += curb[t, use].gave_up
+    delay_min = delayed * given.step_min
+    for use in range(USE_COUNT):
+        delay_min += given.give_up_delay_min[use] * curb[steps, use].gave_up
+    revenue = given.fee_per_min * given.step_min * paying
+    return revenue - given.delay_cost_per_min * delay_min, delay_min
+
+
+@_compiled
+def run(
+    inputs: Inputs, plan: Array, starts: Array, steps: int
+) -> tuple[float, float, Array, Array]:
+    """Simulate the first `steps` steps under `plan`, whose rows begin at the steps `starts`.
+
+    Returns:
+        The profit, the delay in vehicle-minutes, and the `road` and `curb` ledgers.
+    """
+    given = inputs.constants
+    road, curb, due = inputs.road.copy(), inputs.curb.copy(), inputs.due.copy()
+    epoch = 0
+    for t in range(steps):
+        if epoch + 1 < len(starts) and t == starts[epoch + 1]:
+            epoch += 1
+        driven_km = _set_speed(inputs, road, curb, t)
+        if driven_km > 0:
+            _finish_drives(given, road, curb, t)
+            _take_spaces(given, curb, t, plan[epoch], driven_km)
+        _quit_approach(given, road, curb, t)
+        for use in range(USE_COUNT):
+            if given.patience_steps[use] > 0:
+                _quit_search(curb, t, use, given.patience_steps[use])
+            if curb[t, use].parking > 0:
+                shares = inputs.stay_shares[use, t // inputs.band_steps, : inputs.longest_stay[use]]
+                _book_departures(due[use, t + 1 :], shares, curb[t, use].parking)
+        _update_stocks(road, curb, due, t)
+    profit, delay_min = _measure(given, curb, steps)
+    return profit, delay_min, road, curb

@@ -1,0 +1,79 @@
+"""Setting the curb model up from a table of trips."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError
+from . import checks
+from .demand import STREAMS
+from .kernel import USES
+from .model import CurbModel
+
+
+def from_trips(
+    trips: pd.DataFrame, *, horizon_min: float = 1440, step_min: float = 1.0, **fields: Any
+) -> CurbModel:
+    """A model whose entries, stays and vehicles parked at the start are those of some trips.
+
+    Args:
+        trips: A row a vehicle, with `use` (`through`, `parking`, `pickup` or `loading`), `enter_s`
+            (seconds from the model's start, usually midnight) and `stay_s` (missing if unknown,
+            `inf` for good). One that entered before the start is parked until its stay is over.
+            One that enters after the horizon is left out.
+        horizon_min: The time covered.
+        step_min: The length of a step.
+        **fields: The other fields of `CurbModel`, at least `length_km` and `spaces`.
+    """
+    step_min = checks.number("step_min", step_min, positive=True)
+    steps = checks.whole_steps("horizon_min", horizon_min, step_min)
+    table = _read_trips(trips)
+    within = table[(table["start_min"] >= 0) & (table["start_min"] < horizon_min)]
+    edges_min = step_min * np.arange(steps + 1)
+    entries = {
+        stream: np.histogram(within["start_min"][within["use"] == stream], edges_min)[0]
+        for stream in STREAMS
+    }
+    earlier = table[(table["start_min"] < 0) & (table["use"] != "through")]
+    if earlier["stay_min"].isna().any():
+        raise DataError("A trip that entered before the start needs a stay_s.")
+    left_min = earlier["start_min"] + earlier["stay_min"]
+    known = within.dropna(subset="stay_min")
+    measured = {
+        "entries": pd.DataFrame(entries),
+        "stays": {use: rows for use, rows in known.groupby("use") if use in USES},
+        "parked_at_start": {
+            use: left_min[(earlier["use"] == use) & (left_min > 0)].to_numpy() for use in USES
+        },
+    }
+    if "stays" not in fields:
+        for use in USES:
+            if entries[use].any() and use not in measured["stays"]:
+                raise DataError(f"No {use} trip has a stay_s. Give at least one, or pass stays.")
+    return CurbModel(step_min=step_min, **measured | fields)
+
+
+def _read_trips(trips: pd.DataFrame) -> pd.DataFrame:
+    use, enter_s, stay_s = checks.columns("trips", trips, "use", "enter_s", "stay_s")
+    if len(unknown := use[~use.isin(STREAMS)]):
+        raise DataError(
+            f"trips has the use {unknown.iloc[0]!r} in row {unknown.index[0]}; the uses are"
+            f" {', '.join(STREAMS)}."
+        )
+    enter_min, stay_min = _minutes(enter_s), _minutes(stay_s)
+    for bad, rule in [
+        (~np.isfinite(enter_min), "enter_s must be a finite number"),
+        (stay_min < 0, "stay_s must be 0 or more"),
+    ]:
+        if bad.any():
+            raise DataError(f"In row {trips.index[bad.argmax()]} of trips, {rule}.")
+    return pd.DataFrame({"use": use.to_numpy(str), "start_min": enter_min, "stay_min": stay_min})
+
+
+def _minutes(seconds: pd.Series) -> np.ndarray:
+    if seconds.isna().all():
+        return np.full(len(seconds), np.nan)
+    if seconds.dtype.kind not in "iuf":
+        raise DataError(f"{seconds.name} in trips must hold plain numbers of seconds.")
+    return seconds.to_numpy(float, na_value=np.nan) / 60
