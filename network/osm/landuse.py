@@ -1,0 +1,179 @@
+"""How much each spot on a street draws people, from the buildings, shops and offices near it.
+
+Weights are rough square metres of floor. Only their proportions within a purpose matter.
+"""
+
+import re
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from ..arrays import Floats
+from ..geometry import Shapes, spread
+from ..places import PURPOSES, points_on_streets
+from ..remarks import Remarks
+from .extract import Extract, Feature, Tags
+from .streetmap import StreetMap
+
+Mix = tuple[float, float, float, float]
+"""Weights for home, work, shop and leisure."""
+
+REACH_M = 250.0
+"""A building farther than this from any street is no destination."""
+FEW_BUILDINGS_PER_KM = 3
+HOUSE_M2 = 250.0
+_NOTHING: Mix = (0, 0, 0, 0)
+_HOME: Mix = (1, 0, 0, 0)
+_WORK: Mix = (0, 1, 0, 0)
+_MIXED: Mix = (0.5, 0.45, 0.03, 0.02)
+
+
+def _table(mixes: dict[str, Mix]) -> dict[str, Mix]:
+    return {name: mix for names, mix in mixes.items() for name in names.split()}
+
+
+_BUILDINGS = _table(
+    {
+        "apartments residential house detached semidetached_house terrace dormitory bungalow": _HOME,
+        "office government public civic university college school kindergarten hospital": _WORK,
+        "commercial": (0, 0.9, 0.1, 0),
+        "industrial warehouse manufacture train_station transportation": (0, 0.3, 0, 0),
+        "retail supermarket kiosk mall": (0, 0.3, 0.7, 0),
+        "hotel museum theatre stadium sports_hall sports_centre": (0, 0.2, 0, 0.3),
+        "church cathedral chapel mosque synagogue temple": (0, 0, 0, 0.1),
+        "no roof garage garages parking carport shed hut service construction ruins greenhouse "
+        "allotment_house toilets container bridge storage_tank": _NOTHING,
+    }
+)
+_LAND = _table(
+    {
+        "residential": (0.9, 0.1, 0, 0),
+        "commercial education institutional": (0.1, 0.85, 0.05, 0),
+        "retail": (0.1, 0.4, 0.5, 0),
+        "industrial railway port": (0, 0.3, 0, 0),
+        "allotments cemetery garages": _NOTHING,
+    }
+)
+_VENUES = _table(
+    {
+        "shop=mall shop=department_store": (0, 1500, 5000, 0),
+        "shop=supermarket shop=doityourself shop=furniture amenity=marketplace": (0, 300, 1000, 0),
+        "shop=vacant shop=no": _NOTHING,
+        "shop amenity=pharmacy amenity=bank amenity=post_office amenity=clinic amenity=doctors "
+        "amenity=dentist amenity=library": (0, 80, 150, 0),
+        "office craft": (0, 300, 0, 0),
+        "amenity=hospital amenity=townhall amenity=courthouse": (0, 2000, 500, 0),
+        "amenity=cafe amenity=fast_food amenity=ice_cream": (0, 60, 50, 60),
+        "amenity=restaurant amenity=bar amenity=pub amenity=nightclub": (0, 100, 0, 200),
+        "amenity=cinema amenity=theatre amenity=arts_centre amenity=casino amenity=events_venue "
+        "tourism=museum leisure=stadium leisure=sports_centre": (0, 200, 0, 1000),
+        "tourism=hotel tourism=gallery leisure=fitness_centre amenity=community_centre "
+        "amenity=place_of_worship": (0, 100, 0, 300),
+    }
+)
+_BY_ROAD_CLASS = np.array(
+    [
+        (1, 0.3, 0.2, 0.2),
+        (1, 0.6, 0.4, 0.4),
+        (0.7, 1, 1, 1),
+        (0.5, 1, 1, 1),
+        (0.4, 1, 1, 1),
+        (0.1, 0.3, 0.3, 0.3),
+    ]
+)
+
+
+def destinations(streets: StreetMap, remarks: Remarks) -> tuple[pd.DataFrame, Floats | None]:
+    """The places table, and where the shops and the like are if the map shows land use."""
+    extract, places = streets.extract, points_on_streets(streets.frontage)
+    features = extract.features
+    if extract.area is not None and features:
+        inside = shapely.intersects(extract.area, _shapes(features))
+        features = [feature for feature, keep in zip(features, inside, strict=True) if keep]
+    buildings = [f for f in features if "building" in f.tags and f.shape.area]
+    venues = [f for f in features if any(_venue(f.tags))]
+    venue_xy = shapely.get_coordinates(shapely.centroid(extract.projected(_shapes(venues))))
+
+    tree = KDTree(places[["x_m", "y_m"]].to_numpy())
+    weights = _gather(tree, venue_xy, np.array([_venue(f.tags) for f in venues]).reshape(-1, 4))
+    fallback = _BY_ROAD_CLASS[streets.frontage.streets.road_class[places["link"]]]
+    street_km = streets.frontage.streets.length_m[streets.frontage.links].sum() / 1000
+    built_up = len(buildings) >= FEW_BUILDINGS_PER_KM * street_km
+    weights += _gather(tree, *_floor_space(extract, buildings, features))
+    if built_up:
+        weights = np.where(weights.any(axis=0), weights, fallback)
+        remarks.assumptions["Destinations"] = (
+            f"In proportion to the floor space of {len(buildings):,} buildings and to "
+            f"{len(venues):,} shops, offices and venues, by their type."
+        )
+    else:
+        weights += 500 * fallback
+        remarks.assumptions["Destinations"] = (
+            "Spread along the streets by road class, because the map has "
+            f"{'few' if buildings else 'no'} buildings."
+        )
+    places[list(PURPOSES)] = weights
+    shown = built_up or len(venues) >= FEW_BUILDINGS_PER_KM * street_km
+    return places[weights.any(axis=1)].reset_index(drop=True), venue_xy if shown else None
+
+
+def _shapes(features: list[Feature]) -> Shapes:
+    return np.array([feature.shape for feature in features], dtype=object)
+
+
+def _venue(tags: Tags) -> Mix:
+    for key in ("shop", "amenity", "tourism", "leisure", "office", "craft"):
+        if key in tags and (mix := _VENUES.get(f"{key}={tags[key]}", _VENUES.get(key))):
+            return mix
+    return _NOTHING
+
+
+def _gather(places: KDTree, xy: Floats, weights: Floats) -> Floats:
+    """The weights added up at the place nearest to each point."""
+    total = np.zeros((places.n + 1, len(PURPOSES)))
+    np.add.at(total, places.query(xy, distance_upper_bound=REACH_M)[1], weights)
+    return total[:-1]
+
+
+def _floor_space(
+    extract: Extract, buildings: list[Feature], features: list[Feature]
+) -> tuple[Floats, Floats]:
+    """Points round each building's walls, and the share of its floor space behind each."""
+    if not buildings:
+        return np.empty((0, 2)), np.empty((0, 4))
+    shapes = extract.projected(_shapes(buildings))
+    area_m2 = shapely.area(shapes)
+    floors = np.array([_floors(building.tags) for building in buildings])
+    small, stated = area_m2 < HOUSE_M2, floors > 0
+    usual = np.median(floors[stated & ~small]) if (stated & ~small).sum() >= 10 else 3
+    floors = np.where(stated, floors, np.where(small, np.where(area_m2 < 40, 1, 2), usual))
+
+    mix = np.where(small[:, None], _HOME, _MIXED)
+    zones = [f for f in features if f.tags.get("landuse") in _LAND and f.shape.area]
+    zones.sort(key=lambda zone: -zone.shape.area)
+    zone, building = shapely.STRtree(shapely.centroid(shapes)).query(
+        shapely.make_valid(extract.projected(_shapes(zones))), "contains"
+    )
+    mix[building] = np.array([_LAND[z.tags["landuse"]] for z in zones]).reshape(-1, 4)[zone]
+    for row, tags in enumerate(building.tags for building in buildings):
+        for key in ("building", "amenity", "tourism"):
+            if tags.get(key) in _BUILDINGS:
+                mix[row] = _BUILDINGS[tags[key]]
+
+    walls = shapely.boundary(shapely.convex_hull(shapes))
+    count = np.ceil(shapely.length(walls) / 60).astype(int).clip(1, 20)
+    row, rank = spread(count)
+    points = shapely.line_interpolate_point(
+        shapely.boundary(shapes)[row], rank / count[row], normalized=True
+    )
+    return shapely.get_coordinates(points), (mix * (area_m2 * floors / count)[:, None])[row]
+
+
+def _floors(tags: Tags) -> float:
+    """As tagged, or from the height, or 0."""
+    for key, each in (("building:levels", 1.0), ("height", 3.5)):
+        if match := re.match(r"\d{1,3}(\.\d+)?", tags.get(key, "")):
+            return min(max(float(match[0]) / each, 1), 100)
+    return 0.0

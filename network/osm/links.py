@@ -1,0 +1,193 @@
+"""From blocks to directed links, with their gates and forbidden turns."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..errors import InputError
+from ..geometry import Flags, Ints
+from ..remarks import Remarks
+from ..streets import Network, assemble
+from .blocks import Block, Layout
+from .extract import Extract, Relation
+
+GATE_WEIGHTS = np.array([0.2, 1, 3, 6, 9, 12])
+"""The outside traffic that a lane brings, by road class."""
+EDGE_M = 100.0
+"""On a map with no stated edge, a street that ends this near its outline goes on beyond it."""
+FEW_GATES = 3
+SHORTEST_M = 1.0
+
+
+def make_network(
+    extract: Extract, layout: Layout, cycle_s: float, remarks: Remarks
+) -> tuple[Network, Ints]:
+    """The streets, and for each block the link that runs along it, or -1 if it was left out."""
+    links = _links(layout)
+    nodes = _nodes(extract, layout, links)
+    banned = _banned_turns(extract, layout, links, remarks)
+    for gates in _gate_choices(extract, layout, nodes, links):
+        weight = _gate_weights(len(nodes), links) * gates
+        with np.errstate(invalid="ignore"):
+            network = assemble(
+                nodes.assign(entry=weight, exit=weight),
+                links,
+                extract.crs,
+                banned=banned,
+                cycle_s=cycle_s,
+            )
+        if min(len(network.streets.entry_link), len(network.streets.exit_link)) >= FEW_GATES:
+            break
+    else:
+        if not len(network.streets.entry_link):  # pyright: ignore[reportPossiblyUnboundVariable]
+            raise InputError("its streets do not form a network that a car can drive round.")
+    along = network.new_link[: len(layout.blocks)]
+    lost_km = shapely.length(layout.lines[along < 0]).sum() / 1000
+    if lost_km >= 0.05:
+        remarks.notes.append(
+            f"Left out {lost_km:.1f} km of street that cars cannot reach and leave."
+        )
+    return network, along
+
+
+def _links(layout: Layout) -> pd.DataFrame:
+    """A link along each block, in block order, and then one against each two-way block."""
+    blocks = layout.blocks
+    two_way = [index for index, block in enumerate(blocks) if all(layout.road(block).open)]
+    rows = [_link(layout, block, False) for block in blocks]
+    rows += [_link(layout, blocks[index], True) for index in two_way]
+    opposite = np.append(np.full(len(blocks), -1), two_way).astype(int)
+    opposite[two_way] = len(blocks) + np.arange(len(two_way))
+    return pd.DataFrame(rows).assign(
+        block=np.append(np.arange(len(blocks)), two_way).astype(int),
+        opposite=opposite,
+        geometry=np.append(layout.lines, shapely.reverse(layout.lines[two_way])),
+    )
+
+
+def _link(layout: Layout, block: Block, back: bool) -> dict[str, Any]:
+    metres = hours = lane_metres = 0.0
+    for piece in block.pieces:
+        road, direction = layout.roads[piece.way], piece.against != back
+        length_m = piece.end_m - piece.start_m + 1e-9
+        metres += length_m
+        hours += length_m / road.speed_kmh[direction]
+        lane_metres += length_m * road.lanes[direction]
+    road, first, last = layout.road(block), -back, back - 1
+    return {
+        "from_row": block.nodes[first],
+        "to_row": block.nodes[last],
+        "first_way": layout.ways[block.pieces[first].way].id,
+        "last_way": layout.ways[block.pieces[last].way].id,
+        "length_m": max(block.length_m, SHORTEST_M),
+        "speed_mps": metres / hours / 3.6,
+        "lanes": round(lane_metres / metres),
+        "road_class": road.kind.road_class,
+        "name": road.name,
+        "highway": road.highway,
+        "osm_id": layout.ways[block.main.way].id,
+        "roundabout": road.roundabout,
+        "frontage": road.frontage and block.length_m > 0,
+    }
+
+
+def _nodes(extract: Extract, layout: Layout, links: pd.DataFrame) -> pd.DataFrame:
+    """The node table. Sets each link's `tail` and `head`."""
+    rows = links[["from_row", "to_row"]].to_numpy()
+    # Each block ends at a barrier in a node of its own, so that no car gets through.
+    copy = np.where(np.isin(rows, list(layout.barriers)), links[["block"]].to_numpy(), -1)
+    pairs, ends = np.unique(np.stack([rows, copy], -1).reshape(-1, 2), axis=0, return_inverse=True)
+    links[["tail", "head"]] = ends.reshape(-1, 2)
+    row = pairs[:, 0]
+    ids = pd.Series(extract.node_id[row])
+    marks = [extract.node_tags.get(node, {}).get("highway", "") for node in ids]
+    repeats = ids.duplicated()
+    ids[repeats] = min(extract.node_id[0], 0) - 1 - np.arange(repeats.sum())
+    return pd.DataFrame(
+        {
+            "id": ids,
+            "row": row,
+            "x_m": extract.xy[row, 0],
+            "y_m": extract.xy[row, 1],
+            "signal": np.isin(row, list(layout.signals)),
+            "u_turn": np.isin(marks, ["turning_circle", "turning_loop", "mini_roundabout"]),
+        }
+    )
+
+
+def _gate_choices(
+    extract: Extract, layout: Layout, nodes: pd.DataFrame, links: pd.DataFrame
+) -> list[Flags]:
+    """Which nodes are gates: those on the map's edge, and wider choices should those be few."""
+    points = shapely.points(nodes[["x_m", "y_m"]].to_numpy())
+    hull = shapely.concave_hull(shapely.multipoints(points), 0.3)
+    outline = hull.boundary if hull.area else shapely.multipoints(points)
+    shapely.prepare(outline)
+    rim = shapely.dwithin(outline, points, EDGE_M)
+    tail, head, node = links["tail"], links["head"], nodes.index
+    blocks = links.drop_duplicates("block")[["tail", "head"]].to_numpy().ravel()
+    loose = (np.bincount(blocks, minlength=len(nodes)) == 1) | ~node.isin(tail) | ~node.isin(head)
+    loose &= ~nodes["row"].isin(layout.barriers).to_numpy() & ~nodes["u_turn"].to_numpy()
+    main = links[links["road_class"] >= 3]
+    on_main = node.isin(main["tail"]) | node.isin(main["head"])
+
+    gates = nodes["row"].isin(layout.cut).to_numpy() | (loose & rim & on_main)
+    if extract.area is None:
+        gates = gates | (loose & (rim | on_main))
+    if extract.area is None and not extract.cut:
+        # A graph cut at its junctions shows no stubs where its main roads leave.
+        gates = gates | (on_main & shapely.dwithin(outline, points, 1.0))
+    return [gates, gates | (loose & rim), gates | shapely.dwithin(outline, points, 1.0) | loose]
+
+
+def _gate_weights(count: int, links: pd.DataFrame) -> np.ndarray:
+    weight = np.zeros(count)
+    for end in ("tail", "head"):
+        np.maximum.at(weight, links[end], GATE_WEIGHTS[links["road_class"]] * links["lanes"])
+    return weight
+
+
+def _banned_turns(
+    extract: Extract, layout: Layout, links: pd.DataFrame, remarks: Remarks
+) -> set[tuple[int, int]]:
+    arriving, leaving = defaultdict(list), defaultdict(list)
+    for link in links.itertuples():
+        arriving[extract.node_id[link.to_row]].append(link)
+        leaving[extract.node_id[link.from_row]].append(link)
+    street_ids = {layout.ways[piece.way].id for block in layout.blocks for piece in block.pieces}
+
+    banned, skipped = set(), 0
+    for turn in extract.restrictions:
+        rule, sources, targets = _rule(turn), turn.ids("w", "from"), turn.ids("w", "to")
+        if rule == "none" or street_ids.isdisjoint(sources) or street_ids.isdisjoint(targets):
+            continue
+        vias = turn.ids("n", "via")
+        if len(vias) != 1 or not rule.startswith(("no_", "only_")):
+            skipped += 1
+            continue
+        for source in (link for link in arriving[vias[0]] if link.last_way in sources):
+            named = [link for link in leaving[vias[0]] if link.first_way in targets]
+            if rule.endswith("u_turn") and sources == targets:
+                named = [link for link in named if link.Index == source.opposite]
+            if named and rule.startswith("only_"):
+                named = [link for link in leaving[vias[0]] if link not in named]
+            banned.update((source.Index, link.Index) for link in named)
+    remarks.note_count(
+        skipped, "Turn restrictions not applied, being part-time or by way of a street"
+    )
+    return banned
+
+
+def _rule(turn: Relation) -> str:
+    """The restriction on cars: `none` if it is for other vehicles, blank if it is part-time."""
+    tags = turn.tags
+    if {"motorcar", "motor_vehicle"} & set(tags.get("except", "").split(";")):
+        return "none"
+    keys = ("restriction:motorcar", "restriction:motor_vehicle", "restriction")
+    rule = next((tags[key] for key in keys if key in tags), "")
+    if "red" in rule.split("_") or (not rule and "restriction:conditional" not in tags):
+        return "none"
+    return "" if "hour_on" in tags or "time" in tags else rule

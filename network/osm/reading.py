@@ -1,0 +1,287 @@
+"""Reading OpenStreetMap files: XML, compressed or not, and PBF.
+
+Elements may come in any order and have negative ids, as in exports from Overpass and JOSM.
+"""
+
+import bz2
+import gzip
+import re
+import zlib
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import osmium
+import shapely
+
+from ..errors import InputError
+from ..remarks import Remarks
+from .extract import Extract, Feature, Relation, Way
+
+MAX_FILE_MB = 500
+MAX_XML_MB = 2000
+"""Once decompressed."""
+MAX_NODES = 3_000_000
+MARGIN_DEG = 0.004
+"""Nodes this far outside the chosen area are read too, so that streets reach its edge."""
+CUT_IT_DOWN = "Cut out the downtown with city.box or city.polygon, or with `osmium extract`."
+FEATURE_KEYS = frozenset(
+    {"amenity", "building", "shop", "office", "tourism", "leisure", "craft", "landuse"}
+)
+_NODE_KEYS = FEATURE_KEYS | {"highway", "barrier", "crossing", "railway"}
+_DELETED = re.compile(rb"<(node|way|relation)\s[^>]*\baction=[\"']delete[^>]*>")
+_REMARK = re.compile(rb"<remark>\s*(runtime error[^<]{0,200})")
+
+
+def file_format(path: Path) -> str:
+    """`graphml`, or osmium's name for the format, judged from the content."""
+    try:
+        size_mb = path.stat().st_size / 1e6
+        with _open(path) as file:
+            start = file.read(4096)
+        packing = _packing(path)
+    except (OSError, EOFError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot read the map: {reason}.") from None
+    if size_mb > MAX_FILE_MB:
+        raise InputError(
+            f"{path} has {size_mb:,.0f} MB, and the limit for a map is {MAX_FILE_MB} MB. "
+            "Cut out the downtown with `osmium extract`, or download it with `curbwise init`."
+        )
+    if b"OSMHeader" in start[:20] and not packing:
+        return "pbf"
+    text = start.replace(b"\0", b"")
+    if b"<graphml" in text:
+        return "graphml"
+    if re.search(rb"<osm[\s>]", text):
+        return "osm" + packing
+    raise InputError(
+        f"{path} is {'not a map' if start else 'empty'}. Give an OpenStreetMap extract (.osm, "
+        ".osm.gz, .osm.bz2, .osm.pbf) or an OSMnx .graphml file."
+    )
+
+
+def _packing(path: Path) -> str:
+    with path.open("rb") as file:
+        return {b"\x1f\x8b": ".gz", b"BZ": ".bz2"}.get(file.read(2), "")
+
+
+def _open(path: Path) -> IO[bytes] | gzip.GzipFile:
+    return {".gz": gzip.open, ".bz2": bz2.open, "": open}[_packing(path)](path, "rb")
+
+
+def read_bytes(path: Path, limit_mb: int) -> Iterator[bytes]:
+    """An XML file's content, decompressed, in pieces that end between elements."""
+    total, rest = 0, b""
+    with _open(path) as file:
+        while piece := file.read(1 << 22):
+            total += len(piece)
+            if total > limit_mb * 1e6:
+                raise InputError(f"{path} holds over {limit_mb:,} MB of XML, which is the limit.")
+            whole, bracket, rest = (rest + piece).rpartition(b"<")
+            yield whole
+            rest = bracket + rest
+    yield rest
+
+
+def read_osm(path: Path, area: shapely.Geometry | None, remarks: Remarks) -> Extract:
+    """Read a file, or only the part of it in and around an area."""
+    kind = file_format(path)
+    try:
+        reader = _Reader(path, kind, area, set() if kind == "pbf" else _deleted(path))
+        reader.read_nodes_and_relations()
+        reader.read_ways()
+    except InputError:
+        raise
+    except (
+        RuntimeError,
+        ValueError,
+        OSError,
+        EOFError,
+        zlib.error,
+        osmium.InvalidLocationError,
+    ) as error:
+        raise InputError(f"{path} is damaged or cut short ({error}). Export it again.") from None
+    return reader.finish(remarks)
+
+
+def _deleted(path: Path) -> set[tuple[str, int]]:
+    """What an editor marked as deleted. Also refuses an export that its server cut short."""
+    deleted = set()
+    for piece in read_bytes(path, MAX_XML_MB):
+        if b"<remark>" in piece and (remark := _REMARK.search(piece)):
+            said = remark[1].decode(errors="replace").strip()
+            raise InputError(
+                f"{path} is a partial export: the server said {said!r}. Export it again."
+            )
+        for element in _DELETED.finditer(piece) if b"action=" in piece else ():
+            if number := re.search(rb"\sid=[\"'](-?\d+)", element[0]):
+                deleted.add((element[1][:1].decode(), int(number[1])))
+    return deleted
+
+
+@dataclass
+class _Reader:
+    path: Path
+    format: str
+    area: shapely.Geometry | None
+    deleted: set[tuple[str, int]]
+    ids: array = field(default_factory=lambda: array("q"))
+    coordinates: array = field(default_factory=lambda: array("d"))
+    node_tags: dict[int, dict[str, str]] = field(default_factory=dict)
+    ways: dict[int, Way] = field(default_factory=dict)
+    relations: dict[int, Relation] = field(default_factory=dict)
+    untagged_nodes: int = 0
+    bounds: shapely.Geometry | None = None
+
+    def _elements(self, kinds: Any) -> Any:
+        return osmium.FileProcessor(osmium.io.File(str(self.path.resolve()), self.format), kinds)
+
+    def _gone(self, element: Any) -> bool:
+        return element.deleted or (element.type_str(), element.id) in self.deleted
+
+    def read_nodes_and_relations(self) -> None:
+        world = (-180, -90, 180, 90)
+        west, south, east, north = self.area.buffer(MARGIN_DEG).bounds if self.area else world
+        elements = self._elements(osmium.osm.NODE | osmium.osm.RELATION)
+        if (box := elements.header.box()).valid():
+            corners = box.bottom_left, box.top_right
+            self.bounds = shapely.box(*(x for corner in corners for x in (corner.lon, corner.lat)))
+        for element in elements:
+            if not element.is_node():
+                self._add_relation(element)
+            elif (at := element.location).valid():
+                lon, lat = at.lon, at.lat
+                if west <= lon <= east and south <= lat <= north:
+                    self._add_node(element, lon, lat)
+
+    def _add_node(self, node: Any, lon: float, lat: float) -> None:
+        if self._gone(node):
+            return
+        self._add_position(node.id, lon, lat)
+        if not node.tags:
+            self.untagged_nodes += 1
+        elif not _NODE_KEYS.isdisjoint(tags := dict(node.tags)):
+            self.node_tags[node.id] = tags
+
+    def _add_position(self, node: int, lon: float, lat: float) -> None:
+        self.ids.append(node)
+        self.coordinates.extend((lon, lat))
+        if len(self.ids) > MAX_NODES:
+            raise InputError(f"{self.path} has over {MAX_NODES:,} nodes, the limit. {CUT_IT_DOWN}")
+
+    def _add_relation(self, relation: Any) -> None:
+        kind = relation.tags.get("type", "")
+        if kind.startswith(("restriction", "multipolygon", "site")) and not self._gone(relation):
+            tags = dict(relation.tags)
+            if kind != "multipolygon" or not FEATURE_KEYS.isdisjoint(tags):
+                members = [(member.type, member.ref, member.role) for member in relation.members]
+                self.relations[relation.id] = Relation(relation.id, members, tags)
+
+    def read_ways(self) -> None:
+        members = {m[1] for r in self.relations.values() for m in r.members if m[0] == "w"}
+        near = set(self.ids) if self.area and self.untagged_nodes else None
+        for way in self._elements(osmium.osm.WAY):
+            nodes = [node.ref for node in way.nodes]
+            if not nodes or (near is not None and near.isdisjoint(nodes)) or self._gone(way):
+                continue
+            tags = dict(way.tags)
+            if "highway" in tags or way.id in members or not FEATURE_KEYS.isdisjoint(tags):
+                self.ways[way.id] = Way(way.id, nodes, tags)
+                if not self.untagged_nodes:
+                    # Overpass's `out geom` gives positions inside the ways instead.
+                    for node in way.nodes:
+                        if node.location.valid():
+                            self._add_position(node.ref, node.lon, node.lat)
+
+    def finish(self, remarks: Remarks) -> Extract:
+        ids, first = np.unique(np.array(self.ids, dtype=np.int64), return_index=True)
+        if not len(ids):
+            where = " in the chosen area. A box is west, south, east, north" if self.area else ""
+            raise InputError(
+                f"{self.path} has no nodes{where or '. Export ways with their nodes'}."
+            )
+        relations = [self.relations[key] for key in sorted(self.relations)]
+        extract = Extract(
+            node_id=ids,
+            lonlat=np.array(self.coordinates).reshape(-1, 2)[first],
+            node_tags=dict(sorted(self.node_tags.items())),
+            ways=[way for _, way in sorted(self.ways.items()) if "highway" in way.tags],
+            restrictions=[r for r in relations if r.tags["type"].startswith("restriction")],
+            sites=[
+                r for r in relations if "parking" in (r.tags.get("site"), r.tags.get("amenity"))
+            ],
+        )
+        extract.sites = [site for site in extract.sites if site.tags["type"] == "site"]
+        self._refuse_bare_export(extract)
+        extract.area = self._complete_area(extract)
+        extract.features = self._features(extract, relations, remarks)
+        return extract
+
+    def _refuse_bare_export(self, extract: Extract) -> None:
+        rows = extract.rows(np.unique([node for way in extract.ways for node in way.nodes]))
+        absent = int((rows < 0).sum())
+        if not self.untagged_nodes and absent > 0.25 * len(rows):
+            raise InputError(
+                f"{self.path}: {absent:,} of the {len(rows):,} nodes that its streets name are "
+                "missing, because the export left out all untagged nodes. Export it again with "
+                "the ways' nodes (in Overpass, end the query with `(._;>;); out;`), or download "
+                "the area with `curbwise init`."
+            )
+
+    def _complete_area(self, extract: Extract) -> shapely.Geometry | None:
+        """The chosen area within the file's own bounds, if those fit what the file holds."""
+        bounds = self.bounds
+        if bounds is None or shapely.intersects_xy(bounds, *extract.lonlat.T).mean() < 0.5:
+            return self.area
+        return (
+            bounds & self.area
+            if self.area and bounds.intersects(self.area)
+            else self.area or bounds
+        )
+
+    def _features(
+        self, extract: Extract, relations: list[Relation], remarks: Remarks
+    ) -> list[Feature]:
+        points = shapely.points(extract.lonlat[extract.rows(list(extract.node_tags))])
+        found = [
+            Feature("node", node, tags, point)
+            for (node, tags), point in zip(extract.node_tags.items(), points, strict=True)
+        ]
+        for _, way in sorted(self.ways.items()):
+            if not FEATURE_KEYS.isdisjoint(way.tags):
+                found.append(Feature("way", way.id, way.tags, _way_shape(extract, way)))
+        for relation in relations:
+            if relation.tags["type"] == "multipolygon":
+                ways = [self.ways.get(m[1]) for m in relation.members if m[0] == "w"]
+                shape = _multipolygon(extract, [way for way in ways if way])
+                found.append(Feature("relation", relation.id, relation.tags, shape))
+        found = [feature for feature in found if not FEATURE_KEYS.isdisjoint(feature.tags)]
+        if not self.area:
+            lost = sum(f.shape.is_empty and f.tags.get("amenity") == "parking" for f in found)
+            remarks.note_count(lost, "Lots left out because the map lacks all their nodes")
+        return [feature for feature in found if not feature.shape.is_empty]
+
+
+def _positions(extract: Extract, way: Way) -> np.ndarray:
+    rows = extract.rows(way.nodes)
+    return extract.lonlat[rows[rows >= 0]]
+
+
+def _way_shape(extract: Extract, way: Way) -> shapely.Geometry:
+    """An area, a line or a point, from those of the way's nodes that the map has."""
+    lonlat = _positions(extract, way)
+    if len(lonlat) >= 4 and way.nodes[0] == way.nodes[-1]:
+        return shapely.polygons(lonlat)
+    return shapely.LineString(lonlat) if len(lonlat) > 1 else shapely.Point(*lonlat)
+
+
+def _multipolygon(extract: Extract, ways: list[Way]) -> shapely.Geometry:
+    """The area that the ways enclose, or their hull if the rings do not close."""
+    outlines = [_positions(extract, way) for way in ways]
+    lines = shapely.MultiLineString([lonlat for lonlat in outlines if len(lonlat) > 1])
+    area = shapely.build_area(shapely.node(lines))
+    return lines.convex_hull if area.is_empty else area

@@ -1,0 +1,33 @@
+"""What a build has to tell its user."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+EXAMPLES = 5
+
+
+@dataclass
+class Remarks:
+    """Faults in the input and guesses made, gathered while a city is built."""
+
+    notes: list[str] = field(default_factory=list)
+    assumptions: dict[str, str] = field(default_factory=dict)
+    unread: Counter[str] = field(default_factory=Counter)
+    """How often each `key=value` could not be read."""
+
+    def cannot_read(self, key: str, value: str) -> None:
+        """Count a tag whose value makes no sense."""
+        self.unread[f"{key}={value[:60]}"] += 1
+
+    def note_count(self, count: int, what: str) -> None:
+        """Note how many things had some fault, if any had."""
+        if count:
+            self.notes.append(f"{what}: {count:,}.")
+
+    def all_notes(self) -> list[str]:
+        """The notes, and last a summary of the unread tags."""
+        if not self.unread:
+            return self.notes
+        commonest = ", ".join(f"{tag} ({n})" for tag, n in self.unread.most_common(EXAMPLES))
+        summary = f"Tags that could not be read: {self.unread.total():,}. Commonest: {commonest}."
+        return [*self.notes, summary]

@@ -1,0 +1,84 @@
+"""The `[city]` section of a scenario."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, field_validator
+
+from .section import Section
+from .signals import CYCLE_S
+from .supply.terms import parse_hours
+from .walks import WALK_RADIUS_M
+
+FILES = ("map", "polygon", "inventory")
+"""The settings that name a file."""
+
+Weekday = Literal["Mo", "Tu", "We", "Th", "Fr", "Sa", "Su"]
+
+
+class CitySettings(Section):
+    """Where the city comes from, and what to assume where its map is silent."""
+
+    map: Path | None = None
+    """An OpenStreetMap extract or OSMnx GraphML file. By default, central Helsinki."""
+    name: str | None = None
+    """For titles. By default, from the map's file name."""
+    box: tuple[float, float, float, float] | None = None
+    """Keep only this part of the map: west, south, east and north, in degrees."""
+    polygon: Path | None = None
+    """Keep only the part of the map inside the areas of this GeoJSON, GeoPackage or shapefile."""
+    left_hand: bool | None = None
+    """Whether traffic keeps left. By default, judged from the map."""
+    weekday: Weekday = "Tu"
+    """The day whose parking rules apply."""
+    cycle_s: float = Field(CYCLE_S, ge=20, le=300)
+    """The cycle of every signal."""
+    walk_radius_m: float = Field(WALK_RADIUS_M, ge=50, le=3000)
+    """The longest walk from a space to a destination."""
+
+    inventory: Path | None = None
+    """The city's own list of parking, or an edited export of `curbwise supply`."""
+    inventory_mode: Literal["auto", "replace", "amend"] = "auto"
+    """`replace` drops all the map's parking, and `amend` only that which the inventory covers.
+    `auto` replaces with an export of `curbwise supply`, and amends with any other file."""
+    inventory_columns: dict[str, str] = {}
+    """The inventory's own name for each column, as in `{capacity = "SPACES"}`."""
+    inventory_crs: str | None = None
+    """The CRS of an inventory that does not state one, such as `EPSG:2926`."""
+    inventory_layer: str | None = None
+    """The layer to read, if the inventory has several."""
+
+    untagged_share: float | None = Field(None, ge=0, le=1)
+    """The share of usable curb that is parking on untagged streets. By default, by road class."""
+    untagged_fee: Literal["auto", "paid", "free"] = "auto"
+    """Where tags do not say whether there is a fee. `auto` follows the neighbourhood."""
+    curb_fee_per_h: float = Field(3.0, ge=0)
+    """For paid curbs and lots whose fee is not on the map."""
+    garage_fee_per_h: float = Field(4.0, ge=0)
+    """For paid garages whose fee is not on the map."""
+    fee_hours: str = "08:00-18:00"
+    """When a fee that is not on the map at all is charged at the curb."""
+    garage_capacity: int = Field(250, ge=0, le=100_000)
+    """For a public garage that is mapped with neither a capacity nor an outline."""
+
+    @field_validator("box")
+    @classmethod
+    def _check_box(cls, box: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if box and not (-180 <= box[0] < box[2] <= 180 and -90 <= box[1] < box[3] <= 90):
+            raise ValueError("write west, south, east, north in degrees, the lesser ones first")
+        return box
+
+    @field_validator("fee_hours")
+    @classmethod
+    def _check_hours(cls, hours: str) -> str:
+        parse_hours(hours)
+        return hours
+
+    def files(self) -> dict[str, Path]:
+        """The files that are named, by setting."""
+        return {name: path for name in FILES if (path := getattr(self, name))}
+
+    def within(self, folder: str | Path) -> Self:
+        """The same settings with absolute paths, taking relative ones to start from a folder."""
+        paths = {name: Path(folder, path.expanduser()) for name, path in self.files().items()}
+        return self.model_copy(update={name: path.resolve() for name, path in paths.items()})

@@ -1,0 +1,28 @@
+"""An estimate of the parking along streets whose tags say nothing about it."""
+
+from ..osm.extract import Tags
+from ..osm.roadtags import Road
+
+SHARES = {"minor": 0.55, "main": 0.35}
+"""The share of the cars that would fit for which there really is a space."""
+FASTEST_KMH = 65
+SHORTEST_M = 30.0
+"""A shorter block is part of a junction."""
+
+
+def street_group(road: Road, tags: Tags, side: str, block_m: float, by_median: bool) -> str | None:
+    """The key of `SHARES` for one side of a way, or None if such a curb seldom has parking."""
+    hostile = (
+        by_median
+        or block_m < SHORTEST_M
+        or road.roundabout
+        or not road.frontage
+        or road.highway.endswith("_link")
+        or road.highway in ("trunk", "service")
+        or max(road.speed_kmh) > FASTEST_KMH
+        or tags.get("bridge", "no") != "no"
+        or "lane" in (tags.get(f"busway:{side}"), tags.get("busway:both"), tags.get("busway"))
+    )
+    if hostile:
+        return None
+    return "main" if road.kind.road_class >= 3 else "minor"

@@ -1,0 +1,177 @@
+"""Parking that is mapped as features of its own, gathered so that each place counts once."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from ..geometry import Shapes
+from ..osm.extract import Extract, Feature, Tags
+from ..osm.parkingtags import POSITIONS
+
+GARAGES = ("multi-storey", "underground", "rooftop")
+SAME_NAME_M = 400.0
+"""Points and entrances of one name within this distance are one garage."""
+BESIDE_M = 25.0
+"""An entrance this near a garage, or another entrance, belongs with it."""
+NEXT_SPACE_M = 1.0
+
+
+@dataclass
+class Site:
+    """One lot, garage or bay, with everything that was mapped for it."""
+
+    parts: list[Feature]
+    """The one that describes it best comes first. Shapes are in metres."""
+    tags: Tags = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.parts.sort(key=lambda part: (_rank(part), -part.shape.area))
+        self.tags = {}
+        for part in reversed(self.parts):
+            if part.tags.get("amenity") != "parking_space" or self.spaces_only:
+                # An entrance's access is often that of the door alone.
+                door = part.tags.get("amenity") == "parking_entrance" and _rank(self.parts[0]) < 2
+                self.tags |= {"parking": part.tags.get("parking", "")} if door else part.tags
+        if self.parts[0].shape.area and "parking" not in self.parts[0].tags:
+            points = [
+                p.tags["parking"] for p in self.parts if _rank(p) == 1 and "parking" in p.tags
+            ]
+            self.tags["parking"] = points[0] if points else ""
+
+    @property
+    def spaces_only(self) -> bool:
+        return self.parts[0].tags.get("amenity") == "parking_space"
+
+    @property
+    def entrances(self) -> list[Feature]:
+        return [part for part in self.parts if part.tags.get("amenity") == "parking_entrance"]
+
+    @property
+    def spaces(self) -> list[Feature]:
+        return [part for part in self.parts if part.tags.get("amenity") == "parking_space"]
+
+    @property
+    def shape(self) -> shapely.Geometry:
+        if self.spaces_only:
+            return shapely.GeometryCollection([part.shape for part in self.parts]).convex_hull
+        return self.parts[0].shape
+
+    @property
+    def is_garage(self) -> bool:
+        tags = self.tags
+        return (
+            tags.get("parking") in GARAGES
+            or tags.get("building") == "parking"
+            or (tags.get("amenity") == "parking_entrance" and tags.get("parking") != "surface")
+        )
+
+    @property
+    def is_bay(self) -> bool:
+        return self.tags.get("parking") in POSITIONS
+
+
+def _rank(feature: Feature) -> int:
+    """0 for a lot's outline, 1 for its point, 2 for an entrance and 3 for a single space."""
+    amenity = feature.tags.get("amenity", "")
+    return {"parking_entrance": 2, "parking_space": 3}.get(amenity, int(not feature.shape.area))
+
+
+def _is_parking(tags: Tags) -> bool:
+    if tags.get("amenity") == "parking_entrance" and tags.get("bicycle") == "designated":
+        return False
+    amenities = ("parking", "parking_entrance", "parking_space")
+    return tags.get("amenity", "parking" if tags.get("building") == "parking" else "") in amenities
+
+
+def find_sites(extract: Extract) -> list[Site]:
+    """The lots, garages and bays in the extract's area."""
+    found = [feature for feature in extract.features if _is_parking(feature.tags)]
+    if not found:
+        return []
+    shapes = extract.projected(np.array([feature.shape for feature in found]))
+    shapes = shapely.make_valid(shapes)
+    features = [f._replace(shape=shape) for f, shape in zip(found, shapes, strict=True)]
+    pairs = _same_site(features, shapes)
+    index = {(feature.type[0], feature.id): row for row, feature in enumerate(features)}
+    for site in extract.sites:
+        rows = [index[member[:2]] for member in site.members if member[:2] in index]
+        # Outlines in one relation stay apart unless the relation has their joint capacity.
+        whole = "capacity" in site.tags
+        outlines = [row for row in rows if not _rank(features[row])]
+        rows = rows if whole else [*outlines[:1], *(row for row in rows if row not in outlines)]
+        pairs += [(rows[0], row) for row in rows]
+        for row in rows:
+            own = features[row].tags
+            total = (
+                {"capacity": site.tags["capacity"]} if whole and _rank(features[row]) < 3 else {}
+            )
+            shared = {k: v for k, v in site.tags.items() if k not in ("capacity", "amenity")}
+            features[row] = features[row]._replace(tags=shared | own | total)
+
+    first, second = np.array([(0, 0), *pairs]).T
+    joins = csr_array((np.ones(len(first)), (first, second)), shape=(len(found),) * 2)
+    groups: dict[int, list[Feature]] = {}
+    wanted = set()
+    for row, group in enumerate(connected_components(joins, directed=False)[1]):
+        groups.setdefault(group, []).append(features[row])
+        if extract.area is None or extract.area.intersects(found[row].shape):
+            wanted.add(group)
+    return [Site(parts) for group, parts in groups.items() if group in wanted]
+
+
+def _same_site(features: list[Feature], shapes: Shapes) -> list[tuple[int, int]]:
+    """Pairs to join. Each lesser feature joins only its nearest greater one."""
+    ranks = [_rank(feature) for feature in features]
+    one, other = shapely.STRtree(shapes).query(shapes, "dwithin", BESIDE_M)
+    near = set(zip(one.tolist(), other.tolist(), strict=True))
+    named: dict[str, list[int]] = {}
+    for row, feature in enumerate(features):
+        if "name" in feature.tags and ranks[row] < 3:
+            named.setdefault(feature.tags["name"].casefold(), []).append(row)
+    for rows in named.values():
+        one, other = shapely.STRtree(shapes[rows]).query(shapes[rows], "dwithin", SAME_NAME_M)
+        near.update((rows[a], rows[b]) for a, b in zip(one, other, strict=True))
+
+    hosts: dict[int, tuple[float, int]] = {}
+    peers = []
+    for a, b in sorted(near):
+        if a != b and ranks[a] >= ranks[b] and _belongs(features[a], features[b]):
+            if ranks[a] == ranks[b]:
+                peers.append((a, b))
+            else:
+                hosts[a] = min(hosts.get(a, (np.inf, b)), (shapes[a].distance(shapes[b]), b))
+    peers = [(a, b) for a, b in peers if a not in hosts and (b not in hosts or ranks[b] < 3)]
+    return peers + [(row, host) for row, (_, host) in hosts.items()]
+
+
+def _belongs(part: Feature, whole: Feature) -> bool:
+    """Whether a feature describes the same parking as one of at least its own rank."""
+    rank, whole_rank = _rank(part), _rank(whole)
+    away_m = part.shape.distance(whole.shape)
+    if rank == 3:
+        alike = all(
+            part.tags.get(key) == whole.tags.get(key) for key in ("access", "parking_space")
+        )
+        if whole_rank == 3:
+            return alike and away_m <= (NEXT_SPACE_M if part.shape.area else 7.0)
+        return whole_rank == 0 and whole.shape.intersects(part.shape.centroid)
+    names = [feature.tags.get("name", "").casefold() for feature in (part, whole)]
+    kinds = [feature.tags.get("parking") for feature in (part, whole)]
+    if (
+        kinds.count("underground") == 1
+        and all(kinds)
+        and not (rank == 2 and set(kinds) <= {*GARAGES})
+    ):
+        return False
+    if rank == 0:
+        shared_m2 = part.shape.intersection(whole.shape).area
+        return shared_m2 > 0.5 * min(part.shape.area, whole.shape.area)
+    if all(names):
+        return names[0] == names[1] or not away_m
+    if rank == 2:
+        outdoors = whole_rank == 0 and kinds[1] not in GARAGES and "building" not in whole.tags
+        return away_m <= BESIDE_M and not (outdoors and (kinds[0] in GARAGES or away_m > 5))
+    return away_m <= (2.0 if whole_rank == 0 else 10.0)
