@@ -7,6 +7,7 @@ from .errors import InputError
 from .section import Section
 from .settings import CitySettings
 from .synthetic import grid_city, sketch_city
+from .tables import read_table
 
 __all__ = [
     "Access",
@@ -22,5 +23,6 @@ __all__ = [
     "Walks",
     "build_city",
     "grid_city",
+    "read_table",
     "sketch_city",
 ]

@@ -92,7 +92,7 @@ class City:
 
     @cached_property
     def graph(self) -> nx.MultiDiGraph:
-        """The streets as an OSMnx graph. Each edge has its `link` index; outside links have none."""
+        """The streets as an OSMnx graph. Edges have a `link` index. No edge is outside."""
         graph = nx.MultiDiGraph(crs="epsg:4326", simplified=True, name=self.name)
         links = self.links()[~self.streets.outside]
         for link in links.itertuples():

@@ -41,7 +41,7 @@ class CitySettings(Section):
     inventory_mode: Literal["auto", "replace", "amend"] = "auto"
     """`replace` drops all the map's parking, and `amend` only that which the inventory covers.
     `auto` replaces with an export of `curbwise supply`, and amends with any other file."""
-    inventory_columns: dict[str, str] = {}
+    inventory_columns: dict[str, str] = Field(default_factory=dict)
     """The inventory's own name for each column, as in `{capacity = "SPACES"}`."""
     inventory_crs: str | None = None
     """The CRS of an inventory that does not state one, such as `EPSG:2926`."""

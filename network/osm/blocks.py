@@ -157,7 +157,7 @@ def _main_part(first: Ints, second: Ints, length_m: Floats, remarks: Remarks) ->
 
 
 class _Joiner:
-    """Follows segments from junction to junction. A step is a segment and whether it is reversed."""
+    """Follows segments between junctions. A step is a segment and whether it is reversed."""
 
     def __init__(
         self, roads: list[Road], way: Ints, first: Ints, second: Ints, length_m: Floats

@@ -36,7 +36,8 @@ def _table(mixes: dict[str, Mix]) -> dict[str, Mix]:
 
 _BUILDINGS = _table(
     {
-        "apartments residential house detached semidetached_house terrace dormitory bungalow": _HOME,
+        "apartments residential house detached semidetached_house terrace": _HOME,
+        "dormitory bungalow": _HOME,
         "office government public civic university college school kindergarten hospital": _WORK,
         "commercial": (0, 0.9, 0.1, 0),
         "industrial warehouse manufacture train_station transportation": (0, 0.3, 0, 0),

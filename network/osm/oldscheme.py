@@ -44,6 +44,11 @@ def translate(tags: Tags, side: str, remarks: Remarks) -> Tags:
     elif value:
         new[""] = {"marked": "yes", "drawn_separately": "separate"}.get(value, value)
 
+    _add_conditions(new, condition, remarks)
+    return new
+
+
+def _add_conditions(new: Tags, condition: Tags, remarks: Remarks) -> None:
     if "residents" in condition:
         new["zone"] = condition["residents"]
     timed = "time_interval" in condition
@@ -62,7 +67,6 @@ def translate(tags: Tags, side: str, remarks: Remarks) -> Tags:
         for part in condition["conditional"].replace("); ", ")\n").splitlines():
             value, _, when = part.partition("@")
             _add(new, _meaning(value.strip(), remarks), when.strip(" ()"))
-    return new
 
 
 def _meaning(condition: str, remarks: Remarks) -> Tags:

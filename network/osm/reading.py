@@ -161,14 +161,11 @@ class _Reader:
     def _add_node(self, node: Any, lon: float, lat: float) -> None:
         if self._gone(node):
             return
-        self._add_position(node.id, lon, lat)
         if not node.tags:
             self.untagged_nodes += 1
         elif not _NODE_KEYS.isdisjoint(tags := dict(node.tags)):
             self.node_tags[node.id] = tags
-
-    def _add_position(self, node: int, lon: float, lat: float) -> None:
-        self.ids.append(node)
+        self.ids.append(node.id)
         self.coordinates.extend((lon, lat))
         if len(self.ids) > MAX_NODES:
             raise InputError(f"{self.path} has over {MAX_NODES:,} nodes, the limit. {CUT_IT_DOWN}")
@@ -183,7 +180,7 @@ class _Reader:
 
     def read_ways(self) -> None:
         members = {m[1] for r in self.relations.values() for m in r.members if m[0] == "w"}
-        near = set(self.ids) if self.area and self.untagged_nodes else None
+        near = set(self.ids) if self.area else None
         for way in self._elements(osmium.osm.WAY):
             nodes = [node.ref for node in way.nodes]
             if not nodes or (near is not None and near.isdisjoint(nodes)) or self._gone(way):
@@ -191,11 +188,6 @@ class _Reader:
             tags = dict(way.tags)
             if "highway" in tags or way.id in members or not FEATURE_KEYS.isdisjoint(tags):
                 self.ways[way.id] = Way(way.id, nodes, tags)
-                if not self.untagged_nodes:
-                    # Overpass's `out geom` gives positions inside the ways instead.
-                    for node in way.nodes:
-                        if node.location.valid():
-                            self._add_position(node.ref, node.lon, node.lat)
 
     def finish(self, remarks: Remarks) -> Extract:
         ids, first = np.unique(np.array(self.ids, dtype=np.int64), return_index=True)
@@ -228,8 +220,8 @@ class _Reader:
             raise InputError(
                 f"{self.path}: {absent:,} of the {len(rows):,} nodes that its streets name are "
                 "missing, because the export left out all untagged nodes. Export it again with "
-                "the ways' nodes (in Overpass, end the query with `(._;>;); out;`), or download "
-                "the area with `curbwise init`."
+                "the ways' nodes (in Overpass, end the query with `(._;>;); out;` and not with "
+                "`out geom;`), or download the area with `curbwise init`."
             )
 
     def _complete_area(self, extract: Extract) -> shapely.Geometry | None:

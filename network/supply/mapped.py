@@ -103,9 +103,9 @@ def _describe(table: pd.DataFrame, settings: CitySettings, remarks: Remarks) -> 
     if (~curb & assumed).any():
         remarks.assumptions["Lot and garage sizes"] = (
             f"{spaces[~curb & assumed].sum():,} of {spaces[~curb].sum():,} off-street spaces are "
-            f"assumed. Mapped as a point, a public garage has {settings.garage_capacity}, a private "
-            f"one {lots.PRIVATE_GARAGE} and a lot {lots.POINT_LOT}. With no stated floors, a garage "
-            f"has {lots.STOREYS} above ground or one below."
+            f"assumed. Mapped as a point, a public garage has {settings.garage_capacity}, a "
+            f"private one {lots.PRIVATE_GARAGE} and a lot {lots.POINT_LOT}. With no stated floors, "
+            f"a garage has {lots.STOREYS} above ground or one below."
         )
     if (~curb).any():
         remarks.assumptions["Lot and garage access"] = (
