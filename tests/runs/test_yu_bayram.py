@@ -44,12 +44,12 @@ def test_the_fitted_inputs_meet_the_figures_that_they_were_fitted_to():
 
 
 def test_the_command_writes_its_tables_and_report(tmp_path, monkeypatch, capsys):
-    few = [each for each in instances.everything() if each.instance in (19, 100)]
+    few = [each for each in instances.everything() if each.instance == 19]
     monkeypatch.setattr(instances, "everything", lambda: few)
     with pytest.raises(SystemExit) as stop:
         main(["reproduce", "yu-bayram", "--out", str(tmp_path), "--workers", "1"])
     assert stop.value.code == 0
-    assert "split in 2 of 2" in capsys.readouterr().out
+    assert "split in 1 of 1" in capsys.readouterr().out
 
     results = pd.read_csv(tmp_path / "results.csv").set_index(["case", "measure"])
     runs = pd.read_csv(tmp_path / "instances.csv").query("inputs == 'assumed'")

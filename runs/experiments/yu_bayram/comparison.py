@@ -86,7 +86,7 @@ def _verdicts(runs: pd.DataFrame, inputs: str) -> dict[str, bool]:
             fixed[MEAN_DELAYS].idxmax() == "parking_search_min"
         ),
         "A static plan earns more than the fixed split": static["profit"] > fixed["profit"],
-        "It shortens the delay before search, and the searches for parking and loading": (
+        "It shortens the delay outside search, and the searches for parking and loading": (
             change.drop("pickup_search_min").max() < 0
         ),
         "It lengthens the search for a pick-up bay": change["pickup_search_min"] > 0,

@@ -14,7 +14,7 @@ from .comparison import MEAN_DELAYS, measures
 _USE_NAMES = {"parking": "Parking", "pickup": "Pick-up", "loading": "Loading"}
 _SOURCES = {"published": "Published", "assumed": "Assumed inputs", "fitted": "Fitted inputs"}
 _DELAY_NAMES = {
-    "nonsearch_delay_min": "Delay before search",
+    "nonsearch_delay_min": "Delay outside search",
     "parking_search_min": "Search for parking",
     "pickup_search_min": "Search for a pick-up bay",
     "loading_search_min": "Search for a loading bay",
@@ -35,7 +35,8 @@ _TRUST = [
     "trials to give congestion of the paper's order; they were not fitted.",
     "The fitted inputs are four values tuned to the paper's four delays under the fixed split, so "
     "that match is no evidence. Every other figure is a prediction.",
-    "The summed delay is the paper's measure. It adds four averages, and no driver meets it.",
+    "The summed delay is the paper's measure. It adds four averages, and no driver meets it. One "
+    "of them, the delay outside search, charges those who give up for the rest of the morning.",
 ]
 
 
@@ -90,8 +91,8 @@ def page(runs: pd.DataFrame, results: pd.DataFrame, claims: pd.DataFrame) -> Pag
     )
     report.table(
         _published_table(beside),
-        "Every published figure. Its search distances for pick-ups and loading cannot be met: "
-        "with its search times they imply speeds above the free-flow speed.",
+        "The published search distances for pick-ups and loading cannot be met: with the "
+        "published search times, they imply speeds above the free-flow speed.",
         formats=dict.fromkeys(_SOURCES.values(), ".2f"),
     )
     report.heading("Methods")
