@@ -5,48 +5,148 @@ from pathlib import Path
 from typing import Any
 
 import networkx as nx
+import pydantic
 import shapely
 
+from .cache import cached
 from .city import City
 from .errors import InputError
+from .layers import MAX_LAYER_MB, files_of, read_area
+from .osm.extract import Extract
+from .osm.graphs import from_graph, read_graphml
 from .osm.landuse import destinations
 from .osm.paths import walking_paths
-from .osm.reading import read_osm
-from .osm.streetmap import read_streets
+from .osm.reading import file_format, read_osm
+from .osm.streetmap import StreetMap, read_streets
 from .remarks import Remarks
-from .settings import CitySettings
-from .supply.mapped import mapped_supply
+from .settings import FILES, CitySettings
+from .sheets import check_file
+from .supply.amending import with_inventory
+from .supply.fees import assume_fees
+from .supply.inventory import read_inventory
+from .supply.mapped import describe_supply, mapped_supply
 from .walks import walking_table
 
 HELSINKI = Path(__file__).parent / "data" / "helsinki.osm.pbf"
 
 
 def build_city(
-    source: str | Path | CitySettings | nx.MultiDiGraph | None = None, **settings: Any
+    source: str | Path | CitySettings | nx.MultiDiGraph | None = None,
+    *,
+    cache: bool = True,
+    **settings: Any,
 ) -> City:
-    """Build a city from a map."""
-    given = source if isinstance(source, CitySettings) else CitySettings(map=source)
-    chosen = CitySettings(**(given.model_dump() | settings))
-    path, remarks = chosen.map or HELSINKI, Remarks()
-    extract = read_osm(path, shapely.box(*chosen.box) if chosen.box else None, remarks)
+    """Build a city's streets, parking and destinations.
+
+    What was guessed is in the city's `assumptions`, and what was wrong in its `notes`.
+
+    Args:
+        source: An OpenStreetMap extract, a GraphML file, an OSMnx graph, or a scenario's `[city]`
+            section. By default, central Helsinki.
+        cache: Reuse a city that was built before from the same content and settings.
+        **settings: Any field of `CitySettings`, such as `box` or `inventory`.
+
+    Raises:
+        InputError: With the file, the fault and the mend.
+    """
+    graph = source if isinstance(source, nx.Graph) else None
+    chosen = _settings(None if graph is not None else source, settings)
+    if graph is not None:
+        name = chosen.name or str(graph.graph.get("name") or "City")
+        return _build(graph, chosen.model_copy(update={"name": name}), _checksums(chosen))
+    path = chosen.map or HELSINKI
+    file_format(path)
+    name = chosen.name or path.name.split(".")[0].replace("_", " ").title()
+    chosen = chosen.model_copy(update={"map": path, "name": name})
+    checksums = _checksums(chosen)
+    inputs = chosen.model_dump(mode="json", exclude=set(FILES)), list(chosen.files()), checksums
+
+    def build() -> City:
+        return _build(path, chosen, checksums)
+
+    return cached(inputs, build) if cache else build()
+
+
+def _settings(source: Any, changes: dict[str, Any]) -> CitySettings:
+    given = source.model_dump() if isinstance(source, CitySettings) else {"map": source}
     try:
-        streets = read_streets(extract, chosen, remarks)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    places, venues = destinations(streets, remarks)
+        return CitySettings(**(given | changes))
+    except pydantic.ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"city.{fault['loc'][0]}: {fault['msg'].rstrip('.')}.") from None
+
+
+def _checksums(settings: CitySettings) -> dict[str, str]:
+    sums = {}
+    for setting, path in settings.files().items():
+        if setting != "map":
+            check_file(path, MAX_LAYER_MB)
+        for part in files_of(path):
+            with part.open("rb") as file:
+                name = f"{setting}/{part.name}" if part.name in sums else part.name
+                sums[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return sums
+
+
+def _build(
+    source: Path | nx.MultiDiGraph, settings: CitySettings, checksums: dict[str, str]
+) -> City:
+    remarks = Remarks()
+    inventory = (
+        read_inventory(settings.inventory, settings, remarks) if settings.inventory else None
+    )
+    streets = load_streets(source, settings, remarks)
     frontage = streets.frontage
+    places, venues = destinations(streets, remarks)
+    facilities, unsnapped = mapped_supply(streets, settings, remarks), []
+    assume_fees(facilities, venues, settings)
+    if inventory is not None:
+        facilities, unsnapped = with_inventory(facilities, inventory, frontage, settings, remarks)
+        assume_fees(facilities, venues, settings)
+    describe_supply(facilities, settings, remarks)
+    paths = walking_paths(streets, places)
     return City(
-        name=chosen.name or path.name.split(".")[0].replace("_", " ").title(),
-        crs=extract.crs,
+        name=settings.name or "",
+        crs=streets.extract.crs,
         left_hand=frontage.left_hand,
         streets=frontage.streets,
         roads=frontage.roads,
-        facilities=mapped_supply(streets, venues, chosen, remarks),
+        facilities=facilities,
         places=places,
-        walks=walking_table(
-            frontage.streets, places, chosen.walk_radius_m, walking_paths(streets, places)
-        ),
+        walks=walking_table(frontage.streets, places, settings.walk_radius_m, paths),
         notes=remarks.all_notes(),
         assumptions=remarks.assumptions,
-        checksums={path.name: hashlib.sha256(path.read_bytes()).hexdigest()},
+        checksums=checksums,
+        unsnapped=unsnapped,
     )
+
+
+def load_streets(
+    source: Path | nx.MultiDiGraph, settings: CitySettings, remarks: Remarks
+) -> StreetMap:
+    """Read a map of any kind, cut it to the chosen area and make its street network."""
+    area = _area(settings)
+    content: Extract | nx.MultiDiGraph
+    if not isinstance(source, Path):
+        content = source
+    elif file_format(source) == "graphml":
+        content = read_graphml(source)
+    else:
+        content = read_osm(source, area, remarks)
+    try:
+        extract = content if isinstance(content, Extract) else from_graph(content, area)
+        return read_streets(extract, settings, remarks)
+    except InputError as error:
+        raise InputError(f"{source if isinstance(source, Path) else 'Graph'}: {error}") from None
+
+
+def _area(settings: CitySettings) -> shapely.Geometry | None:
+    areas = [shapely.box(*settings.box)] if settings.box else []
+    areas += [read_area(settings.polygon)] if settings.polygon else []
+    if not areas:
+        return None
+    area = shapely.intersection_all(areas)
+    if not area.area:
+        raise InputError(f"city.box and {settings.polygon} do not overlap. Give only one of them.")
+    shapely.prepare(area)
+    return area

@@ -21,7 +21,7 @@ from .supply.table import make_stops, tidy
 from .supply.terms import make_timetable
 
 FORMAT = 1
-_FACTS = ("name", "crs", "left_hand", "notes", "assumptions", "checksums")
+_FACTS = ("name", "crs", "left_hand", "notes", "assumptions", "checksums", "unsnapped")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +48,8 @@ class City:
     """What was guessed."""
     checksums: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each input file."""
+    unsnapped: list[dict[str, Any]] = field(default_factory=list)
+    """The inventory's rows that no street was found for: id, capacity, position and reason."""
     stops: Stops = field(init=False)
     timetable: Timetable = field(init=False)
 

@@ -43,6 +43,12 @@ class CitySettings(Section):
     `auto` replaces with an export of `curbwise supply`, and amends with any other file."""
     inventory_columns: dict[str, str] = Field(default_factory=dict)
     """The inventory's own name for each column, as in `{capacity = "SPACES"}`."""
+    inventory_values: dict[str, dict[str, str]] = Field(default_factory=dict)
+    """What the inventory's own words mean, by column, as in `{use = {LOAD = "loading"}}`."""
+    inventory_defaults: dict[str, str | float] = Field(default_factory=dict)
+    """Values for columns that the inventory lacks or leaves blank, as in `{capacity = 1}`."""
+    inventory_reach_m: float = Field(20.0, gt=0, le=200)
+    """The farthest that one of the inventory's curbs can be from its street's centre line."""
     inventory_crs: str | None = None
     """The CRS of an inventory that does not state one, such as `EPSG:2926`."""
     inventory_layer: str | None = None

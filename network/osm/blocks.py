@@ -102,7 +102,8 @@ def lay_out(extract: Extract, remarks: Remarks) -> Layout:
 
     ends = np.append(first, second)
     cut = ends[(np.tile(~keep, 2) | ~inside[ends]) & (ends >= 0)]
-    clipped = np.intersect1d(way[~whole], way[keep])
+    last = np.maximum(first, second)
+    clipped = np.intersect1d(way[~whole & (last >= 0) & inside[last]], way[keep])
     remarks.note_count(
         len(clipped), "Streets that name nodes missing from the map, of which the rest was kept"
     )

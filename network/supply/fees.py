@@ -8,7 +8,6 @@ from scipy.spatial import KDTree
 from ..arrays import Floats
 from ..geometry import Flags
 from ..osm.parkingtags import UNSTATED
-from ..remarks import Remarks
 from ..settings import CitySettings
 
 NEIGHBOURHOOD_M = 250.0
@@ -17,18 +16,17 @@ BUSY = 20
 """With this many shops, restaurants and the like in the neighbourhood, parking is paid."""
 
 
-def assume_fees(
-    table: gpd.GeoDataFrame, venues: Floats | None, settings: CitySettings, remarks: Remarks
-) -> None:
+def assume_fees(table: gpd.GeoDataFrame, venues: Floats | None, settings: CitySettings) -> None:
     """Settle each `UNSTATED` fee in a facility table whose geometry is in metres.
 
     Args:
         table: Changed in place.
         venues: Where the shops and the like are, or None if the map shows no land use.
         settings: The amounts and hours to assume.
-        remarks: Told what was assumed.
     """
     unstated = (table["fee_source"] == UNSTATED).to_numpy()
+    if not unstated.any():
+        return
     public = ((table["access"] == "public") & (table["use"] != "disabled")).to_numpy()
     garage = (table["kind"] == "garage").to_numpy()
     if settings.untagged_fee == "auto":
@@ -36,26 +34,12 @@ def assume_fees(
     else:
         paid = np.full(len(table), settings.untagged_fee == "paid")
     paid &= unstated & public & (table["use"] != "loading").to_numpy()
-    no_amount = table.loc[table["fee_source"] == "assumed", "capacity"].sum()
     table.loc[paid & garage, "fee_per_h"] = settings.garage_fee_per_h
     table.loc[paid & ~garage, ["fee_per_h", "fee_hours"]] = (
         settings.curb_fee_per_h,
         settings.fee_hours,
     )
     table.loc[unstated, "fee_source"] = "assumed"
-
-    spaces = table["capacity"].to_numpy()
-    if no_amount or paid.any():
-        remarks.assumptions["Fees"] = (
-            f"{settings.curb_fee_per_h:g} an hour at curbs and lots and "
-            f"{settings.garage_fee_per_h:g} in garages, for {no_amount + spaces[paid].sum():,} "
-            "paid spaces whose fee is not on the map."
-        )
-    if (unstated & public).any():
-        remarks.assumptions["Paid or free"] = (
-            f"The map does not say for {spaces[unstated & public].sum():,} public spaces. "
-            f"{spaces[paid].sum():,} are taken as paid (outside garages, {settings.fee_hours})."
-        )
 
 
 def _in_paid_area(table: gpd.GeoDataFrame, stated: Flags, venues: Floats | None) -> Flags:

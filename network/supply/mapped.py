@@ -6,7 +6,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
 from ..osm.parkingtags import TagReader
 from ..osm.streetmap import StreetMap
 from ..remarks import Remarks
@@ -15,29 +14,27 @@ from ..streets import numbered
 from . import lots
 from .curbs import FaceMaker
 from .estimate import SHARES
-from .fees import assume_fees
 from .setbacks import Side, Span, set_backs
 from .sites import find_sites
 from .snapping import Frontage
-from .table import DEFAULTS, UNREACHABLE, describe_stops, with_room
+from .table import DEFAULTS, describe_stops, with_room
 
 
-def mapped_supply(
-    streets: StreetMap, venues: Floats | None, settings: CitySettings, remarks: Remarks
-) -> gpd.GeoDataFrame:
-    """The facility table, with its geometry in metres."""
+def mapped_supply(streets: StreetMap, settings: CitySettings, remarks: Remarks) -> gpd.GeoDataFrame:
+    """The facility table, with its geometry in metres and some fees `UNSTATED`."""
     reader = TagReader(settings.weekday, remarks)
     drawn, bays = drawn_parking(streets, reader, settings)
     faces = curb_faces(streets, bays, reader, settings)
     columns = [*DEFAULTS, "geometry"]
-    parts = [part.reindex(columns=columns) for part in (faces, drawn) if len(part)]
+    texts = {column: object for column, blank in DEFAULTS.items() if isinstance(blank, str)}
+    parts = [part.reindex(columns=columns).astype(texts) for part in (faces, drawn) if len(part)]
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
     table = gpd.GeoDataFrame(table, geometry="geometry", crs=streets.extract.crs)
+    table = table.fillna({c: blank for c, blank in DEFAULTS.items() if isinstance(blank, str)})
     table["facility"] = numbered(table["facility"])
-    if len(table):
-        assume_fees(table, venues, settings, remarks)
-    _describe(table, settings, remarks)
-    return table
+    reached = table["stops"] != ""
+    remarks.note_count(int((~reached).sum()), "Lots and garages left out as too far from a street")
+    return table[reached].reset_index(drop=True)
 
 
 def drawn_parking(
@@ -56,7 +53,6 @@ def drawn_parking(
     doors = doors.rename(columns={"row": "site"}).merge(others["site"].reset_index(name="site"))
     stops = pd.concat([faces, doors.rename(columns={"index": "row"})])
     table = table.join(describe_stops(stops, frontage.streets))
-    table["stops"] = table["stops"].fillna(UNREACHABLE)
     table["side"] = faces.set_index("row")["side"]
     return table, _taken(faces, streets.along, frontage)
 
@@ -89,29 +85,38 @@ def curb_faces(
     return faces.join(describe_stops(faces.assign(row=faces.index), frontage.streets))
 
 
-def _describe(table: pd.DataFrame, settings: CitySettings, remarks: Remarks) -> None:
+def describe_supply(table: pd.DataFrame, settings: CitySettings, remarks: Remarks) -> None:
+    """Say which of the final table's figures are assumed."""
     curb, assumed = table["kind"] == "curb", table["source"] == "assumed"
-    spaces = table["capacity"]
+    guessed = (table["fee_source"] == "assumed") & (table["access"] == "public")
+    paid, said = table["fee_per_h"] > 0, remarks.assumptions
+
+    def spaces(rows: pd.Series) -> str:
+        return f"{int(table.loc[rows, 'capacity'].sum()):,}"
+
     if (curb & assumed).any():
         share = settings.untagged_share
         shares = f"{SHARES['minor']:.0%} on minor streets and {SHARES['main']:.0%} on main roads"
-        remarks.assumptions["Untagged streets"] = (
-            f"{spaces[curb & assumed].sum():,} of {spaces[curb].sum():,} curb spaces are "
-            f"estimated, as a share of the cars that would fit: "
-            f"{shares if share is None else format(share, '.0%')}."
+        said["Untagged streets"] = (
+            f"{spaces(curb & assumed)} of {spaces(curb)} curb spaces are estimated, as a share of "
+            f"the cars that would fit: {shares if share is None else format(share, '.0%')}."
         )
     if (~curb & assumed).any():
-        remarks.assumptions["Lot and garage sizes"] = (
-            f"{spaces[~curb & assumed].sum():,} of {spaces[~curb].sum():,} off-street spaces are "
-            f"assumed. Mapped as a point, a public garage has {settings.garage_capacity}, a "
-            f"private one {lots.PRIVATE_GARAGE} and a lot {lots.POINT_LOT}. With no stated floors, "
-            f"a garage has {lots.STOREYS} above ground or one below."
+        said["Lot and garage sizes"] = (
+            f"{spaces(~curb & assumed)} of {spaces(~curb)} off-street spaces are assumed. Mapped "
+            f"as a point, a public garage has {settings.garage_capacity}, a private one "
+            f"{lots.PRIVATE_GARAGE} and a lot {lots.POINT_LOT}. With no stated floors, a garage "
+            f"has {lots.STOREYS} above ground or one below."
         )
-    if (~curb).any():
-        remarks.assumptions["Lot and garage access"] = (
+    if (~curb & (table["source"] != "inventory")).any():
+        said["Lot and garage access"] = (
             "Public unless tagged otherwise. A garage known only by a bare entrance is private."
         )
-    remarks.note_count(
-        int((table["stops"] == UNREACHABLE).sum()),
-        "Lots and garages too far from any street to use",
-    )
+    if guessed.any():
+        said["Fees"] = (
+            f"Not known for {spaces(guessed)} public spaces. {spaces(guessed & ~paid)} are taken "
+            f"as free. The rest cost {settings.garage_fee_per_h:g} an hour in garages, and "
+            f"{settings.curb_fee_per_h:g} elsewhere in their tagged hours or {settings.fee_hours}."
+        )
+    if table.empty:
+        remarks.notes.append("The city has no parking. Give an inventory, or a larger area.")

@@ -1,7 +1,8 @@
 """Attaching drawn parking to the links that serve it."""
 
+import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import geopandas as gpd
 import numpy as np
@@ -62,7 +63,11 @@ class Frontage:
         return both.assign(end_m=both["start_m"])
 
     def curbs(
-        self, shapes: Shapes, toward: Floats | None = None, reach_m: float = CURB_REACH_M
+        self,
+        shapes: Shapes,
+        toward: Floats | None = None,
+        reach_m: float = CURB_REACH_M,
+        names: Shapes | None = None,
     ) -> pd.DataFrame:
         """The `link`, `side`, `start_m` and `end_m` of each curb that has a street, by `row`.
 
@@ -71,6 +76,7 @@ class Frontage:
             toward: For each, a vector from the centre line to the curb's side, or zeros to judge
                 by where it is drawn.
             reach_m: How far away its street may be.
+            names: For each, the name of its street, or a blank.
         """
         axes = long_axes(shapes)
         middle = shapely.points(points_along(axes, 0.5))
@@ -81,7 +87,12 @@ class Frontage:
         away = shapely.get_coordinates(middle)[row] - points_along(lines, share)
         cost = np.hypot(*away.T) + CROSSWISE_M * np.abs(dot(right, headings(axes, 0.5, 10)[row]))
         if toward is not None:
-            away = np.where(toward[row].any(axis=1, keepdims=True), toward[row], away)
+            told = toward[row].any(axis=1)
+            away = np.where(told[:, None], toward[row], away)
+            cost += told * CROSSWISE_M * (1 - np.abs(dot(right, toward[row])))
+        if names is not None:
+            pairs = zip(names[row], self.streets.name[self.links[hit]], strict=True)
+            cost -= CROSSWISE_M * np.array([_likeness(*pair) for pair in pairs])
         order = np.lexsort((cost, row))
         best = order[np.unique(row[order], return_index=True)[1]]
 
@@ -116,6 +127,13 @@ class Frontage:
         link = faces["link"].to_numpy(int)
         start, end = faces[["start_m", "end_m"]].to_numpy(float).T / self.streets.length_m[link]
         return curb_lines(self.lines[link], start, end, (faces["side"] == "right").to_numpy())
+
+
+@lru_cache(maxsize=4096)
+def _likeness(name: str, other: str) -> float:
+    """The share of one street name's words that start a word of the other, as `Ave` does."""
+    words, others = (re.findall(r"\w+", text.casefold()) for text in (name, other))
+    return sum(any(o.startswith(word) for o in others) for word in words) / max(len(words), 1)
 
 
 def long_axes(shapes: Shapes) -> Shapes:

@@ -30,6 +30,7 @@ DEFAULTS = {
     "max_stay_min": np.nan,
     "max_stay_hours": "",
     "exceptions": "",
+    "name": "",
     "street": "",
     "side": "",
     "osm_id": np.nan,

@@ -1,0 +1,315 @@
+"""Snapping an inventory to the streets, and putting it in the place of the map's parking."""
+
+import math
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..geometry import LONLAT, Shapes, headings, points_along, rightward, spread
+from ..osm.parkingtags import UNSTATED
+from ..remarks import Remarks
+from ..settings import CitySettings
+from ..streets import numbered
+from ..tables import check_rows, plain_name
+from .inventory import Inventory, listed, no_position
+from .lots import BAY_SPACE_M2, LOT_SPACE_M2
+from .setbacks import cars_in
+from .snapping import ENTRANCE_REACH_M, Frontage, long_axes
+from .table import DEFAULTS, MAX_CAPACITY, describe_stops, read_stops, with_room
+
+SAME_LOT_M = 25.0
+"""A lot of the inventory stands for the map's nearest one within this distance."""
+MOVED_M = 1.0
+_COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
+_FEE = ["fee_per_h", "fee_hours"]
+
+
+def with_inventory(
+    mapped: gpd.GeoDataFrame,
+    inventory: Inventory,
+    frontage: Frontage,
+    settings: CitySettings,
+    remarks: Remarks,
+) -> tuple[gpd.GeoDataFrame, list[dict[str, Any]]]:
+    """The facility table, in metres like `mapped`, and the inventory's rows that did not snap."""
+    table = inventory.table.to_crs(mapped.crs)
+    table.attrs = inventory.table.attrs
+    known = mapped.set_index("facility")
+    given = _with_ids(table, inventory, remarks)
+    table = _complete(given, known, inventory, settings, remarks)
+    _mark_edits(table, known)
+    _snap(table, mapped, frontage, settings.inventory_reach_m, inventory.exported)
+    lost = table["stops"] == ""
+    _refuse_if_none_snapped(table, inventory)
+    unsnapped = _unsnapped(table[lost], settings.inventory_reach_m)
+    table = table[~lost]
+
+    mode = settings.inventory_mode
+    replace = inventory.exported if mode == "auto" else mode == "replace"
+    kept = mapped.iloc[:0] if replace else _uncovered(mapped, table, frontage)
+    if not inventory.exported:
+        table = table[
+            (table["capacity"] > 0) & ((table["use"] != "closed") | (table["exceptions"] != ""))
+        ]
+    remarks.assumptions["Inventory"] = (
+        f"{table['capacity'].sum():,} spaces in {len(table):,} facilities come from "
+        f"{inventory.path.name}. "
+        + (
+            "It replaces the map's parking."
+            if replace
+            else f"The map adds {kept['capacity'].sum():,} elsewhere."
+        )
+    )
+    if unsnapped:
+        remarks.notes.append(
+            f"Rows of {inventory.path.name} that did not snap to a street and were left out: "
+            f"{len(unsnapped):,} ({listed((row['facility'] for row in unsnapped), 5)}). "
+            "`curbwise supply` lists them all."
+        )
+    both = pd.concat([part for part in (kept, table[mapped.columns]) if len(part)] or [kept])
+    return both.reset_index(drop=True), unsnapped
+
+
+def _with_ids(table: gpd.GeoDataFrame, inventory: Inventory, remarks: Remarks) -> gpd.GeoDataFrame:
+    by_line = "inventory/" + pd.Series(range(1, len(table) + 1), table.index).astype(str)
+    ids = (
+        table["facility"].mask(table["facility"] == "", by_line) if "facility" in table else by_line
+    )
+    if inventory.exported:
+        check_rows(table, ids.duplicated(), "facility", "is also the id of an earlier row")
+    what = f"Repeated ids in {inventory.path.name}, which were given an ending such as /2"
+    remarks.note_count(int(ids.duplicated().sum()), what)
+    table["facility"] = numbered(ids)
+    return table
+
+
+def _complete(
+    given: gpd.GeoDataFrame,
+    known: gpd.GeoDataFrame,
+    inventory: Inventory,
+    settings: CitySettings,
+    remarks: Remarks,
+) -> gpd.GeoDataFrame:
+    """Every column. What a row does not say comes from the map's row of that id, or a default."""
+    table = given.copy()
+    same = known.reindex(table["facility"]).set_axis(table.index)
+    table["geometry"] = table.geometry.where(
+        table.geometry.notna() & ~table.is_empty, same.geometry
+    )
+    if table.geometry.isna().all():
+        raise InputError(no_position(inventory.path, given))
+    table["new"] = same["capacity"].isna()
+    for column in [*DEFAULTS, "orientation"]:
+        if column not in table:
+            table[column] = same.get(column, np.nan)
+    if not inventory.exported:
+        _assume_terms(table, given, settings, remarks)
+    blank = table["capacity"].isna()
+    text = {column: blank for column, blank in DEFAULTS.items() if isinstance(blank, str)}
+    for column, default in (text | {"orientation": ""}).items():
+        values = table[column].astype(object).fillna("").astype(str)
+        table[column] = values.mask(values == "", default)
+    table["fee_per_h"] = table["fee_per_h"].astype(float).fillna(0.0)
+    table["osm_id"] = table["osm_id"].astype(float)
+
+    measured = _measured(table[blank])
+    mend = (
+        "must be a number of spaces. Name the column in city.inventory_columns, or give one "
+        "figure in city.inventory_defaults"
+    )
+    check_rows(given, measured.isna() | inventory.exported, "capacity", mend)
+    table["capacity"] = table["capacity"].astype(float).fillna(measured).astype(np.int64)
+    remarks.note_count(len(measured), "Inventory rows with no capacity, measured from their size")
+    return table
+
+
+def _assume_terms(
+    table: gpd.GeoDataFrame, given: gpd.GeoDataFrame, settings: CitySettings, remarks: Remarks
+) -> None:
+    """A city's list seldom gives hours, and curbs that were paid all night would mislead."""
+    new, curb = table["new"], ~table["kind"].isin(["lot", "garage"])
+    table["fee_source"] = (
+        table["fee_source"].astype(object).mask(new & table["fee_per_h"].isna(), UNSTATED)
+    )
+    for amount, hours in (_FEE, ("max_stay_min", "max_stay_hours")):
+        if hours not in given and (rows := new & curb & (table[amount] > 0)).any():
+            table[hours] = table[hours].astype(object).mask(rows, settings.fee_hours)
+            said = f"Its fees and time limits at the curb apply {settings.fee_hours}."
+            remarks.assumptions["Inventory hours"] = said
+
+
+def _measured(table: gpd.GeoDataFrame) -> pd.Series:
+    """The cars that fit a line or an area. A point has no size."""
+
+    def cars(shape: shapely.Geometry | None, kind: str, orientation: str) -> float:
+        if shape is None:
+            return 0
+        if kind == "curb" and shape.length and not shape.area:
+            return cars_in([(0, shape.length)], orientation)
+        space_m2 = BAY_SPACE_M2 if kind == "curb" else LOT_SPACE_M2
+        return min(max(round(shape.area / space_m2), 1), MAX_CAPACITY) if shape.area else math.nan
+
+    rows = table[["geometry", "kind", "orientation"]].itertuples(index=False)
+    return pd.Series([cars(*row) for row in rows], table.index, dtype=float)
+
+
+def _mark_edits(table: gpd.GeoDataFrame, known: gpd.GeoDataFrame) -> None:
+    """Figures that differ from the map's now have the inventory as their source."""
+    same = known.reindex(table["facility"]).set_axis(table.index)
+    table.loc[table["capacity"] != same["capacity"], "source"] = "inventory"
+    changed = (table[_FEE] != same[_FEE]).any(axis=1) & (table["fee_source"] != UNSTATED)
+    table.loc[changed, "fee_source"] = "inventory"
+
+
+def _snap(
+    table: gpd.GeoDataFrame,
+    mapped: gpd.GeoDataFrame,
+    frontage: Frontage,
+    reach_m: float,
+    exported: bool,
+) -> None:
+    """Set `stops`, `side` and `street`. `stops` stays blank where no street is in reach."""
+    shapes = pd.Series(table.geometry.to_numpy(), table.index)
+    table.loc[_stale(table, mapped, frontage), "stops"] = ""
+    loose = table[(table["stops"] == "") & shapes.notna()]
+    curbs, lots = loose[loose["kind"] == "curb"], loose[loose["kind"] != "curb"]
+    lines = _joined(shapes[curbs.index].to_numpy())
+    # An export's `side` is of the direction of travel, which a moved row may no longer have.
+    toward = None if exported else _toward(lines, curbs["side"].where(curbs["new"], ""))
+    faces = frontage.curbs(lines, toward, reach_m, curbs["street"].to_numpy())
+    faces = with_room(faces, curbs["capacity"].to_numpy()[faces["row"]], frontage.streets)
+    doors = frontage.entrances(frontage.nearest(shapes[lots.index].to_numpy(), ENTRANCE_REACH_M))
+    table.loc[lots.index, "side"] = ""
+    snapped = curbs.index[faces["row"]]
+    table.loc[snapped, "side"] = faces["side"].to_numpy()
+    for rows, found in ((curbs.index, faces), (lots.index, doors)):
+        located = describe_stops(found, frontage.streets)
+        table.loc[rows[located.index], ["stops", "street"]] = located.to_numpy()
+    if toward is not None:
+        # Lines that were drawn on the street's centre line move out to their side.
+        drawn = lines[faces["row"]]
+        off_m = shapely.distance(shapely.centroid(drawn), frontage.lines[faces["link"]])
+        central = (off_m < 2.5) & (shapely.get_type_id(drawn) == shapely.GeometryType.LINESTRING)
+        table.loc[snapped[central], "geometry"] = _beside(
+            drawn[central], toward[faces["row"]][central]
+        )
+
+
+def _beside(lines: Shapes, toward: Floats) -> Shapes:
+    xy, row = shapely.get_coordinates(lines, return_index=True)
+    return shapely.set_coordinates(lines.copy(), xy + 4.0 * toward[row])
+
+
+def _stale(table: gpd.GeoDataFrame, mapped: gpd.GeoDataFrame, frontage: Frontage) -> pd.Series:
+    """Rows whose stops are off this map, do not suit their kind, or were left behind by a move."""
+    stops = read_stops(table["stops"], frontage.streets)
+    count = stops.groupby(level=0)["link"].agg(["min", "size"]).reindex(table.index)
+    spans = table["stops"].str.contains("..", regex=False)
+    stale = ~(count["min"] >= 0) | np.where(table["kind"] == "curb", count["size"] > 1, spans)
+    pairs = pd.DataFrame(table[["stops", "geometry"]]).rename_axis("line").reset_index()
+    pairs = pairs.merge(pd.DataFrame(mapped[["stops", "geometry"]]), on="stops")
+    apart_m = shapely.hausdorff_distance(
+        pairs["geometry_x"].to_numpy(), pairs["geometry_y"].to_numpy()
+    )
+    moved_m = pd.Series(apart_m, pairs["line"]).groupby(level=0).min().reindex(table.index)
+    return stale | (moved_m > MOVED_M)
+
+
+def _joined(shapes: Shapes) -> Shapes:
+    """Layers store single lines as multi-lines, which have no direction."""
+    many = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
+    shapes = np.array(shapes, dtype=object)
+    merged = shapely.line_merge(shapes[many], directed=True)
+    shapes[many] = np.where(shapely.is_empty(merged), shapes[many], merged)
+    return shapes
+
+
+def _toward(shapes: Shapes, sides: pd.Series) -> Floats:
+    """A unit vector to each curb from its street, for a compass point or a line's left or right."""
+    toward = np.zeros((len(shapes), 2))
+    lines = shapely.get_type_id(shapes) == shapely.GeometryType.LINESTRING
+    for text in sides.unique():
+        rows, word = (sides == text).to_numpy(), plain_name(text).removesuffix("side")
+        for name in ("north", "east", "south", "west", "left", "right"):
+            word = word.replace(name, name[0])
+        if word in _COMPASS:
+            angle = math.radians(45 * _COMPASS.index(word))
+            toward[rows] = math.sin(angle), math.cos(angle)
+        elif word in ("l", "r"):
+            right = rightward(headings(shapes[rows & lines], 0.5, 10))
+            toward[rows & lines] = right if word == "r" else -right
+    return toward
+
+
+def _refuse_if_none_snapped(table: gpd.GeoDataFrame, inventory: Inventory) -> None:
+    if (table["stops"] == "").all():
+        lon, lat = np.median(shapely.get_coordinates(table.to_crs(LONLAT).geometry), axis=0)
+        raise InputError(
+            f"{inventory.path}: none of its rows is near a street of the map. They lie around "
+            f"longitude {lon:.4f}, latitude {lat:.4f}. Check the map, city.inventory_crs, and that "
+            "longitude and latitude are not swapped."
+        )
+
+
+def _unsnapped(lost: gpd.GeoDataFrame, reach_m: float) -> list[dict[str, Any]]:
+    rows = []
+    for row, point in zip(lost.itertuples(), lost.centroid.to_crs(LONLAT), strict=True):
+        within_m = reach_m if row.kind == "curb" else ENTRANCE_REACH_M
+        placed = point is not None and not point.is_empty and math.isfinite(point.x)
+        rows.append(
+            {
+                "facility": row.facility,
+                "capacity": int(row.capacity),
+                "lon": round(point.x, 7) if placed else None,
+                "lat": round(point.y, 7) if placed else None,
+                "reason": f"no street within {within_m:g} m" if placed else "no position",
+            }
+        )
+    return rows
+
+
+def _uncovered(
+    mapped: gpd.GeoDataFrame, table: gpd.GeoDataFrame, frontage: Frontage
+) -> gpd.GeoDataFrame:
+    """The map's facilities for which the inventory has nothing.
+
+    Parking, or its absence, in the inventory speaks for its whole side of the block. A lone loading
+    or disabled bay only takes its spaces from the face that it lies on.
+    """
+    kept = mapped[~mapped["facility"].isin(table["facility"])].copy()
+    new = table[table["new"]]
+    curbs, lots = kept[kept["kind"] == "curb"], kept[kept["kind"] != "curb"]
+    added = new[new["kind"] == "curb"]
+    general = added["use"].isin(["parking", "closed"])
+    sides = _sides(curbs, frontage)
+    covered = {*_sides(added[general], frontage), *_sides_along(added[general], frontage)}
+    gone = [row for row, side in sides.items() if side in covered]
+    for row, side in _sides(added[~general], frontage).items():
+        beside = curbs.geometry[sides.map(side.__eq__).astype(bool)].distance(added.geometry[row])
+        if len(beside) and beside.min() < 10:
+            kept.loc[beside.idxmin(), "capacity"] -= added.at[row, "capacity"]
+    own = new.geometry[new["kind"] != "curb"].to_numpy()
+    _, twins = shapely.STRtree(lots.geometry.to_numpy()).query_nearest(own, SAME_LOT_M)
+    kept = kept.drop([*gone, *lots.index[twins]])
+    return kept[kept["capacity"] > 0]
+
+
+def _sides(curbs: gpd.GeoDataFrame, frontage: Frontage) -> pd.Series:
+    """The link and side of each curb."""
+    links = read_stops(curbs["stops"], frontage.streets)["link"]
+    return pd.Series(list(zip(links, curbs["side"], strict=True)), curbs.index, dtype=object)
+
+
+def _sides_along(curbs: gpd.GeoDataFrame, frontage: Frontage) -> list[tuple[int, str]]:
+    """The link and side of every 20 m of each long curb, which may pass several links."""
+    lines = long_axes(_joined(curbs.geometry.to_numpy()))
+    count = (shapely.length(lines) // 20).astype(int)
+    row, rank = spread(np.where(count > 1, count, 0))
+    ends = [points_along(lines[row], (rank + share) / count[row]) for share in (0.4, 0.6)]
+    faces = frontage.curbs(shapely.linestrings(np.stack(ends, axis=1)), reach_m=15)
+    return list(zip(faces["link"], faces["side"], strict=True))

@@ -1,0 +1,193 @@
+"""Reading a city's own list of parking, or an edited export, into the facility table's columns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..errors import InputError
+from ..layers import from_geojson, in_degrees, is_json, is_layer, read_json, read_layer
+from ..remarks import Remarks
+from ..settings import CitySettings
+from ..tables import Kind, check_rows, plain_name, read_table
+from .curblr import is_curblr, read_curblr
+from .table import CHOICES, DEFAULTS, MAX_CAPACITY, SOURCES
+from .terms import day_of, parse_hours
+
+COLUMNS: dict[str, Kind] = {
+    **dict.fromkeys([*DEFAULTS, "geometry", "orientation"], "text"),
+    **dict.fromkeys(("fee_per_h", "max_stay_min", "lon", "lat"), "number"),
+    **dict.fromkeys(("capacity", "osm_id"), "integer"),
+}
+_OTHER_NAMES = {
+    "facility": "facility_id id element_key blockface_id objectid",
+    "capacity": "spaces num_spaces total_spaces parking_spaces stalls",
+    "fee_per_h": "fee hourly_rate rate_per_hour price_per_hour",
+    "max_stay_min": "time_limit_min max_stay_m",
+    "max_stay_hours": "max_stay_h",
+    "street": "street_name",
+    "side": "side_of_street",
+    "geometry": "wkt the_geom geom",
+    "lon": "longitude lng long x easting",
+    "lat": "latitude y northing",
+}
+_SYNONYMS = {
+    "kind": {
+        **dict.fromkeys(("kerb", "street", "onstreet"), "curb"),
+        **dict.fromkeys(("surface", "surfacelot", "offstreet", "carpark"), "lot"),
+        **dict.fromkeys(("multistorey", "multistory", "underground", "structure"), "garage"),
+    },
+    "use": {"paid": "parking", "free": "parking", "noparking": "closed", "handicap": "disabled"},
+    "access": {"yes": "public", "residents": "permit", "resident": "permit"},
+}
+_CHOICES = CHOICES | {"orientation": ("parallel", "diagonal", "perpendicular")}
+_MOVED_DEG = 5e-5
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """An inventory's rows, in longitude and latitude, with only the columns that it has."""
+
+    path: Path
+    table: gpd.GeoDataFrame
+    """Indexed by line, for `check_rows`."""
+    exported: bool
+    """Whether `curbwise supply` wrote it."""
+
+
+def read_inventory(path: Path, settings: CitySettings, remarks: Remarks) -> Inventory:
+    """Read and check an inventory of any format."""
+    _check_keys(settings)
+    content = read_json(path) if is_json(path) else None
+    if content is not None and is_curblr(content):
+        table = read_curblr(content, path, settings.weekday).drop(columns="length_m")
+        return Inventory(path, table, exported=False)
+    if content is not None:
+        layer = from_geojson(content, path, settings.inventory_crs)
+    elif is_layer(path):
+        layer = read_layer(path, settings.inventory_crs, settings.inventory_layer)
+    else:
+        layer = None
+
+    mapped = settings.inventory_columns
+    names = {c: [c, *_OTHER_NAMES.get(c, "").split()] for c in COLUMNS} | mapped
+    source = path if layer is None else pd.DataFrame(layer.drop(columns=layer.geometry.name))
+    if layer is not None and isinstance(source, pd.DataFrame):
+        # A layer may have no attributes at all, and its geometry is taken as it is.
+        source["geometry"] = ""
+    table = read_table(source, COLUMNS, names=names, label=str(path))
+    _check_mapping(table, path, mapped)
+    exported = "stops" in table and "source" in table
+    _fill(table, settings)
+    _check_values(table)
+    shapes = _shapes(table, path, settings) if layer is None else layer.geometry.to_numpy()
+    if not exported:
+        remarks.assumptions["Inventory columns"] = _describe_columns(table)
+    kept = [c for c in table if c not in ("geometry", "lon", "lat")]
+    dropped = [] if exported else ["stops", "source", "fee_source"]
+    result = gpd.GeoDataFrame(
+        table[kept].drop(columns=dropped, errors="ignore"), geometry=shapes, crs="EPSG:4326"
+    )
+    result.attrs = table.attrs
+    return Inventory(path, result, exported)
+
+
+def _check_keys(settings: CitySettings) -> None:
+    for name in ("inventory_columns", "inventory_values", "inventory_defaults"):
+        for key in getattr(settings, name).keys() - COLUMNS.keys():
+            raise InputError(f"city.{name} has {key!r}. It may have: {', '.join(COLUMNS)}.")
+
+
+def _check_mapping(table: pd.DataFrame, path: Path, mapped: dict[str, str]) -> None:
+    for column, name in mapped.items():
+        if plain_name(table.attrs["headings"].get(column, "")) != plain_name(name):
+            raise InputError(
+                f"{path} has no column {name!r}, which city.inventory_columns gives for {column}. "
+                f"Its columns are: {', '.join(_own_columns(table))}."
+            )
+
+
+def _own_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in table.attrs["columns"] if name not in ("", "geometry")]
+
+
+def _fill(table: pd.DataFrame, settings: CitySettings) -> None:
+    """Translate the inventory's own words, and put the user's defaults in its blanks."""
+    if settings.inventory_defaults:
+        given = pd.DataFrame([settings.inventory_defaults])
+        defaults = read_table(given, COLUMNS, label="city.inventory_defaults").iloc[0]
+        for column, value in defaults.items():
+            own = table[column] if column in table else pd.Series(value, table.index)
+            table[column] = own.mask(own.isna() | own.eq(""), value)
+    for column in table.columns.intersection([*_CHOICES, *settings.inventory_values]):
+        words = {choice: choice for choice in _CHOICES.get(column, ())} | _SYNONYMS.get(column, {})
+        words |= {plain_name(k): v for k, v in settings.inventory_values.get(column, {}).items()}
+        if COLUMNS[column] == "text":
+            table[column] = (
+                table[column].map(plain_name).map(words).fillna(table[column]).astype(str)
+            )
+
+
+def _check_values(table: pd.DataFrame) -> None:
+    for column, choices in (_CHOICES | dict.fromkeys(("source", "fee_source"), SOURCES)).items():
+        if column in table and (column in _CHOICES or "stops" in table):
+            mend = f"must be one of {', '.join(choices)}, or be given one in city.inventory_values"
+            check_rows(table, ~table[column].isin([*choices, ""]), column, mend)
+    for column, most in (("capacity", MAX_CAPACITY), ("fee_per_h", 1e6), ("max_stay_min", 1e9)):
+        if column in table:
+            wrong = (table[column] < 0) | (table[column] > most)
+            check_rows(table, wrong, column, f"must be from 0 to {most:,.0f}")
+    for column in table.columns.intersection(["fee_hours", "max_stay_hours", "exceptions"]):
+        for text in table[column].unique():
+            try:
+                day_of("", "", 0, "", 0, "", text) if column == "exceptions" else parse_hours(text)
+            except InputError as error:
+                mend = str(error).rpartition("Write")[2].rstrip(".")
+                check_rows(table, table[column] == text, column, f"cannot be read. Write{mend}")
+
+
+def _shapes(table: pd.DataFrame, path: Path, settings: CitySettings) -> np.ndarray:
+    """From well-known text, or else from coordinates. Edited coordinates move an exported row."""
+    shapes = np.full(len(table), None)
+    if "geometry" in table:
+        shapes = shapely.from_wkt(table["geometry"].to_numpy(object), on_invalid="ignore")
+        wrong = (table["geometry"] != "") & shapely.is_missing(shapes)
+        check_rows(table, wrong, "geometry", "is not well-known text, such as POINT (24.94 60.17)")
+    if "lon" in table and "lat" in table:
+        xy = table[["lon", "lat"]].to_numpy(float)
+        points = np.where(np.isnan(xy).any(axis=1), None, shapely.points(xy))
+        moved = ("stops" in table) & (shapely.distance(shapes, points) > _MOVED_DEG)
+        shapes = np.where(shapely.is_missing(shapes) | moved, points, shapes)
+    elif "geometry" not in table and "facility" not in table:
+        raise InputError(no_position(path, table))
+    crs = None if "stops" in table else settings.inventory_crs
+    return in_degrees(gpd.GeoDataFrame(geometry=shapes), path, crs).geometry.to_numpy()
+
+
+def no_position(path: Path, table: pd.DataFrame) -> str:
+    """The message for an inventory that does not say where its parking is."""
+    return (
+        f"{path} gives no positions. It needs columns lon and lat, or a geometry; name yours as in "
+        'city.inventory_columns = {lon = "X_COORD", lat = "Y_COORD"}. '
+        f"Its columns are: {', '.join(_own_columns(table))}."
+    )
+
+
+def _describe_columns(table: pd.DataFrame) -> str:
+    headings = {c: name for c, name in table.attrs["headings"].items() if name != "geometry"}
+    read = [name if name == column else f"{name} as {column}" for column, name in headings.items()]
+    ignored = [name for name in _own_columns(table) if name not in headings.values()]
+    return f"Read: {listed(read, 30) or 'none'}." + (
+        f" Ignored: {listed(ignored, 30)}." * bool(ignored)
+    )
+
+
+def listed(names: Iterable[str], most: int) -> str:
+    """The first few names, and how many more there are."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
