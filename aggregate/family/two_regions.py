@@ -1,0 +1,212 @@
+"""The paper's case: a centre and a periphery, with cars and buses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import require_not_negative, require_positive, require_share
+from ..errors import DataError
+from . import records
+from .model import FamilyModel, count_steps
+from .records import NONE, Table, World, table
+from .stays import Stays, open_ledger, stay_tables
+
+CENTRE, PERIPHERY = 0, 1
+RUNNING, OUTGOING, INBOUND, PERIPHERAL = range(4)
+"""The legs on which trips 11, 12, 21 and 22 start."""
+
+_SHARES = (
+    "centre_bound_share",
+    "off_peak_level",
+    "peak_car_lanes",
+    "off_peak_car_lanes",
+    "captive_share",
+    "start_occupancy",
+)
+_POSITIVE = (
+    "ramp_h",
+    "centre_km",
+    "periphery_km",
+    "centre_lane_km",
+    "periphery_lane_km",
+    "free_speed_kmh",
+    "least_speed_kmh",
+    "car_critical",
+    "bus_critical",
+    "spacing_km",
+    "stay_h",
+    "value_of_time",
+    "facility_scale",
+    "reference_load",
+    "peak_car_lanes",
+    "off_peak_car_lanes",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoRegions(FamilyModel):
+    """The city of Zheng and Geroliminis (2016). Vary it with `dataclasses.replace`.
+
+    The manual says which defaults the paper states, and which are assumed or fitted.
+    """
+
+    hours: float = 4.0
+    step_s: float = 15.0
+    period_h: float = 0.25
+
+    centre_trips_per_h: float = 37_000.0
+    """Q1: persons setting out from the centre at the peak."""
+    periphery_trips_per_h: float = 72_000.0
+    """Q2."""
+    centre_bound_share: float = 0.7
+    peak_h: float = 1.0
+    """The peak lies in the middle of the horizon."""
+    ramp_h: float = 0.45
+    off_peak_level: float = 0.03
+    """f0: demand outside the peak and its ramps, as a share of the peak's."""
+
+    centre_km: float = 2.55
+    """l1: how far any trip goes in the centre."""
+    periphery_km: float = 4.9
+    centre_lane_km: float = 139.2
+    periphery_lane_km: float = 263.0
+    peak_car_lanes: float = 0.85
+    """a: the share of the centre's lanes that are not bus lanes."""
+    off_peak_car_lanes: float = 0.95
+    free_speed_kmh: float = 57.6
+    least_speed_kmh: float = 1.0
+    car_critical: float = 1000 / 22.76
+    """Densities are in vehicles for each lane-km."""
+    car_jam: float = 150.0
+    bus_critical: float = 1000 / 72.74
+    bus_jam: float = 50.0
+
+    curb_spaces: float = 19_000.0
+    garage_spaces: float = np.inf
+    spacing_km: float = 0.02
+    stay_h: float = 1.0
+    start_occupancy: float = 0.3
+
+    value_of_time: float = 16.0
+    facility_scale: float = 74.0
+    """beta, for each hour of cost."""
+    mode_scale: float = 11.6
+    """mu."""
+    garage_penalty_h: float = 0.04
+    captive_share: float = 0.1
+    lag_h: float = 0.0
+    """How old the speeds, loads and cruising time are by which people choose a mode."""
+    expects_arrival_price: bool = False
+    """Choose a mode by the price expected on arrival, not by the price at departure."""
+
+    buses: float = 200.0
+    bus_access_h: float = 0.056
+    crowding: float = 0.165
+    reference_load: float = 80.0
+    stop_s_per_km: float = 30.0
+    boarding_s: float = 2.0
+    bus_car_units: float = 3.0
+
+    def __post_init__(self) -> None:
+        given = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        if self.garage_spaces == np.inf:
+            del given["garage_spaces"]
+        if not all(isinstance(x, int | float) and 0 <= x < np.inf for x in given.values()):
+            require_not_negative(**given)
+        require_share(**{name: given[name] for name in _SHARES})
+        require_positive(**{name: given[name] for name in _POSITIVE})
+        count_steps(self.step_s, hours=self.hours, period_h=self.period_h)
+        if self.facility_scale < self.mode_scale:
+            raise DataError("A nested logit needs a facility_scale of at least mode_scale.")
+        if self.car_jam <= self.car_critical or self.bus_jam <= self.bus_critical:
+            raise DataError("Each jam density must be above its critical density.")
+        if self.buses and max(self.peak_car_lanes, self.off_peak_car_lanes) == 1:
+            raise DataError("Buses need lanes in the centre: keep the cars' shares below 1.")
+        if not self.curb_spaces and self.garage_spaces != np.inf:
+            raise DataError("With no curb spaces, garage_spaces must be infinite.")
+
+    def _build(self) -> World:
+        steps, period_steps = count_steps(self.step_s, hours=self.hours, period_h=self.period_h)
+        step_h, stay = self.step_s / 3600, Stays.fixed(self.stay_h)
+        stays, stay_changes = stay_tables([stay], step_h)
+        parked = self.start_occupancy * self.curb_spaces
+        zone = table(
+            records.ZONE,
+            1,
+            region=CENTRE,
+            exit_leg=NONE,
+            street_km=self.spacing_km * self.curb_spaces,
+            garage_spaces=self.garage_spaces,
+            search_speed_share=1,
+            on_street=parked,
+        )
+        legs = table(
+            records.LEG,
+            4,
+            region=[CENTRE, CENTRE, PERIPHERY, PERIPHERY],
+            length_km=[self.centre_km, self.centre_km, self.periphery_km, self.periphery_km],
+            next_leg=[NONE, PERIPHERAL, RUNNING, NONE],
+            zone=[0, NONE, 0, NONE],
+        )
+        leaving = [(parked * stay.remaining(step_h), np.zeros(0))]
+        return World(
+            rules=self._rules(period_steps),
+            regions=self._regions(),
+            legs=legs,
+            zones=zone,
+            demand=self._demand(steps),
+            terms=table(records.TERMS, (steps, 1), spaces=self.curb_spaces),
+            car_lanes=self._car_lanes(steps),
+            mfds=np.zeros((2, 2, 2)),
+            curves=table(records.CURVE, (1, 2), search_factor=1),
+            spill=np.zeros((1, 1)),
+            stays=stays,
+            stay_changes=stay_changes,
+            ledger=open_ledger(leaving, steps, stay_changes),
+            prices=np.zeros((-(-steps // period_steps), 2)),
+            seen=np.empty((steps, 4), records.SEEN),
+            totals=np.zeros(1, records.TOTALS),
+        )
+
+    def _shared_with(self, layout: np.dtype) -> dict[str, float]:
+        return {name: getattr(self, name) for name in layout.names or () if hasattr(self, name)}
+
+    def _rules(self, period_steps: int) -> Table:
+        return table(
+            records.RULES,
+            1,
+            step_h=self.step_s / 3600,
+            period_steps=period_steps,
+            lag_steps=round(self.lag_h * 3600 / self.step_s),
+            has_buses=self.buses > 0,
+            stop_h_per_km=self.stop_s_per_km / 3600,
+            boarding_h=self.boarding_s / 3600,
+            **self._shared_with(records.RULES),
+        )
+
+    def _regions(self) -> Table:
+        columns = self._shared_with(records.REGION) | {
+            "form": records.EXPONENTIAL,
+            "lane_km": [self.centre_lane_km, self.periphery_lane_km],
+            "has_bus_lanes": [True, False],
+            "bus_km": [self.centre_km, self.periphery_km],
+            "next_region": [PERIPHERY, CENTRE],
+            "buses": [self.buses / 3, self.buses * 2 / 3],
+        }
+        return table(records.REGION, 2, **columns)
+
+    def _demand(self, steps: int) -> Table:
+        """A trapezoid in time, taken at the middle of each sub-step."""
+        from_middle_h = np.abs((np.arange(steps) + 0.5) * self.step_s / 3600 - self.hours / 2)
+        rise = np.clip((self.ramp_h + self.peak_h / 2 - from_middle_h) / self.ramp_h, 0, 1)
+        level = self.off_peak_level + (1 - self.off_peak_level) * rise
+        origins = [self.centre_trips_per_h, self.periphery_trips_per_h]
+        peak = np.outer(origins, [self.centre_bound_share, 1 - self.centre_bound_share])
+        return table(records.DEMAND, (steps, 4), per_h=np.outer(level, peak.ravel()))
+
+    def _car_lanes(self, steps: int) -> Table:
+        first = max(round((self.hours - self.peak_h) / 2 * 3600 / self.step_s), 0)
+        lanes = np.ones((steps, 2))
+        lanes[:, CENTRE] = self.off_peak_car_lanes
+        lanes[first : steps - first, CENTRE] = self.peak_car_lanes
+        return lanes
