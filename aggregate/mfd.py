@@ -1,0 +1,263 @@
+"""Fit a macroscopic fundamental diagram to simulated traffic or to detector data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from . import style
+from .checks import Floats, numeric_columns
+from .errors import DataError
+from .forms import FORMS
+
+LEAST_POINTS = 20
+LEAST_DROP = 0.05
+"""Production must fall by this share beyond its peak to count as a congested branch."""
+_LEAST_BEYOND = 10
+_BINS, _BLOCKS, _FOLDS, _RESAMPLES = 40, 40, 5, 80
+_GRID = np.linspace(0, 1, 401)
+_LABELS = {"accumulation": "Moving cars", "production": "Production (vehicle-km an hour)"}
+
+
+class Estimate(NamedTuple):
+    """A value and its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        value, low, high = (f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in self)
+        return f"{value} (95% interval {low} to {high})"
+
+
+@dataclass(frozen=True, eq=False)
+class MfdFit:
+    """The result of `fit_mfd`. It speaks only of the range of the data."""
+
+    form: str
+    scores: pd.Series
+    """Each form's cross-validated error, as a share of mean production."""
+    capacity: Estimate | None
+    """The most production, or None if it is still rising where the data end."""
+    critical: Estimate | None
+    """The accumulation at capacity, or None if the data show no congested branch."""
+    curve: pd.DataFrame
+    """`accumulation`, `production`, and its 95% band from `low` to `high`. `Downtown` takes it."""
+    points: pd.DataFrame
+    """The `accumulation` and `production` that were fitted."""
+    left_out: int
+    """Rows with a blank or with forced moves."""
+    labels: tuple[str, str]
+
+    @property
+    def congested_branch(self) -> bool:
+        """Whether the data show production falling as accumulation rises."""
+        return self.critical is not None
+
+    def production(self, accumulation: ArrayLike) -> Floats:
+        """The fitted production. Beyond the data the last speed is kept."""
+        return np.asarray(accumulation) * self.speed(accumulation)
+
+    def speed(self, accumulation: ArrayLike) -> Floats:
+        """Production divided by accumulation."""
+        cars, production = self.curve[["accumulation", "production"]].to_numpy()[1:].T
+        return np.interp(np.asarray(accumulation, float), cars, production / cars)
+
+    def describe(self) -> str:
+        """What the data do and do not show, in a sentence or two."""
+        if self.critical:
+            return (
+                f"The data show a congested branch. Capacity is {self.capacity}, at a critical "
+                f"accumulation of {self.critical}."
+            )
+        start = "The data do not identify a congested branch: production "
+        if self.capacity:
+            return f"{start}levels off at {self.capacity}, and is not seen to fall."
+        reach = self.curve["production"].iloc[-1]
+        return f"{start}is still rising where they end, so capacity is above {reach:,.0f}."
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, as plain values."""
+        return {
+            "form": self.form,
+            "congested_branch": self.congested_branch,
+            "capacity": self.capacity and self.capacity._asdict(),
+            "critical_accumulation": self.critical and self.critical._asdict(),
+            "free_speed": float(self.speed(0)),
+            "largest_accumulation": float(self.points["accumulation"].max()),
+            "points": len(self.points),
+            "left_out": self.left_out,
+            "cross_validation": self.scores.to_dict(),
+            "description": self.describe(),
+        }
+
+    def plot(self) -> Figure:
+        """Production and speed against accumulation, with the fit and its band."""
+        figure, (flow, speed) = style.new_figure(1, 2)
+        x, y = self.points.sample(min(len(self.points), 20_000), random_state=0).to_numpy().T
+        curve = self.curve[1:]
+        cars = curve["accumulation"]
+        for axes, points, scale in ((flow, y, 1), (speed, y / x, cars)):
+            axes.plot(x, points, ".", color=style.GREY, ms=3, mew=0, alpha=0.5, label="observed")
+            band = curve["low"] / scale, curve["high"] / scale
+            axes.fill_between(cars, *band, color=style.SKY, alpha=0.6, label="95% band", zorder=3)
+            axes.plot(cars, curve["production"] / scale, zorder=4, label=f"fit ({self.form})")
+            axes.set(xlim=(0, None), ylim=(0, None))
+        speed.set_ylim(0, 1.4 * self.speed(cars).max())
+        if self.critical:
+            flow.axvspan(*self.critical[1:], color=style.ORANGE, alpha=0.3, label="critical range")
+        title = "Congested branch found" if self.critical else "No congested branch identified"
+        in_kmh = self.labels == tuple(_LABELS.values())
+        style.label(flow, title, *self.labels)
+        style.label(speed, "Speed", self.labels[0], "km/h" if in_kmh else "Ratio of the two")
+        style.shared_legend(figure)
+        return figure
+
+
+def fit_mfd(
+    table: pd.DataFrame,
+    accumulation: str = "accumulation",
+    production: str = "production",
+    *,
+    forms: Sequence[str] = tuple(FORMS),
+    seed: int = 0,
+) -> MfdFit:
+    """Fit several forms, choose one by cross-validation, and put intervals on its peak.
+
+    Args:
+        table: A row for each interval, in order of time. If it has a `region` column, the rows
+            of region `all` are used. Rows with `forced_moves` are left out.
+        accumulation: The column of cars, density or detector occupancy.
+        production: The column of vehicle-km an hour, or of flow.
+        forms: Those to choose among.
+        seed: Of the bootstrap.
+    """
+    if not forms or not set(forms) <= set(FORMS):
+        raise DataError(f"The forms of an MFD are: {', '.join(FORMS)}.")
+    points, left_out = _usable_points(table, accumulation, production)
+    top_x, top_y = points.max()
+    x, y = points.to_numpy().T / [[top_x], [top_y]]
+    sample = _Sample(x, y)
+    errors = pd.Series({name: sample.cross_validate(name) for name in FORMS if name in forms})
+    # The simplest form that is as good as any is chosen; all the close ones share the bootstrap.
+    form = str(errors.index[errors <= 1.01 * errors.min() + 1e-6][0])
+    rivals = list(errors.index[errors <= 1.05 * errors.min() + 1e-6])
+    fitted = {name: sample.fit(name, np.ones(sample.blocks)) for name in rivals}
+    curve = FORMS[form].curve(_GRID, fitted[form]).clip(0)
+
+    draws = np.random.default_rng(seed).dirichlet(np.ones(sample.blocks), _RESAMPLES)
+    curves = np.empty((_RESAMPLES, len(_GRID)))
+    for row, draw in enumerate(draws):
+        name = rivals[row % len(rivals)]
+        curves[row] = FORMS[name].curve(_GRID, sample.fit(name, draw, fitted[name])).clip(0)
+    peak = _GRID[curve.argmax()]
+    falls = sample.falls_beyond(peak, draws)
+    level = falls or sample.levels_off(curve)
+    low, high = top_y * np.quantile(curves, [0.025, 0.975], axis=0)
+    return MfdFit(
+        form=form,
+        scores=errors,
+        capacity=_estimate(top_y * curve.max(), top_y * curves.max(1)) if level else None,
+        critical=_estimate(top_x * peak, top_x * _GRID[curves.argmax(1)]) if falls else None,
+        curve=pd.DataFrame(
+            {"accumulation": top_x * _GRID, "production": top_y * curve, "low": low, "high": high}
+        ),
+        points=points,
+        left_out=left_out,
+        labels=(_LABELS.get(accumulation, accumulation), _LABELS.get(production, production)),
+    )
+
+
+def _usable_points(
+    table: pd.DataFrame, accumulation: str, production: str
+) -> tuple[pd.DataFrame, int]:
+    if accumulation == production:
+        raise DataError("Accumulation and production must be different columns.")
+    points = numeric_columns(table, accumulation, production).set_axis(list(_LABELS), axis=1)
+    wanted = np.ones(len(table), bool)
+    if "region" in table and table["region"].nunique() > 1:
+        wanted = (table["region"] == "all").to_numpy()
+        if not wanted.any():
+            raise DataError("The table has several regions. Pass the rows of one.")
+    sound = points.notna().all(axis=1).to_numpy()
+    if "forced_moves" in table:
+        sound = sound & ~(table["forced_moves"] > 0).to_numpy()
+    points = points[wanted & sound & (points["accumulation"] > 0).to_numpy()]
+    if len(points) < LEAST_POINTS or not points["production"].any():
+        raise DataError(
+            f"An MFD needs at least {LEAST_POINTS} rows with moving traffic, not {len(points)}."
+        )
+    if points["accumulation"].min() > 0.95 * points["accumulation"].max():
+        raise DataError(f"Column {accumulation!r} hardly varies, so it traces no curve.")
+    return points.reset_index(drop=True), int((wanted & ~sound).sum())
+
+
+def _estimate(value: float, resampled: Floats) -> Estimate:
+    low, high = np.quantile(resampled, [0.025, 0.975])
+    return Estimate(float(value), float(min(low, value)), float(max(high, value)))
+
+
+class _Sample:
+    """Scaled points, summed by bin of accumulation and by block of consecutive rows.
+
+    Neighbouring intervals are alike, so whole blocks are held out and reweighted.
+    """
+
+    def __init__(self, x: Floats, y: Floats) -> None:
+        self.x, self.y = x, y
+        self.blocks = min(_BLOCKS, len(x) // 2)
+        self.block = np.arange(len(x)) * self.blocks // len(x)
+        bins = np.minimum(np.sqrt(x) * _BINS, _BINS - 1).astype(int)
+        cell = self.block * _BINS + bins
+        self.sums = np.array(
+            [np.bincount(cell, values, self.blocks * _BINS) for values in (x**0, x, y)]
+        ).reshape(3, self.blocks, _BINS)
+        # Scatter grows with traffic, and a crowd of quiet hours must not drown the few busy ones.
+        count = np.maximum(np.bincount(bins, minlength=_BINS), 1)
+        self.bin_weight = 1 / (np.sqrt(count) * (np.arange(_BINS) + 1))
+        self.weight = self.bin_weight[bins]
+
+    def fit(self, form: str, block_weights: Floats, start: Floats | None = None) -> Floats:
+        count, x, y = block_weights @ self.sums
+        seen = count > 0
+        weights = (count * self.bin_weight)[seen]
+        return FORMS[form].fit(x[seen] / count[seen], y[seen] / count[seen], weights, start)
+
+    def cross_validate(self, form: str) -> float:
+        predicted, start = np.empty_like(self.y), None
+        for fold in range(_FOLDS):
+            start = self.fit(form, 1.0 * (np.arange(self.blocks) % _FOLDS != fold), start)
+            held = self.block % _FOLDS == fold
+            predicted[held] = FORMS[form].curve(self.x[held], start)
+        squared = np.average((predicted - self.y) ** 2, weights=self.weight)
+        return float(np.sqrt(squared) / np.average(self.y, weights=self.weight))
+
+    def falls_beyond(self, peak: float, draws: Floats) -> bool:
+        """Judged on the points themselves, since some forms must fall whatever the data do."""
+        far_from = min((peak + 1) / 2, np.sort(self.x)[-_LEAST_BEYOND])
+        near, far = np.abs(self.x - peak) <= 0.2 * peak, self.x >= far_from
+        if far_from <= 1.2 * peak or near.sum() < 3:
+            return False
+        drop = 1 - self.y[far].mean() / self.y[near].mean()
+        lower = self._means(far, draws) < self._means(near, draws)
+        return bool(drop >= LEAST_DROP and lower.mean() >= 0.975 and self._is_clear(near, far))
+
+    def _means(self, chosen: Floats, draws: Floats) -> Floats:
+        count, total = (np.bincount(self.block, chosen * v, self.blocks) for v in (1.0, self.y))
+        return (draws @ total) / (draws @ count)
+
+    def _is_clear(self, near: Floats, far: Floats) -> bool:
+        """The blocks miss the scatter of points that all lie in one, so it is checked too."""
+        error = np.sqrt(sum(self.y[rows].var(ddof=1) / rows.sum() for rows in (near, far)))
+        return self.y[near].mean() - self.y[far].mean() > 3 * error
+
+    def levels_off(self, curve: Floats) -> bool:
+        """Whether the curve gains little over the upper third of the well-observed range."""
+        end = np.sort(self.x)[-_LEAST_BEYOND]
+        before, after = np.interp([2 / 3 * end, end], _GRID, curve)
+        return bool(after < (1 + LEAST_DROP) * before)
