@@ -1,1 +1,21 @@
-"""The population, its plans and utilities, the traffic engine and the Mesa model."""
+"""Population, utility, plans, the traffic engine and the Mesa model."""
+
+from .compiling import compile_engine, is_compiled
+from .day import Day
+from .driver import Driver
+from .model import ParkingModel
+from .population import Population
+from .settings import ModelSettings
+from .simulator import Controller, Live
+
+__all__ = [
+    "Controller",
+    "Day",
+    "Driver",
+    "Live",
+    "ModelSettings",
+    "ParkingModel",
+    "Population",
+    "compile_engine",
+    "is_compiled",
+]

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -27,16 +28,11 @@ Small = Annotated[int, np.int8]
 Single = Annotated[float, np.float32]
 
 _ROOT = Path(__file__).parents[1]
-_COMPILED_SOURCES = (
-    "network/arrays.py",
-    "network/chance.py",
-    "network/compiling.py",
-    "network/routing.py",
-    "strategies/view.py",
-    "strategies/moves.py",
-    "strategies/rules/*.py",
-    "agents/engine/*.py",
-)
+_COMMON = ("network/chance.py", "network/compiling.py", "strategies/view.py")
+_SOURCES = {
+    "engine": (*_COMMON, "network/routing.py", "agents/engine/*.py"),
+    "rules": (*_COMMON, "strategies/moves.py", "strategies/rules/*.py"),
+}
 
 
 class Record:
@@ -70,27 +66,49 @@ def _layout(hint: Any) -> Any:
     return {float: np.float64, int: np.int32, bool: np.bool_}[hint]
 
 
+def copy_rows(table: Table, rows: NDArray[Any] | None = None) -> Table:
+    """A copy of a table or of some rows, made as plain bytes: NumPy would go field by field."""
+    raw = table.view(np.dtype((np.void, table.dtype.itemsize)))
+    return (raw.copy() if rows is None else raw.take(rows)).view(table.dtype)
+
+
 def kernel(function: F) -> F:
     """Compile a step that allocates nothing, and so can skip Numba's reference counting."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(_nrt=False, error_model="numpy", **options)(function)
+    dispatcher: Any = numba.njit(_nrt=False, error_model="numpy", **options)(function)
+    # Numba would compile it again for each constant and each width of integer that it is given.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(_widen, args)), kws)
+    return dispatcher
+
+
+def _widen(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
 
 
 def entry_point(function: F) -> F:
     """Compile a function that Python calls, and keep it on disk with the kernels that it uses."""
-    with own_cache():
+    with own_cache("engine"):
         return numba.njit(cache=True, _nrt=False, error_model="numpy")(function)
 
 
+def is_ready(function: Any) -> bool:
+    """Whether an entry point is compiled already, in this process or on disk."""
+    version = f"py{sys.version_info.major}{sys.version_info.minor}"
+    on_disk = Path(function.stats.cache_path).glob(f"*.{function.__name__}-*{version}*.nbc")
+    return bool(function.signatures) or any(on_disk)
+
+
 @cache
-def cache_folder() -> Path:
-    """Where compiled code is kept.
+def cache_folder(part: str) -> Path:
+    """Where the compiled engine, or the compiled rules, are kept.
 
     Numba notices a change only in the file of the cached function itself, so the folder is named
     after the content of every file that compiled code is made from.
     """
     digest = hashlib.sha256()
-    for pattern in _COMPILED_SOURCES:
+    for pattern in _SOURCES[part]:
         for path in sorted(_ROOT.glob(pattern)):
             digest.update(path.read_bytes())
     home = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("curbwise")
@@ -98,10 +116,10 @@ def cache_folder() -> Path:
 
 
 @contextmanager
-def own_cache() -> Iterator[None]:
+def own_cache(part: str) -> Iterator[None]:
     """Send what is declared within to `cache_folder`, leaving other Numba users alone."""
     before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
+    numba.config.CACHE_DIR = str(cache_folder(part))
     try:
         yield
     finally:

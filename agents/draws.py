@@ -1,0 +1,37 @@
+"""Turning uniform draws into the distributions that people's lives follow."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import gammaincinv, ndtri
+
+from ..network.chance import draws
+
+_QUANTILES = 4096
+
+
+def normal(keys: np.ndarray, *purpose: object) -> np.ndarray:
+    return ndtri(draws(keys, *purpose))
+
+
+@cache
+def _gamma_table(cv: float) -> np.ndarray:
+    """Equally likely values of mean 1. A table is a hundred times faster than the inverse CDF."""
+    values = gammaincinv(cv**-2, (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
+    return values / values.mean()
+
+
+def gamma(cv: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    """Gamma-distributed factors of mean 1, each with its own coefficient of variation."""
+    hundredths = np.round(100 * cv).astype(np.int64)
+    levels = np.flatnonzero(np.bincount(hundredths, minlength=1))
+    tables = np.ones((len(levels), _QUANTILES))
+    for row, level in enumerate(levels):
+        tables[row] = _gamma_table(level / 100) if level else 1.0
+    return tables[np.searchsorted(levels, hundredths), (chance * _QUANTILES).astype(np.int64)]
+
+
+def time_of_day_s(profile: tuple[float, ...], chance: np.ndarray) -> np.ndarray:
+    """Times that follow hourly weights."""
+    bounds = np.cumsum((0.0, *profile))
+    return np.interp(chance * bounds[-1], bounds, 3600.0 * np.arange(25))

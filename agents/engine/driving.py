@@ -1,0 +1,200 @@
+"""Getting onto the road, and from one link to the next."""
+
+import math
+
+from ...network.compiling import kernel
+from ...network.routing import next_turn, time_to
+from ...strategies.view import AT_GOAL, AT_JUNCTION
+from .events import wake, wake_by_lot
+from .links import drive_to_head, exit_at, is_locked, join_lane, leave_at_head, room_at, take_room
+from .measures import count_as, count_forced_move, mark
+from .parking import give_up, go_away, leave_queue, vacate
+from .queues import join_line, leave_line
+from .records import (
+    AWAY,
+    ENTERING,
+    GARAGE_QUEUE,
+    NOBODY,
+    OUTGOING,
+    RUNNING,
+    SEARCHING,
+    Car,
+    Link,
+    World,
+)
+from .search import is_near, look_ahead, note_link, take_over
+from .views import ask
+
+
+@kernel
+def _enter(world: World, car: Car, link: Link) -> None:
+    """Put a car on its link, at its offset."""
+    take_room(link)
+    car.entered_s = car.moved_s = world.clock[0].now_s
+    car.entered_m, car.speed_mps = car.offset_m, link.speed_mps
+    if link.lanes == 1:
+        join_lane(world, link, car, link.last_car)
+    if link.region != car.region:
+        count_as(world, car, car.family, link.region)
+    mark(world, car)
+
+
+@kernel
+def _drive_along(world: World, car: Car, link: Link) -> None:
+    if car.slot != NOBODY:
+        note_link(world, car, link)
+        look_ahead(world, car, link)
+    elif car.parks and is_near(world, car, link):
+        take_over(world, car, link)
+    else:
+        drive_to_head(world, link, car)
+
+
+@kernel
+def _waits_in_line(world: World, car: Car) -> bool:
+    """Cars from a gate or a door enter one after another; each curb space is on its own."""
+    return car.family == AWAY or (car.spot != NOBODY and world.spots[car.spot].is_door)
+
+
+@kernel
+def try_to_enter(world: World, car: Car) -> None:
+    """Join the traffic if there is room. A parked car that has waited long enough pushes in."""
+    clock, link, trip = world.clock[0], world.links[car.link], world.trips[car.trip]
+    room_s = room_at(world, link)
+    if room_s > clock.now_s:
+        car.blocked_s = min(car.blocked_s, clock.now_s)
+        push_s = math.inf if car.family == AWAY else car.blocked_s + clock.pull_out_after_s
+        if clock.now_s < push_s:
+            wake_by_lot(world, car, min(room_s, push_s))
+            return
+        count_forced_move(world, link)
+    car.blocked_s = math.inf
+    if _waits_in_line(world, car):
+        leave_line(world, link, car)
+        if link.first_waiting != NOBODY:
+            wake(world, world.cars[link.first_waiting], clock.now_s + 0.5 * link.headway_s)
+    if car.family == GARAGE_QUEUE:
+        count_as(world, car, SEARCHING, link.region)
+        _enter(world, car, link)
+        ask(world, car, AT_GOAL, NOBODY)
+        return
+    if car.family != AWAY:
+        vacate(world, car)
+    trip.enter_s = clock.now_s
+    count_as(world, car, RUNNING if car.parks else OUTGOING, link.region)
+    _enter(world, car, link)
+    _drive_along(world, car, link)
+
+
+@kernel
+def _wait_to_enter(world: World, car: Car) -> None:
+    car.stage = ENTERING
+    link = world.links[car.link]
+    if _waits_in_line(world, car):
+        join_line(world, link, car)
+        if link.first_waiting != car.id:
+            return
+    wake(world, car, world.clock[0].now_s)
+
+
+@kernel
+def depart(world: World, car: Car) -> None:
+    """Begin the car's next trip, from where it stands or from a gate."""
+    trip = world.trips[car.trip]
+    trip.depart_s, trip.from_gate = world.clock[0].now_s, car.family == AWAY
+    car.parks, car.first_tree, car.driven_m = trip.place != NOBODY, trip.first_tree, 0.0
+    car.goal_link = world.places[trip.place].link if car.parks else trip.exit_link
+    if trip.from_gate:
+        car.link, car.offset_m = trip.entry_link, 0.0
+    _wait_to_enter(world, car)
+
+
+@kernel
+def lose_patience(world: World, car: Car) -> None:
+    leave_queue(world, car)
+    _wait_to_enter(world, car)
+
+
+@kernel
+def route_turn(world: World, car: Car) -> int:
+    """Which turn leads toward the car's goal."""
+    return next_turn(world.trees, world.hops, car.first_tree + car.goal_link, car.link)
+
+
+@kernel
+def _divert(world: World, car: Car, link: Link) -> bool:
+    """Choose the quickest other turn that has room, if there is one."""
+    best, least_s = NOBODY, math.inf
+    for at in range(link.first_turn, link.end_turn):
+        link_id = world.ways[at].link
+        if room_at(world, world.links[link_id]) <= world.clock[0].now_s:
+            time_s = time_to(world.trees, world.hops, car.first_tree + car.goal_link, link_id)
+            if time_s < least_s:
+                best, least_s = link_id, time_s
+    if best != NOBODY:
+        car.next_link = best
+    return best != NOBODY
+
+
+@kernel
+def _gets_past(world: World, car: Car, link: Link) -> bool:
+    """Whether a car with no room ahead moves anyway: by another street, or by squeezing in."""
+    clock = world.clock[0]
+    car.blocked_s = min(car.blocked_s, clock.now_s)
+    waited_s = clock.now_s - car.blocked_s
+    locked = waited_s >= clock.squeeze_after_s and is_locked(world, car)
+    if (locked or waited_s >= clock.divert_after_s) and _divert(world, car, link):
+        return True
+    if locked:
+        count_forced_move(world, link)
+    return locked
+
+
+@kernel
+def cross(world: World, car: Car, link: Link) -> None:
+    """Move the link's first car into the one that it has chosen, or have it wait for room."""
+    room_s = room_at(world, world.links[car.next_link])
+    if room_s > world.clock[0].now_s and not _gets_past(world, car, link):
+        wake_by_lot(world, car, room_s)
+        return
+    link_id = car.next_link
+    leave_at_head(world, link, car)
+    car.link, car.offset_m = link_id, 0.0
+    _enter(world, car, world.links[link_id])
+    _drive_along(world, car, world.links[link_id])
+
+
+@kernel
+def _is_asked_the_way(world: World, car: Car) -> bool:
+    """Put the junction to the rule of a car that is looking; or end a search that is too long."""
+    clock, search = world.clock[0], world.searches[car.slot]
+    searched_s = clock.now_s - world.trips[car.trip].search_start_s
+    if search.searching and searched_s >= clock.max_search_s:
+        give_up(world, car)
+        return False
+    if search.looking:
+        ask(world, car, AT_JUNCTION, NOBODY)
+    return search.looking
+
+
+@kernel
+def reach_head(world: World, car: Car) -> bool:
+    """See to a car at the end of its link. Returns whether it is ready to `cross`."""
+    link, now_s = world.links[car.link], world.clock[0].now_s
+    if link.first_car != car.id:
+        return False
+    exit_s = exit_at(world, link, car)
+    if exit_s > now_s:
+        wake(world, car, exit_s)
+        return False
+    car.offset_m, car.moved_s = link.length_m, now_s
+    if car.next_link != NOBODY:
+        return True
+    if car.slot != NOBODY and _is_asked_the_way(world, car):
+        return False
+    if not car.parks and car.link == car.goal_link:
+        leave_at_head(world, link, car)
+        go_away(world, car)
+        return False
+    car.next_link = world.ways[link.first_turn + route_turn(world, car)].link
+    return True

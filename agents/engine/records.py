@@ -1,0 +1,383 @@
+"""The engine's state: one record type for each kind of thing, and the world that holds them."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from ...network.compiling import Key, Record, Single, Small, Table
+from ...strategies.view import MAX_PARAMETERS, Values
+
+Wide = Annotated[int, np.int64]
+
+NOBODY = -1
+ASLEEP = -1.0
+"""The wake time of a car with no event ahead."""
+TRAIL_LINKS = 64
+BIN_S = 300.0
+BINS = 864
+"""Three days, so that even a locked city's last car is measured."""
+
+# What a car does when it next wakes.
+PARKED, ENTERING, ROLLING, AT_HEAD, QUEUING = range(5)
+
+# Who counts as what in the measures. `STOPPED` is in a bay or in the lane.
+RUNNING, SEARCHING, OUTGOING, GARAGE_QUEUE, ON_STREET, GARAGE, STOPPED, AWAY = range(8)
+FAMILIES = (
+    "running",
+    "searching",
+    "outgoing",
+    "garage_queue",
+    "on_street",
+    "garage",
+    "stopped",
+    "away",
+)
+
+# How a trip ends. A trip is cancelled when its driver gave up on an earlier one.
+CANCELLED, PARKED_LEGALLY, EXITED, GAVE_UP, ILLEGAL, NO_ROOM = range(6)
+
+# Why the engine hands back to Python.
+FINISHED, QUESTION, PAUSED, BREATHER, IMPOSSIBLE = range(5)
+
+
+class Clock(Record):
+    """The time, the settings, and whatever else there is only one of."""
+
+    now_s: float
+    pause_s: float
+    soon: int
+    later: int
+    """The sizes of the two event heaps."""
+    asked: int
+    """The car whose rule must answer before anything else happens."""
+    answer: Wide
+    answered: bool
+    """The question went to Python, which gives the answer on its next call."""
+    views_in_use: int
+    marks: int
+    traversals: Wide
+
+    takeover_m: float
+    search_speed_mps: float
+    max_search_s: float
+    walk_speed_mps: float
+    walk_radius_m: float
+    customer_walk_m: float
+    manoeuvre_s: float
+    squeeze_after_s: float
+    divert_after_s: float
+    pull_out_after_s: float
+    obstruction_delay_s: float
+    queue_cars: int
+    queue_patience_s: float
+    taste_scale: float
+    fine: float
+    patrols_per_s: float
+
+
+class Link(Record):
+    length_m: float
+    speed_mps: float
+    headway_s: float
+    delay_s: float
+    """Lost in giving way."""
+    wave_s: float
+    """How long room freed at the head takes to reach the tail."""
+    cycle_s: float
+    """Zero where there is no signal."""
+    green_start_s: float
+    green_s: float
+    next_exit_s: float
+    held_s: float
+    """Cars behind one that has just parked reach the head no sooner."""
+    lanes: int
+    storage: int
+    first_car: int
+    last_car: int
+    first_waiting: int
+    last_waiting: int
+    """Cars waiting to enter from a gate or a garage."""
+    first_hole: int
+    next_hole: int
+    holes: int
+    """Free places on the link: a ring within `World.holes` of when each reaches the tail."""
+    excess: int
+    """Cars that have squeezed in beyond the storage."""
+    obstructions: int
+    region: int
+    first_turn: int
+    end_turn: int
+    first_spot: int
+    end_spot: int
+    tail: int
+    head: int
+    opposite: int
+
+
+class Node(Record):
+    x_m: float
+    y_m: float
+
+
+class Way(Record):
+    """A turn from one link into the next."""
+
+    link: int
+    angle_deg: Single
+
+
+class Spot(Record):
+    """A curb space, or the door of a lot or garage."""
+
+    offset_m: float
+    due_s: float
+    """When the car in it plans to leave."""
+    link: int
+    facility: int
+    is_door: bool
+    taken: bool
+
+
+class Facility(Record):
+    is_curb: bool
+    limited: bool
+    capacity: int
+    occupied: int
+    first_waiting: int
+    last_waiting: int
+    waiting: int
+    first_approach: int
+    end_approach: int
+    public_hours: int
+    """A bit for each hour of the day, here and below."""
+    permit_hours: int
+    customer_hours: int
+    pickup_hours: int
+    loading_hours: int
+    disabled_hours: int
+    zones: Key
+    """A bit for each permit zone that it is in."""
+    taste_key: Key
+    x_m: float
+    y_m: float
+    inside_s: float
+    """From the door to a space."""
+    rate_per_h: float
+    """A controller's price, which replaces the timetable's; or NaN."""
+    fee_by: Annotated[list[float], 25]
+    """The fee from midnight to each full hour."""
+    limit_by: Annotated[list[float], 25]
+    """Likewise, the share of the longest stay that is used up."""
+
+
+class Approach(Record):
+    """A door, or a stretch of curb by its last space."""
+
+    spot: int
+    middle_m: float
+
+
+class Place(Record):
+    x_m: float
+    y_m: float
+    offset_m: float
+    first_walk: Wide
+    end_walk: Wide
+    link: int
+
+
+class Near(Record):
+    """A facility near a place, or `NOBODY`."""
+
+    facility: int
+    walk_m: Single
+
+
+class Rule(Record):
+    address: Wide
+    """Of the compiled rule, or 0 if Python must answer."""
+    memory: int
+    parameters: Annotated[list[float], MAX_PARAMETERS]
+
+
+class Trip(Record):
+    """One leg of a car's day. The first fields are the plan and the rest is what happened."""
+
+    car: int
+    place: int
+    """`NOBODY` if the car leaves the area."""
+    entry_link: int
+    """Where the car appears, if it is outside."""
+    exit_link: int
+    """Where it leaves: at the end of the trip, or on giving up."""
+    first_tree: int
+    """Which set of routes it follows."""
+    rule: int
+    memory_row: int
+    own: int
+    last_night: int
+    """For an overnight stay, the facility where the day before ended."""
+    overnight: bool
+    """No drive: the car stands near `place` when the day begins."""
+    informed: bool
+    customer: bool
+    disabled: bool
+    picks_up: bool
+    delivers: bool
+    permit: Key
+    luck_key: Key
+    taste_key: Key
+    values: Values
+    depart_s: float
+    """Given for a car's first trip. The others depart when the stay before them is over."""
+    stay_s: float
+    until_s: float
+    """If positive, the stay ends at this time however late it begins."""
+
+    outcome: Small
+    on_street: bool
+    from_gate: bool
+    first_goal_is_garage: bool
+    facility: int
+    end_link: int
+    passed: int
+    enter_s: float
+    takeover_s: float
+    search_start_s: float
+    end_s: float
+    due_s: float
+    leave_s: float
+    drive_m: Single
+    cruise_m: Single
+    queue_s: Single
+    walk_m: Single
+    fee: float
+    taste: Single
+    inside_s: Single
+
+
+class Car(Record):
+    wake_s: float
+    ready_s: float
+    """When it would reach the head of its link, were nothing ahead of it."""
+    blocked_s: float
+    """Since when it has found no room, or infinity."""
+    entered_s: float
+    entered_m: float
+    moved_s: float
+    offset_m: float
+    """Where on its link it was at `moved_s`."""
+    speed_mps: float
+    driven_m: float
+    """On this trip, on links that it has left."""
+    id: int
+    link: int
+    next_link: int
+    ahead: int
+    behind: int
+    """Its neighbours on a link or in a queue."""
+    goal_link: int
+    first_tree: int
+    trip: int
+    end_trip: int
+    slot: int
+    """Its row of `World.views` and `World.searches` once a rule has taken over, or `NOBODY`."""
+    region: int
+    spot: int
+    """Where it is parked or queues."""
+    stage: Small
+    family: Small
+    in_lane: bool
+    """It is among its link's cars, in order."""
+    parks: bool
+    """It is bound for a place, and not for a gate."""
+    traced: bool
+    overheard: bool
+    """Python answers for it, to write down each decision."""
+
+
+class Search(Record):
+    """What the engine keeps on a car under a rule. The rule's own view is never trusted."""
+
+    goal: int
+    looking: bool
+    """The rule is asked about each free curb space and each junction."""
+    searching: bool
+    moment: Small
+    next_spot: int
+    """The first spot on the link that the car has not reached."""
+    stop_spot: int
+    """What it is rolling toward: a spot, or `NOBODY` for its goal."""
+    stop_m: float
+    goal_m: float
+    start_m: float
+    """How far the car had driven when the search began."""
+    tail_walk_m: float
+    head_walk_m: float
+    passed: int
+    passed_free: int
+    links: int
+    trail: Annotated[list[int], TRAIL_LINKS]
+
+
+class Event(Record):
+    time_s: float
+    car: int
+
+
+class Tally(Record):
+    """One region in one time bin."""
+
+    steps: Annotated[list[int], len(FAMILIES)]
+    """The change in each family's count over the bin."""
+    partial_s: Annotated[list[float], len(FAMILIES)]
+    """The vehicle-seconds that those changes add within the bin."""
+    driven_m: float
+    forced_moves: int
+
+
+class Passage(Record):
+    """The cars that drove the whole of one link in one hour."""
+
+    cars: int
+    time_s: Single
+
+
+class Mark(Record):
+    """Where a traced car was."""
+
+    time_s: float
+    offset_m: float
+    car: int
+    link: int
+    family: int
+
+
+class World(NamedTuple):
+    clock: Table
+    links: Table
+    nodes: Table
+    ways: Table
+    holes: Table
+    spots: Table
+    facilities: Table
+    approaches: Table
+    places: Table
+    walk_node: Table
+    walk_m: Table
+    near_garages: Table
+    near_curbs: Table
+    trees: Table
+    hops: Table
+    rules: Table
+    cars: Table
+    trips: Table
+    memories: Table
+    views: Table
+    searches: Table
+    spare_views: Table
+    soon: Table
+    later: Table
+    tallies: Table
+    passages: Table
+    marks: Table

@@ -1,0 +1,111 @@
+"""Who may park where and for how long, what it costs, and what it is worth to them."""
+
+import math
+
+from ...network.chance import gumbel
+from ...network.compiling import Table, kernel
+from ...strategies.view import Offer
+from .records import Facility, Trip, World
+
+_SHORTEST_STAY_S = 60.0
+_ALL_DAY = (1 << 24) - 1
+
+
+@kernel
+def planned_stay_s(trip: Trip, now_s: float) -> float:
+    return max(trip.until_s - now_s, _SHORTEST_STAY_S) if trip.until_s > 0 else trip.stay_s
+
+
+@kernel
+def _hours(from_s: float, stay_s: float) -> int:
+    """A bit for each hour of the day that a stay touches."""
+    first = int(from_s / 3600)
+    count = min(int((from_s + stay_s) / 3600) - first + 1, 24)
+    bits = ((1 << count) - 1) << (first % 24)
+    return (bits | bits >> 24) & _ALL_DAY
+
+
+@kernel
+def _accrued(by_hour: Table, time_s: float) -> float:
+    whole = int(time_s / 3600)
+    hour, part = whole % 24, time_s / 3600 - whole
+    return whole // 24 * by_hour[24] + by_hour[hour] + part * (by_hour[hour + 1] - by_hour[hour])
+
+
+@kernel
+def _accrued_over(by_hour: Table, from_s: float, stay_s: float) -> float:
+    return _accrued(by_hour, from_s + stay_s) - _accrued(by_hour, from_s)
+
+
+@kernel
+def has_permit(trip: Trip, facility: Facility) -> bool:
+    return (trip.permit & facility.zones) != 0
+
+
+@kernel
+def may_use(world: World, trip: Trip, facility_id: int, walk_m: float) -> bool:
+    """Whether the whole stay, from now, is allowed there. A permit lifts time limits."""
+    if facility_id == trip.own:
+        return True
+    clock, facility = world.clock[0], world.facilities[facility_id]
+    permit = has_permit(trip, facility)
+    allowed = facility.public_hours
+    allowed |= facility.permit_hours if permit else 0
+    allowed |= facility.customer_hours if trip.customer and walk_m <= clock.customer_walk_m else 0
+    allowed |= facility.pickup_hours if trip.picks_up else 0
+    allowed |= facility.loading_hours if trip.delivers else 0
+    allowed |= facility.disabled_hours if trip.disabled else 0
+    stay_s = planned_stay_s(trip, clock.now_s)
+    if allowed != _ALL_DAY and _hours(clock.now_s, stay_s) & ~allowed:
+        return False
+    if permit or not facility.limited:
+        return True
+    return _accrued_over(facility.limit_by, clock.now_s, stay_s) <= 1 + 1e-9
+
+
+@kernel
+def parked_s(world: World, trip: Trip, walk_m: float, inside_s: float) -> float:
+    """How long the car will stand: the activity, and getting there and back."""
+    clock = world.clock[0]
+    access_s = 0.0 if trip.until_s > 0 else 2 * (walk_m / clock.walk_speed_mps + inside_s)
+    return planned_stay_s(trip, clock.now_s) + access_s
+
+
+@kernel
+def fee_for(world: World, trip: Trip, facility_id: int, walk_m: float) -> float:
+    """Nothing with a permit or in one's own space. A controller's price holds for the stay."""
+    facility = world.facilities[facility_id]
+    if facility_id == trip.own or has_permit(trip, facility):
+        return 0.0
+    stay_s = parked_s(world, trip, walk_m, facility.inside_s)
+    if not math.isnan(facility.rate_per_h):
+        return facility.rate_per_h * stay_s / 3600
+    return max(_accrued_over(facility.fee_by, world.clock[0].now_s, stay_s), 0.0)
+
+
+@kernel
+def taste_for(world: World, trip: Trip, facility: Facility) -> float:
+    """The frozen error term: the same every day for this driver, activity and street or garage."""
+    return world.clock[0].taste_scale * gumbel(trip.taste_key, facility.taste_key)
+
+
+@kernel
+def chance_of_fine(world: World, trip: Trip) -> float:
+    clock = world.clock[0]
+    return 1 - math.exp(-clock.patrols_per_s * planned_stay_s(trip, clock.now_s))
+
+
+@kernel
+def describe(world: World, trip: Trip, facility_id: int, walk_m: float, offer: Offer) -> None:
+    """Fill in an offer, but for its distance from the car and its vacancies."""
+    facility, values = world.facilities[facility_id], trip.values
+    offer.facility, offer.capacity, offer.is_curb = facility_id, facility.capacity, facility.is_curb
+    offer.permit, offer.tried, offer.free = has_permit(trip, facility), False, -1
+    offer.walk_m, offer.away_m = walk_m, 0.0
+    offer.fee = fee_for(world, trip, facility_id, walk_m)
+    offer.utility = (
+        taste_for(world, trip, facility)
+        - values.per_money * offer.fee
+        - values.per_walk_m * walk_m
+        - values.per_drive_s * 2 * facility.inside_s
+    )

@@ -1,0 +1,204 @@
+"""Putting a question to a rule: filling in what the driver sees."""
+
+from ...network.chance import branch, uniform
+from ...network.compiling import Table, kernel
+from ...strategies.view import (
+    AT_GOAL,
+    AT_JUNCTION,
+    AT_START,
+    MAX_GARAGES,
+    MAX_MEMORY,
+    NONE,
+    Offer,
+    View,
+)
+from .records import NOBODY, TRAIL_LINKS, Car, Link, Search, Trip, World
+from .terms import chance_of_fine, describe, may_use, planned_stay_s
+from .walking import crow_m, walk_along, walk_to_facility, walk_to_node
+
+_DISABLED_WALK_M = 200.0
+
+
+@kernel
+def walk_from(world: World, car: Car, offset_m: float) -> float:
+    """From a point of the car's link to its destination."""
+    search, place = world.searches[car.slot], world.places[world.trips[car.trip].place]
+    link = world.links[car.link]
+    return walk_along(place, car.link, link, offset_m, search.tail_walk_m, search.head_walk_m)
+
+
+@kernel
+def _show_own(world: World, trip: Trip, view: View) -> None:
+    view.own.facility = NONE
+    if trip.own != NOBODY:
+        walk_m = walk_to_facility(world, world.places[trip.place], trip.own)
+        describe(world, trip, trip.own, walk_m, view.own)
+    elif trip.disabled:
+        for rank in range(world.near_curbs.shape[1]):
+            near = world.near_curbs[trip.place, rank]
+            if near.facility == NOBODY or near.walk_m > _DISABLED_WALK_M:
+                return
+            reserved = world.facilities[near.facility].disabled_hours != 0
+            if reserved and may_use(world, trip, near.facility, float(near.walk_m)):
+                describe(world, trip, near.facility, float(near.walk_m), view.own)
+                return
+
+
+@kernel
+def _show_garages(world: World, trip: Trip, view: View) -> None:
+    count = 0
+    for rank in range(world.near_garages.shape[1]):
+        near = world.near_garages[trip.place, rank]
+        if near.facility == NOBODY or count == MAX_GARAGES:
+            break
+        if may_use(world, trip, near.facility, float(near.walk_m)):
+            describe(world, trip, near.facility, float(near.walk_m), view.garages[count])
+            count += 1
+    view.garage_count = count
+    for index in range(count, MAX_GARAGES):
+        view.garages[index].facility = NONE
+
+
+@kernel
+def open_view(world: World, car: Car) -> None:
+    """Give a car a view, with all that stays the same through its search."""
+    clock, trip = world.clock[0], world.trips[car.trip]
+    car.slot = world.spare_views[clock.views_in_use]
+    clock.views_in_use += 1
+    view, values = world.views[car.slot], trip.values
+    view.values.per_money, view.values.per_walk_m = values.per_money, values.per_walk_m
+    view.values.per_search_s, view.values.per_drive_s = values.per_search_s, values.per_drive_s
+    view.informed, view.queue, view.can_wait, view.turn_count = trip.informed, 0, False, 0
+    view.expected_fine = clock.fine * chance_of_fine(world, trip)
+    view.best_free.facility = view.best_free_curb.facility = NONE
+    for slot in range(len(view.scratch)):
+        view.scratch[slot] = 0.0
+    kept = world.rules[trip.rule].memory
+    for slot in range(MAX_MEMORY):
+        view.memory[slot] = world.memories[trip.memory_row, slot] if slot < kept else 0.0
+    _show_own(world, trip, view)
+    _show_garages(world, trip, view)
+
+
+@kernel
+def close_view(world: World, car: Car) -> None:
+    """Keep what the rule wrote in memory, and hand the view back."""
+    clock, trip = world.clock[0], world.trips[car.trip]
+    for slot in range(world.rules[trip.rule].memory):
+        world.memories[trip.memory_row, slot] = world.views[car.slot].memory[slot]
+    clock.views_in_use -= 1
+    world.spare_views[clock.views_in_use] = car.slot
+    car.slot = NOBODY
+
+
+@kernel
+def mark_tried(view: View, facility_id: int) -> None:
+    for index in range(MAX_GARAGES):
+        if view.garages[index].facility == facility_id:
+            view.garages[index].tried = True
+    if view.own.facility == facility_id:
+        view.own.tried = True
+
+
+@kernel
+def _locate(world: World, offer: Offer, x_m: float, y_m: float, informed: bool) -> None:
+    if 0 <= offer.facility < len(world.facilities):
+        facility = world.facilities[offer.facility]
+        offer.away_m = crow_m(x_m, y_m, facility.x_m, facility.y_m)
+        if informed:
+            offer.free = facility.capacity - facility.occupied
+
+
+@kernel
+def _keep_best_free(world: World, trip: Trip, nearby: Table, best: Offer, spare: Offer) -> None:
+    for rank in range(nearby.shape[1]):
+        near = nearby[trip.place, rank]
+        if near.facility == NOBODY:
+            return
+        facility, walk_m = world.facilities[near.facility], float(near.walk_m)
+        if facility.occupied < facility.capacity and may_use(world, trip, near.facility, walk_m):
+            describe(world, trip, near.facility, walk_m, spare)
+            if best.facility == NONE or spare.utility > best.utility:
+                describe(world, trip, near.facility, walk_m, best)
+
+
+@kernel
+def _show_best_free(world: World, trip: Trip, view: View) -> None:
+    curb, best = view.best_free_curb, view.best_free
+    curb.facility = best.facility = NONE
+    _keep_best_free(world, trip, world.near_curbs, curb, view.space)
+    if curb.facility != NONE:
+        describe(world, trip, curb.facility, curb.walk_m, best)
+    _keep_best_free(world, trip, world.near_garages, best, view.space)
+
+
+@kernel
+def _has_parking(world: World, trip: Trip, link: Link, walk_m: float) -> bool:
+    refused = NOBODY
+    for at in range(link.first_spot, link.end_spot):
+        spot = world.spots[at]
+        if not spot.is_door and spot.facility != refused:
+            if may_use(world, trip, spot.facility, walk_m):
+                return True
+            refused = spot.facility
+    return False
+
+
+@kernel
+def _visits(search: Search, link_id: int) -> int:
+    count = 0
+    for at in range(min(search.links, TRAIL_LINKS)):
+        count += search.trail[at] == link_id
+    return count
+
+
+@kernel
+def _show_turns(world: World, car: Car, view: View, luck_key: int) -> None:
+    trip, search, link = world.trips[car.trip], world.searches[car.slot], world.links[car.link]
+    place = world.places[trip.place]
+    view.turn_count = link.end_turn - link.first_turn
+    for index in range(view.turn_count):
+        way, shown = world.ways[link.first_turn + index], view.turns[index]
+        ahead = world.links[way.link]
+        head_m = walk_to_node(world, place, ahead.head)
+        middle_m = ahead.length_m / 2
+        shown.walk_m = walk_along(place, way.link, ahead, middle_m, search.head_walk_m, head_m)
+        shown.length_m, shown.angle_deg = ahead.length_m, way.angle_deg
+        shown.luck, shown.visits = uniform(luck_key, 1 + index), _visits(search, way.link)
+        shown.has_parking = _has_parking(world, trip, ahead, shown.walk_m)
+
+
+@kernel
+def _show_distances(world: World, car: Car, view: View, informed: bool) -> None:
+    link = world.links[car.link]
+    tail, head, share = world.nodes[link.tail], world.nodes[link.head], car.offset_m / link.length_m
+    x_m, y_m = tail.x_m + share * (head.x_m - tail.x_m), tail.y_m + share * (head.y_m - tail.y_m)
+    for index in range(min(view.garage_count, MAX_GARAGES)):
+        _locate(world, view.garages[index], x_m, y_m, informed)
+    _locate(world, view.own, x_m, y_m, informed)
+    _locate(world, view.best_free, x_m, y_m, informed)
+    _locate(world, view.best_free_curb, x_m, y_m, informed)
+
+
+@kernel
+def ask(world: World, car: Car, moment: int, facility_id: int) -> None:
+    """Make the car's rule the next thing to run. `facility_id` is what it stands beside."""
+    clock, trip = world.clock[0], world.trips[car.trip]
+    view, search = world.views[car.slot], world.searches[car.slot]
+    clock.asked, search.moment = car.id, moment
+    view.moment, view.goal, view.time_s = moment, search.goal, clock.now_s
+    view.stay_s, view.searching = planned_stay_s(trip, clock.now_s), search.searching
+    view.search_s = clock.now_s - trip.search_start_s if search.searching else 0.0
+    view.walk_m = walk_from(world, car, car.offset_m)
+    view.passed, view.passed_free = search.passed, search.passed_free
+    # Keyed by where the car is, so that one more question on the way changes no later draw.
+    luck_key = branch(branch(trip.luck_key, search.links), 8 * int(100 * car.offset_m) + moment)
+    view.luck = uniform(luck_key, 0)
+    if trip.informed and (moment == AT_START or moment >= AT_GOAL):
+        _show_best_free(world, trip, view)
+    view.space.facility, view.turn_count = NONE, 0
+    if facility_id != NOBODY:
+        describe(world, trip, facility_id, view.walk_m, view.space)
+    if moment == AT_JUNCTION:
+        _show_turns(world, car, view, luck_key)
+    _show_distances(world, car, view, trip.informed)

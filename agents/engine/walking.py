@@ -1,0 +1,60 @@
+"""Walking distances from a place to points on the street."""
+
+import math
+
+from ...network.compiling import kernel
+from .records import Link, Place, World
+
+_DETOUR = 1.3
+"""Of a walk over the straight line, beyond the walking table's radius."""
+
+
+@kernel
+def crow_m(x_m: float, y_m: float, other_x_m: float, other_y_m: float) -> float:
+    return math.sqrt((x_m - other_x_m) ** 2 + (y_m - other_y_m) ** 2)
+
+
+@kernel
+def walk_to_node(world: World, place: Place, node: int) -> float:
+    low, high = place.first_walk, place.end_walk
+    while low < high:
+        middle = (low + high) >> 1
+        if world.walk_node[middle] < node:
+            low = middle + 1
+        else:
+            high = middle
+    if low < place.end_walk and world.walk_node[low] == node:
+        return float(world.walk_m[low])
+    straight_m = crow_m(place.x_m, place.y_m, world.nodes[node].x_m, world.nodes[node].y_m)
+    return max(world.clock[0].walk_radius_m, _DETOUR * straight_m)
+
+
+@kernel
+def walk_along(
+    place: Place, link_id: int, link: Link, offset_m: float, tail_m: float, head_m: float
+) -> float:
+    """The walk to a point of a link, given those to its two ends."""
+    walk_m = min(tail_m + offset_m, head_m + link.length_m - offset_m)
+    if link_id == place.link:
+        return min(walk_m, abs(offset_m - place.offset_m))
+    if link.opposite == place.link:
+        return min(walk_m, abs(link.length_m - offset_m - place.offset_m))
+    return walk_m
+
+
+@kernel
+def walk_to_point(world: World, place: Place, link_id: int, offset_m: float) -> float:
+    link = world.links[link_id]
+    tail_m, head_m = walk_to_node(world, place, link.tail), walk_to_node(world, place, link.head)
+    return walk_along(place, link_id, link, offset_m, tail_m, head_m)
+
+
+@kernel
+def walk_to_facility(world: World, place: Place, facility_id: int) -> float:
+    """To a garage's nearest door, or the middle of a curb face."""
+    facility, least_m = world.facilities[facility_id], math.inf
+    for at in range(facility.first_approach, facility.end_approach):
+        approach = world.approaches[at]
+        link_id = world.spots[approach.spot].link
+        least_m = min(least_m, walk_to_point(world, place, link_id, approach.middle_m))
+    return least_m

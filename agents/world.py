@@ -1,0 +1,276 @@
+"""Laying a city out as the engine's records."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ..network import Access, City, Control, Streets, Use
+from ..network.chance import keys_of
+from ..network.compiling import Table
+from ..network.routing import Hop, Tree
+from ..strategies.view import MAX_MEMORY, View
+from .engine import loop
+from .engine import records as r
+from .settings import ModelSettings, TrafficSettings
+
+NEAR_GARAGES = 24
+NEAR_CUSTOMER_LOTS = 4
+NEAR_CURBS = 64
+EVERY_ZONE = np.uint64(2**64 - 1)
+_EDGE_M = 0.01
+"""Spots and places lie strictly inside their links, so that a car that enters has them ahead."""
+
+
+def empty_world(city: City, settings: ModelSettings) -> r.World:
+    """The city with no cars, and with no routes or rules yet."""
+    streets = city.streets
+    spots, approaches, owners = _spots(city)
+    links = _links(streets, settings.traffic)
+    bounds = np.searchsorted(spots["link"], np.arange(len(links) + 1))
+    links["first_spot"], links["end_spot"] = bounds[:-1], bounds[1:]
+    facilities = _facilities(city, settings, spots[approaches["spot"]], owners)
+    places = _places(city)
+    garages, curbs = _candidates(facilities, places)
+    world = r.World(
+        clock=_clock(city, settings),
+        links=links,
+        nodes=r.Node.table(len(streets.node_x_m), x_m=streets.node_x_m, y_m=streets.node_y_m),
+        ways=r.Way.table(
+            len(streets.turn_link), link=streets.turn_link, angle_deg=streets.turn_angle_deg
+        ),
+        holes=np.zeros(links["storage"].sum()),
+        spots=spots,
+        facilities=facilities,
+        approaches=approaches,
+        places=places,
+        walk_node=np.array(city.walks.node, np.int32),
+        walk_m=np.array(city.walks.walk_m, np.float32),
+        near_garages=garages,
+        near_curbs=curbs,
+        trees=Tree.table(0),
+        hops=Hop.table(0),
+        rules=r.Rule.table(0),
+        cars=r.Car.table(0),
+        trips=r.Trip.table(0),
+        memories=np.zeros((1, MAX_MEMORY)),
+        views=View.table(0),
+        searches=r.Search.table(0),
+        spare_views=np.zeros(0, np.int32),
+        soon=r.Event.table(0),
+        later=r.Event.table(0),
+        tallies=r.Tally.table((1, 1)),
+        passages=r.Passage.table((1, 1)),
+        marks=r.Mark.table(0),
+    )
+    for nearby in (garages, curbs):
+        loop.measure_walks(world, nearby)
+        order = np.argsort(nearby["walk_m"], axis=1, kind="stable")
+        nearby[:] = np.take_along_axis(nearby, order, axis=1)
+    return world
+
+
+def _clock(city: City, settings: ModelSettings) -> Table:
+    search, traffic = settings.search, settings.traffic
+    return r.Clock.table(
+        1,
+        asked=r.NOBODY,
+        pause_s=np.inf,
+        takeover_m=search.takeover_m,
+        search_speed_mps=search.speed_kmh / 3.6,
+        max_search_s=search.max_search_s,
+        walk_speed_mps=settings.utility.walk_speed_mps,
+        walk_radius_m=city.walks.radius_m,
+        customer_walk_m=search.customer_walk_m,
+        manoeuvre_s=search.manoeuvre_s,
+        squeeze_after_s=traffic.squeeze_after_s,
+        divert_after_s=traffic.divert_after_s,
+        pull_out_after_s=traffic.pull_out_after_s,
+        obstruction_delay_s=traffic.obstruction_delay_s,
+        queue_cars=search.queue_cars,
+        queue_patience_s=search.queue_patience_s,
+        taste_scale=settings.utility.taste_scale,
+        fine=settings.enforcement.fine,
+        patrols_per_s=settings.enforcement.patrols_per_h / 3600,
+    )
+
+
+def lane_flow_per_h(streets: Streets, traffic: TrafficSettings) -> np.ndarray:
+    """What one lane of each link discharges while it may."""
+    minor = streets.control == Control.GIVE_WAY
+    return np.where(minor, traffic.give_way_per_h, traffic.saturation_per_h)
+
+
+def _links(streets: Streets, traffic: TrafficSettings) -> Table:
+    length_m = np.maximum(streets.length_m, 5 * _EDGE_M)
+    jammed = length_m * streets.lanes * traffic.jam_density_per_km / 1000
+    storage = np.maximum(np.ceil(jammed - 1e-9), streets.lanes).astype(np.int64)
+    signalled = streets.control == Control.SIGNAL
+    # Signals that turn green together would leave the order of their first cars to the heap.
+    hair_s = keys_of(streets.link_id) % np.uint64(1000) * 1e-7
+    return r.Link.table(
+        len(length_m),
+        length_m=length_m,
+        speed_mps=streets.speed_mps,
+        headway_s=3600 / (lane_flow_per_h(streets, traffic) * streets.lanes),
+        delay_s=traffic.give_way_delay_s * (streets.control == Control.GIVE_WAY),
+        wave_s=length_m / (traffic.wave_speed_kmh / 3.6),
+        cycle_s=streets.cycle_s * signalled,
+        green_start_s=streets.green_start_s + hair_s,
+        green_s=streets.green_s,
+        lanes=streets.lanes,
+        storage=storage,
+        holes=storage,
+        first_hole=np.cumsum(storage) - storage,
+        first_turn=streets.turn_start[:-1],
+        end_turn=streets.turn_start[1:],
+        tail=streets.tail,
+        head=streets.head,
+        opposite=streets.opposite,
+        **dict.fromkeys(("first_car", "last_car", "first_waiting", "last_waiting"), r.NOBODY),
+    )
+
+
+def _inside(offset_m: np.ndarray, length_m: np.ndarray) -> np.ndarray:
+    return np.clip(offset_m, _EDGE_M, np.maximum(length_m, 5 * _EDGE_M) - _EDGE_M)
+
+
+def _spaces_by_stop(city: City) -> np.ndarray:
+    """One for a door. A curb's capacity is shared among its stretches by their length."""
+    stops, facilities = city.stops, city.facilities
+    capacity = facilities["capacity"].to_numpy()[stops.facility]
+    length_m = pd.Series(stops.end_m - stops.start_m + 1e-6)
+    by_facility = length_m.groupby(stops.facility)
+    total_m, until_m = by_facility.transform("sum"), by_facility.cumsum()
+    until, before = (np.round(capacity * m / total_m) for m in (until_m, until_m - length_m))
+    is_curb = (facilities["kind"] == "curb").to_numpy()[stops.facility]
+    return np.where(is_curb, until - before, capacity > 0).astype(np.int64)
+
+
+def _spots(city: City) -> tuple[Table, Table, np.ndarray]:
+    """The spots in driving order; and the approaches by facility, with the facility of each."""
+    stops, count = city.stops, _spaces_by_stop(city)
+    stop, ends = np.repeat(np.arange(len(count)), count), np.cumsum(count)
+    share = (np.arange(len(stop)) - (ends - count)[stop] + 0.5) / count[stop]
+    link, facility = stops.link[stop], stops.facility[stop]
+    offset_m = stops.start_m[stop] + share * (stops.end_m - stops.start_m)[stop]
+    offset_m = _inside(offset_m, city.streets.length_m[link])
+    order = np.lexsort((offset_m, link))
+    spots = r.Spot.table(
+        len(stop),
+        offset_m=offset_m[order],
+        link=link[order],
+        facility=facility[order],
+        is_door=(city.facilities["kind"] != "curb").to_numpy()[facility[order]],
+    )
+    used = np.flatnonzero(count)
+    used = used[np.argsort(stops.facility[used], kind="stable")]
+    middle_m = (stops.start_m + stops.end_m)[used] / 2
+    approaches = r.Approach.table(
+        len(used), spot=np.argsort(order)[ends[used] - 1], middle_m=middle_m
+    )
+    return spots, approaches, stops.facility[used]
+
+
+def _zones(facilities: pd.DataFrame) -> np.ndarray:
+    """Permits hold at the curb and in permit lots: in their own zone, and where none is named."""
+    bits: dict[str, int] = defaultdict(lambda: 1 << len(bits) % 64)
+    masks = {
+        text: sum({bits[zone] for zone in re.split(r"\s*[;,/]\s*", text.strip()) if zone})
+        for text in sorted(set(facilities["zone"]))
+    }
+    zones = np.array([masks[text] or int(EVERY_ZONE) for text in facilities["zone"]], np.uint64)
+    valid = (facilities["kind"] == "curb") | (facilities["access"] == "permit")
+    return np.where(valid, zones, np.uint64(0))
+
+
+def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.ndarray) -> Table:
+    table, terms, streets = city.facilities, city.timetable, city.streets
+    count, is_curb = len(table), (table["kind"] == "curb").to_numpy()
+    bounds = np.searchsorted(owners, np.arange(count + 1))
+    reached = np.diff(bounds) > 0
+    link = np.zeros(count, np.int64)
+    link[owners] = entries["link"]
+    share = np.zeros(count)
+    share[owners] = entries["offset_m"] / np.maximum(streets.length_m[entries["link"]], 1)
+    x_m, y_m = (
+        (1 - share) * along[streets.tail[link]] + share * along[streets.head[link]]
+        for along in (streets.node_x_m, streets.node_y_m)
+    )
+    street = np.where(table["street"] == "", streets.link_id[link], table["street"].astype(str))
+
+    def hours(use: Use, access: Access | None = None) -> np.ndarray:
+        allowed = terms.access != Access.PRIVATE if access is None else terms.access == access
+        return ((terms.use == use) & allowed) @ (1 << np.arange(24))
+
+    def from_midnight(per_h: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.zeros(count), np.cumsum(per_h, axis=1)])
+
+    inside_s = {"lot": settings.search.lot_inside_s, "garage": settings.search.garage_inside_s}
+    return r.Facility.table(
+        count,
+        is_curb=is_curb,
+        limited=np.isfinite(terms.max_stay_s).any(axis=1),
+        capacity=table["capacity"].to_numpy() * reached,
+        first_waiting=r.NOBODY,
+        last_waiting=r.NOBODY,
+        first_approach=bounds[:-1],
+        end_approach=bounds[1:],
+        public_hours=hours(Use.PARKING, Access.PUBLIC),
+        permit_hours=hours(Use.PARKING, Access.PERMIT),
+        customer_hours=hours(Use.PARKING, Access.CUSTOMERS),
+        pickup_hours=hours(Use.PICKUP),
+        loading_hours=hours(Use.LOADING),
+        disabled_hours=hours(Use.DISABLED),
+        zones=_zones(table),
+        taste_key=keys_of(np.where(is_curb, street, table["facility"].astype(str))),
+        x_m=x_m,
+        y_m=y_m,
+        inside_s=[inside_s.get(kind, 0.0) for kind in table["kind"]],
+        rate_per_h=np.nan,
+        fee_by=from_midnight(terms.fee_per_h),
+        limit_by=from_midnight(3600 / np.maximum(terms.max_stay_s, 1)),
+    )
+
+
+def _places(city: City) -> Table:
+    places, link = city.places, city.places["link"].to_numpy()
+    return r.Place.table(
+        len(places),
+        x_m=places["x_m"].to_numpy(),
+        y_m=places["y_m"].to_numpy(),
+        link=link,
+        offset_m=_inside(places["offset_m"].to_numpy(), city.streets.length_m[link]),
+        first_walk=city.walks.start[:-1],
+        end_walk=city.walks.start[1:],
+    )
+
+
+def nearest(facilities: Table, chosen: np.ndarray, places: Table, count: int) -> np.ndarray:
+    """For each place, the nearest of the chosen facilities as the crow flies, or `NOBODY`."""
+    rows = np.flatnonzero(chosen & (facilities["capacity"] > 0))
+    if not len(rows) or not len(places):
+        return np.full((len(places), count), r.NOBODY)
+    tree = KDTree(np.column_stack([facilities["x_m"][rows], facilities["y_m"][rows]]))
+    found = tree.query(np.column_stack([places["x_m"], places["y_m"]]), list(range(1, count + 1)))
+    return np.append(rows, r.NOBODY)[found[1]]
+
+
+def _candidates(facilities: Table, places: Table) -> tuple[Table, Table]:
+    """The garages and curbs that a driver to each place knows of. Their walks are yet unknown."""
+    is_curb = facilities["is_curb"]
+    general = (facilities["public_hours"] | facilities["permit_hours"]) != 0
+    for_customers = ~is_curb & ~general & (facilities["customer_hours"] != 0)
+    garages = np.hstack(
+        [
+            nearest(facilities, ~is_curb & general, places, NEAR_GARAGES),
+            nearest(facilities, for_customers, places, NEAR_CUSTOMER_LOTS),
+        ]
+    )
+    curbs = nearest(facilities, is_curb, places, NEAR_CURBS)
+    return (
+        r.Near.table(garages.shape, facility=garages, walk_m=np.inf),
+        r.Near.table(curbs.shape, facility=curbs, walk_m=np.inf),
+    )

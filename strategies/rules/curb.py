@@ -1,0 +1,23 @@
+"""Rules that look for a curb space."""
+
+from ..moves import cruise
+from ..rule import rule
+from ..view import AT_SPACE, PARK, View
+
+
+@rule(compiled=True)
+def street(view: View, walk_m: float = 100.0, widen_m_per_min: float = 100.0) -> int:
+    """Take the first curb space within a walk that grows as the search goes on."""
+    walk_m += widen_m_per_min * view.search_s / 60
+    guided_here = view.informed and view.space.facility == view.goal
+    if view.moment == AT_SPACE and (view.space.walk_m <= walk_m or guided_here):
+        return PARK
+    return cruise(view, walk_m)
+
+
+@rule(compiled=True)
+def permit(view: View, walk_m: float = 120.0, widen_m_per_min: float = 120.0) -> int:
+    """Search the curb like `street`, but only where the permit is valid or parking is free."""
+    if view.moment == AT_SPACE and not view.space.permit and view.space.fee > 0:
+        return cruise(view, walk_m)
+    return street(view, walk_m, widen_m_per_min)

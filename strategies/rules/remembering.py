@@ -1,0 +1,31 @@
+"""A rule that learns where to look."""
+
+from ..rule import rule
+from ..view import AT_GOAL, AT_SPACE, AT_START, PARK, View, look_toward
+from .offstreet import street_then_garage
+
+_REMEMBERED = 4
+
+
+@rule(compiled=True, memory=_REMEMBERED)
+def memory(view: View, patience_s: float = 420.0, walk_m: float = 100.0) -> int:
+    """Tour the curbs where there was room on earlier days, latest first; then search the street.
+
+    After `patience_s` of searching the driver goes to a garage.
+    """
+    # Facilities are stored plus one, so that the zeros of an empty memory mean none.
+    toured = int(view.scratch[0])
+    more = toured < _REMEMBERED and view.memory[toured] > 0 and view.search_s < patience_s
+    if more and view.moment in (AT_START, AT_GOAL):
+        view.scratch[0] += 1
+        return look_toward(int(view.memory[toured]) - 1)
+    action = street_then_garage(view, patience_s, walk_m, 100.0)
+    if view.moment == AT_SPACE and view.space.facility == view.goal:
+        action = PARK
+    if action == PARK:
+        carried = view.space.facility + 1.0
+        for slot in range(_REMEMBERED):
+            carried, view.memory[slot] = view.memory[slot], carried
+            if carried == view.space.facility + 1.0:
+                break
+    return action

@@ -1,0 +1,75 @@
+"""The `[learning]` and `[strategies.NAME]` sections of a scenario."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ..network.section import Section
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+Amount = Annotated[float, Field(ge=0)]
+Names = Annotated[tuple[str, ...], Field(min_length=1, max_length=32)]
+
+
+class StrategySettings(Section):
+    """A rule with values for its parameters. The table's name is the strategy's."""
+
+    rule: str | None = None
+    """The function's name, if it is not the strategy's."""
+    file: Path | None = None
+    """The Python file that holds it, if it is not built in."""
+    compiled: bool | None = None
+    """Compile it or not, whatever it declares."""
+    informed: bool | None = None
+    """Show it live vacancies. By default only `full_knowledge` sees them."""
+    parameters: dict[str, float] = Field(default_factory=dict)
+    """Values for the rule's parameters."""
+
+
+class StrategySets(Section):
+    """The strategies that a driver chooses among, by activity."""
+
+    private: Names = ("private",)
+    """With a space of one's own or the company's."""
+    permit: Names = ("permit", "street_then_garage", "memory")
+    """At home, with a resident's permit."""
+    home: Names = ("garage", "street_then_garage", "memory")
+    """At home, with neither."""
+    work: Names = ("garage", "street_then_garage", "memory")
+    """At work."""
+    shop: Names = ("garage", "street", "street_then_garage", "memory")
+    """For shopping and errands."""
+    leisure: Names = ("garage", "street", "street_then_garage", "memory")
+    """For an evening out."""
+    disabled: Names = ("private", "garage", "memory")
+    """For drivers who may use disabled bays, away from home."""
+    pickup: Names = ("double_park", "circle")
+    """For picking up and setting down."""
+    delivery: Names = ("double_park", "circle")
+    """For deliveries."""
+
+
+class LearningSettings(Section):
+    """How drivers pick a strategy each day."""
+
+    days: int = Field(100, ge=1, le=100_000)
+    """Days to simulate."""
+    selection: Literal["round_robin", "probabilistic", "fixed"] = "round_robin"
+    """How a strategy is picked from the driver's set."""
+    explore_every: int = Field(10, ge=1)
+    """Round robin's k: on every k-th car day a driver tries the strategy longest unused."""
+    weight: float = Field(0.3, gt=0, le=1)
+    """Of the newest score in a strategy's running average. With 1 only the last counts."""
+    shares: dict[str, Amount] = Field(default_factory=dict)
+    """Weights by strategy (1 if not named) for the fixed draw and the probabilistic logit."""
+    logit_scale: Positive = 0.2
+    """The utility that makes a strategy e times as likely, in probabilistic selection."""
+    sets: StrategySets = StrategySets()
+    adopt: dict[str, Share] = Field(default_factory=dict)
+    """Shares of drivers who always use one strategy, unless they have a space, permit or badge."""
+    regret_every: int = Field(10, ge=0)
+    """Days between measurements of regret, each of which replays the day. 0 for never."""
+    regret_sample: float = Field(0.05, gt=0, le=1)
+    """The share of drivers who try their other strategies in those replays."""
