@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,55 +13,56 @@ from ..checks import Floats, numeric_columns, require_not_negative, require_posi
 from ..errors import DataError
 from . import records
 from .model import FamilyModel, Prices, Run, count_steps, fresh_copy
-from .records import CURB, GARAGE, NONE, Table, World, table
+from .records import CURB, GARAGE, NONE, SURE, Table, World, table
 from .stays import Stays, open_ledger, stay_tables
 
 Profile = float | pd.Series
-"""A constant, or a series indexed by hour. Each value holds until the next; before the first, 0."""
+"""A constant, or a series indexed by hour. Each value holds until the next hour in the index."""
 Curve = float | Callable[[Floats], ArrayLike]
 """A constant, or a function of an array of vacancies."""
 StaysByHour = Stays | Mapping[float, Stays]
 """One distribution, or one for the cars that park from each hour on."""
 
 VACANCIES = np.linspace(0, 1, 201)
-_THROUGH, _EXIT, _FIRST_ZONE = 0, 1, 2
-_SURE = 35.0
-"""Log-odds that stand for a share of exactly 0 or 1."""
+_EXIT_LEG = 1
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class SearchLaw:
-    """How drivers react to a zone's vacancy. The defaults are the published law.
+    """How searches go. By default each ends at the curb after spacing ÷ vacancy, as published.
 
     Attributes:
-        factor: Distance searched for each space found, as a multiple of spacing ÷ vacancy.
-        curb_bias: Added to the log-odds that an arriving driver wants the curb.
-        leave_per_h: The rate at which a searcher stops searching this zone.
-        quit_share: The share of those who drive away. The rest go to `neighbours` or a garage.
-        neighbours: The share of those who search on in each other zone, by its position.
-        speed_share: Searchers' speed, as a share of the region's.
+        factor: By vacancy, the length of a search as a multiple of spacing ÷ vacancy.
+        factor_by_hour: A further factor on that.
+        fail_share: The share of searches that do not end at this zone's curb.
+        fail_bias: By vacancy, what is added to the log-odds of that share.
+        curb_bias: By vacancy, what is added to the log-odds that a driver wants the curb.
+        quit_share: The share of failed searches after which the driver leaves the region.
+        neighbours: The share that ends in each other zone, by its position. The rest end in a
+            garage.
     """
 
     factor: Curve = 1.0
+    factor_by_hour: Profile = 1.0
+    fail_share: Profile = 0.0
+    fail_bias: Curve = 0.0
     curb_bias: Curve = 0.0
-    leave_per_h: Curve = 0.0
     quit_share: float = 0.0
     neighbours: Mapping[int, float] = field(default_factory=dict)
-    speed_share: float = 1.0
 
     def __post_init__(self) -> None:
         shares = [self.quit_share, *self.neighbours.values()]
-        require_share(quit_share=self.quit_share, neighbours=shares)
-        require_positive(speed_share=self.speed_share)
+        require_share(fail_share=self.fail_share, quit_share=self.quit_share, neighbours=shares)
+        require_positive(factor_by_hour=self.factor_by_hour)
         if sum(shares) > 1 + 1e-9:
             raise DataError("quit_share and the neighbours' shares add up to more than 1.")
 
     def _curves(self) -> Table:
-        given = (self.factor, self.curb_bias, self.leave_per_h)
-        factor, bias, leave = (x(VACANCIES) if callable(x) else x for x in given)
-        require_not_negative(factor=factor, leave_per_h=leave, curb_bias=np.abs(bias))
-        columns = {"search_factor": np.maximum(factor, 1e-9), "curb_bias": bias}
-        return table(records.CURVE, len(VACANCIES), leave_per_h=leave, **columns)
+        given = (self.factor, self.curb_bias, self.fail_bias)
+        factor, curb, fail = (x(VACANCIES) if callable(x) else x for x in given)
+        require_not_negative(factor=factor, curb_bias=np.abs(curb), fail_bias=np.abs(fail))
+        columns = {"search_factor": np.maximum(factor, 1e-9), "curb_bias": curb, "fail_bias": fail}
+        return table(records.CURVE, len(VACANCIES), **columns)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,8 +73,8 @@ class Zone:
         arrivals_per_h: Cars that set out to park here.
         curb_spaces: A.
         spacing_km: Distance driven for each space passed, when all spaces are open.
-        curb_stays: How long cars stay at the curb, or in a garage after searching.
-        garage_stays: Likewise for the other cars in garages, if it differs.
+        curb_stays: How long cars stay at the curb.
+        garage_stays: Likewise in garages, if it differs.
         garage_share: The share of arrivals that want a garage, at the usual prices. With None,
             the logit of the `PriceResponse` alone decides.
         garage_spaces: G. Cars that find it full search the curb.
@@ -139,8 +141,8 @@ class Downtown(FamilyModel):
     """The family model for one region of cars. With one zone it has the published form.
 
     Attributes:
-        mfd: A constant speed in km/h, or a table of `accumulation` with `speed_kmh` or
-            `production` in vehicle-km an hour.
+        mfd: A table of `accumulation` with `speed_kmh` or `production` in vehicle-km an hour; or a
+            speed in km/h that does not depend on the traffic.
         zones: The parking.
         running_km: From entering the region to the start of the search.
         outgoing_km: From a space to the edge.
@@ -154,12 +156,12 @@ class Downtown(FamilyModel):
         least_speed_kmh: The speed of gridlock.
     """
 
-    mfd: float | pd.DataFrame
+    mfd: pd.DataFrame | Profile
     zones: Sequence[Zone]
-    running_km: float
-    outgoing_km: float
+    running_km: Profile
+    outgoing_km: Profile
     through_per_h: Profile = 0.0
-    through_km: float | None = None
+    through_km: Profile | None = None
     departures_drive: bool = True
     response: PriceResponse | None = None
     hours: float = 24.0
@@ -183,16 +185,15 @@ class Downtown(FamilyModel):
                 raise DataError("Give each zone a garage_share, or the downtown a response.")
 
     @property
-    def _through_km(self) -> float:
+    def _through_km(self) -> Profile:
         return self.outgoing_km if self.through_km is None else self.through_km
 
     def _build(self) -> World:
         steps, period_steps = count_steps(self.step_s, hours=self.hours, period_h=self.period_h)
         step_h, zones = self.step_s / 3600, self.zones
         edges_h = np.arange(steps + 1) * step_h
-        form, mfd = _mfd_table(self.mfd)
-        inflows = [self.through_per_h, 0.0, *(zone.arrivals_per_h for zone in zones)]
-        per_h = np.column_stack([_step_means(inflow, edges_h) for inflow in inflows])
+        form, mfd, speed_factor = _mfd_table(self.mfd)
+        demand = self._demand(edges_h)
         terms, distributions = _terms(zones, edges_h)
         stays, stay_changes = stay_tables(distributions, step_h)
         leaving = [
@@ -208,11 +209,15 @@ class Downtown(FamilyModel):
         world = World(
             rules=rules,
             regions=table(records.REGION, 1, form=form, bus_km=1, bus_speed_kmh=1),
-            legs=self._legs(),
+            legs=table(
+                records.LEG, demand.shape[1], next_leg=NONE, zone=[NONE, NONE, *range(len(zones))]
+            ),
             zones=self._zones(),
-            demand=table(records.DEMAND, per_h.shape, per_h=per_h),
+            demand=demand,
             terms=terms,
-            car_lanes=np.ones((steps, 1)),
+            roads=table(
+                records.ROAD, (steps, 1), speed_factor=_step_means(speed_factor, edges_h)[:, None]
+            ),
             mfds=mfd[np.newaxis],
             curves=np.stack([zone.search._curves() for zone in zones], dtype=records.CURVE),
             spill=np.array(spill, float),
@@ -220,29 +225,28 @@ class Downtown(FamilyModel):
             stay_changes=stay_changes,
             ledger=open_ledger(leaving, steps, stay_changes),
             prices=np.zeros((-(-steps // period_steps), 2)),
-            seen=np.empty(per_h.shape, records.SEEN),
+            seen=np.empty(demand.shape, records.SEEN),
             totals=np.zeros(1, records.TOTALS),
         )
         if self.response:
             _add_response(world, self.response, [z.garage_share is not None for z in zones])
         return world
 
-    def _legs(self) -> Table:
-        legs = table(records.LEG, _FIRST_ZONE + len(self.zones), next_leg=NONE)
-        legs["zone"] = [NONE, NONE, *range(len(self.zones))]
-        legs["length_km"] = self.running_km
-        legs["length_km"][[_THROUGH, _EXIT]] = self._through_km, self.outgoing_km
-        return legs
+    def _demand(self, edges_h: Floats) -> Table:
+        """For the legs of through traffic, of leaving cars, and of each zone's arrivals."""
+        inflows = [self.through_per_h, 0.0, *(zone.arrivals_per_h for zone in self.zones)]
+        lengths = [self._through_km, self.outgoing_km] + [self.running_km] * len(self.zones)
+        per_h, km = (np.array([_step_means(x, edges_h) for x in xs]).T for xs in (inflows, lengths))
+        return table(records.DEMAND, per_h.shape, per_h=per_h, length_km=km)
 
     def _zones(self) -> Table:
         zones = self.zones
         return table(
             records.ZONE,
             len(zones),
-            exit_leg=_EXIT if self.departures_drive else NONE,
+            exit_leg=_EXIT_LEG if self.departures_drive else NONE,
             street_km=[zone.spacing_km * np.max(zone.curb_spaces) for zone in zones],
             garage_spaces=[zone.garage_spaces for zone in zones],
-            search_speed_share=[zone.search.speed_share for zone in zones],
             quit_share=[zone.search.quit_share for zone in zones],
             spill_share=[sum(zone.search.neighbours.values()) for zone in zones],
             on_street=[np.sum(zone.at_curb) for zone in zones],
@@ -250,16 +254,17 @@ class Downtown(FamilyModel):
         )
 
 
-def _mfd_table(mfd: float | pd.DataFrame) -> tuple[int, Table]:
-    if isinstance(mfd, int | float):
+def _mfd_table(mfd: Any) -> tuple[int, Table, Profile]:
+    """The table's form, its rows, and the factor on its speeds."""
+    if not isinstance(mfd, pd.DataFrame):
         require_positive(mfd=mfd)
-        return records.SPEED_TABLE, np.array([[0.0, 1.0], [mfd, mfd]])
+        return records.SPEED_TABLE, np.array([[0.0, 1.0], [1.0, 1.0]]), mfd
     column = "speed_kmh" if "speed_kmh" in mfd else "production"
     points = numeric_columns(mfd, "accumulation", column).dropna().sort_values("accumulation")
     if len(points) < 2 or points["accumulation"].duplicated().any():
         raise DataError("An MFD table needs at least two rows, each with another accumulation.")
     form = records.SPEED_TABLE if column == "speed_kmh" else records.PRODUCTION_TABLE
-    return form, points.to_numpy().T.copy()
+    return form, points.to_numpy().T.copy(), 1.0
 
 
 def _step_means(profile: Profile, edges_h: Floats) -> Floats:
@@ -267,10 +272,16 @@ def _step_means(profile: Profile, edges_h: Floats) -> Floats:
     if isinstance(profile, int | float | np.number):
         return np.full(len(edges_h) - 1, float(profile))
     require_not_negative(hour=profile.index)
+    if not (profile.index == 0).any():
+        raise DataError("A series by hour must have a value for hour 0.")
     within = profile[profile.index < edges_h[-1]].sort_index()
     hours = np.append(within.index.to_numpy(float), edges_h[-1])
     total = np.append(0, np.cumsum(within.to_numpy(float) * np.diff(hours)))
     return np.diff(np.interp(edges_h, hours, total)) / np.diff(edges_h)
+
+
+def _log_odds(share: Profile, edges_h: Floats) -> Floats:
+    return logit(_step_means(share, edges_h).clip(0, 1)).clip(-SURE, SURE)
 
 
 def _terms(zones: Sequence[Zone], edges_h: Floats) -> tuple[Table, list[Stays]]:
@@ -279,9 +290,10 @@ def _terms(zones: Sequence[Zone], edges_h: Floats) -> tuple[Table, list[Stays]]:
     rows: dict[Stays, int] = {}
     for z, zone in enumerate(zones):
         terms["spaces"][:, z] = _step_means(zone.curb_spaces, edges_h).round(6)
+        terms["search_factor"][:, z] = _step_means(zone.search.factor_by_hour, edges_h).clip(1e-9)
+        terms["fail_bias"][:, z] = _log_odds(zone.search.fail_share, edges_h)
         if zone.garage_share is not None:
-            share = _step_means(zone.garage_share, edges_h).clip(0, 1)
-            terms["curb_bias"][:, z] = -logit(share).clip(-_SURE, _SURE)
+            terms["curb_bias"][:, z] = -_log_odds(zone.garage_share, edges_h)
         for column, given in (("curb_stay", zone.curb_stays), ("garage_stay", zone.garage_stays)):
             stays = given or zone.curb_stays
             by_hour = sorted(({0.0: stays} if isinstance(stays, Stays) else stays).items())

@@ -16,6 +16,8 @@ Record = Any
 
 NONE = -1
 CURB, GARAGE = 0, 1
+SURE = 35.0
+"""Log-odds that stand for a share of exactly 1."""
 EXPONENTIAL, SPEED_TABLE, PRODUCTION_TABLE = 0, 1, 2
 
 
@@ -73,7 +75,6 @@ REGION = _record(
 
 LEG = _record(
     region=int,
-    length_km=float,  # l
     next_leg=int,
     zone=int,  # where a trip on this leg will park
     cars=float,
@@ -90,8 +91,7 @@ ZONE = _record(
     exit_leg=int,
     street_km=float,  # s · A
     garage_spaces=float,  # G
-    search_speed_share=float,
-    quit_share=float,  # of the searchers who leave; the rest try other zones or a garage
+    quit_share=float,  # of the searches that fail; the rest end in other zones or a garage
     spill_share=float,
     searching=float,  # Ns
     on_street=float,  # Nos
@@ -113,12 +113,22 @@ ZONE = _record(
     gave_up=float,
 )
 
-DEMAND = _record(per_h=float, usual_cost_h=float, usual_kmh=float)
-"""By sub-step and leg: q, and the cost of parking and the speed at the usual prices."""
-TERMS = _record(spaces=float, curb_bias=float, curb_stay=int, garage_stay=int)
-"""By sub-step and zone: A, the log-odds of the curb at equal costs, and rows of `stays`."""
-CURVE = _record(search_factor=float, curb_bias=float, leave_per_h=float)
-"""By zone and vacancy: how a fitted zone departs from the published one, which has 1, 0 and 0."""
+ROAD = _record(car_lanes=float, speed_factor=float)
+"""By sub-step and region: a, and a factor on a tabled speed."""
+DEMAND = _record(per_h=float, length_km=float, usual_cost_h=float, usual_kmh=float)
+"""By sub-step and leg: q, l, and the cost of parking and the speed at the usual prices."""
+TERMS = _record(
+    spaces=float,
+    curb_bias=float,
+    search_factor=float,
+    fail_bias=float,
+    curb_stay=int,
+    garage_stay=int,
+)
+"""By sub-step and zone: A, the log-odds of wanting the curb at equal costs, a factor on the length
+of a search, the log-odds that it fails, and rows of `stays`."""
+CURVE = _record(curb_bias=float, search_factor=float, fail_bias=float)
+"""By zone and vacancy: changes to those terms. The published law has none."""
 STAY = _record(first=int, last=int, mean_h=float)
 """A distribution of stays, as a range of rows of `stay_changes`."""
 STAY_CHANGE = _record(after_steps=int, change=float)
@@ -150,13 +160,12 @@ class World(NamedTuple):
     zones: Table
     demand: Table
     terms: Table
-    car_lanes: Table
-    """a, by sub-step and region."""
+    roads: Table
     mfds: Table
     """By region: a row of accumulations, and one of speeds or productions."""
     curves: Table
     spill: Table
-    """The share of the searchers leaving each zone that go on to each other zone."""
+    """The share of each zone's failed searches that end in each other zone."""
     stays: Table
     stay_changes: Table
     ledger: Table

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from .records import CURB, EXPONENTIAL, GARAGE, NONE, SPEED_TABLE, Log, Record, Table, World
+from .records import CURB, EXPONENTIAL, GARAGE, NONE, SPEED_TABLE, SURE, Log, Record, Table, World
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -42,12 +42,13 @@ def simulate(world: World, log: Log) -> None:
         for z in range(len(world.zones)):
             size_up_parking(world, z, n, period)
         choose_modes(world, n, period)
-        drain_legs(world)
+        drain_legs(world, n)
         for z in range(len(world.zones)):
             release(world, z, n)
             choose_facility(world, z)
-        for z in range(len(world.zones)):
             park_at_curb(world, z, n)
+        for z in range(len(world.zones)):
+            take_in_neighbours(world, z, n)
             book_and_bill(world, z, n, period)
         pass_on(world)
         count_moving(world)
@@ -129,7 +130,7 @@ def set_prices(world: World, n: int, period: int) -> None:
 def set_speeds(world: World, n: int) -> None:
     rules = world.rules[0]
     for r in range(len(world.regions)):
-        region, car_lanes = world.regions[r], world.car_lanes[n, r]
+        region, car_lanes = world.regions[r], world.roads[n, r].car_lanes
         cars = region.cars + (0.0 if region.has_bus_lanes else rules.bus_car_units * region.buses)
         if region.form == EXPONENTIAL:
             density = cars / (car_lanes * region.lane_km)
@@ -137,7 +138,7 @@ def set_speeds(world: World, n: int) -> None:
                 density, region.free_speed_kmh, region.car_critical, region.car_jam
             )
         else:
-            kmh = tabled_speed(world.mfds[r], region.form, cars)
+            kmh = tabled_speed(world.mfds[r], region.form, cars) * world.roads[n, r].speed_factor
         region.speed_kmh = floor_speed(world, kmh)
         if rules.has_buses:
             set_bus_speed(world, region, 1 - car_lanes)
@@ -173,11 +174,13 @@ def size_up_parking(world: World, z: int, n: int, period: int) -> None:
         zone.curb_share = zone.find_per_h = zone.search_h = 0.0
         return
     vacancy = max(1 - zone.on_street / terms.spaces, 0.0)
-    factor, bias, zone.leave_per_h = read_curves(world.curves[z], vacancy)
-    kmh = zone.search_speed_share * world.regions[zone.region].speed_kmh
-    zone.find_per_h = kmh * terms.spaces / (zone.street_km * factor)
-    zone.search_h = 1 / (zone.find_per_h * max(vacancy, LEAST_VACANCY) + zone.leave_per_h)
-    zone.curb_bias = terms.curb_bias + bias
+    curb_bias, search_factor, fail_bias = read_curves(world.curves[z], vacancy)
+    spacing_km = zone.street_km / terms.spaces * terms.search_factor * search_factor
+    passed_per_h = world.regions[zone.region].speed_kmh / spacing_km
+    zone.search_h = 1 / (passed_per_h * max(vacancy, LEAST_VACANCY))
+    failing = logistic(terms.fail_bias + fail_bias) if terms.fail_bias > -SURE else 0.0
+    zone.find_per_h, zone.leave_per_h = (1 - failing) * passed_per_h, failing / zone.search_h
+    zone.curb_bias = terms.curb_bias + curb_bias
     curb_h, garage_h = facility_costs(
         world, z, n, zone.search_h, world.prices[period, CURB], world.prices[period, GARAGE]
     )
@@ -190,9 +193,9 @@ def read_curves(curves: Table, vacancy: float) -> tuple[float, float, float]:
     row = min(int(position), len(curves) - 2)
     low, high, along = curves[row], curves[row + 1], position - row
     return (
-        low.search_factor + along * (high.search_factor - low.search_factor),
         low.curb_bias + along * (high.curb_bias - low.curb_bias),
-        low.leave_per_h + along * (high.leave_per_h - low.leave_per_h),
+        low.search_factor + along * (high.search_factor - low.search_factor),
+        low.fail_bias + along * (high.fail_bias - low.fail_bias),
     )
 
 
@@ -238,10 +241,10 @@ def note_conditions(world: World, index: int, n: int) -> None:
     seen.search_h = 0.0 if zone == NONE else world.zones[zone].search_h
     seen.car_h, seen.bus_h = 0.0, world.rules[0].bus_access_h
     while index != NONE:
-        leg = world.legs[index]
+        leg, length_km = world.legs[index], world.demand[n, index].length_km
         region = world.regions[leg.region]
-        seen.car_h += leg.length_km / region.speed_kmh
-        seen.bus_h += leg.length_km / region.bus_speed_kmh * region.discomfort
+        seen.car_h += length_km / region.speed_kmh
+        seen.bus_h += length_km / region.bus_speed_kmh * region.discomfort
         index = leg.next_leg
 
 
@@ -278,13 +281,14 @@ def expected_prices(world: World, n: int, period: int, trip_h: float) -> tuple[f
 
 
 @_step
-def drain_legs(world: World) -> None:
+def drain_legs(world: World, n: int) -> None:
     """Each moving stock X loses X · min(1, h · speed ÷ length)."""
     step_h = world.rules[0].step_h
-    for leg in world.legs:
+    for index in range(len(world.legs)):
+        leg, length_km = world.legs[index], world.demand[n, index].length_km
         region = world.regions[leg.region]
-        leg.cars_out = leg.cars * min(1.0, step_h * region.speed_kmh / leg.length_km)
-        leg.riders_out = leg.riders * min(1.0, step_h * region.bus_speed_kmh / leg.length_km)
+        leg.cars_out = leg.cars * min(1.0, step_h * region.speed_kmh / length_km)
+        leg.riders_out = leg.riders * min(1.0, step_h * region.bus_speed_kmh / length_km)
     for region in world.regions:
         region.buses_out = region.buses * min(1.0, step_h * region.bus_speed_kmh / region.bus_km)
 
@@ -317,56 +321,64 @@ def choose_facility(world: World, z: int) -> None:
     zone.refused_share = 1 - zone.to_garage / wanting if wanting > 1e-12 else 0.0
     zone.garage += zone.to_garage
     zone.started = arriving - zone.to_garage
-    zone.diverted = zone.gave_up = 0.0
-    if zone.leave_per_h > 0:
-        stop_searching(world, z)
 
 
 @_step
-def stop_searching(world: World, z: int) -> None:
-    """Not in the paper: some searchers try another zone, take a garage or give up."""
+def park_at_curb(world: World, z: int, n: int) -> None:
+    """Match searchers with free spaces implicitly, so that steady states do not depend on h."""
+    zone, spaces, step_h = world.zones[z], world.terms[n, z].spaces, world.rules[0].step_h
+    zone.searching += zone.started
+    zone.to_curb = zone.diverted = zone.gave_up = 0.0
+    staying = 1 / (1 + step_h * zone.leave_per_h)
+    if spaces > zone.on_street:
+        contact = staying * step_h * zone.find_per_h / spaces
+        zone.to_curb = cars_that_park(zone.searching, spaces - zone.on_street, contact)
+    zone.searching -= zone.to_curb
+    zone.on_street += zone.to_curb
+    if staying < 1:
+        stop_searching(world, z, (1 - staying) * zone.searching)
+
+
+@_step
+def stop_searching(world: World, z: int, leaving: float) -> None:
+    """Not in the paper: some searchers go to another zone, take a garage or give up."""
     zone = world.zones[z]
-    leaving = zone.searching * zone.leave_per_h * world.rules[0].step_h
-    leaving = min(leaving, zone.searching)
     for other in range(len(world.zones)):
         world.zones[other].incoming += leaving * world.spill[z, other]
     zone.gave_up = leaving * zone.quit_share
     wanting = leaving * max(1 - zone.quit_share - zone.spill_share, 0.0)
     zone.diverted = min(wanting, max(zone.garage_spaces - zone.garage, 0.0))
     zone.garage += zone.diverted
-    zone.searching = max(zone.searching - leaving + wanting - zone.diverted, 0.0)
+    zone.searching += wanting - zone.diverted - leaving
 
 
 @_step
-def park_at_curb(world: World, z: int, n: int) -> None:
-    """Match searchers with free spaces implicitly, so that steady states do not depend on h."""
-    zone, spaces = world.zones[z], world.terms[n, z].spaces
-    zone.searching += zone.started + zone.incoming
-    zone.to_curb = zone.incoming = 0.0
-    if spaces > zone.on_street:
-        contact = world.rules[0].step_h * zone.find_per_h / spaces
-        zone.to_curb = cars_that_park(zone.searching, spaces - zone.on_street, contact)
-    zone.searching -= zone.to_curb
-    zone.on_street += zone.to_curb
+def take_in_neighbours(world: World, z: int, n: int) -> None:
+    """Not in the paper: cars from other zones park if there is room, and otherwise search on."""
+    zone = world.zones[z]
+    parking = min(zone.incoming, max(world.terms[n, z].spaces - zone.on_street, 0.0))
+    zone.to_curb += parking
+    zone.on_street += parking
+    zone.searching += zone.incoming - parking
+    zone.incoming = 0.0
 
 
 @_step
 def book_and_bill(world: World, z: int, n: int, period: int) -> None:
     """Enter the departures of those who have just parked, and bill each stay at entry."""
     zone, terms, totals = world.zones[z], world.terms[n, z], world.totals[0]
-    curb_stay, garage_stay = world.stays[terms.curb_stay], world.stays[terms.garage_stay]
-    curb_h = book(world.ledger[z, CURB, n:], world.stay_changes, curb_stay, zone.to_curb)
-    ledger = world.ledger[z, GARAGE, n:]
-    garage_h = book(ledger, world.stay_changes, garage_stay, zone.to_garage)
-    garage_h += book(ledger, world.stay_changes, curb_stay, zone.diverted)
+    curb_h = book(world, world.ledger[z, CURB, n:], terms.curb_stay, zone.to_curb)
+    entering = zone.to_garage + zone.diverted
+    garage_h = book(world, world.ledger[z, GARAGE, n:], terms.garage_stay, entering)
     value_of_time = world.rules[0].value_of_time
     totals.curb_toll_h += curb_h * world.prices[period, CURB] / value_of_time
     totals.garage_toll_h += garage_h * world.prices[period, GARAGE] / value_of_time
 
 
 @_step
-def book(ledger: Table, changes: Table, stay: Record, cars: float) -> float:
+def book(world: World, ledger: Table, stay_row: int, cars: float) -> float:
     """Spread some cars over their times of leaving, and return the hours that they will stay."""
+    stay, changes = world.stays[stay_row], world.stay_changes
     if cars > 0:
         for row in range(stay.first, stay.last):
             ledger[changes[row].after_steps] += cars * changes[row].change

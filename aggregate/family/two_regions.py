@@ -137,14 +137,12 @@ class TwoRegions(FamilyModel):
             exit_leg=NONE,
             street_km=self.spacing_km * self.curb_spaces,
             garage_spaces=self.garage_spaces,
-            search_speed_share=1,
             on_street=parked,
         )
         legs = table(
             records.LEG,
             4,
             region=[CENTRE, CENTRE, PERIPHERY, PERIPHERY],
-            length_km=[self.centre_km, self.centre_km, self.periphery_km, self.periphery_km],
             next_leg=[NONE, PERIPHERAL, RUNNING, NONE],
             zone=[0, NONE, 0, NONE],
         )
@@ -155,8 +153,14 @@ class TwoRegions(FamilyModel):
             legs=legs,
             zones=zone,
             demand=self._demand(steps),
-            terms=table(records.TERMS, (steps, 1), spaces=self.curb_spaces),
-            car_lanes=self._car_lanes(steps),
+            terms=table(
+                records.TERMS,
+                (steps, 1),
+                spaces=self.curb_spaces,
+                search_factor=1,
+                fail_bias=-records.SURE,
+            ),
+            roads=table(records.ROAD, (steps, 2), car_lanes=self._car_lanes(steps)),
             mfds=np.zeros((2, 2, 2)),
             curves=table(records.CURVE, (1, 2), search_factor=1),
             spill=np.zeros((1, 1)),
@@ -202,7 +206,8 @@ class TwoRegions(FamilyModel):
         level = self.off_peak_level + (1 - self.off_peak_level) * rise
         origins = [self.centre_trips_per_h, self.periphery_trips_per_h]
         peak = np.outer(origins, [self.centre_bound_share, 1 - self.centre_bound_share])
-        return table(records.DEMAND, (steps, 4), per_h=np.outer(level, peak.ravel()))
+        km = np.repeat([self.centre_km, self.periphery_km], 2)
+        return table(records.DEMAND, (steps, 4), per_h=np.outer(level, peak.ravel()), length_km=km)
 
     def _car_lanes(self, steps: int) -> Table:
         first = max(round((self.hours - self.peak_h) / 2 * 3600 / self.step_s), 0)

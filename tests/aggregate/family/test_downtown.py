@@ -80,14 +80,14 @@ def test_running_cars_rise_geometrically():
 
 
 def test_a_search_law_has_its_closed_form():
-    # 900 seekers an hour: half of the outflow parks if both rates are equal.
-    law = SearchLaw(factor=lambda vacancy: 50 * vacancy, leave_per_h=10, speed_share=0.5)
+    # 900 seekers an hour each drive 1 km at 20 km/h, and a third of them end in a garage.
+    law = SearchLaw(factor=lambda vacancy: 25 * vacancy, factor_by_hour=2, fail_share=1 / 3)
     found = last(downtown(search=law), "searching", "on_street", "garage")
-    assert found == approx([900 / 20, 450, 750], rel=1e-3)
+    assert found == approx([900 / 20, 600, 600], rel=1e-3)
 
 
 def test_inflow_is_integrated_exactly():
-    burst = pd.Series({0.501: 3600.0, 0.502: 0.0, 0.9: 10.0, 5: 99.0})
+    burst = pd.Series({0: 0, 0.501: 3600.0, 0.502: 0.0, 0.9: 10.0, 5: 99.0})
     assert downtown(hours=1, arrivals_per_h=burst).run().measures.trips == approx(3.6 + 1)
 
 
@@ -95,18 +95,18 @@ def test_inflow_is_integrated_exactly():
 @given(
     arrivals=st.floats(0, 3000),
     garage=st.sampled_from([50.0, np.inf]),
-    leave=st.floats(0, 1000),
+    fail=st.floats(0, 1),
     quit_share=st.floats(0, 0.5),
     stays=st.lists(st.floats(0, 5), min_size=1, max_size=9),
 )
-def test_connected_zones_lose_no_car(arrivals, garage, leave, quit_share, stays):
+def test_connected_zones_lose_no_car(arrivals, garage, fail, quit_share, stays):
     def zone(neighbour, arrivals):
         return replace(
             ZONE,
             arrivals_per_h=pd.Series({0: arrivals, 2: arrivals / 3}),
             curb_stays={0: Stays.from_sample(stays), 1: Stays.fixed(0.5)},
             garage_spaces=garage,
-            search=SearchLaw(leave_per_h=leave, quit_share=quit_share, neighbours={neighbour: 0.4}),
+            search=SearchLaw(fail_share=fail, quit_share=quit_share, neighbours={neighbour: 0.4}),
             at_curb=300,
             in_garage=pd.Series({0.5: 10, 30: 5}),
         )
