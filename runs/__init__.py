@@ -1,1 +1,45 @@
 """Scenario files, running, stored results, experiments and the command line."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .case import Case
+    from .executor import Executor
+    from .experiments.sweep import sweep
+    from .results import Run, load_run
+    from .running import run
+    from .scenario import Scenario, load_scenario
+
+# Each name is imported from its module on first use, so that `curbwise --help` stays quick.
+_HOMES = {
+    "Case": "case",
+    "Executor": "executor",
+    "Run": "results",
+    "Scenario": "scenario",
+    "load_run": "results",
+    "load_scenario": "scenario",
+    "run": "running",
+    "sweep": "experiments.sweep",
+}
+
+__all__ = [
+    "Case",
+    "Executor",
+    "Run",
+    "Scenario",
+    "load_run",
+    "load_scenario",
+    "run",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

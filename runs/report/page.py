@@ -151,6 +151,10 @@ class Page:
         }
         self._add("map", data=data, caption=caption)
 
+    def day_map(self, data: Mapping[str, Any], caption: str = "") -> None:
+        """Add the map with a time slider, from the data that `day_map.day_map` makes."""
+        self._add("day_map", data=data, caption=caption)
+
     def save(self, folder: Path) -> None:
         """Write `report.html`, and the figures in `figures/`."""
         for name, image in self._images.items():

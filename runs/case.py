@@ -1,0 +1,125 @@
+"""From a scenario to a model that has learned. Every command runs its days through here."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from ..agents import ModelSettings, ParkingModel, compile_engine, is_compiled
+from ..agents.groups import GROUPS
+from ..network import City, CitySettings, InputError, build_city
+from . import inputs
+from .progress import note, progress
+from .scenario import CITY_FILE, Scenario, Source, load_scenario
+from .settings import with_paths
+
+_WORKED_OUT = "resolved.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A scenario with its city built and its other files read, ready to run on any machine."""
+
+    scenario: Scenario
+    city: City
+    files: dict[Path, dict[str, bytes]]
+    """The content of the files that the model reads, such as users' rules."""
+
+    @classmethod
+    def of(cls, source: Source = None, city: City | None = None) -> Self:
+        """Get a scenario ready. A `city` takes the place of the scenario's own."""
+        scenario = load_scenario(source)
+        named = inputs.named_files(scenario.model_dump(exclude={"city"}))
+        files = {file: inputs.pack(file) for file in named.values()}
+        return cls(scenario, city or city_of(scenario.city), files)
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """The case with other values, such as `{"seed": 3}`. Unchanged files are not reread."""
+        scenario = self.scenario.changed(changes)
+        city = self.city if scenario.city == self.scenario.city else city_of(scenario.city)
+        return self.with_scenario(scenario, city)
+
+    def with_scenario(self, scenario: Scenario, city: City) -> Self:
+        """Another case, which shares the files that this one has read."""
+        dumped = scenario.model_dump(exclude={"city"})
+        named = inputs.named_files(dumped, besides=self.files)
+        files = self.files | {file: inputs.pack(file) for file in named.values()}
+        return type(self)(scenario, city, files)
+
+    def resolved(self, model: ParkingModel) -> Self:
+        """The case with what its model has worked out: the population's size and mode constants.
+
+        It gives the same run, and a change to its supply or prices leaves those two as they are.
+        """
+        return self.with_scenario(self.scenario.changed(_worked_out(model)), self.city)
+
+    def settings(self) -> ModelSettings:
+        """The model's settings, with each file at a path that this machine can read."""
+        if not self.files:
+            return self.scenario.settings
+        data = self.scenario.settings.model_dump()
+        return ModelSettings(**with_paths(data, lambda file: inputs.unpack(file, self.files[file])))
+
+    def start(self) -> ParkingModel:
+        """The model before its first day."""
+        return ParkingModel(self.city, self.settings(), rng=self.scenario.seed)
+
+    def save(self, model: ParkingModel, folder: Path) -> None:
+        """Write all that `restore` needs to go on from the model's last day."""
+        folder.mkdir(parents=True)
+        model.save(folder)
+        (folder / _WORKED_OUT).write_text(json.dumps(_worked_out(model)), encoding="utf-8")
+
+    def restore(self, folder: Path) -> ParkingModel:
+        """The model that `save` wrote to a folder."""
+        try:
+            case = self.changed(json.loads((folder / _WORKED_OUT).read_bytes()))
+        except (OSError, ValueError):
+            raise InputError(f"{folder} does not hold a whole saved model.") from None
+        return ParkingModel.load(folder, case.city, case.settings())
+
+    def simulate(
+        self,
+        model: ParkingModel | None = None,
+        *,
+        after_day: Callable[[ParkingModel], None] | None = None,
+    ) -> ParkingModel:
+        """Run up to the scenario's last day.
+
+        Args:
+            model: One from `start` or `restore` to go on with. By default, a new one.
+            after_day: Called with the model at the end of each day.
+        """
+        model = model or self.start()
+        while model.day < self.scenario.learning.days:
+            model.step()
+            if after_day:
+                after_day(model)
+        return model
+
+
+def _worked_out(model: ParkingModel) -> dict[str, Any]:
+    """The keys that a model fills in for itself when they are not given."""
+    demand = model.settings.demand
+    return {
+        "demand.drivers": demand.drivers,
+        **{f"demand.{group}.share": getattr(demand, group).share for group in GROUPS},
+        "plans.car_constants": model.settings.plans.car_constants,
+    }
+
+
+def city_of(settings: CitySettings) -> City:
+    """Build the city of a `[city]` section, or load it if `map` is a saved city's folder."""
+    inputs.named_files({"city": settings.model_dump()})
+    if settings.map and (settings.map / CITY_FILE).is_file():
+        return City.load(settings.map)
+    return build_city(settings)
+
+
+def ensure_compiled(*, quiet: bool = False) -> None:
+    """Compile the engine if need be, and say so. Call it before starting workers."""
+    if not is_compiled():
+        note("Compiling the engine. This happens once, and takes under a minute.", quiet=quiet)
+        with progress("Compiling", None, quiet=quiet):
+            compile_engine()

@@ -1,0 +1,106 @@
+"""The figures that describe a model's last day, for summaries, reports and experiments."""
+
+import numpy as np
+import pandas as pd
+
+from ..agents import ParkingModel
+from ..network import City
+
+UNNAMED = "(unnamed streets)"
+USES = {"pickup": "pick-up", "delivery": "delivery"}
+"""The purposes that are uses of the curb in their own right. Every other is parking."""
+
+
+def headline(model: ParkingModel) -> dict[str, float]:
+    """The figures of `summary.json` and of a sweep's table."""
+    facilities = model.city.facilities
+    is_curb = facilities["kind"] == "curb"
+    last = model.days().iloc[-1]
+    trips = arrivals(model.last_day.trips)
+    return {
+        "days": model.day,
+        "drivers": len(model.population),
+        "street_km": model.city.street_km,
+        "curb_spaces": int(facilities["capacity"][is_curb].sum()),
+        "offstreet_spaces": int(facilities["capacity"][~is_curb].sum()),
+        "parking_trips": len(trips),
+        "mean_search_s": float(last["mean_search_s"]),
+        "searching_share": float((trips["search_s"] > 0).mean()),
+        "cruise_km": float(trips["cruise_m"].sum()) / 1000,
+        "mean_walk_m": float(trips["walk_m"][trips["outcome"] == "parked"].mean()),
+        "gave_up_share": float((trips["outcome"] == "gave_up").mean()),
+        "illegal_share": float((trips["outcome"] == "illegal").mean()),
+        "revenue": float(trips["fee"][trips["outcome"] == "parked"].sum()),
+        "mean_utility": float(last["mean_utility"]),
+        "car_share": float(last["mode_car"]),
+        "peak_curb_occupancy": float(curb_occupancy(model.last_day.traffic).max()),
+        "link_traversals": model.link_traversals,
+        "engine_s": model.engine_s,
+    }
+
+
+def arrivals(trips: pd.DataFrame) -> pd.DataFrame:
+    """The car trips that needed a place to stop, however they ended."""
+    return trips[trips["outcome"].isin(["parked", "gave_up", "illegal"])]
+
+
+def whole_area(traffic: pd.DataFrame) -> pd.DataFrame:
+    """The traffic table's rows for all regions together, by `time_s`."""
+    return traffic[traffic["region"] == "all"].set_index("time_s")
+
+
+def curb_occupancy(traffic: pd.DataFrame) -> pd.Series:
+    """The share taken of the curb spaces that are open for parking, by `time_s`."""
+    area = whole_area(traffic)
+    return area["on_street"] / area["curb_spaces"].where(area["curb_spaces"] > 0)
+
+
+def cars_by_facility(occupancy: pd.DataFrame, city: City) -> pd.DataFrame:
+    """Parked cars, with a row for each of the city's facilities and a column for each time."""
+    wide = occupancy.pivot(index="facility", columns="time_s", values="occupied")
+    return wide.reindex(city.facilities["facility"]).fillna(0).astype(int)
+
+
+def link_delay_s(link_speeds: pd.DataFrame, city: City) -> np.ndarray:
+    """Vehicle-seconds lost against the speed limit, as an array of 24 hours by links."""
+    streets, link = city.streets, link_speeds["link"].to_numpy()
+    slowness = 1 / link_speeds["speed_mps"].to_numpy() - 1 / streets.speed_mps[link]
+    lost_s = link_speeds["cars"].to_numpy() * streets.length_m[link] * slowness
+    delay_s = np.zeros((24, len(streets.length_m)))
+    np.add.at(delay_s, (link_speeds["hour"].to_numpy() % 24, link), np.nan_to_num(lost_s).clip(0))
+    return delay_s * ~streets.outside
+
+
+def street_names(city: City) -> np.ndarray:
+    """Each link's street."""
+    return np.where(city.streets.name == "", UNNAMED, city.streets.name)
+
+
+def by_use_and_street(trips: pd.DataFrame, city: City) -> pd.DataFrame:
+    """Arrivals, search and double parking for each use of the curb on each street.
+
+    Search belongs to the destination's street, and double parking to where the vehicle stood.
+    """
+    trips, names = arrivals(trips), street_names(city)
+    use = trips["purpose"].astype(str).map(USES).fillna("parking")
+    sought = pd.DataFrame(
+        {
+            "street": names[trips["goal_link"].to_numpy(int)],
+            "use": use,
+            "arrivals": 1,
+            "searched": (trips["search_s"] > 0).astype(int),
+            "search_s": trips["search_s"],
+            "gave_up": (trips["outcome"] == "gave_up").astype(int),
+        }
+    )
+    illegal = trips[trips["outcome"] == "illegal"]
+    stood = pd.DataFrame(
+        {
+            "street": names[illegal["end_link"].to_numpy(int)],
+            "use": use[illegal.index],
+            "double_parked": 1,
+            "double_parked_s": illegal["leave_s"] - illegal["park_s"],
+        }
+    )
+    totals = pd.concat([sought, stood]).groupby(["street", "use"], as_index=False).sum()
+    return totals.astype(dict.fromkeys(["arrivals", "searched", "gave_up", "double_parked"], int))

@@ -1,0 +1,196 @@
+"""The data of the map with a time slider: parking, queues and a sample of moving cars."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...agents import ParkingModel
+from ...aggregate import style
+from ...network import City, Use
+from .. import measures
+from .maps import ramp, shapes
+from .words import SOURCES
+
+MAX_TRACKED = 4000
+MAX_TRACK_POINTS = 250_000
+MOVING = ("running", "searching", "outgoing", "garage_queue")
+SEEKING = ("searching", "garage_queue")
+
+_OCCUPANCY = {"under 30%": 0.0, "30–60%": 0.3, "60–85%": 0.6, "85–99%": 0.85, "full": 0.995}
+_QUEUES = {"10–30%": (0.1, "#E9A6CC"), "over 30%": (0.3, "#B5286F")}
+_QUEUED_CAR_M = 7.0
+_SHORTEST_BLOCK_M = 40.0
+"""One car at a red light fills a shorter link, which is not congestion."""
+_CLOSED = "#B9BEC5"
+_UNIT_DEG = 1e-5
+_BEND_STEP_M = 20.0
+
+
+def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
+    """What `Page.day_map` draws for the model's last day, and its caption."""
+    city, day = model.city, model.last_day
+    cars = measures.cars_by_facility(day.occupancy, city)
+    times_s = [int(time_s) for time_s in cars.columns]
+    drivers = day.trips["driver"][day.trips["outcome"] != "other_mode"].unique()
+    count = min(len(drivers), MAX_TRACKED, int(MAX_TRACK_POINTS / _points_per_driver(model)))
+    sample = np.sort(np.random.default_rng(0).choice(drivers, count, replace=False))
+    colours = ramp(f"{style.SEQUENTIAL}_r", len(_OCCUPANCY), 0.04)
+    area = measures.whole_area(day.traffic)
+    data = {
+        "start_s": times_s[0],
+        "end_s": min(times_s[-1] + 900, times_s[0] + 30 * 3600),
+        "first_s": int(area["searching"].rolling(6, 1, center=True).mean().idxmax()),
+        "times_s": times_s,
+        "parking": _parking(city, cars) | {"colours": colours},
+        "links": _links(city),
+        "queues": _queues(city, day.link_speeds),
+        "cars": drives(day.tracks(sample), city) | {"colours": [style.INK, style.RED]},
+        "totals": _totals(day.traffic),
+        "legends": [
+            ["Spaces taken", [*zip(_OCCUPANCY, colours, strict=True), ("no parking now", _CLOSED)]],
+            ["Street filled by queues", [(name, look[1]) for name, look in _QUEUES.items()]],
+            ["Cars", [("driving", style.INK), ("searching", style.RED)]],
+        ],
+    }
+    caption = (
+        "The last simulated day. Lines are curbs and circles are lots and garages, sized by their "
+        "spaces. Click one for its terms and its day. Queues are means over the hour. The cars are "
+        f"those of {count:,} of the day's {len(drivers):,} drivers, chosen at random."
+    )
+    return data, caption
+
+
+def _points_per_driver(model: ParkingModel) -> float:
+    traversals = model.link_traversals / model.day
+    return max(2.5 * traversals / max(model.last_day.trips["driver"].nunique(), 1), 1.0)
+
+
+def _parking(city: City, cars: pd.DataFrame) -> dict[str, Any]:
+    table = city.facilities.to_crs(city.crs)
+    is_line = table.geom_type.isin(["LineString", "MultiLineString"]) & (table["kind"] == "curb")
+    table = table.set_geometry(table.geometry.where(is_line, table.representative_point()))
+    drawn = ((table["capacity"] > 0) & table.geometry.notna() & ~table.is_empty).to_numpy()
+    # Circles come last, and the smaller after the larger, so that none is hidden.
+    order = np.lexsort((-table["capacity"], ~is_line))
+    order = order[drawn[order]]
+    table = table.iloc[order]
+    closed = (city.timetable.use[order] == Use.CLOSED) @ (1 << np.arange(24))
+    return {
+        "shapes": shapes(table),
+        "capacity": table["capacity"].tolist(),
+        "occupied": cars.to_numpy()[order].tolist(),
+        "closed": closed.tolist(),
+        "closed_colour": _CLOSED,
+        "breaks": list(_OCCUPANCY.values()),
+        "fields": ["Street", "Kind", "Spaces", "Price", "Longest stay", "Source", "Id"],
+        "details": [_describe(facility) for facility in table.itertuples()],
+    }
+
+
+def _describe(facility: Any) -> list[str]:
+    price = (
+        f"{facility.fee_per_h:.2f} an hour {facility.fee_hours}" if facility.fee_per_h else "free"
+    )
+    limited = facility.max_stay_min > 0
+    stay = f"{facility.max_stay_min:g} min {facility.max_stay_hours}" if limited else "no limit"
+    kind = ", ".join([facility.kind, facility.access, facility.use]).removesuffix(", parking")
+    return [
+        facility.street or "unnamed",
+        f"{kind}; {facility.exceptions}" if facility.exceptions else kind,
+        f"{facility.capacity:,}",
+        price.strip() + (" (assumed)" if facility.fee_source == "assumed" else ""),
+        stay.strip(),
+        SOURCES.get(facility.source, facility.source),
+        facility.facility,
+    ]
+
+
+def _drawn_links(city: City) -> np.ndarray:
+    """One link for each street: the first of its two directions."""
+    streets = city.streets
+    first = (streets.opposite < 0) | (streets.opposite > np.arange(len(streets.opposite)))
+    return np.flatnonzero(first & ~streets.outside)
+
+
+def _links(city: City) -> dict[str, Any]:
+    drawn, streets = _drawn_links(city), city.streets
+    names = streets.name[drawn].tolist()
+    limits = [f"{3.6 * speed:.0f} km/h" for speed in streets.speed_mps[drawn]]
+    return {
+        "shapes": shapes(city.roads.iloc[drawn]),
+        "names": names,
+        "fields": ["Street", "Speed limit", "Spaces"],
+        "details": [
+            [n or "unnamed", kmh, "none here"] for n, kmh in zip(names, limits, strict=True)
+        ],
+    }
+
+
+def _queues(city: City, link_speeds: pd.DataFrame) -> dict[str, Any]:
+    """For each hour, the streets whose delayed cars fill a good part of the worse direction."""
+    streets, drawn = city.streets, _drawn_links(city)
+    room_m = np.maximum(streets.length_m, _SHORTEST_BLOCK_M) * streets.lanes
+    filled = measures.link_delay_s(link_speeds, city) / 3600 * _QUEUED_CAR_M / room_m
+    back = np.where(streets.opposite[drawn] < 0, drawn, streets.opposite[drawn])
+    worse = np.maximum(filled[:, drawn], filled[:, back])
+    levels = np.digitize(worse, [least for least, _ in _QUEUES.values()]) - 1
+    return {
+        "by_hour": [np.c_[np.flatnonzero(hour >= 0), hour[hour >= 0]].tolist() for hour in levels],
+        "colours": [colour for _, colour in _QUEUES.values()],
+    }
+
+
+def drives(tracks: pd.DataFrame, city: City) -> dict[str, Any]:
+    """Each unbroken drive as steps in time, longitude and latitude, and its searching stretch."""
+    points = _points(tracks, city)
+    share = points["offset_m"] / city.streets.length_m[points["link"]]
+    lines = city.roads.geometry.to_crs(4326).to_numpy()[points["link"]]
+    place = shapely.get_coordinates(shapely.line_interpolate_point(lines, share, normalized=True))
+    origin = place.min(axis=0).round(5) if len(place) else np.zeros(2)
+    values = np.c_[points["time_s"], (place - origin) / _UNIT_DEG].round().astype(int)
+    seeking, found = points["seeking"].to_numpy(), []
+    for rows in points.groupby("drive").indices.values():
+        marked = np.flatnonzero(seeking[rows])
+        stretch = [int(marked[0]), int(marked[-1]) + 1] if len(marked) else [0, 0]
+        found.append([*np.diff(values[rows], axis=0, prepend=0).T.tolist(), stretch])
+    return {"origin": origin.tolist(), "unit": _UNIT_DEG, "drives": found}
+
+
+def _points(tracks: pd.DataFrame, city: City) -> pd.DataFrame:
+    """The marks of moving cars, with more between them wherever a link bends."""
+    streets = city.streets
+    marks = tracks.sort_values(["driver", "time_s"], kind="stable", ignore_index=True)
+    link, offset_m, time_s = (marks[name].to_numpy() for name in ("link", "offset_m", "time_s"))
+    moving = marks["state"].isin(MOVING).to_numpy() & (link >= 0) & ~streets.outside[link]
+    moving &= marks["driver"].eq(marks["driver"].shift(-1)).to_numpy()
+    was_moving = np.roll(moving, 1)
+    end_m = np.where(np.roll(link, -1) == link, np.roll(offset_m, -1), streets.length_m[link])
+    lines = city.roads.geometry.to_numpy()
+    bends = shapely.get_num_points(shapely.simplify(lines, 3.0))[link] > 2
+    steps = np.where(bends, np.ceil((end_m - offset_m) / _BEND_STEP_M).clip(1), 1) * moving
+    # A drive's last mark also gives the point where it ends.
+    counts = steps.astype(int) + (moving & ~np.roll(moving, -1))
+    row = np.repeat(np.arange(len(marks)), counts)
+    part = (np.arange(len(row)) - np.repeat(counts.cumsum() - counts, counts)) / steps[row]
+    return pd.DataFrame(
+        {
+            "drive": (moving & ~was_moving).cumsum()[row],
+            "time_s": time_s[row] + part * (np.roll(time_s, -1) - time_s)[row],
+            "link": link[row],
+            "offset_m": offset_m[row] + part * (end_m - offset_m)[row],
+            "seeking": marks["state"].isin(SEEKING).to_numpy()[row],
+        }
+    )
+
+
+def _totals(traffic: pd.DataFrame) -> dict[str, Any]:
+    area = measures.whole_area(traffic).assign(taken=measures.curb_occupancy(traffic))
+    lines = [
+        (f"Curb {row.taken:.0%} taken · " if np.isfinite(row.taken) else "")
+        + f"{row.garage:,.0f} cars off the street · {row.accumulation:,.0f} on the road, "
+        + f"{row.searching:,.0f} of them searching"
+        for row in area.itertuples()
+    ]
+    return {"times_s": area.index.astype(int).tolist(), "lines": lines}

@@ -1,0 +1,49 @@
+"""Numbers and codes as a reader would say them."""
+
+from collections.abc import Sequence
+
+SOURCES = {
+    "tagged": "counted in OpenStreetMap",
+    "measured": "mapped, with spaces measured from its size",
+    "assumed": "assumed",
+    "inventory": "from the inventory",
+}
+PURPOSES = {
+    "home": "Residents",
+    "work": "Commuters",
+    "shop": "Shoppers",
+    "leisure": "Leisure visitors",
+    "pickup": "Pick-ups",
+    "delivery": "Deliveries",
+}
+
+
+def clock(time_s: float) -> str:
+    """A time of day, such as `13:45`."""
+    return f"{int(time_s // 3600) % 24:02d}:{int(time_s // 60) % 60:02d}"
+
+
+def duration(seconds: float) -> str:
+    """A length of time in the unit that suits it."""
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    if seconds < 5400:
+        return f"{seconds / 60:.1f} min" if seconds < 600 else f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:,.1f} hours" if seconds < 36000 else f"{seconds / 3600:,.0f} hours"
+
+
+def percent(share: float) -> str:
+    """A share, with a decimal where rounding would hide it."""
+    if 0 < share < 0.0005:
+        return "under 0.1%"
+    return f"{share:.1%}" if 0 < share < 0.03 else f"{share:.0%}"
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, such as `1 day` or `2,000 days`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """Items joined as in a sentence."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

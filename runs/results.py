@@ -1,0 +1,115 @@
+"""A finished run's folder, read from Python."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from ..agents import ParkingModel
+from ..network import City, InputError
+from .case import Case
+from .folder import read_summary
+from .inputs import STATE
+from .scenario import SCENARIO_FILE, Scenario, load_scenario
+
+DAY_TABLES = ("trips", "people", "stays", "occupancy", "traffic", "link_speeds")
+CITY_STATE = Path(STATE, "city")
+MODEL_STATE = Path(STATE, "model")
+
+
+class Run:
+    """The results of `run`. Each table is read when first used, and reading runs no code."""
+
+    def __init__(self, folder: Path, summary: dict[str, Any]) -> None:
+        self.folder = folder
+        """Where the results are."""
+        self.summary = summary
+        """The content of `summary.json`."""
+
+    def __repr__(self) -> str:
+        drivers, days = self.summary["drivers"], self.summary["days"]
+        return f"<Run {str(self.folder)!r}: {drivers:,} drivers, {days} days>"
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """Every setting, resolved."""
+        return load_scenario(self.folder / SCENARIO_FILE)
+
+    @cached_property
+    def city(self) -> City:
+        """The city as it was built."""
+        return City.load(self.folder / CITY_STATE)
+
+    @cached_property
+    def trips(self) -> pd.DataFrame:
+        """A row for each trip of the last day."""
+        return self._table("trips")
+
+    @cached_property
+    def people(self) -> pd.DataFrame:
+        """A row for each person who travelled on the last day."""
+        return self._table("people")
+
+    @cached_property
+    def stays(self) -> pd.DataFrame:
+        """A row for each time that a car stood parked on the last day."""
+        return self._table("stays")
+
+    @cached_property
+    def occupancy(self) -> pd.DataFrame:
+        """The cars in each facility through the last day."""
+        return self._table("occupancy")
+
+    @cached_property
+    def traffic(self) -> pd.DataFrame:
+        """Accumulation, production and the cars in each family through the last day."""
+        return self._table("traffic")
+
+    @cached_property
+    def link_speeds(self) -> pd.DataFrame:
+        """Cars and their mean speed on each link, by the hour of the last day."""
+        return self._table("link_speeds")
+
+    @cached_property
+    def days(self) -> pd.DataFrame:
+        """A row for each day of learning."""
+        return self._table("days")
+
+    @cached_property
+    def facilities(self) -> gpd.GeoDataFrame:
+        """A row for each curb face, lot and garage."""
+        return self._table("facilities", gpd.read_parquet)
+
+    def case(self) -> Case:
+        """The scenario with its saved city, ready to run again."""
+        return Case.of(self.scenario, self.city)
+
+    def model(self) -> ParkingModel:
+        """The model after its last day, ready to go on. This runs the scenario's rule files."""
+        return self.case().restore(self.folder / MODEL_STATE)
+
+    def _table(self, name: str, read: Any = pd.read_parquet) -> Any:
+        file = self.folder / f"{name}.parquet"
+        try:
+            return read(file)
+        except (OSError, ValueError):
+            raise InputError(
+                f"{file} is missing or damaged. Run {self.folder / SCENARIO_FILE} to make it again."
+            ) from None
+
+
+def load_run(folder: str | Path) -> Run:
+    """Open the folder that `run` wrote.
+
+    Raises:
+        InputError: If it is unfinished, or holds anything else.
+    """
+    folder = Path(folder).expanduser()
+    if folder.is_file() and folder.name in (SCENARIO_FILE, "summary.json", "report.html"):
+        folder = folder.parent
+    summary = read_summary(folder)
+    if (command := summary.get("command")) != "run":
+        raise InputError(f"{folder} holds the results of `{command}`, not of `curbwise run`.")
+    return Run(folder, summary)

@@ -1,0 +1,172 @@
+"""A scenario: everything that decides a run's result, and its file."""
+
+import hashlib
+import logging
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import tomli_w
+from pydantic import Field
+
+from ..agents import ModelSettings
+from ..network import CitySettings, InputError
+from . import schema, toml_text
+from .folder import FORMAT, UNFINISHED
+from .inputs import kept_copy, same_content
+from .settings import NONE, Origin, nested, tidy, validate, with_paths
+
+SCENARIO_FILE = "scenario.toml"
+CITY_FILE = "city.json"
+MAX_BASES = 20
+
+
+class Scenario(ModelSettings):
+    """The city, the seed and every setting of the model. Read one with `load_scenario`."""
+
+    seed: int = Field(0, ge=0, lt=2**32)
+    """Decides all random numbers: one seed gives one result."""
+    city: CitySettings = CitySettings()
+    """The map and the parking supply."""
+
+    @property
+    def settings(self) -> ModelSettings:
+        """The sections that `ParkingModel` takes."""
+        return ModelSettings(**{name: getattr(self, name) for name in ModelSettings.model_fields})
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with other values, such as `{"seed": 3, "learning.days": 20}`."""
+        data = tidy(type(self), nested(changes), Origin())
+        return validate(type(self), schema.merged(self.model_dump(), data), Origin())
+
+    def save(self, file: str | Path) -> None:
+        """Write every setting to a scenario file."""
+        Path(file).write_text(self.to_toml(), encoding="utf-8")
+
+    def to_toml(self, folder: Path | None = None) -> str:
+        """Every setting as TOML. Paths within `folder` are written relative to it."""
+
+        def written(path: Path) -> str:
+            within = folder is not None and path.is_relative_to(folder)
+            return (path.relative_to(folder or "") if within else path.absolute()).as_posix()
+
+        data = with_paths(self.model_dump(), written)
+        data = schema.rewrite(type(self), data, lambda _, item, __: NONE if item is None else item)
+        return tomli_w.dumps({"format": FORMAT, "seed": self.seed, "city": {}} | data)
+
+    def digest(self) -> str:
+        """Identifies these settings."""
+        return hashlib.sha256(self.to_toml().encode()).hexdigest()
+
+
+Source = Scenario | str | Path | None
+"""A scenario, its file, a map file, a run folder, or None for central Helsinki."""
+
+
+def load_scenario(
+    source: Source = None, changes: Mapping[str, Any] | None = None, *, base: Source = None
+) -> Scenario:
+    """Read and check a scenario.
+
+    Args:
+        source: A scenario file, a map file or a run folder. None is central Helsinki.
+        changes: Values that override the file's, such as `{"learning.days": 20}`.
+        base: What the file's keys are laid over, unless it names a `base` itself.
+
+    Raises:
+        InputError: With the file, the line and the mend.
+    """
+    under = None if base is None else load_scenario(base)
+    if source is None or isinstance(source, Scenario):
+        scenario = source or under or Scenario()
+    else:
+        scenario = _read(Path(source).expanduser(), under, ())
+    return scenario.changed(changes) if changes else scenario
+
+
+def from_flags(
+    source: Source,
+    *,
+    seed: int | None = None,
+    days: int | None = None,
+    drivers: int | None = None,
+    inventory: Path | None = None,
+    assignments: Iterable[str] | None = None,
+    base: Source = None,
+) -> Scenario:
+    """The scenario that a command's argument and shared flags describe."""
+    flags = {
+        "seed": seed,
+        "learning.days": days,
+        "demand.drivers": drivers,
+        "city.inventory": inventory,
+    }
+    changes = {key: toml_text.parse_value(text) for key, text in split(assignments, "--set")}
+    changes |= {key: value for key, value in flags.items() if value is not None}
+    return load_scenario(source, changes, base=base)
+
+
+def split(assignments: Iterable[str] | None, flag: str) -> list[tuple[str, str]]:
+    """Each `key=text` as its two parts."""
+    parts = [assignment.partition("=") for assignment in assignments or ()]
+    for key, equals, text in parts:
+        if not key.strip() or not text.strip():
+            raise InputError(f"{flag} {key}{equals}{text}: write it as section.key=value.")
+    return [(key.strip(), text) for key, _, text in parts]
+
+
+def _read(path: Path, under: Scenario | None, overlays: tuple[Path, ...]) -> Scenario:
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder.")
+    if path.is_dir() and not (path / CITY_FILE).is_file():
+        path = _scenario_in(path)
+    if ".toml" not in path.name.lower():
+        return (under or Scenario()).changed({"city.map": path})
+    text = toml_text.read_text(path)
+    origin = Origin(path, text)
+    data = toml_text.parse(text, path)
+    _check_format(_take(data, "format"), origin)
+    if (base := _take(data, "base")) is not None:
+        under = _read_base(base, origin, under, (*overlays, path))
+    data = with_paths(tidy(Scenario, data, origin), lambda file: _as_it_ran(file, path.parent))
+    return validate(Scenario, schema.merged(under and under.model_dump(), data), origin)
+
+
+def _scenario_in(folder: Path) -> Path:
+    if (folder / SCENARIO_FILE).is_file():
+        return folder / SCENARIO_FILE
+    if (folder / UNFINISHED).is_dir():
+        raise InputError(f"{folder} is not finished. Repeat the command that was writing it.")
+    raise InputError(f"{folder} is a folder with no {SCENARIO_FILE}. Name a scenario or map file.")
+
+
+def _take(data: dict[str, Any], wanted: str) -> Any:
+    return next((data.pop(key) for key in list(data) if key.lower() == wanted), None)
+
+
+def _check_format(number: Any, origin: Origin) -> None:
+    if number is not None and number not in range(1, FORMAT + 1):
+        newer = isinstance(number, int) and number > FORMAT
+        mend = "Upgrade curbwise to read it." if newer else f"Write format = {FORMAT}."
+        raise origin.error(("format",), f"this scenario has format {number!r}. {mend}")
+
+
+def _read_base(
+    base: Any, origin: Origin, under: Scenario | None, overlays: tuple[Path, ...]
+) -> Scenario:
+    path = origin.path(str(base))
+    if not path.exists():
+        raise origin.error(("base",), f"base = {base}: there is no such file as {path}.")
+    if any(path.samefile(overlay) for overlay in overlays) or len(overlays) > MAX_BASES:
+        raise origin.error(("base",), f"base = {base} leads round in a circle. Remove one base.")
+    return _read(path, under, overlays)
+
+
+def _as_it_ran(file: Path, folder: Path) -> Path:
+    """An input file, or the run folder's copy of it if the file has since gone or changed."""
+    copy = kept_copy(file, folder)
+    if not copy.is_file() or (file.is_file() and same_content(file, copy)):
+        return file
+    if file.is_file():
+        logging.getLogger(__name__).warning(f"{file} has changed since the run: using {copy}.")
+    return copy.absolute()
