@@ -11,13 +11,16 @@ from ..network import Access, City, Control, Streets, Use
 from ..network.chance import keys_of
 from ..network.compiling import Table
 from ..network.routing import Hop, Tree
+from ..strategies.rules.offstreet import LARGE
 from ..strategies.view import MAX_MEMORY, View
 from .engine import loop
 from .engine import records as r
 from .settings import ModelSettings, TrafficSettings
 
-NEAR_GARAGES = 24
-NEAR_CUSTOMER_LOTS = 4
+NEAR_GARAGES = 16
+NEAR_SMALL_LOTS = 5
+NEAR_CUSTOMER_LOTS = 3
+"""Few enough that small lots never crowd the large ones out of a driver's view."""
 NEAR_CURBS = 64
 EVERY_ZONE = np.uint64(2**64 - 1)
 _EDGE_M = 0.01
@@ -263,9 +266,12 @@ def _candidates(facilities: Table, places: Table) -> tuple[Table, Table]:
     is_curb = facilities["is_curb"]
     general = (facilities["public_hours"] | facilities["permit_hours"]) != 0
     for_customers = ~is_curb & ~general & (facilities["customer_hours"] != 0)
+    large = ~is_curb & general & (facilities["capacity"] >= LARGE)
+    small_lots = max(NEAR_SMALL_LOTS, NEAR_GARAGES - 2 * large.sum())
     garages = np.hstack(
         [
-            nearest(facilities, ~is_curb & general, places, NEAR_GARAGES),
+            nearest(facilities, large, places, NEAR_GARAGES),
+            nearest(facilities, ~is_curb & general & ~large, places, small_lots),
             nearest(facilities, for_customers, places, NEAR_CUSTOMER_LOTS),
         ]
     )

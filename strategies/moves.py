@@ -8,17 +8,23 @@ _REVISIT_M = 200.0
 _U_TURN_M = 150.0
 _PARKING_PULL_M = 120.0
 _WHIM_M = 60.0
+_LAST_RESORT = 1e6
 _TOWN_SPEED_MPS = 4.0
 """As the crow flies, with detours and junctions."""
 
 
 @register_jitable
-def best_garage(view: View) -> int:
-    """The index in `view.garages` of the best one not known to be full, or `NONE`."""
+def best_garage(view: View, capacity: float = 0.0) -> int:
+    """The index in `view.garages` of the best one not known to be full, or `NONE`.
+
+    One with fewer than `capacity` spaces is a last resort, unless it is shown to have room.
+    """
     best, best_utility = NONE, 0.0
     for index in range(view.garage_count):
         offer = view.garages[index]
         utility = offer.utility - drive_cost(view, offer.away_m)
+        if offer.capacity < capacity and offer.free < 0:
+            utility -= _LAST_RESORT
         if not offer.tried and offer.free != 0 and (best == NONE or utility > best_utility):
             best, best_utility = index, utility
     return best

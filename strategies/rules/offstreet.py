@@ -1,5 +1,7 @@
 """Rules that end, sooner or later, in a lot, a garage or a space of one's own."""
 
+from numba.extending import register_jitable
+
 from ..moves import best_garage
 from ..rule import rule
 from ..view import (
@@ -15,18 +17,33 @@ from ..view import (
 )
 from .curb import street
 
+LARGE = 50.0
+"""Spaces. A smaller lot is too often full to be counted on."""
+_QUEUE_CARS = 3
 
-@rule(compiled=True)
-def garage(view: View, queue_cars: float = 2.0, queue_capacity: float = 100.0) -> int:
-    """Go to the best garage by price and walk, then the next; search the curb if all are full.
 
-    The driver waits at a full one if fewer than `queue_cars` do and it has `queue_capacity` spaces.
-    """
-    short_queue = view.moment == AT_FULL and view.can_wait and view.queue < queue_cars
-    if short_queue and view.space.capacity >= queue_capacity:
+@register_jitable
+def go_off_street(view: View, capacity: float) -> int:
+    """Head for the best garage of that size, or join its short queue; with none, try the curb."""
+    short_queue = view.moment == AT_FULL and view.can_wait and view.queue < _QUEUE_CARS
+    if short_queue and view.space.capacity >= 2 * LARGE:
         return WAIT
-    best = best_garage(view)
+    best = best_garage(view, capacity)
     return street(view, 100.0, 100.0) if best == NONE else head_for(view.garages[best].facility)
+
+
+@rule(compiled=True, memory=1)
+def garage(view: View, large: float = LARGE, forget: float = 0.03) -> int:
+    """Go to the best lot or garage by price and walk, and to the next if it is full.
+
+    A driver who has found one full keeps to those with `large` spaces, until it forgets, which
+    happens with the chance `forget` each day.
+    """
+    if view.moment == AT_FULL:
+        view.memory[0] = 1.0
+    elif view.moment == AT_START and view.luck < forget:
+        view.memory[0] = 0.0
+    return go_off_street(view, large * view.memory[0])
 
 
 @rule(compiled=True)
@@ -36,7 +53,7 @@ def street_then_garage(
     """Search the curb like `street`, and go to a garage after `patience_s`."""
     if view.search_s < patience_s:
         return street(view, walk_m, widen_m_per_min)
-    return garage(view, 2.0, 100.0)
+    return go_off_street(view, LARGE)
 
 
 @rule(compiled=True)

@@ -6,7 +6,7 @@ from ..moves import best_garage, cruise, drive_cost
 from ..rule import rule
 from ..view import AT_FULL, AT_SPACE, DRIVE_ON, NONE, PARK, View, head_for, look_toward
 from .curb import street
-from .offstreet import garage
+from .offstreet import LARGE, go_off_street
 
 
 @rule(compiled=True)
@@ -71,7 +71,7 @@ def utility_stopping(view: View, walk_m: float = 600.0) -> int:
         elif not offer.tried and offer.walk_m <= walk_m and offer.fee < view.garages[cheap].fee:
             cheap = index
     if near == NONE or view.moment == AT_FULL:
-        return garage(view, 2.0, 100.0)
+        return go_off_street(view, LARGE)
     spent = view.values.per_search_s * view.search_s
     fallback = view.garages[cheap].utility - drive_cost(view, view.garages[cheap].away_m)
     if view.moment == AT_SPACE and view.space.utility >= max(fallback, view.garages[near].utility):
