@@ -11,6 +11,7 @@ import shapely
 from .cache import cached
 from .city import City
 from .errors import InputError
+from .geometry import Shape
 from .layers import MAX_LAYER_MB, files_of, read_area
 from .osm.extract import Extract
 from .osm.graphs import from_graph, read_graphml
@@ -50,7 +51,7 @@ def build_city(
         InputError: With the file, the fault and the mend.
     """
     graph = source if isinstance(source, nx.Graph) else None
-    chosen = _settings(None if graph is not None else source, settings)
+    chosen = city_settings(None if graph is not None else source, settings)
     if graph is not None:
         name = chosen.name or str(graph.graph.get("name") or "City")
         return _build(graph, chosen.model_copy(update={"name": name}), _checksums(chosen))
@@ -67,7 +68,8 @@ def build_city(
     return cached(inputs, build) if cache else build()
 
 
-def _settings(source: Any, changes: dict[str, Any]) -> CitySettings:
+def city_settings(source: Any, changes: dict[str, Any]) -> CitySettings:
+    """Checked settings, from a section or a map's path, with some changes."""
     given = source.model_dump() if isinstance(source, CitySettings) else {"map": source}
     try:
         return CitySettings(**(given | changes))
@@ -125,7 +127,7 @@ def load_streets(
     source: Path | nx.MultiDiGraph, settings: CitySettings, remarks: Remarks
 ) -> StreetMap:
     """Read a map of any kind, cut it to the chosen area and make its street network."""
-    area = _area(settings)
+    area = chosen_area(settings)
     content: Extract | nx.MultiDiGraph
     if not isinstance(source, Path):
         content = source
@@ -140,7 +142,8 @@ def load_streets(
         raise InputError(f"{source if isinstance(source, Path) else 'Graph'}: {error}") from None
 
 
-def _area(settings: CitySettings) -> shapely.Geometry | None:
+def chosen_area(settings: CitySettings) -> Shape | None:
+    """What the box and the polygon leave of the map, or None for all of it."""
     areas = [shapely.box(*settings.box)] if settings.box else []
     areas += [read_area(settings.polygon)] if settings.polygon else []
     if not areas:

@@ -17,12 +17,16 @@ from typing import Any, TypeVar
 from urllib.parse import urlparse
 
 import osmium
+import osmium.io
+import osmium.osm
+import osmium.osm.mutable
 import osmnx as ox
 import requests
 import shapely
 from osmnx._overpass import _overpass_request
 
 from .errors import InputError
+from .geometry import Shape
 from .osm.reading import FEATURE_KEYS
 
 Result = TypeVar("Result")
@@ -50,7 +54,7 @@ class Servers:
     timeout_s: float = 180.0
 
 
-def area_km2(area: shapely.Geometry) -> float:
+def area_km2(area: Shape) -> float:
     """The size of an area given in degrees."""
     return area.area * math.cos(math.radians(area.centroid.y)) * (_DEGREE_M / 1000) ** 2
 
@@ -59,10 +63,11 @@ def square_round(lon: float, lat: float, radius_m: float) -> shapely.Polygon:
     """The box that reaches a distance each way from a point."""
     north = radius_m / _DEGREE_M
     east = north / math.cos(math.radians(lat))
-    return shapely.box(*(round(x, 5) for x in (lon - east, lat - north, lon + east, lat + north)))
+    lons, lats = ([round(x - by, 5), round(x + by, 5)] for x, by in ((lon, east), (lat, north)))
+    return shapely.box(lons[0], lats[0], lons[1], lats[1])
 
 
-def find_place(name: str, radius_m: float | None, servers: Servers) -> tuple[shapely.Geometry, str]:
+def find_place(name: str, radius_m: float | None, servers: Servers) -> tuple[Shape, str]:
     """A place's area and full name. A spot, or a whole city, becomes a box round its centre."""
     url = servers.nominatim or ox.settings.nominatim_url
 
@@ -88,7 +93,7 @@ def find_place(name: str, radius_m: float | None, servers: Servers) -> tuple[sha
     return area, str(place["display_name"])
 
 
-def download_map(area: shapely.Geometry, path: Path, servers: Servers) -> None:
+def download_map(area: Shape, path: Path, servers: Servers) -> None:
     """Save the streets, parking and land use in an area's bounding box, as PBF."""
     if (size_km2 := area_km2(area.envelope)) > MAX_AREA_KM2:
         raise InputError(
@@ -106,16 +111,17 @@ def download_map(area: shapely.Geometry, path: Path, servers: Servers) -> None:
     )
     url = servers.overpass or ox.settings.overpass_url
 
-    def fetch() -> None:
-        reply = _overpass_request(OrderedDict(data=query))
-        _write(_checked(reply, urlparse(url).netloc), area, path)
+    def fetch() -> list[dict[str, Any]]:
+        return _checked(_overpass_request(OrderedDict(data=query)), urlparse(url).netloc)
 
-    _ask(fetch, url, {"overpass_url": url}, servers.timeout_s)
+    _write(_ask(fetch, url, {"overpass_url": url}, servers.timeout_s), area, path)
 
 
 def _checked(reply: dict[str, Any], host: str) -> list[dict[str, Any]]:
     elements = reply["elements"]
-    nodes = {element["id"] for element in elements if element["type"] == "node"}
+    nodes = {
+        element["id"] for element in elements if element["type"] == "node" and "lat" in element
+    }
     ways = [element for element in elements if element["type"] == "way"]
     absent = {node for way in ways for node in way["nodes"]} - nodes
     if "remark" in reply or absent:
@@ -133,7 +139,7 @@ def _checked(reply: dict[str, Any], host: str) -> list[dict[str, Any]]:
     return elements
 
 
-def _write(elements: list[dict[str, Any]], area: shapely.Geometry, path: Path) -> None:
+def _write(elements: list[dict[str, Any]], area: Shape, path: Path) -> None:
     header, made = osmium.io.Header(), osmium.osm.mutable
     header.add_box(osmium.osm.Box(*area.bounds))
     order = ("node", "way", "relation")
@@ -154,25 +160,15 @@ def _ask(
 ) -> Result:
     """Make a request, a few times if the server is busy, and explain any failure."""
     host = urlparse(url).netloc or url
-    answer: Future[Result] = Future()
-
-    def work() -> None:
-        try:
-            answer.set_result(_patiently(request))
-        except Exception as error:
-            answer.set_exception(error)
-
     with _osmnx_settings(requests_timeout=timeout_s, **settings):
-        # A timeout in `requests` is for each byte, so a server that trickles would outlast it.
-        threading.Thread(target=work, daemon=True).start()
         try:
-            return answer.result(timeout_s)
+            return _patiently(request, time.monotonic() + timeout_s)
         except InputError:
             raise
         except (TimeoutError, requests.Timeout):
             fault = f"did not answer within {timeout_s:g} s. Try later, raise --timeout,"
         except _Busy:
-            fault = f"is busy or has limited your rate, on {TRIES} tries. Try in a few minutes,"
+            fault = "is busy or has limited your rate. Try in a few minutes,"
         except requests.HTTPError as error:
             fault = f"refused the request with status {error}. Try later,"
         except requests.exceptions.ChunkedEncodingError:
@@ -184,13 +180,29 @@ def _ask(
     raise InputError(f"{host} {fault} {_OFFLINE}.")
 
 
-def _patiently(request: Callable[[], Result]) -> Result:
+def _patiently(request: Callable[[], Result], deadline_s: float) -> Result:
     for _ in range(TRIES - 1):
         try:
-            return request()
+            return _by_deadline(request, deadline_s)
         except _Busy as busy:
+            if time.monotonic() + busy.args[0] + 1 > deadline_s:
+                raise
             time.sleep(busy.args[0])
-    return request()
+    return _by_deadline(request, deadline_s)
+
+
+def _by_deadline(request: Callable[[], Result], deadline_s: float) -> Result:
+    """A timeout in `requests` is for each byte, so a server that trickles would outlast it."""
+    answer: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            answer.set_result(request())
+        except Exception as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return answer.result(deadline_s - time.monotonic())
 
 
 def _check_status(response: requests.Response, **_: Any) -> None:
@@ -211,9 +223,9 @@ def _osmnx_settings(**changes: Any) -> Iterator[None]:
         "requests_kwargs": ox.settings.requests_kwargs | {"hooks": {"response": _check_status}},
     }
     before, resolver = {name: getattr(ox.settings, name) for name in changes}, socket.getaddrinfo
-    vars(ox.settings).update(changes)
+    ox.settings.__dict__.update(changes)
     try:
         yield
     finally:
-        vars(ox.settings).update(before)
+        ox.settings.__dict__.update(before)
         socket.getaddrinfo = resolver

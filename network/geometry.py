@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
+from shapely.geometry.base import BaseGeometry
 
 from .arrays import Floats
 
+Shape = BaseGeometry
 Shapes = NDArray[Any]
 """An object array of Shapely geometries."""
 Ints = NDArray[np.int64]
@@ -16,6 +18,16 @@ Flags = NDArray[np.bool_]
 LONLAT = "EPSG:4326"
 CURB_OFFSET_M = 4.0
 """How far from the centre line a curb face is drawn."""
+
+
+def as_points(xy: NDArray[Any]) -> Shapes:
+    """A point for each row."""
+    return np.asarray(shapely.points(xy))
+
+
+def as_lines(xy: Floats, indices: Ints | None = None) -> Shapes:
+    """A line for each stack of rows, or for each run of rows with one index."""
+    return np.asarray(shapely.linestrings(xy, indices=indices))
 
 
 def spread(counts: ArrayLike) -> tuple[Ints, Ints]:
@@ -58,7 +70,7 @@ def curb_lines(lines: Shapes, start: Floats, end: Floats, on_right: Flags) -> Sh
     share = start[row] + (end - start)[row] * rank / steps[row]
     offset_m = np.where(on_right, CURB_OFFSET_M, -CURB_OFFSET_M)[row, None]
     xy = points_along(lines[row], share) + offset_m * rightward(headings(lines[row], share))
-    return shapely.simplify(shapely.linestrings(xy, indices=row), 0.3)
+    return shapely.simplify(as_lines(xy, row), 0.3)
 
 
 def utm_zone(lon: float, lat: float) -> str:

@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyproj
+import pyproj.exceptions
 import shapely
 import shapely.geometry
 
 from .errors import InputError
-from .geometry import LONLAT
+from .geometry import LONLAT, Shape
 from .sheets import check_file, decode
 
 MAX_LAYER_MB = 250
@@ -155,7 +157,7 @@ def in_degrees(table: gpd.GeoDataFrame, path: Path, crs: str | None) -> gpd.GeoD
     except pyproj.exceptions.ProjError:
         raise InputError(f"{path}: the CRS {crs!r} is unknown. Write it as EPSG:2926.") from None
     bounds = table.geometry.bounds.abs()
-    beyond = (bounds > (180, 90, 180, 90)).any(axis=1)
+    beyond = (bounds > np.array([180, 90, 180, 90])).any(axis=1)
     if beyond.sum() > bounds["minx"].notna().sum() / 2:
         raise InputError(
             f"{path}: its coordinates do not fit the CRS {source.name}. Check that x and y are "
@@ -164,7 +166,7 @@ def in_degrees(table: gpd.GeoDataFrame, path: Path, crs: str | None) -> gpd.GeoD
     return table.set_geometry(table.geometry.force_2d().where(~beyond, None))
 
 
-def read_area(path: Path) -> shapely.Geometry:
+def read_area(path: Path) -> Shape:
     """The union of a layer's polygons."""
     shapes = read_layer(path).geometry.dropna().make_valid().to_numpy()
     shapes = shapes[shapely.area(shapes) > 0]

@@ -77,14 +77,21 @@ def tidy_text(text: str) -> str | None:
     return text[1:] if text[:1] == "'" and text[1:2] in tuple("=+-@") else text
 
 
-def text_rows(text: str, separator: str, path: Path) -> Rows:
-    """The rows of delimited text."""
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+def text_rows(text: str, separator: str, path: Path, whole: bool = True) -> Rows:
+    """The rows of delimited text. Unless it is `whole`, it may stop inside a cell."""
+    ended = []
+
+    def lines() -> Iterator[str]:
+        yield from io.StringIO(text, newline=None)
+        ended.append(True)
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     line = 1
     csv.field_size_limit(max(csv.field_size_limit(), 10_000_000))
     try:
         for cells in reader:
-            if reader.line_num - line > 50:
+            # Only inside quotation marks does the reader run out of lines before it ends a row.
+            if whole and (ended or reader.line_num - line > 50):
                 raise csv.Error("a quotation mark is never closed")
             yield line, cells
             line = reader.line_num + 1

@@ -13,7 +13,7 @@ import shapely
 from .arrays import Control, Streets
 from .city import City
 from .errors import InputError
-from .geometry import points_along
+from .geometry import as_points, points_along
 from .places import PURPOSES, points_on_streets
 from .signals import CYCLE_S
 from .streets import assemble
@@ -173,7 +173,7 @@ def grid_city(
     xy = np.column_stack([(rank + 0.5) / garages, (0.5 + rank * 0.618034) % 1])
     added = gpd.GeoDataFrame(
         {"facility": [f"garage:{number + 1}" for number in rank]},
-        geometry=shapely.points(xy * block_m * (size - 1)),
+        geometry=as_points(xy * block_m * (size - 1)),
         crs=PLANE,
     ).assign(kind="garage", capacity=garage_capacity, fee_per_h=garage_fee_per_h)
     added = added.assign(source="assumed", fee_source="assumed").to_crs(city.facilities.crs)

@@ -141,7 +141,8 @@ def _from_file(path: Path, wanted: dict[str, list[str]]) -> tuple[_Header, pd.Da
     content = sheets.decode(path.read_bytes())
     opening = "\n".join(content[:1_000_000].splitlines()[:HEADER_WITHIN])
     headers = {
-        s: _find_header(sheets.text_rows(opening, s, path), wanted) for s in sheets.SEPARATORS
+        s: _find_header(sheets.text_rows(opening, s, path, whole=False), wanted)
+        for s in sheets.SEPARATORS
     }
     separator = max(headers, key=lambda s: (len(headers[s].found), len(headers[s].cells)))
     header = headers[separator]

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.spatial import KDTree
 
 from .arrays import MAX_TURNS
-from .geometry import Flags, Ints, dot, headings, rightward
+from .geometry import Flags, Ints, as_lines, dot, headings, rightward
 
 DETOUR = 1.5
 """An outside link is this many times the straight line, so that it is never a short cut..."""
@@ -41,10 +41,12 @@ def connect(
     for last_resort in (turns["back"].to_numpy(), np.True_):
         allowed |= last_resort & ~turns["source"].isin(turns["source"][allowed]).to_numpy()
 
-    ways_round, joins = _ways_round(nodes, links, turns[allowed])
-    links = pd.concat([links.assign(outside=False), *ways_round], ignore_index=True)
-    turns = pd.concat([turns, *joins], ignore_index=True)
-    allowed = np.append(allowed, np.ones(len(turns) - len(allowed), dtype=bool))
+    links = links.assign(outside=False)
+    # Tying up one loose end can bring others within reach.
+    while found := _ways_round(nodes, links, turns[allowed]):
+        links = pd.concat([links, found[0]], ignore_index=True)
+        turns = pd.concat([turns, found[1]], ignore_index=True)
+        allowed = np.append(allowed, np.ones(len(found[1]), dtype=bool))
 
     part = _parts(len(links), turns[allowed])
     allowed |= turns["back"].to_numpy() & (part[turns["source"]] != part[turns["target"]])
@@ -85,23 +87,30 @@ def _straightest(turns: pd.DataFrame) -> pd.DataFrame:
 
 def _ways_round(
     nodes: pd.DataFrame, links: pd.DataFrame, turns: pd.DataFrame
-) -> tuple[list[pd.DataFrame], list[pd.DataFrame]]:
+) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """Outside links from each one-way exit and to each one-way entry, and their turns."""
     xy = nodes[["x_m", "y_m"]].to_numpy()
     tail, head = links["tail"].to_numpy(), links["head"].to_numpy()
-    sinks, sources = ~np.isin(head, tail), ~np.isin(tail, head)
+    inside = ~links["outside"].to_numpy(bool)
+    starts = inside & ~np.isin(tail, head[inside])
+    ends = inside & ~np.isin(head, tail[inside])
+    sinks, sources = (
+        ends & ~links.index.isin(turns["source"]),
+        starts & ~links.index.isin(turns["target"]),
+    )
     if not (sinks.any() or sources.any()):
-        return [], []
+        return None
 
     # Loose ends are tied to ends that serve the main network, not merely to each other.
     matrix, part = _matrix(len(links), turns), _parts(len(links), turns)
-    hub = int(np.argmax(part == np.bincount(part, links["length_m"]).argmax()))
+    size = np.bincount(part, links["length_m"]) * np.where(np.bincount(part) > 1, 1, 1e-9)
+    hub = int(np.argmax(part == size.argmax()))
     downstream, upstream = (
-        np.isin(np.arange(len(links)), breadth_first_order(m, hub, return_predecessors=False))
+        inside & links.index.isin(breadth_first_order(m, hub, return_predecessors=False))
         for m in (matrix, matrix.T.tocsr())
     )
-    exits = np.flatnonzero(downstream & (sinks | (nodes["exit"].to_numpy()[head] > 0)))
-    entries = np.flatnonzero(upstream & (sources | (nodes["entry"].to_numpy()[tail] > 0)))
+    exits = np.flatnonzero(downstream & (ends | (nodes["exit"].to_numpy()[head] > 0)))
+    entries = np.flatnonzero(upstream & (starts | (nodes["entry"].to_numpy()[tail] > 0)))
     exits = exits if len(exits) else np.flatnonzero(downstream)
     entries = entries if len(entries) else np.flatnonzero(upstream)
 
@@ -111,9 +120,9 @@ def _ways_round(
     came_from = exits[KDTree(xy[head[exits]]).query(xy[tail[into]])[1]]
     before, after = np.append(out, came_from), np.append(back_in, into)
     if not len(before):
-        return [], []
+        return None
 
-    lines = shapely.linestrings(np.stack([xy[head[before]], xy[tail[after]]], axis=1))
+    lines = as_lines(np.stack([xy[head[before]], xy[tail[after]]], axis=1))
     outside = pd.DataFrame(
         {
             "tail": head[before],
@@ -134,4 +143,4 @@ def _ways_round(
     )
     added = len(links) + np.arange(len(outside))
     joins = pd.DataFrame({"source": np.append(before, added), "target": np.append(added, after)})
-    return [outside], [joins.assign(back=False, angle_deg=0.0)]
+    return outside, joins.assign(back=False, angle_deg=0.0)

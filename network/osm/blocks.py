@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..geometry import Flags, Ints
+from ..geometry import Flags, Ints, as_lines
 from ..remarks import Remarks
 from .extract import Extract, Way
 from .reading import CUT_IT_DOWN
@@ -127,7 +127,7 @@ def lay_out(extract: Extract, remarks: Remarks) -> Layout:
     loops = (b.nodes for b in joiner.blocks(stops | signals) if b.nodes[0] == b.nodes[-1])
     halves = {node for nodes in loops for node in (nodes[0], nodes[len(nodes) // 2])}
     blocks = list(joiner.blocks(stops | signals | halves))
-    lines = shapely.linestrings(
+    lines = as_lines(
         extract.xy[[node for block in blocks for node in block.nodes]],
         indices=np.repeat(np.arange(len(blocks)), [len(block.nodes) for block in blocks]),
     )

@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..geometry import LONLAT, Ints, Shapes, utm_zone
+from ..geometry import LONLAT, Ints, Shape, Shapes, utm_zone
 
 Tags = dict[str, str]
 
@@ -31,7 +31,7 @@ class Feature(NamedTuple):
     """`node`, `way` or `relation`."""
     id: int
     tags: Tags
-    shape: shapely.Geometry
+    shape: Shape
 
 
 class Relation(NamedTuple):
@@ -59,7 +59,7 @@ class Extract:
     features: list[Feature] = field(default_factory=list)
     restrictions: list[Relation] = field(default_factory=list)
     sites: list[Relation] = field(default_factory=list)
-    area: shapely.Geometry | None = None
+    area: Shape | None = None
     """Where the map is complete, if that is known."""
     cut: set[int] = field(default_factory=set)
     """Nodes that are known to have more streets than the map shows."""

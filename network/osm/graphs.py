@@ -11,11 +11,12 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pyproj
+import pyproj.exceptions
 import shapely
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..geometry import LONLAT
+from ..geometry import LONLAT, Shape
 from .extract import Extract, Tags, Way
 from .reading import read_bytes
 from .roadtags import KINDS
@@ -36,7 +37,7 @@ def read_graphml(path: Path) -> nx.MultiDiGraph:
         raise InputError(f"{path} is damaged or cut short ({error}). Export it again.") from None
 
 
-def from_graph(graph: nx.MultiDiGraph, area: shapely.Geometry | None) -> Extract:
+def from_graph(graph: nx.MultiDiGraph, area: Shape | None) -> Extract:
     """The map that a graph stands for. The bends of its edges become nodes with new ids."""
     if not graph.number_of_edges():
         raise InputError("the graph has no edges.")

@@ -8,17 +8,17 @@ import pandas as pd
 import shapely
 
 from ..errors import InputError
-from ..geometry import Flags, Ints
+from ..geometry import Flags, Ints, as_points
 from ..remarks import Remarks
 from ..streets import Network, assemble
 from .blocks import Block, Layout
 from .extract import Extract, Relation
 
-GATE_WEIGHTS = np.array([0.2, 1, 3, 6, 9, 12])
-"""The outside traffic that a lane brings, by road class."""
+GATE_WEIGHTS = np.array([0.2, 1, 3, 6, 9, 6])
+"""The outside traffic that a lane brings, by road class. Most on a motorway just passes by."""
 EDGE_M = 100.0
 """On a map with no stated edge, a street that ends this near its outline goes on beyond it."""
-FEW_GATES = 3
+FEW_GATES = 2
 SHORTEST_M = 1.0
 
 
@@ -29,21 +29,16 @@ def make_network(
     links = _links(layout)
     nodes = _nodes(extract, layout, links)
     banned = _banned_turns(extract, layout, links, remarks)
-    for gates in _gate_choices(extract, layout, nodes, links):
+
+    def with_gates(gates: Flags) -> Network:
         weight = _gate_weights(len(nodes), links) * gates
-        with np.errstate(invalid="ignore"):
-            network = assemble(
-                nodes.assign(entry=weight, exit=weight),
-                links,
-                extract.crs,
-                banned=banned,
-                cycle_s=cycle_s,
-            )
-        if min(len(network.streets.entry_link), len(network.streets.exit_link)) >= FEW_GATES:
-            break
-    else:
-        if not len(network.streets.entry_link):  # pyright: ignore[reportPossiblyUnboundVariable]
-            raise InputError("its streets do not form a network that a car can drive round.")
+        table = nodes.assign(entry=weight, exit=weight)
+        return assemble(table, links, extract.crs, banned=banned, cycle_s=cycle_s)
+
+    tries = map(with_gates, _gate_choices(extract, layout, nodes, links))
+    network = next(filter(_has_gates, tries), None) or with_gates(np.ones(len(nodes), dtype=bool))
+    if not network.roads["frontage"].any():
+        raise InputError("there are only motorways and tunnels, and no street to park along.")
     along = network.new_link[: len(layout.blocks)]
     lost_km = shapely.length(layout.lines[along < 0]).sum() / 1000
     if lost_km >= 0.05:
@@ -51,6 +46,10 @@ def make_network(
             f"Left out {lost_km:.1f} km of street that cars cannot reach and leave."
         )
     return network, along
+
+
+def _has_gates(network: Network) -> bool:
+    return min(len(network.streets.entry_link), len(network.streets.exit_link)) >= FEW_GATES
 
 
 def _links(layout: Layout) -> pd.DataFrame:
@@ -122,9 +121,9 @@ def _gate_choices(
     extract: Extract, layout: Layout, nodes: pd.DataFrame, links: pd.DataFrame
 ) -> list[Flags]:
     """Which nodes are gates: those on the map's edge, and wider choices should those be few."""
-    points = shapely.points(nodes[["x_m", "y_m"]].to_numpy())
-    hull = shapely.concave_hull(shapely.multipoints(points), 0.3)
-    outline = hull.boundary if hull.area else shapely.multipoints(points)
+    points = as_points(nodes[["x_m", "y_m"]].to_numpy())
+    hull = shapely.concave_hull(shapely.MultiPoint(list(points)), 0.3)
+    outline = hull.boundary if hull.area else hull
     shapely.prepare(outline)
     rim = shapely.dwithin(outline, points, EDGE_M)
     tail, head, node = links["tail"], links["head"], nodes.index

@@ -15,9 +15,12 @@ from typing import IO, Any
 
 import numpy as np
 import osmium
+import osmium.io
+import osmium.osm
 import shapely
 
 from ..errors import InputError
+from ..geometry import Shape, as_points
 from ..remarks import Remarks
 from .extract import Extract, Feature, Relation, Way
 
@@ -87,7 +90,7 @@ def read_bytes(path: Path, limit_mb: int) -> Iterator[bytes]:
     yield rest
 
 
-def read_osm(path: Path, area: shapely.Geometry | None, remarks: Remarks) -> Extract:
+def read_osm(path: Path, area: Shape | None, remarks: Remarks) -> Extract:
     """Read a file, or only the part of it in and around an area."""
     kind = file_format(path)
     try:
@@ -127,7 +130,7 @@ def _deleted(path: Path) -> set[tuple[str, int]]:
 class _Reader:
     path: Path
     format: str
-    area: shapely.Geometry | None
+    area: Shape | None
     deleted: set[tuple[str, int]]
     ids: array = field(default_factory=lambda: array("q"))
     coordinates: array = field(default_factory=lambda: array("d"))
@@ -135,7 +138,7 @@ class _Reader:
     ways: dict[int, Way] = field(default_factory=dict)
     relations: dict[int, Relation] = field(default_factory=dict)
     untagged_nodes: int = 0
-    bounds: shapely.Geometry | None = None
+    bounds: Shape | None = None
 
     def _elements(self, kinds: Any) -> Any:
         return osmium.FileProcessor(osmium.io.File(str(self.path.resolve()), self.format), kinds)
@@ -163,7 +166,7 @@ class _Reader:
             return
         if not node.tags:
             self.untagged_nodes += 1
-        elif not _NODE_KEYS.isdisjoint(tags := dict(node.tags)):
+        elif not (tags := dict(node.tags)).keys().isdisjoint(_NODE_KEYS):
             self.node_tags[node.id] = tags
         self.ids.append(node.id)
         self.coordinates.extend((lon, lat))
@@ -224,21 +227,19 @@ class _Reader:
                 "`out geom;`), or download the area with `curbwise init`."
             )
 
-    def _complete_area(self, extract: Extract) -> shapely.Geometry | None:
+    def _complete_area(self, extract: Extract) -> Shape | None:
         """The chosen area within the file's own bounds, if those fit what the file holds."""
         bounds = self.bounds
         if bounds is None or shapely.intersects_xy(bounds, *extract.lonlat.T).mean() < 0.5:
             return self.area
-        return (
-            bounds & self.area
-            if self.area and bounds.intersects(self.area)
-            else self.area or bounds
-        )
+        if self.area is None:
+            return bounds
+        return overlap if (overlap := bounds & self.area).area else self.area
 
     def _features(
         self, extract: Extract, relations: list[Relation], remarks: Remarks
     ) -> list[Feature]:
-        points = shapely.points(extract.lonlat[extract.rows(list(extract.node_tags))])
+        points = as_points(extract.lonlat[extract.rows(list(extract.node_tags))])
         found = [
             Feature("node", node, tags, point)
             for (node, tags), point in zip(extract.node_tags.items(), points, strict=True)
@@ -263,15 +264,15 @@ def _positions(extract: Extract, way: Way) -> np.ndarray:
     return extract.lonlat[rows[rows >= 0]]
 
 
-def _way_shape(extract: Extract, way: Way) -> shapely.Geometry:
+def _way_shape(extract: Extract, way: Way) -> Shape:
     """An area, a line or a point, from those of the way's nodes that the map has."""
     lonlat = _positions(extract, way)
     if len(lonlat) >= 4 and way.nodes[0] == way.nodes[-1]:
-        return shapely.polygons(lonlat)
+        return shapely.Polygon(lonlat)
     return shapely.LineString(lonlat) if len(lonlat) > 1 else shapely.Point(*lonlat)
 
 
-def _multipolygon(extract: Extract, ways: list[Way]) -> shapely.Geometry:
+def _multipolygon(extract: Extract, ways: list[Way]) -> Shape:
     """The area that the ways enclose, or their hull if the rings do not close."""
     outlines = [_positions(extract, way) for way in ways]
     lines = shapely.MultiLineString([lonlat for lonlat in outlines if len(lonlat) > 1])

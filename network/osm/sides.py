@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from ..geometry import Ints, dot, headings, points_along, rightward
+from ..geometry import Ints, as_points, dot, headings, points_along, rightward
 from .blocks import Layout
 from .extract import Extract
 
@@ -41,10 +41,10 @@ def median_sides(layout: Layout) -> Ints:
     oneway = np.flatnonzero([r.name and not (all(r.open) or r.roundabout) for r in roads])
     names, lines = np.array([roads[i].name for i in oneway]), layout.lines[oneway]
     middle = points_along(lines, 0.5)
-    one, other = shapely.STRtree(lines).query(shapely.points(middle), "dwithin", MEDIAN_M)
+    one, other = shapely.STRtree(lines).query(as_points(middle), "dwithin", MEDIAN_M)
     same = (names[one] == names[other]) & (one != other)
     one, other = one[same], other[same]
-    share = shapely.line_locate_point(lines[other], shapely.points(middle[one]), normalized=True)
+    share = shapely.line_locate_point(lines[other], as_points(middle[one]), normalized=True)
     share, heading = np.nan_to_num(share), headings(lines[one], 0.5)
     across_m = dot(rightward(heading), points_along(lines[other], share) - middle[one])
     facing = (dot(heading, headings(lines[other], share)) < -0.9) & (np.abs(across_m) > 2)

@@ -10,7 +10,7 @@ import shapely
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..geometry import LONLAT, Shapes, headings, points_along, rightward, spread
+from ..geometry import LONLAT, Shape, Shapes, as_lines, headings, points_along, rightward, spread
 from ..osm.parkingtags import UNSTATED
 from ..remarks import Remarks
 from ..settings import CitySettings
@@ -37,13 +37,7 @@ def with_inventory(
     remarks: Remarks,
 ) -> tuple[gpd.GeoDataFrame, list[dict[str, Any]]]:
     """The facility table, in metres like `mapped`, and the inventory's rows that did not snap."""
-    table = inventory.table.to_crs(mapped.crs)
-    table.attrs = inventory.table.attrs
-    known = mapped.set_index("facility")
-    given = _with_ids(table, inventory, remarks)
-    table = _complete(given, known, inventory, settings, remarks)
-    _mark_edits(table, known)
-    _snap(table, mapped, frontage, settings.inventory_reach_m, inventory.exported)
+    table = snapped(inventory, mapped, frontage, settings, remarks)
     lost = table["stops"] == ""
     _refuse_if_none_snapped(table, inventory)
     unsnapped = _unsnapped(table[lost], settings.inventory_reach_m)
@@ -73,6 +67,23 @@ def with_inventory(
         )
     both = pd.concat([part for part in (kept, table[mapped.columns]) if len(part)] or [kept])
     return both.reset_index(drop=True), unsnapped
+
+
+def snapped(
+    inventory: Inventory,
+    mapped: gpd.GeoDataFrame,
+    frontage: Frontage,
+    settings: CitySettings,
+    remarks: Remarks,
+) -> gpd.GeoDataFrame:
+    """All the inventory's rows with every column. `stops` is blank for those that did not snap."""
+    table = inventory.table.to_crs(mapped.crs)
+    table.attrs = inventory.table.attrs
+    known = mapped.set_index("facility")
+    table = _complete(_with_ids(table, inventory, remarks), known, inventory, settings, remarks)
+    _mark_edits(table, known)
+    _snap(table, mapped, frontage, settings.inventory_reach_m, inventory.exported)
+    return table
 
 
 def _with_ids(table: gpd.GeoDataFrame, inventory: Inventory, remarks: Remarks) -> gpd.GeoDataFrame:
@@ -146,7 +157,7 @@ def _assume_terms(
 def _measured(table: gpd.GeoDataFrame) -> pd.Series:
     """The cars that fit a line or an area. A point has no size."""
 
-    def cars(shape: shapely.Geometry | None, kind: str, orientation: str) -> float:
+    def cars(shape: Shape | None, kind: str, orientation: str) -> float:
         if shape is None:
             return 0
         if kind == "curb" and shape.length and not shape.area:
@@ -265,8 +276,8 @@ def _unsnapped(lost: gpd.GeoDataFrame, reach_m: float) -> list[dict[str, Any]]:
             {
                 "facility": row.facility,
                 "capacity": int(row.capacity),
-                "lon": round(point.x, 7) if placed else None,
-                "lat": round(point.y, 7) if placed else None,
+                "lon": round(shapely.get_x(point), 7) if placed else None,
+                "lat": round(shapely.get_y(point), 7) if placed else None,
                 "reason": f"no street within {within_m:g} m" if placed else "no position",
             }
         )
@@ -286,10 +297,10 @@ def _uncovered(
     curbs, lots = kept[kept["kind"] == "curb"], kept[kept["kind"] != "curb"]
     added = new[new["kind"] == "curb"]
     general = added["use"].isin(["parking", "closed"])
-    sides = _sides(curbs, frontage)
-    covered = {*_sides(added[general], frontage), *_sides_along(added[general], frontage)}
+    sides = curb_sides(curbs, frontage)
+    covered = {*curb_sides(added[general], frontage), *_sides_along(added[general], frontage)}
     gone = [row for row, side in sides.items() if side in covered]
-    for row, side in _sides(added[~general], frontage).items():
+    for row, side in curb_sides(added[~general], frontage).items():
         beside = curbs.geometry[sides.map(side.__eq__).astype(bool)].distance(added.geometry[row])
         if len(beside) and beside.min() < 10:
             kept.loc[beside.idxmin(), "capacity"] -= added.at[row, "capacity"]
@@ -299,7 +310,7 @@ def _uncovered(
     return kept[kept["capacity"] > 0]
 
 
-def _sides(curbs: gpd.GeoDataFrame, frontage: Frontage) -> pd.Series:
+def curb_sides(curbs: gpd.GeoDataFrame, frontage: Frontage) -> pd.Series:
     """The link and side of each curb."""
     links = read_stops(curbs["stops"], frontage.streets)["link"]
     return pd.Series(list(zip(links, curbs["side"], strict=True)), curbs.index, dtype=object)
@@ -311,5 +322,5 @@ def _sides_along(curbs: gpd.GeoDataFrame, frontage: Frontage) -> list[tuple[int,
     count = (shapely.length(lines) // 20).astype(int)
     row, rank = spread(np.where(count > 1, count, 0))
     ends = [points_along(lines[row], (rank + share) / count[row]) for share in (0.4, 0.6)]
-    faces = frontage.curbs(shapely.linestrings(np.stack(ends, axis=1)), reach_m=15)
+    faces = frontage.curbs(as_lines(np.stack(ends, axis=1)), reach_m=15)
     return list(zip(faces["link"], faces["side"], strict=True))

@@ -3,8 +3,8 @@
 from ..osm.extract import Tags
 from ..osm.roadtags import Road
 
-SHARES = {"minor": 0.55, "main": 0.35}
-"""The share of the cars that would fit for which there really is a space."""
+SHARES = {"minor": 0.52, "main": 0.44}
+"""Real spaces for each car that would fit, from `benchmarks/untagged_estimate.py`."""
 FASTEST_KMH = 65
 SHORTEST_M = 30.0
 """A shorter block is part of a junction."""

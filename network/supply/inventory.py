@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from ..errors import InputError
+from ..geometry import as_points
 from ..layers import from_geojson, in_degrees, is_json, is_layer, read_json, read_layer
 from ..remarks import Remarks
 from ..settings import CitySettings
@@ -75,10 +76,10 @@ def read_inventory(path: Path, settings: CitySettings, remarks: Remarks) -> Inve
 
     mapped = settings.inventory_columns
     names = {c: [c, *_OTHER_NAMES.get(c, "").split()] for c in COLUMNS} | mapped
-    source = path if layer is None else pd.DataFrame(layer.drop(columns=layer.geometry.name))
-    if layer is not None and isinstance(source, pd.DataFrame):
+    source = path
+    if layer is not None:
         # A layer may have no attributes at all, and its geometry is taken as it is.
-        source["geometry"] = ""
+        source = pd.DataFrame(layer.drop(columns=layer.geometry.name)).assign(geometry="")
     table = read_table(source, COLUMNS, names=names, label=str(path))
     _check_mapping(table, path, mapped)
     exported = "stops" in table and "source" in table
@@ -159,7 +160,8 @@ def _shapes(table: pd.DataFrame, path: Path, settings: CitySettings) -> np.ndarr
         check_rows(table, wrong, "geometry", "is not well-known text, such as POINT (24.94 60.17)")
     if "lon" in table and "lat" in table:
         xy = table[["lon", "lat"]].to_numpy(float)
-        points = np.where(np.isnan(xy).any(axis=1), None, shapely.points(xy))
+        points = as_points(xy)
+        points[np.isnan(xy).any(axis=1)] = None
         moved = ("stops" in table) & (shapely.distance(shapes, points) > _MOVED_DEG)
         shapes = np.where(shapely.is_missing(shapes) | moved, points, shapes)
     elif "geometry" not in table and "facility" not in table:

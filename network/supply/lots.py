@@ -10,7 +10,7 @@ import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ..geometry import Shapes
+from ..geometry import Shapes, as_points
 from ..osm import values
 from ..osm.blocks import Layout
 from ..osm.extract import Extract
@@ -127,12 +127,12 @@ def entrances(
     ]
     owner = np.array([row for row, _ in doors], dtype=int)
     shapes: Shapes = np.array([shape for _, shape in doors], dtype=object)
-    door, node = shapely.STRtree(shapely.points(service_xy)).query(shapes, "dwithin", 3.0)
+    door, node = shapely.STRtree(as_points(service_xy)).query(shapes, "dwithin", 3.0)
     order = np.argsort(drive_m[node], kind="stable")
     unserved = ~np.isin(owner, owner[door])
     found = []
     for rows, targets in (
-        (owner[door[order]], shapely.points(mouth_xy[node[order]])),
+        (owner[door[order]], as_points(mouth_xy[node[order]])),
         (owner[unserved], shapes[unserved]),
     ):
         spots = frontage.nearest(targets, ENTRANCE_REACH_M)

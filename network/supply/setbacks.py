@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 import shapely
 
-from ..geometry import dot, headings, points_along, rightward
+from ..geometry import as_points, dot, headings, points_along, rightward
 from ..osm.blocks import Layout
 from ..osm.extract import Extract, Tags
 
@@ -103,10 +103,10 @@ def _bus_stops(extract: Extract, layout: Layout, left_hand: bool) -> list[tuple[
     ids = [node for node, tags in extract.node_tags.items() if tags.get("highway") == "bus_stop"]
     xy = extract.xy[extract.rows(ids)]
     stop, block = shapely.STRtree(layout.lines).query_nearest(
-        shapely.points(xy), max_distance=BUS_STOP_REACH_M, all_matches=False
+        as_points(xy), max_distance=BUS_STOP_REACH_M, all_matches=False
     )
     lines = layout.lines[block]
-    at_m = shapely.line_locate_point(lines, shapely.points(xy[stop]))
+    at_m = shapely.line_locate_point(lines, as_points(xy[stop]))
     share = at_m / np.maximum(shapely.length(lines), 1e-6)
     across_m = dot(rightward(headings(lines, share)), xy[stop] - points_along(lines, share))
     right = np.where(np.abs(across_m) < 0.5, not left_hand, across_m > 0)

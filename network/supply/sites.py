@@ -7,7 +7,7 @@ import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..geometry import Shapes
+from ..geometry import Shape, Shapes
 from ..osm.extract import Extract, Feature, Tags
 from ..osm.parkingtags import POSITIONS
 
@@ -54,7 +54,7 @@ class Site:
         return [part for part in self.parts if part.tags.get("amenity") == "parking_space"]
 
     @property
-    def shape(self) -> shapely.Geometry:
+    def shape(self) -> Shape:
         if self.spaces_only:
             return shapely.GeometryCollection([part.shape for part in self.parts]).convex_hull
         return self.parts[0].shape
@@ -142,7 +142,8 @@ def _same_site(features: list[Feature], shapes: Shapes) -> list[tuple[int, int]]
             if ranks[a] == ranks[b]:
                 peers.append((a, b))
             else:
-                hosts[a] = min(hosts.get(a, (np.inf, b)), (shapes[a].distance(shapes[b]), b))
+                away_m = features[a].shape.distance(features[b].shape)
+                hosts[a] = min(hosts.get(a, (np.inf, b)), (away_m, b))
     peers = [(a, b) for a, b in peers if a not in hosts and (b not in hosts or ranks[b] < 3)]
     return peers + [(row, host) for row, (_, host) in hosts.items()]
 

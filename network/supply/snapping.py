@@ -10,7 +10,17 @@ import pandas as pd
 import shapely
 
 from ..arrays import Floats, Streets
-from ..geometry import Ints, Shapes, curb_lines, dot, headings, points_along, rightward
+from ..geometry import (
+    Ints,
+    Shapes,
+    as_lines,
+    as_points,
+    curb_lines,
+    dot,
+    headings,
+    points_along,
+    rightward,
+)
 
 CURB_REACH_M = 30.0
 """The farthest that a curb can be from its street's centre line."""
@@ -79,7 +89,7 @@ class Frontage:
             names: For each, the name of its street, or a blank.
         """
         axes = long_axes(shapes)
-        middle = shapely.points(points_along(axes, 0.5))
+        middle = as_points(points_along(axes, 0.5))
         row, hit = self._tree.query(middle, predicate="dwithin", distance=reach_m)
         lines = self.lines[self.links[hit]]
         share = np.nan_to_num(shapely.line_locate_point(lines, middle[row], normalized=True))
@@ -87,7 +97,7 @@ class Frontage:
         away = shapely.get_coordinates(middle)[row] - points_along(lines, share)
         cost = np.hypot(*away.T) + CROSSWISE_M * np.abs(dot(right, headings(axes, 0.5, 10)[row]))
         if toward is not None:
-            told = toward[row].any(axis=1)
+            told = np.hypot(*toward[row].T) > 0
             away = np.where(told[:, None], toward[row], away)
             cost += told * CROSSWISE_M * (1 - np.abs(dot(right, toward[row])))
         if names is not None:
@@ -149,5 +159,5 @@ def long_axes(shapes: Shapes) -> Shapes:
     half = np.where((np.hypot(*one.T) > np.hypot(*two.T))[:, None], one, two) / 2
     half[np.hypot(*half.T) < 0.01] = 0
     centre = corners[:, :4].mean(axis=1)
-    axes[other] = shapely.linestrings(np.stack([centre - half, centre + half], axis=1))
+    axes[other] = as_lines(np.stack([centre - half, centre + half], axis=1))
     return axes

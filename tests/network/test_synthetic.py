@@ -3,7 +3,6 @@
 import geopandas as gpd
 import numpy as np
 import osmnx as ox
-import pandas as pd
 import pytest
 from citychecks import assert_same_city, assert_sound, walk_m
 
@@ -107,5 +106,5 @@ def test_a_saved_city_loads_the_same(tmp_path):
 def test_osmnx_accepts_the_graph():
     city = grid_city(3)
     edges = ox.graph_to_gdfs(city.graph, nodes=False)
-    pd.testing.assert_index_equal(pd.Index(sorted(edges["link"])), pd.Index(range(24)))
+    assert sorted(edges["link"]) == list(range(24))
     assert ox.stats.street_length_total(ox.convert.to_undirected(city.graph)) == pytest.approx(1440)

@@ -1,0 +1,170 @@
+import json
+import zipfile
+
+import geopandas as gpd
+import pytest
+import shapely
+from citychecks import assert_sound
+from osmfiles import CRS, EAST_M, NORTH_M, Map, lonlat, served_from
+
+from curbwise.network import InputError, Use, build_city
+
+EASTWARD, WESTWARD = ((0, 0), (100, 0)), ((100, 0), (0, 0))
+FACE = 8
+"""The estimate for one side of a block of the grid."""
+
+
+@pytest.fixture(scope="module")
+def drawn():
+    drawn = Map().grid(2, tags={})
+    drawn.node((50, 50), {"amenity": "parking", "capacity": "30"})
+    return drawn
+
+
+@pytest.fixture(scope="module")
+def mapped(drawn, tmp_path_factory):
+    return drawn.city(tmp_path_factory.mktemp("mapped")).facilities
+
+
+def with_csv(drawn, folder, text, **settings):
+    (folder / "own.csv").write_text(text, encoding="utf-8")
+    return drawn.city(folder, inventory=folder / "own.csv", **settings)
+
+
+def at(x_m, y_m):
+    return "{},{}".format(*lonlat(x_m, y_m))
+
+
+@pytest.mark.parametrize("name", ["a.geojson", "a.gpkg", "a.shp", "a.zip", "a.parquet", "a.csv"])
+def test_every_format_in_any_crs_amends_the_right_side(drawn, mapped, tmp_path, name):
+    lines = [shapely.LineString([(EAST_M + x, NORTH_M + y) for x in (15, 85)]) for y in (5, 905)]
+    layer = gpd.GeoDataFrame(
+        {"KEY": [7, 8], "PLACES": [3, 4], "RATE": 1.5}, geometry=lines, crs=CRS
+    )
+    layer, path = layer.to_crs(3067), tmp_path / name
+    writers = {".csv": layer.to_csv, ".parquet": layer.to_parquet}
+    writers.get(path.suffix, layer.to_file)(tmp_path / name.replace(".zip", ".shp"))
+    if path.suffix == ".zip":
+        parts = list(tmp_path.iterdir())
+        with zipfile.ZipFile(path, "w") as archive:
+            for part in parts:
+                archive.write(part, f"folder/{part.name}")
+    city = drawn.city(
+        tmp_path,
+        inventory=path,
+        inventory_columns={"facility": "KEY", "capacity": "PLACES", "fee_per_h": "RATE"},
+        inventory_crs="EPSG:3067" if path.suffix == ".csv" else None,
+    )
+    assert_sound(city)
+    own = city.facilities.set_index("facility").loc["7"]
+    assert own[["capacity", "fee_per_h", "source"]].tolist() == [3, 1.5, "inventory"]
+    assert served_from(city, "7") == {WESTWARD}
+    assert city.facilities["capacity"].sum() == mapped["capacity"].sum() - FACE + 3
+    assert [(row["facility"], row["capacity"]) for row in city.unsnapped] == [("8", 4)]
+    assert "did not snap" in city.notes[0]
+
+
+def test_points_snap_by_side_and_street_name(drawn, tmp_path):
+    rows = [
+        f"a,{at(50, 0)},S,",
+        f"b,{at(50, -1)},North,",
+        f"c,{at(5, 8)},,Street 0",
+        f"d,{at(5, 8)},,",
+    ]
+    text = "\n".join(["id,Longitude,Latitude,side,street", *rows])
+    city = with_csv(
+        drawn, tmp_path, text, inventory_mode="replace", inventory_defaults={"capacity": 2}
+    )
+    assert city.facilities["capacity"].tolist() == [2] * 4
+    links = [EASTWARD, WESTWARD, WESTWARD, ((0, 0), (0, 100))]
+    assert [served_from(city, id) for id in "abcd"] == [{link} for link in links]
+
+
+def test_a_bay_takes_spaces_from_its_face_and_a_lot_replaces_its_twin(drawn, mapped, tmp_path):
+    text = f"id,lon,lat,spaces,kind,use\nbay,{at(50, 4)},2,,LZ\nlot,{at(55, 55)},70,Surface lot,\n"
+    city = with_csv(drawn, tmp_path, text, inventory_values={"use": {"LZ": "loading"}})
+    spaces = city.facilities.groupby(["kind", "use"])["capacity"].sum()
+    curb = mapped["capacity"].sum() - 30
+    assert spaces.to_dict() == {
+        ("curb", "loading"): 2,
+        ("curb", "parking"): curb - 2,
+        ("lot", "parking"): 70,
+    }
+
+
+def test_rows_can_be_changed_by_id_alone(drawn, mapped, tmp_path):
+    before = mapped.iloc[3]
+    city = with_csv(drawn, tmp_path, f"facility,fee\n{before['facility']},9\n")
+    after = city.facilities.set_index("facility").loc[before["facility"]]
+    assert len(city.facilities) == len(mapped)
+    assert after[["fee_per_h", "fee_source"]].tolist() == [9, "inventory"]
+    kept = ["capacity", "source", "stops", "fee_hours"]
+    assert after[kept].tolist() == before[kept].tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "message"),
+    [
+        (f"lon,lat,spaces\n{at(50, 4)},-1", {}, "line 2, column 'spaces': '-1' must be from 0"),
+        (f"lon,lat\n{at(50, 4)}", {}, "line 2.*number of spaces.*inventory_columns"),
+        (f"lon,lat,spaces,use\n{at(50, 4)},1,XY", {}, "line 2.*'XY' must be one of"),
+        (f"lon,lat,spaces,fee_hours\n{at(50, 4)},1,noon", {}, "line 2.*'noon' cannot be read"),
+        (f"lat,lon,spaces\n{at(50, 4)},1", {}, "none of its rows is near.*swapped"),
+        ("x,y,spaces\n500050,6670004,1", {}, "do not fit the CRS.*inventory_crs"),
+        ("x,y,spaces\n500050,6670004,1", {"inventory_crs": "local"}, "'local' is unknown"),
+        ("east,north,spaces\n1,2,3", {}, "gives no positions.*east, north"),
+        ("x,y,n\n1,2,3", {"inventory_columns": {"capacity": "m"}}, "no column 'm'"),
+        ('{"type": "FeatureCollection", "features": [', {}, "line 1: not valid JSON"),
+    ],
+    ids=range(10),
+)
+def test_faults_name_their_place_and_mend(drawn, tmp_path, text, settings, message):
+    with pytest.raises(InputError, match=f"own.csv.*{message}"):
+        with_csv(drawn, tmp_path, text, **settings)
+
+
+def test_curblr_ranks_overlapping_regulations(drawn, tmp_path):
+    def feature(start_m, end_m, activity, **regulation):
+        place = {"shstRefId": "r", "sideOfStreet": "left"}
+        place |= {"shstLocationStart": start_m, "shstLocationEnd": end_m}
+        rule = {"rule": {"activity": activity, "priorityCategory": activity}}
+        return {
+            "properties": {"location": place, "regulations": [rule | regulation]},
+            "geometry": {
+                "type": "LineString",
+                "coordinates": [lonlat(start_m, 0), lonlat(end_m, 0)],
+            },
+        }
+
+    mornings = {"daysOfWeek": {"days": ["tu"]}, "timesOfDay": [{"from": "07:00", "to": "10:00"}]}
+    features = [
+        feature(10, 90, "parking", payment={"rates": [{"fees": [0.5], "durations": [15]}]}),
+        feature(62, 80, "loading", timeSpans=[mornings]),
+        feature(80, 90, "no parking"),
+        feature(10, 90, "no parking", userClasses=[{"classes": ["truck"]}]),
+    ]
+    feed = {"manifest": {"priorityHierarchy": ["no parking", "loading", "parking"]}}
+    (tmp_path / "feed.json").write_text(json.dumps(feed | {"features": features}))
+    city = drawn.city(tmp_path, inventory=tmp_path / "feed.json", inventory_mode="replace")
+    assert city.facilities["capacity"].tolist() == [10, 3]
+    assert served_from(city, "r:left:10") == {WESTWARD}
+    assert city.timetable.use[:, 8].tolist() == [Use.PARKING, Use.LOADING]
+    assert city.timetable.fee_per_h[:, 12].tolist() == [2, 2]
+
+
+def test_belltown(sample_data):
+    folder = sample_data / "belltown"
+    city = build_city(
+        folder / "streets.osm",
+        inventory=folder / "blockfaces.geojson",
+        inventory_mode="replace",
+        cache=False,
+    )
+    assert len(city.unsnapped) == 3
+    assert (
+        city.facilities["capacity"].sum() + sum(row["capacity"] for row in city.unsnapped) == 1949
+    )
+    # A face on the wrong side or street would lie over another.
+    stops = city.stops
+    overlap_m = (stops.end_m[:-1] - stops.start_m[1:])[stops.link[:-1] == stops.link[1:]]
+    assert overlap_m.max() < 15
