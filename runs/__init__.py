@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .case import Case
     from .executor import Executor
     from .experiments.sweep import sweep
+    from .policies import Policy
     from .results import Run, load_run
     from .running import run
     from .scenario import Scenario, load_scenario
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Case": "case",
     "Executor": "executor",
+    "Policy": "policies",
     "Run": "results",
     "Scenario": "scenario",
     "load_run": "results",
@@ -26,6 +28,7 @@ _HOMES = {
 __all__ = [
     "Case",
     "Executor",
+    "Policy",
     "Run",
     "Scenario",
     "load_run",

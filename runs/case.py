@@ -9,7 +9,7 @@ from typing import Any, Self
 from ..agents import ModelSettings, ParkingModel, compile_engine, is_compiled
 from ..agents.groups import GROUPS
 from ..network import City, CitySettings, InputError, build_city
-from . import inputs
+from . import inputs, policies
 from .progress import note, progress
 from .scenario import CITY_FILE, Scenario, Source, load_scenario
 from .settings import with_paths
@@ -61,23 +61,35 @@ class Case:
         data = self.scenario.settings.model_dump()
         return ModelSettings(**with_paths(data, lambda file: inputs.unpack(file, self.files[file])))
 
+    def planned(self) -> list[policies.Policy]:
+        """The scenario's policies, with each file at a path that this machine can read."""
+        dumped = (policy.model_dump() for policy in self.scenario.policy)
+        here = (with_paths(data, lambda f: inputs.unpack(f, self.files[f])) for data in dumped)
+        return [policies.Policy(**data) for data in here]
+
     def start(self) -> ParkingModel:
-        """The model before its first day."""
+        """The model before its first day, and so before any policy."""
+        policies.check(self.planned(), self.city, self.scenario)
         return ParkingModel(self.city, self.settings(), rng=self.scenario.seed)
 
     def save(self, model: ParkingModel, folder: Path) -> None:
         """Write all that `restore` needs to go on from the model's last day."""
         folder.mkdir(parents=True)
         model.save(folder)
-        (folder / _WORKED_OUT).write_text(json.dumps(_worked_out(model)), encoding="utf-8")
+        (folder / _WORKED_OUT).write_text(
+            json.dumps(_worked_out(model) | {"day": model.day}), encoding="utf-8"
+        )
 
     def restore(self, folder: Path) -> ParkingModel:
         """The model that `save` wrote to a folder."""
         try:
-            case = self.changed(json.loads((folder / _WORKED_OUT).read_bytes()))
+            worked_out = json.loads((folder / _WORKED_OUT).read_bytes())
+            day = worked_out.pop("day", 0)
+            case = self.changed(worked_out)
         except (OSError, ValueError):
             raise InputError(f"{folder} does not hold a whole saved model.") from None
-        return ParkingModel.load(folder, case.city, case.settings())
+        city, settings = policies.in_force(case.planned(), case.city, case.settings(), day)
+        return ParkingModel.load(folder, city, settings)
 
     def simulate(
         self,
@@ -92,7 +104,9 @@ class Case:
             after_day: Called with the model at the end of each day.
         """
         model = model or self.start()
+        planned = self.planned()
         while model.day < self.scenario.learning.days:
+            policies.enact(planned, model)
             model.step()
             if after_day:
                 after_day(model)

@@ -14,6 +14,7 @@ from ..network import CitySettings, InputError
 from . import schema, toml_text
 from .folder import FORMAT, UNFINISHED
 from .inputs import kept_copy, same_content
+from .policies import Policy, stacked
 from .settings import NONE, Origin, nested, tidy, validate, with_paths
 
 SCENARIO_FILE = "scenario.toml"
@@ -28,6 +29,8 @@ class Scenario(ModelSettings):
     """Decides all random numbers: one seed gives one result."""
     city: CitySettings = CitySettings()
     """The map and the parking supply."""
+    policy: tuple[Policy, ...] = ()
+    """Changes to parking, each from a given day. An overlay's are added to those of its base."""
 
     @property
     def settings(self) -> ModelSettings:
@@ -129,7 +132,10 @@ def _read(path: Path, under: Scenario | None, overlays: tuple[Path, ...]) -> Sce
     if (base := _take(data, "base")) is not None:
         under = _read_base(base, origin, under, (*overlays, path))
     data = with_paths(tidy(Scenario, data, origin), lambda file: _as_it_ran(file, path.parent))
-    return validate(Scenario, schema.merged(under and under.model_dump(), data), origin)
+    scenario = validate(Scenario, schema.merged(under and under.model_dump(), data), origin)
+    if under and scenario.policy:
+        return scenario.model_copy(update={"policy": stacked(under.policy, scenario.policy)})
+    return scenario
 
 
 def _scenario_in(folder: Path) -> Path:
