@@ -83,3 +83,9 @@ def each(name: str, values: Any, keys: Sequence[str] = USES) -> list[Any]:
     if isinstance(values, Mapping):
         return [keyed(name, values, keys).get(key) for key in keys]
     return [values] * len(keys)
+
+
+def factors(name: str, values: Any, default: float) -> tuple[float, ...]:
+    """A number for each use, from a dict of some of them."""
+    given = keyed(name, values)
+    return tuple(number(f"{name} for {use}", given.get(use, default)) for use in USES)

@@ -101,28 +101,33 @@ def stay_shares(name: str, stay: Any, step_min: float, steps: int) -> np.ndarray
     if isinstance(stay, Distribution):
         shares[:] = _shares(name, stay, step_min * np.arange(2, steps + 2))
     elif isinstance(stay, pd.DataFrame):
-        start_min, stay_min = checks.columns(name, stay, "start_min", "stay_min")
+        start_min, _ = checks.columns(name, stay, "start_min", "stay_min")
         bands = checks.amounts(f"start_min in {name}", start_min) // (width * step_min)
-        shares[:] = _sample_shares(name, stay_min, step_min, steps)
+        shares[:] = _sample_shares(name, stay, step_min, steps)
         for band in np.unique(bands[bands < len(shares)]):
-            shares[int(band)] = _sample_shares(name, stay_min[bands == band], step_min, steps)
+            shares[int(band)] = _sample_shares(name, stay[bands == band], step_min, steps)
     else:
         shares[:] = _sample_shares(name, stay, step_min, steps)
     return shares
 
 
-def count_stays(name: str, minutes: Any, step_min: float, steps: int) -> tuple[np.ndarray, int]:
+def count_stays(name: str, minutes: Any, step_min: float, steps: int) -> tuple[np.ndarray, float]:
     """How many of some stays last 1, 2, ... `steps` steps, and how many there are in all.
 
     Each is divided between the whole steps on either side, which keeps the mean of short stays.
     """
+    weights: Any = 1.0
+    if isinstance(minutes, pd.DataFrame):
+        weights = checks.amounts(f"weight in {name}", minutes.get("weight", 1.0))
+        (minutes,) = checks.columns(name, minutes, "stay_min")
     stays_min = checks.amounts(name, minutes, endless=True)
     if stays_min.ndim != 1:
         raise DataError(f"{name} must be a list of minutes, one for each vehicle.")
     whole, rest = np.divmod(np.clip(stays_min / step_min, 1, steps + 1), 1)
     lengths = whole.astype(np.int64)
-    counts = np.bincount(lengths, 1 - rest, steps + 3) + np.bincount(lengths + 1, rest, steps + 3)
-    return counts[1 : steps + 1], len(stays_min)
+    counts = np.bincount(lengths, weights * (1 - rest), steps + 3)
+    counts = counts + np.bincount(lengths + 1, weights * rest, steps + 3)
+    return counts[1 : steps + 1], float(np.broadcast_to(weights, stays_min.shape).sum())
 
 
 def _sample_shares(name: str, minutes: Any, step_min: float, steps: int) -> np.ndarray:

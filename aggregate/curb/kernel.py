@@ -42,14 +42,18 @@ ROAD = _record(
 CURB = _record(
     "approaching",  # stock: wants the curb, not yet searching
     "searching",  # stock
+    "stranded",  # of `searching`, those with no space in reach
     "parked",  # stock
+    "borrowed",  # of `parked`, those in a parking space and not in a bay of their own use
+    "fixed_spaces",  # open to this use besides those of the plan
     "gave_up",  # running total
     "entering",  # flow into `approaching`
     "starting",  # flow from `approaching` to `searching`
     "parking",  # flow from `searching` to `parked`
+    "borrowing",  # of `parking`, the flow into `borrowed`
     "approach_quits",
     "search_quits",
-    "unserved",  # of this step's `starting`, those who have not found a space so far
+    "unserved",  # of this step's `starting`, those with spaces in reach who have found none so far
 )
 
 
@@ -69,6 +73,10 @@ class Constants(NamedTuple):
     delay_cost_per_min: float
     charge_to_horizon: bool
     give_up_delay_min: tuple[float, ...]
+    bay_cost_per_min: float
+    reach: tuple[float, ...]
+    borrowing: tuple[float, ...]
+    stranded_share: tuple[float, ...]
 
 
 class Inputs(NamedTuple):
@@ -76,7 +84,7 @@ class Inputs(NamedTuple):
 
     constants: Constants
     road: Array  # blank but for the entries
-    curb: Array  # blank but for the entries and the cars parked at the start
+    curb: Array  # blank but for the entries, the fixed spaces and the cars parked at the start
     due: Array  # [use, step]: how many of those cars end their stay
     stay_shares: Array  # [use, band, j]: the share of stays begun in a band that last j + 1 steps
     band_steps: int  # the length of a band of arrival times
@@ -198,32 +206,57 @@ def _quit_approach(given: Constants, road: Array, curb: Array, t: int) -> None:
 
 
 @_step
-def _take_spaces(given: Constants, curb: Array, t: int, allotted: Array, driven_km: float) -> None:
-    """Searchers take free spaces of their own use."""
-    offered, room = 0.0, given.spaces
-    for use in range(USE_COUNT):
-        offered += max(0.0, allotted[use] - curb[t, use].parked)
-        room -= curb[t, use].parked
-    # A reallocation evicts nobody, so some of the spaces on offer may still hold another use.
-    room = max(0.0, room)
-    vacant_share = room / offered if offered > room else 1.0
-    for use in range(USE_COUNT):
-        now = curb[t, use]
-        free = vacant_share * max(0.0, allotted[use] - now.parked)
-        now.parking = access(now.searching, free, driven_km / given.length_km)
+def _unfilled(curb: Array, t: int, use: int, allotted: Array) -> float:
+    """A use's spaces, less the vehicles that count against them."""
+    held = curb[t, use].parked - curb[t, use].borrowed
+    if use == PARKING:
+        held += curb[t, PICKUP].borrowed + curb[t, LOADING].borrowed
+    return max(0.0, allotted[use] + curb[t, use].fixed_spaces - held)
 
 
 @_step
-def _quit_search(curb: Array, t: int, use: int, patience_steps: int) -> None:
-    """Those who have searched for `patience_steps` give up. All searchers share the same luck."""
-    now = curb[t, use]
-    now.unserved = now.starting
+def _take_spaces(given: Constants, curb: Array, t: int, allotted: Array, driven_km: float) -> None:
+    """Searchers take free spaces of their own use, or borrow those that parking leaves."""
+    offered, room = 0.0, given.spaces
+    for use in range(USE_COUNT):
+        offered += _unfilled(curb, t, use, allotted)
+        room += curb[t, use].fixed_spaces - curb[t, use].parked
+    # A reallocation evicts nobody, so some of the spaces on offer may still hold another use.
+    room = max(0.0, room)
+    vacant_share = room / offered if offered > room else 1.0
+    lap_share, spare = driven_km / given.length_km, 0.0
+    for use in range(USE_COUNT):
+        now = curb[t, use]
+        free = vacant_share * _unfilled(curb, t, use, allotted)
+        hopeful = now.searching - now.stranded
+        now.parking = access(hopeful, free, given.reach[use] * lap_share)
+        if use == PARKING:
+            spare = free - now.parking
+        elif given.borrowing[use] > 0:
+            now.borrowing = access(hopeful - now.parking, spare, given.borrowing[use] * lap_share)
+            now.parking += now.borrowing
+            spare -= now.borrowing
+
+
+@_step
+def _quit_search(given: Constants, curb: Array, t: int, use: int) -> None:
+    """Those whose patience is spent give up. All who have spaces in reach share the same luck."""
+    now, patience_steps, stranded_share = (
+        curb[t, use],
+        given.patience_steps[use],
+        given.stranded_share[use],
+    )
+    now.unserved = (1 - stranded_share) * now.starting
+    stranded = now.stranded + stranded_share * now.starting
     if now.parking > 0:
-        unlucky = 1 - now.parking / now.searching
+        unlucky = 1 - now.parking / (now.searching - now.stranded)
         for cohort in range(max(0, t - patience_steps), t):
             curb[cohort, use].unserved *= unlucky
     if t >= patience_steps:
-        now.search_quits = curb[t - patience_steps, use].unserved
+        oldest = curb[t - patience_steps, use]
+        now.search_quits = oldest.unserved + stranded_share * oldest.starting
+        stranded -= stranded_share * oldest.starting
+    curb[t + 1, use].stranded = max(0.0, stranded)
 
 
 @_step
@@ -234,7 +267,7 @@ def _book_departures(due: Array, stay_shares: Array, parking: float) -> None:
 
 
 @_step
-def _update_stocks(road: Array, curb: Array, due: Array, t: int) -> None:
+def _update_stocks(road: Array, curb: Array, due: Array, due_back: Array, t: int) -> None:
     """Apply all of the step's flows at once. Only round-off can take a stock below zero."""
     for use in range(USE_COUNT):
         now, then = curb[t, use], curb[t + 1, use]
@@ -244,6 +277,7 @@ def _update_stocks(road: Array, curb: Array, due: Array, t: int) -> None:
         )
         then.searching = max(0.0, now.searching + now.starting - now.parking - now.search_quits)
         then.parked = max(0.0, now.parked + now.parking - due[use, t])
+        then.borrowed = max(0.0, now.borrowed + now.borrowing - due_back[use, t])
         then.gave_up = now.gave_up + quits
         road[t].heading_out += quits + due[use, t]
     before, after = road[t], road[t + 1]
@@ -253,7 +287,7 @@ def _update_stocks(road: Array, curb: Array, due: Array, t: int) -> None:
 
 
 @_step
-def _measure(given: Constants, curb: Array, steps: int) -> tuple[float, float]:
+def _measure(given: Constants, curb: Array, steps: int, bay_steps: float) -> tuple[float, float]:
     """The profit, and the delay in vehicle-minutes, of the first `steps` steps."""
     paying = delayed = 0.0
     for t in range(steps):
@@ -265,8 +299,8 @@ def _measure(given: Constants, curb: Array, steps: int) -> tuple[float, float]:
     delay_min = delayed * given.step_min
     for use in range(USE_COUNT):
         delay_min += given.give_up_delay_min[use] * curb[steps, use].gave_up
-    revenue = given.fee_per_min * given.step_min * paying
-    return revenue - given.delay_cost_per_min * delay_min, delay_min
+    income = given.step_min * (given.fee_per_min * paying - given.bay_cost_per_min * bay_steps)
+    return income - given.delay_cost_per_min * delay_min, delay_min
 
 
 @_compiled
@@ -280,10 +314,12 @@ def run(
     """
     given = inputs.constants
     road, curb, due = inputs.road.copy(), inputs.curb.copy(), inputs.due.copy()
-    epoch = 0
+    due_back = np.zeros(due.shape)  # of `due`, those who leave a borrowed space
+    epoch, bay_steps = 0, 0.0
     for t in range(steps):
         if epoch + 1 < len(starts) and t == starts[epoch + 1]:
             epoch += 1
+        bay_steps += plan[epoch, PICKUP] + plan[epoch, LOADING]
         driven_km = _set_speed(inputs, road, curb, t)
         if driven_km > 0:
             _finish_drives(given, road, curb, t)
@@ -291,10 +327,12 @@ def run(
         _quit_approach(given, road, curb, t)
         for use in range(USE_COUNT):
             if given.patience_steps[use] > 0:
-                _quit_search(curb, t, use, given.patience_steps[use])
+                _quit_search(given, curb, t, use)
             if curb[t, use].parking > 0:
                 shares = inputs.stay_shares[use, t // inputs.band_steps, : inputs.longest_stay[use]]
                 _book_departures(due[use, t + 1 :], shares, curb[t, use].parking)
-        _update_stocks(road, curb, due, t)
-    profit, delay_min = _measure(given, curb, steps)
+                if curb[t, use].borrowing > 0:
+                    _book_departures(due_back[use, t + 1 :], shares, curb[t, use].borrowing)
+        _update_stocks(road, curb, due, due_back, t)
+    profit, delay_min = _measure(given, curb, steps, bay_steps)
     return profit, delay_min, road, curb

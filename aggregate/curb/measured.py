@@ -21,7 +21,8 @@ def from_trips(
         trips: A row a vehicle, with `use` (`through`, `parking`, `pickup` or `loading`), `enter_s`
             (seconds from the model's start, usually midnight) and `stay_s` (missing if unknown,
             `inf` for good). One that entered before the start is parked until its stay is over.
-            One that enters after the horizon is left out.
+            One that enters after the horizon is left out. With a `weight` column a row stands for
+            that many vehicles, so that several days can be averaged.
         horizon_min: The time covered.
         step_min: The length of a step.
         **fields: The other fields of `CurbModel`, at least `length_km` and `spaces`.
@@ -32,20 +33,21 @@ def from_trips(
     within = table[(table["start_min"] >= 0) & (table["start_min"] < horizon_min)]
     edges_min = step_min * np.arange(steps + 1)
     entries = {
-        stream: np.histogram(within["start_min"][within["use"] == stream], edges_min)[0]
+        stream: np.histogram(
+            within["start_min"], edges_min, weights=within["weight"] * (within["use"] == stream)
+        )[0].clip(min=0)
         for stream in STREAMS
     }
     earlier = table[(table["start_min"] < 0) & (table["use"] != "through")]
     if earlier["stay_min"].isna().any():
         raise DataError("A trip that entered before the start needs a stay_s.")
-    left_min = earlier["start_min"] + earlier["stay_min"]
+    earlier = earlier.assign(stay_min=earlier["start_min"] + earlier["stay_min"])
+    earlier = earlier[earlier["stay_min"] > 0]
     known = within.dropna(subset="stay_min")
     measured = {
         "entries": pd.DataFrame(entries),
         "stays": {use: rows for use, rows in known.groupby("use") if use in USES},
-        "parked_at_start": {
-            use: left_min[(earlier["use"] == use) & (left_min > 0)].to_numpy() for use in USES
-        },
+        "parked_at_start": {use: earlier[earlier["use"] == use] for use in USES},
     }
     if "stays" not in fields:
         for use in USES:
@@ -68,7 +70,9 @@ def _read_trips(trips: pd.DataFrame) -> pd.DataFrame:
     ]:
         if bad.any():
             raise DataError(f"In row {trips.index[bad.argmax()]} of trips, {rule}.")
-    return pd.DataFrame({"use": use.to_numpy(str), "start_min": enter_min, "stay_min": stay_min})
+    weight = checks.amounts("weight in trips", trips.get("weight", 1.0))
+    table = pd.DataFrame({"use": use.to_numpy(), "start_min": enter_min, "stay_min": stay_min})
+    return table.assign(weight=weight)[lambda rows: rows["weight"] > 0]
 
 
 def _minutes(seconds: pd.Series) -> np.ndarray:

@@ -1,7 +1,9 @@
 """The macroscopic curb model of Yu and Bayram (2021)."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,7 +44,8 @@ class CurbModel:
         entries: Vehicles that enter, with a row for each step and the columns `through`,
             `parking`, `pickup` and `loading`. Its length sets the horizon.
         stays: For each use, a distribution of minutes, a list of measured ones, or a table of
-            `start_min` and `stay_min`, which gives each hour's arrivals their own stays.
+            `start_min`, `stay_min` and perhaps `weight`, which gives each hour's arrivals their
+            own stays.
         step_min: The length of a step.
         free_speed_kmh: The speed up to the critical density.
         critical_density: Vehicles per lane-kilometre at capacity.
@@ -58,9 +61,17 @@ class CurbModel:
         give_up_delay_min: The delay charged for giving up: one time, or one for each use. None, as
             published, charges the time left to the horizon.
         parked_at_start: For any use, the minutes that each vehicle already parked will still
-            stay (`inf` if it never leaves).
+            stay (`inf` if it never leaves), or a table of `stay_min` and `weight`.
         fee_per_min: What a parked car pays. Pick-ups and loading are free.
         delay_cost_per_min: The cost of a vehicle-minute of delay.
+        bay_cost_per_min: What each pick-up or loading space of a plan costs, used or not.
+        fixed_spaces: Spaces that no plan can change, with a row for each step and a column for
+            each use.
+        reach: By use (1 if not named), a factor on the curb that a searcher scans for spaces of
+            its use. It is below 1 if some are too far to walk from.
+        borrowing: For `pickup` and `loading` (0 if not named), the same for free parking spaces.
+        stranded_share: By use (0 if not named), the searchers who have no space within a walk,
+            whatever the plan. They give up when their patience ends.
 
     Raises:
         DataError: If an input is out of range.
@@ -79,9 +90,14 @@ class CurbModel:
     approach_limit_min: float | None = 10.0
     patience_min: float | Mapping[str, float] | None = None
     give_up_delay_min: float | Mapping[str, float] | None = None
-    parked_at_start: Mapping[str, ArrayLike] = field(default_factory=dict, repr=False)
+    parked_at_start: Mapping[str, ArrayLike | pd.DataFrame] = field(default_factory=dict, repr=False)
     fee_per_min: float = 0.025
     delay_cost_per_min: float = 0.217
+    bay_cost_per_min: float = 0.0
+    fixed_spaces: pd.DataFrame | None = field(default=None, repr=False)
+    reach: Mapping[str, float] = field(default_factory=dict)
+    borrowing: Mapping[str, float] = field(default_factory=dict)
+    stranded_share: Mapping[str, float] = field(default_factory=dict)
     _inputs: kernel.Inputs = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -112,6 +128,14 @@ def profit(model: CurbModel, plan: np.ndarray, starts: np.ndarray, steps: int) -
     return kernel.run(model._inputs, np.ascontiguousarray(plan, dtype=float), starts, steps)[0]
 
 
+def with_constants(model: CurbModel, **changes: Any) -> CurbModel:
+    """As `dataclasses.replace`, but quick, for fields on which no table depends."""
+    other = copy.copy(model)
+    vars(other).update(changes)
+    vars(other)["_inputs"] = model._inputs._replace(constants=_constants(other))
+    return other
+
+
 def _prepare(model: CurbModel) -> kernel.Inputs:
     """Check a model's inputs and lay them out for the compiled code."""
     given = _constants(model)
@@ -120,6 +144,7 @@ def _prepare(model: CurbModel) -> kernel.Inputs:
     road = np.zeros(steps + 1, kernel.ROAD)
     curb = np.zeros((steps + 1, len(USES)), kernel.CURB)
     road["entering"][:-1], curb["entering"][:-1] = entries[:, 0], entries[:, 1:]
+    curb["fixed_spaces"][:-1] = _fixed_spaces(model.fixed_spaces, steps)
 
     parked = checks.keyed("parked_at_start", model.parked_at_start)
     due = np.zeros((len(USES), steps))
@@ -127,8 +152,9 @@ def _prepare(model: CurbModel) -> kernel.Inputs:
         due[index], curb["parked"][0, index] = count_stays(
             f"parked_at_start[{use!r}]", parked.get(use, ()), given.step_min, steps
         )
-    if (total := curb["parked"][0].sum()) > given.spaces:
-        raise DataError(f"parked_at_start has {total:.0f} vehicles for {model.spaces} spaces.")
+    room = given.spaces + curb["fixed_spaces"][0].sum()
+    if (total := curb["parked"][0].sum()) > room + 1e-6:
+        raise DataError(f"parked_at_start has {total:.0f} vehicles for {room:.0f} spaces.")
 
     shares = _stay_shares(model.stays, entries[:, 1:], given.step_min)
     return kernel.Inputs(
@@ -141,6 +167,15 @@ def _prepare(model: CurbModel) -> kernel.Inputs:
         tuple(len(np.trim_zeros(row, "b")) for row in shares.max(axis=1)),
         *_speed_curve(model.speed_curve),
     )
+
+
+def _fixed_spaces(table: pd.DataFrame | None, steps: int) -> np.ndarray:
+    if table is None:
+        return np.zeros((steps, len(USES)))
+    columns = checks.columns("fixed_spaces", table, *USES)
+    if len(table) != steps:
+        raise DataError(f"fixed_spaces has {len(table)} rows, but entries has {steps}.")
+    return checks.amounts("fixed_spaces", np.column_stack(columns))
 
 
 def _stay_shares(stays: object, entries: np.ndarray, step_min: float) -> np.ndarray:
@@ -183,6 +218,11 @@ def _constants(model: CurbModel) -> kernel.Constants:
     drives = checks.each("max_drive_km", model.max_drive_km, DRIVES)
     to_horizon = model.give_up_delay_min is None
     charges = checks.each("give_up_delay_min", 0 if to_horizon else model.give_up_delay_min)
+    stranded = checks.factors("stranded_share", model.stranded_share, 0.0)
+    for use, share, minutes in zip(USES, stranded, patience, strict=True):
+        if share > 1 or (share > 0 and minutes is None):
+            raise DataError(f"stranded_share for {use} must be at most 1, and needs patience_min.")
+    borrowing = checks.keyed("borrowing", model.borrowing, USES[1:])
     return kernel.Constants(
         length_km=positive("length_km"),
         spaces=float(checks.count("spaces", model.spaces, most=checks.MAX_SPACES)),
@@ -203,4 +243,8 @@ def _constants(model: CurbModel) -> kernel.Constants:
             checks.number(f"give_up_delay_min for {use}", minutes)
             for use, minutes in zip(USES, charges, strict=True)
         ),
+        bay_cost_per_min=checks.number("bay_cost_per_min", model.bay_cost_per_min),
+        reach=checks.factors("reach", model.reach, 1.0),
+        borrowing=checks.factors("borrowing", borrowing, 0.0),
+        stranded_share=stranded,
     )

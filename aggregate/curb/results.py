@@ -15,7 +15,7 @@ class CurbRun:
     """The curb model's outcome under one plan. Counts are expectations, so they are fractional.
 
     Attributes:
-        profit: Parking fees less the cost of delay. It is usually negative.
+        profit: Parking fees less the costs of delay and of bays. It is usually negative.
         delay_min: Vehicle-minutes spent approaching and searching, and charged for giving up.
     """
 
@@ -46,7 +46,8 @@ class CurbRun:
 
         `speed_kmh`, `spaces_<use>` and `served_<use>` (vehicles that take a space) describe the
         step that starts then, and are missing at the horizon. `gave_up_<use>` and `left` are
-        running totals. `accumulation` counts all vehicles on the road.
+        running totals. `accumulation` counts all vehicles on the road. `borrowed_<use>` are those
+        of `parked_<use>` that stand in a parking space, and `starting_<use>` begin to search.
         """
         road, curb = self._road, self._curb
         epoch_steps = np.diff(self._starts, append=len(road) - 1)
@@ -55,8 +56,9 @@ class CurbRun:
         moving = (curb["approaching"] + curb["searching"]).sum(axis=1)
         columns["accumulation"] = road["through"] + road["outbound"] + moving
         for index, use in enumerate(USES):
-            for name in ("approaching", "searching", "parked", "gave_up"):
+            for name in ("approaching", "searching", "parked", "borrowed", "gave_up"):
                 columns[f"{name}_{use}"] = curb[name][:, index]
+            columns[f"starting_{use}"] = _by_step(curb["starting"][:-1, index])
             columns[f"served_{use}"] = _by_step(curb["parking"][:-1, index])
             columns[f"spaces_{use}"] = _by_step(self._spaces[:, index].repeat(epoch_steps))
         return pd.DataFrame(columns)
