@@ -127,6 +127,7 @@ def draw_up(stage: Stage, learned: Learned, roll: Roll, regions: np.ndarray | No
     if stage.settings.learning.selection == "round_robin":
         _follow_the_crowd(learned.board, choice, column, roll.new_plan[car[choosing]])
     task = Task(trips, roll.drivers, stage.strategies, np.zeros((1, 1)), routes, regions)
+    task = replace(task, day=learned.day + 1, controller_memory=learned.controller_memory)
     agenda = Agenda(roll, task, activity, stretch, choosing, choice, column)
     return _with_rules(stage, learned, agenda)
 

@@ -20,6 +20,7 @@ from .settings import ModelSettings
 from .stage import Stage
 
 FORMAT = 1
+_CONTROLLER = "controller_"
 _FACTS = ("day", "names", "history", "link_traversals", "engine_s")
 
 
@@ -37,6 +38,7 @@ class Learned:
     """The facility that each resident's car stands in."""
     memories: dict[str, np.ndarray] = field(default_factory=dict)
     """By strategy, a row for each choice."""
+    controller_memory: dict[str, np.ndarray] = field(default_factory=dict)
     day: int = 0
     history: list[dict[str, float]] = field(default_factory=list)
     link_traversals: int = 0
@@ -75,6 +77,7 @@ def save(folder: Path, seed: int, population: Population, learned: Learned) -> N
     for prefix, part in (("board", learned.board), ("plans", learned.plans)):
         arrays |= {f"{prefix}_{f.name}": getattr(part, f.name) for f in fields(part)}
     arrays |= {f"memory_{learned.names.index(n)}": rows for n, rows in learned.memories.items()}
+    arrays |= {_CONTROLLER + name: value for name, value in learned.controller_memory.items()}
     np.savez_compressed(folder / "learned.npz", **arrays)
     facts = {"format": FORMAT, "seed": seed} | {name: getattr(learned, name) for name in _FACTS}
     (folder / "model.json").write_text(json.dumps(facts, indent=1), encoding="utf-8")
@@ -104,6 +107,11 @@ def load(folder: Path, city: City, settings: ModelSettings) -> tuple[int, Popula
                 name: arrays[f"memory_{number}"]
                 for number, name in enumerate(facts["names"])
                 if f"memory_{number}" in arrays
+            },
+            controller_memory={
+                name.removeprefix(_CONTROLLER): value
+                for name, value in arrays.items()
+                if name.startswith(_CONTROLLER)
             },
             **{name: facts[name] for name in _FACTS},
         )

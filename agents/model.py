@@ -240,6 +240,7 @@ class ParkingModel(mesa.Model):
         """
         if self.settings.plans.car_constants is None:
             twin = self.copy()
+            twin.controller = None
             learning = self.settings.learning.model_copy(update={"regret_every": 0})
             twin._restage(settings=self.settings.model_copy(update={"learning": learning}))
             while (constants := twin.settings.plans.car_constants) is None:
@@ -270,14 +271,16 @@ class ParkingModel(mesa.Model):
         self.running = self.day < settings.learning.days
 
     def copy(self) -> "ParkingModel":
-        """A model that goes on by itself from this day, with the same luck and no controller."""
+        """A model that goes on by itself from this day, with the same luck and controller."""
         people = {name: column.copy() for name, column in self.population.people.items()}
         parts = (self.city, self.settings, self.seed, replace(self.population, people=people))
-        return _restore(*parts, copy.deepcopy(self._learned), self._stage.rules)
+        twin = _restore(*parts, copy.deepcopy(self._learned), self._stage.rules)
+        twin.controller = copy.deepcopy(self.controller)
+        return twin
 
     def __reduce__(self) -> tuple:
         parts = (self.city, self.settings, self.seed, self.population, self._learned)
-        return _restore, (*parts, self._stage.rules)
+        return _restore, (*parts, self._stage.rules), {"controller": self.controller}
 
     def save(self, folder: str | Path) -> None:
         """Write the population and all that it has learned. The city and settings are not in it."""

@@ -62,6 +62,7 @@ def learn_from(stage: Stage, learned: Learned, day: Day) -> None:
     at_home &= trips["outcome"][last] == PARKED_LEGALLY
     learned.last_night[roll.drivers] = np.where(at_home, trips["facility"][last], NOBODY)
     learned.routes.learn(day.outcome.passages, learned.day)
+    learned.controller_memory = {k: np.array(v) for k, v in day.outcome.controller_memory.items()}
 
 
 def regret(stage: Stage, learned: Learned, day: Day, drive: Callable[[Agenda], Day]) -> float:

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -34,6 +34,11 @@ class Live:
     counts: dict[str, int]
     """Cars now `running`, `searching`, `outgoing`, in a `garage_queue`, `on_street`, in a
     `garage`, or `stopped` in a bay or a lane."""
+    day: int
+    city: City
+    memory: dict[str, Any]
+    """For the controller's own numbers and arrays. They last from day to day, and are saved with
+    the model. What a probe writes here is forgotten."""
 
 
 class Controller(Protocol):
@@ -44,7 +49,8 @@ class Controller(Protocol):
     def __call__(self, live: Live) -> np.ndarray | None:
         """A price an hour for each facility, NaN for its timetable's; or None for no change.
 
-        A car pays for its whole stay at the price in force when it parks.
+        A car pays for its whole stay at the price in force when it parks. An array of facilities
+        by 24 hours is a new timetable, by which each hour of such a stay is charged.
         """
 
 
@@ -60,6 +66,8 @@ class Task:
     memories: np.ndarray
     routes: Routes
     regions: np.ndarray | None = None
+    day: int = 0
+    controller_memory: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass
@@ -76,6 +84,7 @@ class Outcome:
     marks: list[Table] = field(default_factory=list)
     prices: dict[float, np.ndarray] = field(default_factory=dict)
     """What the controller set, by the time at which it did."""
+    controller_memory: dict[str, Any] = field(default_factory=dict)
 
 
 Listener = Callable[[Any, Any, int], None]
@@ -101,11 +110,12 @@ class Simulator:
         world.cars["traced"][list(traced)] = True
         world.cars["overheard"] = world.cars["traced"] & (listener is not None)
         outcome = Outcome(world.trips, world.memories, world.tallies, world.passages)
+        outcome.controller_memory = {k: v.copy()[()] for k, v in task.controller_memory.items()}
         world.clock["pause_s"] = 0.0 if controller else np.inf
         loop.advance(self.empty, 0)  # Loading the engine is not driving.
         started_s = time.perf_counter()
         loop.start(world)
-        _Session(world, task, outcome, controller, listener).run()
+        _Session(self.city, world, task, outcome, controller, listener).run()
         outcome.engine_s = time.perf_counter() - started_s
         outcome.traversals = int(world.clock["traversals"][0])
         return outcome
@@ -171,13 +181,14 @@ class _Session:
 
     def __init__(
         self,
+        city: City,
         world: r.World,
         task: Task,
         outcome: Outcome,
         controller: Controller | None,
         listener: Listener | None,
     ) -> None:
-        self.world, self.task, self.outcome = world, task, outcome
+        self.city, self.world, self.task, self.outcome = city, world, task, outcome
         self.controller, self.listener = controller, listener
         # Fields are read many times faster through ctypes than through NumPy.
         self.clock, self.cars, self.views, self.trips = (
@@ -235,11 +246,19 @@ class _Session:
             facilities["occupied"].copy(),
             facilities["capacity"].copy(),
             dict(zip(r.FAMILIES[: r.AWAY], counts, strict=False)),
+            self.task.day,
+            self.city,
+            self.outcome.controller_memory,
         )
         rates = self.controller(live)
         if rates is not None:
-            facilities["rate_per_h"] = rates
-            self.outcome.prices[clock.pause_s] = facilities["rate_per_h"].copy()
+            by_hour = np.ndim(rates) == 2
+            timetable = rates if by_hour else self.city.timetable.fee_per_h
+            facilities["fee_by"][:, 1:] = np.cumsum(timetable, axis=1)
+            facilities["rate_per_h"] = np.nan if by_hour else rates
+            self.outcome.prices[clock.pause_s] = np.array(
+                rates if by_hour else facilities["rate_per_h"], float
+            )
         clock.pause_s += max(self.controller.interval_s, 1.0)
 
     def _keep_marks(self, clock: Any) -> None:

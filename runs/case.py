@@ -10,6 +10,7 @@ from ..agents import ModelSettings, ParkingModel, compile_engine, is_compiled
 from ..agents.groups import GROUPS
 from ..network import City, CitySettings, InputError, build_city
 from . import inputs, policies
+from .pricing.schemes import install
 from .progress import note, progress
 from .scenario import CITY_FILE, Scenario, Source, load_scenario
 from .settings import with_paths
@@ -61,6 +62,14 @@ class Case:
         data = self.scenario.settings.model_dump()
         return ModelSettings(**with_paths(data, lambda file: inputs.unpack(file, self.files[file])))
 
+    def with_pricing(self, model: ParkingModel) -> ParkingModel:
+        """The same model, with its next days priced as the scenario's `[pricing]` says."""
+        pricing = self.scenario.pricing
+        if file := pricing.file:
+            pricing = pricing.model_copy(update={"file": inputs.unpack(file, self.files[file])})
+        install(pricing, model)
+        return model
+
     def planned(self) -> list[policies.Policy]:
         """The scenario's policies, with each file at a path that this machine can read."""
         dumped = (policy.model_dump() for policy in self.scenario.policy)
@@ -70,7 +79,7 @@ class Case:
     def start(self) -> ParkingModel:
         """The model before its first day, and so before any policy."""
         policies.check(self.planned(), self.city, self.scenario)
-        return ParkingModel(self.city, self.settings(), rng=self.scenario.seed)
+        return self.with_pricing(ParkingModel(self.city, self.settings(), rng=self.scenario.seed))
 
     def save(self, model: ParkingModel, folder: Path) -> None:
         """Write all that `restore` needs to go on from the model's last day."""
@@ -89,7 +98,7 @@ class Case:
         except (OSError, ValueError):
             raise InputError(f"{folder} does not hold a whole saved model.") from None
         city, settings = policies.in_force(case.planned(), case.city, case.settings(), day)
-        return ParkingModel.load(folder, city, settings)
+        return self.with_pricing(ParkingModel.load(folder, city, settings))
 
     def simulate(
         self,
@@ -103,7 +112,7 @@ class Case:
             model: One from `start` or `restore` to go on with. By default, a new one.
             after_day: Called with the model at the end of each day.
         """
-        model = model or self.start()
+        model = self.with_pricing(model) if model else self.start()
         planned = self.planned()
         while model.day < self.scenario.learning.days:
             policies.enact(planned, model)

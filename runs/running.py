@@ -12,6 +12,7 @@ from .case import Case, ensure_compiled
 from .checkpoints import Checkpoints
 from .folder import Output, write_summary
 from .measures import headline
+from .pricing.results import price_findings, prices_table
 from .progress import conclude, note, progress
 from .report.run_findings import findings_of
 from .report.run_page import run_page
@@ -51,8 +52,8 @@ def run(
         _write_tables(model, folder)
         _write_state(case, model, folder, own_city=city is not None)
         figures = headline(model)
-        findings = findings_of(model)
-        warnings = model.warnings()
+        findings = findings_of(model) + price_findings(model)
+        warnings = model.warnings() + scenario.pricing.idle_keys()
         with progress("Writing the report", None, quiet=quiet):
             run_page(model, scenario.seed, findings, warnings).save(folder)
         facts = {"city": case.city.name, "inputs": case.city.checksums | checksums}
@@ -98,6 +99,8 @@ def _write_tables(model: ParkingModel, folder: Path) -> None:
     tables = {name: getattr(model.last_day, name) for name in DAY_TABLES}
     for name, table in (tables | {"days": model.days()}).items():
         table.to_parquet(folder / f"{name}.parquet", index=False)
+    if model.controller:
+        prices_table(model).to_parquet(folder / "prices.parquet", index=False)
     model.city.facilities.to_parquet(folder / "facilities.parquet", index=False)
 
 

@@ -15,6 +15,7 @@ from . import schema, toml_text
 from .folder import FORMAT, UNFINISHED
 from .inputs import kept_copy, same_content
 from .policies import Policy, stacked
+from .pricing.settings import PricingSettings
 from .settings import NONE, Origin, nested, tidy, validate, with_paths
 
 SCENARIO_FILE = "scenario.toml"
@@ -31,6 +32,7 @@ class Scenario(ModelSettings):
     """The map and the parking supply."""
     policy: tuple[Policy, ...] = ()
     """Changes to parking, each from a given day. An overlay's are added to those of its base."""
+    pricing: PricingSettings = PricingSettings()
 
     @property
     def settings(self) -> ModelSettings:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...agents import ParkingModel
 from .. import measures
+from ..pricing.results import add_prices
 from .day_map import day_map
 from .page import Page
 from .run_figures import day_figure, learning_figure, shares_figure
@@ -30,6 +31,7 @@ def run_page(model: ParkingModel, seed: int, findings: list[str], warnings: list
     page.day_map(*day_map(model))
     _add_search(page, model)
     _add_streets(page, model)
+    add_prices(page, model)
     _add_learning(page, model.days())
     _add_inputs(page, model)
     return page
