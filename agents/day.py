@@ -14,6 +14,7 @@ from ..strategies.view import name_action, name_moment
 from . import tables
 from .agenda import Agenda
 from .engine.records import CANCELLED, FAMILIES, NO_ROOM
+from .population import ACTIVITIES
 from .simulator import Listener, Live, Outcome
 from .stage import Stage
 from .utility import call_hook, search_s, trip_utility
@@ -57,7 +58,9 @@ class Day:
         utility = trip_utility(self.outcome.trips, self.stage.settings.utility) * self.made
         if hook := self.stage.utility_hook:
             table = tables.car_trips(self, utility)
-            people = self.stage.population.tables()[0]
+            people, activities = self.stage.population.tables()
+            further = activities.drop(columns=[*ACTIVITIES, *table.columns], errors="ignore")
+            table = table.join(further.iloc[self.agenda.activity[self.made]].set_axis(table.index))
             table = table.join(people.drop(columns=table.columns, errors="ignore"), on="driver")
             utility[self.made] = call_hook(hook, table)
         return utility

@@ -5,13 +5,21 @@ from functools import cache
 import numpy as np
 from scipy.special import gammaincinv, ndtri
 
-from ..network.chance import draws
+from ..network.chance import draws, stream
 
 _QUANTILES = 4096
 
 
 def normal(keys: np.ndarray, *purpose: object) -> np.ndarray:
     return ndtri(draws(keys, *purpose))
+
+
+def evenly(keys: np.ndarray, purpose: str, count: int, dimensions: int) -> np.ndarray:
+    """Rows of uniform draws that fill their cube evenly: a scrambled Sobol sequence."""
+    from scipy.stats import qmc
+
+    sequence = qmc.Sobol(dimensions, seed=int(stream(keys[:1], "even", purpose)[0]))
+    return sequence.random_base2(count.bit_length())[:count].T
 
 
 @cache

@@ -1,8 +1,9 @@
 """The `[demand]` section: who comes on an ordinary weekday. Every default is an assumption."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from ..network.section import Section
 from ..strategies.settings import Amount, Positive, Share
@@ -42,6 +43,8 @@ class GroupSettings(Section):
     """The same for one person's stay from day to day."""
     second_stop: Share = 0.0
     """The share who then drive on to a shop in the area, or to another delivery."""
+    place_weights: dict[str, Amount] = Field(default_factory=dict)
+    """By place (1 if not named), a factor on its pull for the group's purpose, or for homes."""
 
 
 class Residents(GroupSettings):
@@ -113,7 +116,7 @@ class Deliveries(GroupSettings):
 
 
 class DemandSettings(Section):
-    """The population, made from land use."""
+    """The population: made from land use, or read from your own tables."""
 
     drivers: int | None = Field(None, ge=1, le=MAX_DRIVERS)
     """The size of the population. If not given, it is sized to the supply and the streets."""
@@ -135,6 +138,30 @@ class DemandSettings(Section):
     """The median length of the journey beyond the gate."""
     place_weights: dict[str, Amount] = Field(default_factory=dict)
     """By place (1 if not named), a factor on its pull for visitors."""
+    sampling: Literal["random", "even"] = "random"
+    """`even` spreads each group's places, times and stays evenly, so that seeds differ less."""
+
+    people: Path | None = None
+    """A row for each person of `activities` or `trips`, with their home and traits."""
+    activities: Path | None = None
+    """Your own demand, as a row for each activity of each person..."""
+    trips: Path | None = None
+    """...or as a row for each trip..."""
+    od: Path | None = None
+    """...or as trips between zones, in a list or a matrix."""
+    zones: Path | None = None
+    """The zones that those tables name: a map layer of areas, or a table of centres."""
+    profile: Path | None = None
+    """The share of the trips of `od` that begin in each hour."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Those tables' own name for each column, as in `{person = "PERSID"}`."""
+    values: dict[str, dict[str, str]] = Field(default_factory=dict)
+    """What their own words mean, as in `{purpose = {HBW = "work"}, mode = {1 = "car"}}`."""
+    crs: str | None = None
+    """The CRS of their coordinates, if these are not longitude and latitude."""
+    reach_m: Positive = 150.0
+    """A position beyond the streets and farther than this from them is outside the area."""
+
     resident: Residents = Residents()
     commuter: Commuters = Commuters()
     shopper: Shoppers = Shoppers()
@@ -142,6 +169,23 @@ class DemandSettings(Section):
     through: ThroughTraffic = ThroughTraffic()
     pickup: Pickups = Pickups()
     delivery: Deliveries = Deliveries()
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if sum(file is not None for file in (self.activities, self.trips, self.od)) > 1:
+            raise ValueError("give only one of activities, trips and od")
+        if self.people and not (self.activities or self.trips):
+            raise ValueError("people needs activities or trips beside it")
+        if self.profile and not self.od:
+            raise ValueError("profile needs od beside it. A group's own is in its table")
+        if self.zones and not self.is_own:
+            raise ValueError("zones needs od, trips or activities beside it")
+        return self
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the people come from the user's tables."""
+        return bool(self.activities or self.trips or self.od)
 
     def by_group(self, key: str) -> list:
         """One setting of each group, in the order of `GROUPS`."""

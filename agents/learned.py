@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..network.chance import draws
 from ..strategies.selection import Scoreboard
 from .engine.records import NOBODY
 from .plans import Plans
-from .population import Population
+from .population import Population, Provenance
 from .routes import RouteBook
 from .settings import ModelSettings
 from .stage import Stage
@@ -79,7 +79,8 @@ def save(folder: Path, seed: int, population: Population, learned: Learned) -> N
     arrays |= {f"memory_{learned.names.index(n)}": rows for n, rows in learned.memories.items()}
     arrays |= {_CONTROLLER + name: value for name, value in learned.controller_memory.items()}
     np.savez_compressed(folder / "learned.npz", **arrays)
-    facts = {"format": FORMAT, "seed": seed} | {name: getattr(learned, name) for name in _FACTS}
+    facts = {"format": FORMAT, "seed": seed, "provenance": population.provenance}
+    facts |= {name: getattr(learned, name) for name in _FACTS}
     (folder / "model.json").write_text(json.dumps(facts, indent=1), encoding="utf-8")
 
 
@@ -90,7 +91,8 @@ def load(folder: Path, city: City, settings: ModelSettings) -> tuple[int, Popula
         if facts["format"] != FORMAT:
             raise InputError(f"it has format {facts['format']}; upgrade curbwise")
         tables = (pd.read_parquet(folder / f"{name}.parquet") for name in ("people", "activities"))
-        population = Population.of_saved(*tables)
+        provenance = Provenance(*facts.get("provenance", ()))
+        population = replace(Population.of_saved(*tables), provenance=provenance)
         with np.load(folder / "learned.npz", allow_pickle=False) as file:
             arrays = dict(file)
         routes = RouteBook(city.streets, settings.traffic)

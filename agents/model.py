@@ -20,6 +20,7 @@ from .choices import strategy_names
 from .day import Day, Replay
 from .driver import Driver
 from .learned import Learned
+from .own import own_population
 from .plans import Outlook
 from .population import Population
 from .settings import ModelSettings
@@ -38,7 +39,7 @@ class ParkingModel(mesa.Model):
         city: By default, central Helsinki.
         settings: A `ModelSettings`, or nested dictionaries with its keys.
         rng: The seed. With a NumPy generator or `None`, one is drawn.
-        population: Your own people. By default they are made from the city's land use.
+        population: Your own people. By default they are those of the settings' `demand`.
         rules: Search rules by name, for the settings' strategy sets to use.
 
     Attributes:
@@ -60,7 +61,9 @@ class ParkingModel(mesa.Model):
         seed = int(rng if isinstance(rng, int | np.integer) else self.rng.integers(2**31))
         city = build_city() if city is None else city
         settings = ModelSettings.model_validate(settings or {})
-        if population is None:
+        if population is None and settings.demand.is_own:
+            population = own_population(city, settings, seed)
+        elif population is None:
             demand = resolve_demand(city, settings)
             settings = settings.model_copy(update={"demand": demand})
             population = synthesise(city, demand, person_keys(seed, demand.drivers or 0))
@@ -225,7 +228,8 @@ class ParkingModel(mesa.Model):
 
     def warnings(self) -> list[str]:
         """What casts doubt on the last day's results."""
-        found = notices.about_learning(self._stage, self._learned, self.days())
+        found = [*self.population.provenance.doubts]
+        found += notices.about_learning(self._stage, self._learned, self.days())
         return found + (notices.about_day(self.last_day) if self.last_day else [])
 
     def assumptions(self) -> dict[str, str]:

@@ -6,11 +6,11 @@ import pandas as pd
 from ..strategies.selection import UNUSED
 from .day import Day
 from .engine.records import GAVE_UP
-from .groups import GROUPS
+from .groups import GROUPS, DemandSettings
 from .history import convergence
 from .learned import Learned
 from .modes import MODES, mode_shares
-from .population import Population
+from .population import LAND_USE, Population
 from .settings import ModelSettings
 from .sizing import general_spaces
 from .stage import Stage
@@ -72,30 +72,52 @@ def about_day(day: Day) -> list[str]:
     return found
 
 
-def assumptions(settings: ModelSettings, population: Population) -> dict[str, str]:
-    """The main assumed inputs in words. The resolved scenario has every one."""
-    demand, utility, plans = settings.demand, settings.utility, settings.plans
-    search, traffic, enforcement = settings.search, settings.traffic, settings.enforcement
-    shares = np.bincount(population.people["group"], minlength=len(GROUPS))
-    groups = ", ".join(f"{n} {s:.0%}" for n, s in zip(GROUPS, shares / shares.sum(), strict=True))
+def _about_people(demand: DemandSettings, population: Population) -> dict[str, str]:
+    shares = np.bincount(population.people["group"], minlength=len(GROUPS)) / len(population)
+    groups = ", ".join(f"{name} {share:.0%}" for name, share in zip(GROUPS, shares, strict=True))
     stays = ", ".join(
         f"{name} {stay_min:g} min"
         for name, stay_min in zip(GROUPS, demand.by_group("stay_min"), strict=True)
         if name != "through"
     )
-    modes = ", ".join(f"{n} {s:.0%}" for n, s in zip(MODES, mode_shares(plans), strict=True))
+    source, notes, _ = population.provenance
+    if source != LAND_USE.source:
+        found = {"Population": f"{len(population):,} people from {source}: {groups}."}
+        return found | ({"Changes to the demand": " ".join(notes)} if notes else {})
+    weighted = demand.place_weights or any(demand.by_group("place_weights"))
     return {
-        "Population": f"{len(population):,} people made from land use, not observed: {groups}. "
+        "Population": f"{len(population):,} people made from land use"
+        f"{' and the weights of the scenario' if weighted else ''}, not observed: {groups}. "
         f"Unless the scenario gives it, the number is set to fill {demand.peak_occupancy:.0%} of "
         "public spaces at the peak, or as many as the streets can bring.",
         "Mean stays": f"{stays}; gamma-distributed. A resident's is the time away.",
+    }
+
+
+def _about_modes(settings: ModelSettings, population: Population) -> str:
+    if population.people["car_only"].all():
+        return "Everyone drives, and keeps to their times and places whatever parking costs."
+    shares = zip(MODES, mode_shares(settings.plans), strict=True)
+    modes = ", ".join(f"{name} {share:.0%}" for name, share in shares)
+    typical_km = np.median(population.people["outside_km"])
+    return (
+        f"{modes} of those with a choice, in the base case. The mode constants are fitted to "
+        f"these shares; the journey beyond the gate is about {typical_km:.0f} km."
+    )
+
+
+def assumptions(settings: ModelSettings, population: Population) -> dict[str, str]:
+    """The main assumed inputs in words. The resolved scenario has every one."""
+    demand, utility = settings.demand, settings.utility
+    search, traffic, enforcement = settings.search, settings.traffic, settings.enforcement
+    return {
+        **_about_people(demand, population),
         "Permits": f"{demand.permit_share:.0%} of residents with no space of their own hold one. "
         "It lifts fees and time limits at the curb in the nearest zone, and where none is named.",
         "Utility": f"A minute of driving costs {utility.drive_per_min:g}, of searching "
         f"{utility.search_per_min:g} and of walking {utility.walk_per_min:g}; a unit of money "
         f"{utility.per_money:g}. These vary with income, age, disability, purpose and stay.",
-        "Modes": f"{modes} of residents and visitors in the base case. The mode constants are "
-        f"fitted to these shares; the journey beyond the gate is about {demand.outside_km:g} km.",
+        "Modes": _about_modes(settings, population),
         "Search": f"Rules take over {search.takeover_m:g} m out. Searchers drive at "
         f"{search.speed_kmh:g} km/h, and give up after {search.max_search_s / 60:g} minutes.",
         "Enforcement": f"A fine of {enforcement.fine:g}, and {enforcement.patrols_per_h:g} "

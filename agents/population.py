@@ -1,8 +1,9 @@
 """People and their day plans, as one array for each attribute."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,18 @@ ACTIVITIES: dict[str, Any] = {
 }
 
 
+class Provenance(NamedTuple):
+    """Where a population came from, and what was done to it on the way."""
+
+    source: str = "tables given in Python"
+    notes: Sequence[str] = ()
+    doubts: Sequence[str] = ()
+
+
+LAND_USE = Provenance("land use")
+_PYTHON = Provenance()
+
+
 @dataclass(frozen=True, eq=False)
 class Population:
     """Who there is and what they plan to do. A driver's number is its row of `people`."""
@@ -54,6 +67,7 @@ class Population:
     activities: Columns
     """Where each trip of the day leads, by driver and in order. A resident's first is `NIGHT`,
     which stands for the car's place at dawn."""
+    provenance: Provenance = _PYTHON
 
     def __len__(self) -> int:
         return len(self.people["group"])

@@ -1,18 +1,21 @@
 """A population made from land use. Each person depends on the seed and their own number alone."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
 from ..network import Access, City, InputError, Streets, Use
 from ..network.chance import draws, pick
-from .draws import gamma, normal, time_of_day_s
-from .groups import DemandSettings
+from .draws import evenly, gamma, normal, time_of_day_s
+from .groups import GROUPS, DemandSettings
 from .population import (
     AWAY,
     DELIVERER,
     DELIVERY,
     HOME,
+    LAND_USE,
     LEISURE,
     NOWHERE,
     PICKUP,
@@ -46,10 +49,15 @@ def place_weights(city: City, demand: DemandSettings, purpose: int) -> np.ndarra
     for column, part in _PULL[purpose].items():
         values = places[column].to_numpy(float)
         weights += part * (values / values.sum() if values.any() else 1 / len(values))
-    if demand.place_weights and purpose != HOME:
-        if unknown := set(demand.place_weights) - set(places["place"]):
-            raise InputError(f"demand.place_weights: the city has no place '{min(unknown)}'.")
-        weights *= places["place"].map(demand.place_weights).fillna(1.0).to_numpy(float)
+    group = GROUPS[RESIDENT if purpose == HOME else MAIN_PURPOSE.tolist().index(purpose)]
+    for key, factors in (
+        ("place_weights", {} if purpose == HOME else demand.place_weights),
+        (f"{group}.place_weights", getattr(demand, group).place_weights),
+    ):
+        if factors:
+            if unknown := set(factors) - set(places["place"].tolist()):
+                raise InputError(f"demand.{key}: the city has no place '{min(unknown)}'.")
+            weights *= places["place"].map(factors).fillna(1.0).to_numpy(float)
     return weights
 
 
@@ -66,14 +74,15 @@ def pick_places(
     return places
 
 
-def _gate_points(streets: Streets) -> tuple[np.ndarray, np.ndarray]:
+def gate_points(streets: Streets) -> tuple[np.ndarray, np.ndarray]:
+    """Where the entries are, and where the exits are."""
     points = np.column_stack([streets.node_x_m, streets.node_y_m])
     return points[streets.tail[streets.entry_link]], points[streets.head[streets.exit_link]]
 
 
 def pick_gates(streets: Streets, keys: np.ndarray, through: np.ndarray) -> dict[str, np.ndarray]:
     """`entry_link` and `exit_link`. Visitors leave as they came; through traffic, far away."""
-    entries, exits = _gate_points(streets)
+    entries, exits = gate_points(streets)
     entry = pick(streets.entry_weight, draws(keys, "entry"))
     tries = np.array([pick(streets.exit_weight, draws(keys, "exit", n)) for n in range(3)])
     # Of three exits drawn by weight, the farthest.
@@ -97,14 +106,29 @@ def personal_traits(demand: DemandSettings, keys: np.ndarray) -> dict[str, np.nd
     }
 
 
+def _main_draws(demand: DemandSettings, keys: np.ndarray) -> tuple[np.ndarray, dict]:
+    """Each person's group, and the draws that decide where, when and for how long."""
+    luck: dict = {name: draws(keys, name) for name in ("group", "home", "departure")}
+    luck |= {(name, n): draws(keys, name, n) for name in ("place", "stay") for n in range(2)}
+    if demand.sampling == "random":
+        return pick(demand.by_group("share"), luck["group"]), luck
+    group = pick(demand.by_group("share"), evenly(keys, "group", len(keys), 1)[0])
+    for number, name in enumerate(GROUPS):
+        rows = np.flatnonzero(group == number)
+        spread = ("home" if number == RESIDENT else ("place", 0), "departure", ("stay", 0))
+        for what, chance in zip(spread, evenly(keys, name, len(rows), 3), strict=True):
+            luck[what][rows] = chance
+    return group, luck
+
+
 def synthesise(city: City, demand: DemandSettings, keys: np.ndarray) -> Population:
     """One person for each key. The groups' shares must have been resolved."""
-    group = pick(demand.by_group("share"), draws(keys, "group"))
+    group, luck = _main_draws(demand, keys)
 
     def of_group(setting: str) -> np.ndarray:
         return np.array(demand.by_group(setting), float)[group]
 
-    depart_s, chance = np.zeros(len(keys)), draws(keys, "departure")
+    depart_s, chance = np.zeros(len(keys)), luck["departure"]
     for number, profile in enumerate(demand.by_group("profile")):
         depart_s[group == number] = time_of_day_s(profile, chance[group == number])
     home = np.where(group == RESIDENT, HOME, AWAY)
@@ -112,7 +136,7 @@ def synthesise(city: City, demand: DemandSettings, keys: np.ndarray) -> Populati
         {
             "group": group,
             "depart_s": depart_s,
-            "home": pick_places(city, demand, home, draws(keys, "home")),
+            "home": pick_places(city, demand, home, luck["home"]),
             "attendance": of_group("attendance"),
             "spread_s": 60 * of_group("spread_min"),
             "daily_cv": of_group("daily_cv"),
@@ -136,13 +160,13 @@ def synthesise(city: City, demand: DemandSettings, keys: np.ndarray) -> Populati
             {
                 "driver": np.arange(len(keys)),
                 "purpose": purpose,
-                "place": pick_places(city, demand, purpose, draws(keys, "place", rank)),
-                "stay_s": mean_s * gamma(of_group("stay_cv"), draws(keys, "stay", rank)),
+                "place": pick_places(city, demand, purpose, luck["place", rank]),
+                "stay_s": mean_s * gamma(of_group("stay_cv"), luck["stay", rank]),
             }
         )[made]
         for rank, (made, purpose, mean_s) in enumerate(stops)
     )
-    population = Population.from_tables(people, activities)
+    population = replace(Population.from_tables(people, activities), provenance=LAND_USE)
     hand_out_private_spaces(city, population)
     return population
 

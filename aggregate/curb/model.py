@@ -90,7 +90,9 @@ class CurbModel:
     approach_limit_min: float | None = 10.0
     patience_min: float | Mapping[str, float] | None = None
     give_up_delay_min: float | Mapping[str, float] | None = None
-    parked_at_start: Mapping[str, ArrayLike | pd.DataFrame] = field(default_factory=dict, repr=False)
+    parked_at_start: Mapping[str, ArrayLike | pd.DataFrame] = field(
+        default_factory=dict, repr=False
+    )
     fee_per_min: float = 0.025
     delay_cost_per_min: float = 0.217
     bay_cost_per_min: float = 0.0
