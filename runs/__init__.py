@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .case import Case
     from .executor import Executor
+    from .experiments.compare import compare
     from .experiments.sweep import sweep
     from .policies import Policy
     from .results import Run, load_run
@@ -19,6 +20,7 @@ _HOMES = {
     "Policy": "policies",
     "Run": "results",
     "Scenario": "scenario",
+    "compare": "experiments.compare",
     "load_run": "results",
     "load_scenario": "scenario",
     "run": "running",
@@ -31,6 +33,7 @@ __all__ = [
     "Policy",
     "Run",
     "Scenario",
+    "compare",
     "load_run",
     "load_scenario",
     "run",

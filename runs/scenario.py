@@ -21,6 +21,7 @@ from .settings import NONE, Origin, nested, tidy, validate, with_paths
 SCENARIO_FILE = "scenario.toml"
 CITY_FILE = "city.json"
 MAX_BASES = 20
+_READY = Path(__file__).with_name("scenarios")
 
 
 class Scenario(ModelSettings):
@@ -120,9 +121,34 @@ def split(assignments: Iterable[str] | None, flag: str) -> list[tuple[str, str]]
     return [(key.strip(), text) for key, _, text in parts]
 
 
+def located(path: Path) -> Path:
+    """The path if it exists, or else the ready scenario of that name."""
+    if path.exists():
+        return path
+    ready = {file.stem: file for file in sorted(_READY.glob("*.toml"))}
+    name = path.as_posix().lower().replace("_", "-").removesuffix(".toml")
+    if name in ready:
+        return ready[name]
+    hint = "" if path.suffix or path.parent.name else f" Ready scenarios: {', '.join(ready)}."
+    raise InputError(f"{path}: there is no such file or folder.{hint}")
+
+
+def base_of(source: Path) -> Source:
+    """What a scenario is compared with by default.
+
+    That is the `base` that it names, or else itself less its policies, or else central Helsinki.
+    """
+    path = located(source.expanduser())
+    scenario = load_scenario(path)
+    if path.is_file() and ".toml" in path.name.lower():
+        text = toml_text.read_text(path)
+        if (base := _take(toml_text.parse(text, path), "base")) is not None:
+            return Origin(path, text).path(str(base))
+    return scenario.changed({"policy": []}) if scenario.policy else None
+
+
 def _read(path: Path, under: Scenario | None, overlays: tuple[Path, ...]) -> Scenario:
-    if not path.exists():
-        raise InputError(f"{path}: there is no such file or folder.")
+    path = located(path)
     if path.is_dir() and not (path / CITY_FILE).is_file():
         path = _scenario_in(path)
     if ".toml" not in path.name.lower():
