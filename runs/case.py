@@ -135,9 +135,14 @@ def _worked_out(model: ParkingModel) -> dict[str, Any]:
 def city_of(settings: CitySettings) -> City:
     """Build the city of a `[city]` section, or load it if `map` is a saved city's folder."""
     inputs.named_files({"city": settings.model_dump()})
-    if settings.map and (settings.map / CITY_FILE).is_file():
-        return City.load(settings.map)
-    return build_city(settings)
+    if not settings.map or not (settings.map / CITY_FILE).is_file():
+        return build_city(settings)
+    for key in settings.model_dump(exclude_defaults=True, exclude={"map"}):
+        raise InputError(
+            f"city.{key} cannot change {settings.map}, which is a city already built. "
+            "Name its map file instead, or use a [[policy]]."
+        )
+    return City.load(settings.map)
 
 
 def ensure_compiled(*, quiet: bool = False) -> None:

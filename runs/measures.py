@@ -6,6 +6,7 @@ import pandas as pd
 from ..agents import ParkingModel
 from ..network import City
 
+DAY_S = 86_400
 UNNAMED = "(unnamed streets)"
 USES = {"pickup": "pick-up", "delivery": "delivery"}
 """The purposes that are uses of the curb in their own right. Every other is parking."""
@@ -45,8 +46,8 @@ def arrivals(trips: pd.DataFrame) -> pd.DataFrame:
 
 
 def whole_area(traffic: pd.DataFrame) -> pd.DataFrame:
-    """The traffic table's rows for all regions together, by `time_s`."""
-    return traffic[traffic["region"] == "all"].set_index("time_s")
+    """The traffic table's rows for all regions together until midnight, by `time_s`."""
+    return traffic[(traffic["region"] == "all") & (traffic["time_s"] < DAY_S)].set_index("time_s")
 
 
 def curb_occupancy(traffic: pd.DataFrame) -> pd.Series:

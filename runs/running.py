@@ -55,7 +55,7 @@ def run(
         findings = findings_of(model) + price_findings(model)
         warnings = model.warnings() + scenario.pricing.idle_keys()
         with progress("Writing the report", None, quiet=quiet):
-            run_page(model, scenario.seed, findings, warnings).save(folder)
+            run_page(model, scenario, findings, warnings).save(folder)
         facts = {"city": case.city.name, "inputs": case.city.checksums | checksums}
         facts |= {"seed": scenario.seed, **figures, "findings": findings, "warnings": warnings}
         facts |= {"convergence": model.convergence()}

@@ -2,17 +2,18 @@
 
 import hashlib
 import logging
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
 import tomli_w
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from ..agents import ModelSettings
 from ..network import CitySettings, InputError
 from . import schema, toml_text
-from .folder import FORMAT, UNFINISHED
+from .folder import FORMAT, SUMMARY, UNFINISHED
 from .inputs import kept_copy, same_content
 from .policies import Policy, stacked
 from .pricing.settings import PricingSettings
@@ -22,6 +23,9 @@ SCENARIO_FILE = "scenario.toml"
 CITY_FILE = "city.json"
 MAX_BASES = 20
 _READY = Path(__file__).with_name("scenarios")
+
+_LONG_LIST = re.compile(r'\[\n((?: +[-+.\w"]+,\n)+)\]')
+"""Numbers or plain names, which tomli-w writes one to a line."""
 
 
 class Scenario(ModelSettings):
@@ -56,9 +60,9 @@ class Scenario(ModelSettings):
             within = folder is not None and path.is_relative_to(folder)
             return (path.relative_to(folder or "") if within else path.absolute()).as_posix()
 
-        data = with_paths(self.model_dump(), written)
-        data = schema.rewrite(type(self), data, lambda _, item, __: NONE if item is None else item)
-        return tomli_w.dumps({"format": FORMAT, "seed": self.seed, "city": {}} | data)
+        data = _without_blanks(self, with_paths(self.model_dump(), written))
+        text = tomli_w.dumps({"format": FORMAT, "seed": self.seed, "city": {}} | data)
+        return _LONG_LIST.sub(lambda items: f"[{' '.join(items[1].split()).rstrip(',')}]", text)
 
     def digest(self) -> str:
         """Identifies these settings."""
@@ -147,6 +151,20 @@ def base_of(source: Path) -> Source:
     return scenario.changed({"policy": []}) if scenario.policy else None
 
 
+def _without_blanks(value: Any, data: Any) -> Any:
+    """Dumped settings less the keys with no value, unless leaving one out would give it one."""
+    if isinstance(value, list | tuple):
+        return list(map(_without_blanks, value, data))
+    if not isinstance(value, BaseModel | Mapping):
+        return NONE if data is None else data
+    fields = type(value).model_fields if isinstance(value, BaseModel) else {}
+    return {
+        key: _without_blanks(item, data[key])
+        for key, item in dict(value).items()
+        if item is not None or key not in fields or fields[key].default is not None
+    }
+
+
 def _read(path: Path, under: Scenario | None, overlays: tuple[Path, ...]) -> Scenario:
     path = located(path)
     if path.is_dir() and not (path / CITY_FILE).is_file():
@@ -157,6 +175,8 @@ def _read(path: Path, under: Scenario | None, overlays: tuple[Path, ...]) -> Sce
     origin = Origin(path, text)
     data = toml_text.parse(text, path)
     _check_format(_take(data, "format"), origin)
+    if path.name == SCENARIO_FILE and path.with_name(SUMMARY).is_file():
+        under = None  # A result's scenario is complete: what it leaves out had no value.
     if (base := _take(data, "base")) is not None:
         under = _read_base(base, origin, under, (*overlays, path))
     data = with_paths(tidy(Scenario, data, origin), lambda file: _as_it_ran(file, path.parent))

@@ -13,8 +13,8 @@ from .. import measures
 from .maps import ramp, shapes
 from .words import SOURCES
 
-MAX_TRACKED = 4000
-MAX_TRACK_POINTS = 250_000
+MAX_TRACKED = 5000
+MAX_TRACK_POINTS = 400_000
 MOVING = ("running", "searching", "outgoing", "garage_queue")
 SEEKING = ("searching", "garage_queue")
 
@@ -32,7 +32,7 @@ def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
     """What `Page.day_map` draws for the model's last day, and its caption."""
     city, day = model.city, model.last_day
     cars = measures.cars_by_facility(day.occupancy, city)
-    times_s = [int(time_s) for time_s in cars.columns]
+    times_s = [int(time_s) for time_s in cars.columns] or [0]
     drivers = day.trips["driver"][day.trips["outcome"] != "other_mode"].unique()
     count = min(len(drivers), MAX_TRACKED, int(MAX_TRACK_POINTS / _points_per_driver(model)))
     sample = np.sort(np.random.default_rng(0).choice(drivers, count, replace=False))
@@ -40,7 +40,7 @@ def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
     area = measures.whole_area(day.traffic)
     data = {
         "start_s": times_s[0],
-        "end_s": min(times_s[-1] + 900, times_s[0] + 30 * 3600),
+        "end_s": measures.DAY_S,
         "first_s": int(area["searching"].rolling(6, 1, center=True).mean().idxmax()),
         "times_s": times_s,
         "parking": _parking(city, cars) | {"colours": colours},
@@ -55,7 +55,7 @@ def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
         ],
     }
     caption = (
-        "The last simulated day. Lines are curbs and circles are lots and garages, sized by their "
+        "The last simulated day. Lines are curbs and squares are lots and garages, sized by their "
         "spaces. Click one for its terms and its day. Queues are means over the hour. The cars are "
         f"those of {count:,} of the day's {len(drivers):,} drivers, chosen at random."
     )
@@ -72,7 +72,7 @@ def _parking(city: City, cars: pd.DataFrame) -> dict[str, Any]:
     is_line = table.geom_type.isin(["LineString", "MultiLineString"]) & (table["kind"] == "curb")
     table = table.set_geometry(table.geometry.where(is_line, table.representative_point()))
     drawn = ((table["capacity"] > 0) & table.geometry.notna() & ~table.is_empty).to_numpy()
-    # Circles come last, and the smaller after the larger, so that none is hidden.
+    # Squares come last, and the smaller after the larger, so that none is hidden.
     order = np.lexsort((-table["capacity"], ~is_line))
     order = order[drawn[order]]
     table = table.iloc[order]

@@ -34,11 +34,11 @@ def day_figure(
     moving.margins(y=0.25)
 
     trips = measures.arrivals(trips)
-    by_hour = trips.groupby(trips["end_s"] // 3600)["search_s"].mean()
+    by_hour = trips.groupby(trips["end_s"] // 3600 % 24)["search_s"].mean()
     search.bar(by_hour.index + 0.5, by_hour, 0.85, color=style.RED)
     style.label(search, "Mean search of all arrivals", "Time of day", "Seconds")
     for axes in (parked, moving, search):
-        axes.set_xlim(area.index.min() / 3600, max(24, by_hour.index.max() + 1))
+        axes.set_xlim(0, 24)
         axes.set_ylim(bottom=0)
         style.clock_axis(axes)
 
@@ -83,7 +83,7 @@ def learning_figure(days: pd.DataFrame) -> Figure:
     _by_day(regret, days, "regret")
     style.label(regret, "Regret: the gain from another strategy", "Day", "Utility")
     _by_day(switched, days, "switched_share")
-    switched.yaxis.set_major_formatter(PercentFormatter(1))
+    switched.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     style.label(switched, "Choices that changed strategy", "Day", "Share of choices")
     for axes in (search, regret, switched):
         axes.set_ylim(bottom=min(0, axes.dataLim.ymin), top=max(1.1 * axes.dataLim.ymax, 0.01))

@@ -113,7 +113,7 @@ def _supply(city: City) -> list[str]:
         return []
     return [
         f"Where the map is silent the supply is a guess: that is so for {listed(parts)}. "
-        "`curbwise supply` lists them for checking."
+        "The supply command lists them for checking."
     ]
 
 

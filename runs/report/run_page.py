@@ -6,6 +6,8 @@ import pandas as pd
 from ...agents import ParkingModel
 from .. import measures
 from ..pricing.results import add_prices
+from ..policies import describe
+from ..scenario import Scenario
 from .day_map import day_map
 from .page import Page
 from .run_figures import day_figure, learning_figure, shares_figure
@@ -15,18 +17,23 @@ from .words import PURPOSES, SOURCES, counted, duration, percent
 _TOP_STREETS = 12
 
 
-def run_page(model: ParkingModel, seed: int, findings: list[str], warnings: list[str]) -> Page:
+def run_page(
+    model: ParkingModel, scenario: Scenario, findings: list[str], warnings: list[str]
+) -> Page:
     """The whole report."""
     city, figures = model.city, measures.headline(model)
     page = Page(
         f"Parking in {city.name}",
         f"{counted(int(figures['drivers']), 'driver')} on {city.street_km:,.1f} km of street, "
-        f"after {counted(model.day, 'day')} of learning. Seed {seed}.",
+        f"after {counted(model.day, 'day')} of learning. Seed {scenario.seed}.",
         findings=findings,
         figures=_headline(figures),
         trust=trust_of(model),
         warnings=warnings,
     )
+    if scenario.policy:
+        page.heading("Policies")
+        page.bullets(map(describe, scenario.policy))
     page.heading("The day on the map")
     page.day_map(*day_map(model))
     _add_search(page, model)

@@ -12,7 +12,7 @@ PURPOSES = {
     "home": "Residents",
     "work": "Commuters",
     "shop": "Shoppers",
-    "leisure": "Leisure visitors",
+    "leisure": "Leisure",
     "pickup": "Pick-ups",
     "delivery": "Deliveries",
 }

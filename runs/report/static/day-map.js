@@ -65,10 +65,23 @@ function dayCurve(data, occupied, capacity) {
   return { chart, mark: (t) => ["x1", "x2"].forEach((end) => now.setAttribute(end, x(t))) };
 }
 
+// Lots and garages are squares, so that they cannot be taken for cars.
+const Square = L.CircleMarker.extend({
+  _updatePath() {
+    const { _ctx: context, _drawing: drawing } = this._renderer;
+    if (!drawing || this._empty()) return;
+    const half = this._radius;
+    context.beginPath();
+    context.rect(this._point.x - half, this._point.y - half, 2 * half, 2 * half);
+    this._renderer._fillStroke(context, this);
+  },
+});
+
 function parkingLayers(data) {
   return data.parking.shapes.map((shape, i) => {
-    const radius = Math.min(11, 2.5 + Math.sqrt(data.parking.capacity[i]) / 3);
-    return layerOf(shape, { interactive: false, lineCap: "butt", radius });
+    if (shape.type !== "Point") return layerOf(shape, { interactive: false, lineCap: "butt" });
+    const radius = Math.min(10, 2 + Math.sqrt(data.parking.capacity[i]) / 3);
+    return new Square([...shape.coordinates].reverse(), { interactive: false, radius });
   });
 }
 
@@ -114,8 +127,8 @@ function showCars(data, map, group) {
     searching,
   }));
   const looks = [
-    { radius: 3, weight: 1, color: "#fff", fillColor: colours[0], fillOpacity: 1 },
-    { radius: 6, weight: 2, color: "#fff", fillColor: colours[1], fillOpacity: 1 },
+    { radius: 3.5, weight: 1, color: "#fff", fillColor: colours[0], fillOpacity: 1 },
+    { radius: 5.5, weight: 1.5, color: "#fff", fillColor: colours[1], fillOpacity: 1 },
   ];
   return (now) => {
     group.clearLayers();
