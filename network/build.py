@@ -1,6 +1,7 @@
 """Building a city from a map."""
 
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -57,15 +58,27 @@ def build_city(
         return _build(graph, chosen.model_copy(update={"name": name}), _checksums(chosen))
     path = chosen.map or HELSINKI
     file_format(path)
-    name = chosen.name or path.name.split(".")[0].replace("_", " ").title()
+    name = chosen.name or _name_of(path)
     chosen = chosen.model_copy(update={"map": path, "name": name})
     checksums = _checksums(chosen)
-    inputs = chosen.model_dump(mode="json", exclude=set(FILES)), list(chosen.files()), checksums
-
-    def build() -> City:
+    if not cache:
         return _build(path, chosen, checksums)
+    inputs = chosen.model_dump(mode="json", exclude={*FILES, "name"})
+    # The inventory's name is part of the city's notes.
+    inputs |= {
+        "files": list(checksums.values()),
+        "inventory": chosen.inventory and chosen.inventory.name,
+    }
+    city = cached(inputs, lambda: _build(path, chosen, checksums))
+    same = (city.name, city.checksums) == (name, checksums)
+    return city if same else replace(city, name=name, checksums=checksums)
 
-    return cached(inputs, build) if cache else build()
+
+def _name_of(path: Path) -> str:
+    stem = path.name.split(".")[0]
+    if stem.lower() in ("map", "streets", "roads", "network", "export", "extract"):
+        stem = path.absolute().parent.name or stem
+    return stem.replace("_", " ").title()
 
 
 def city_settings(source: Any, changes: dict[str, Any]) -> CitySettings:

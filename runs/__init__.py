@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from .case import Case
     from .executor import Executor
     from .experiments.compare import compare
+    from .experiments.init import init_scenario
+    from .experiments.supply import export_supply
     from .experiments.sweep import sweep
     from .policies import Policy
     from .results import Run, load_run
@@ -21,6 +23,8 @@ _HOMES = {
     "Run": "results",
     "Scenario": "scenario",
     "compare": "experiments.compare",
+    "export_supply": "experiments.supply",
+    "init_scenario": "experiments.init",
     "load_run": "results",
     "load_scenario": "scenario",
     "run": "running",
@@ -34,6 +38,8 @@ __all__ = [
     "Run",
     "Scenario",
     "compare",
+    "export_supply",
+    "init_scenario",
     "load_run",
     "load_scenario",
     "run",

@@ -30,7 +30,13 @@ def assume_fees(table: gpd.GeoDataFrame, venues: Floats | None, settings: CitySe
     public = ((table["access"] == "public") & (table["use"] != "disabled")).to_numpy()
     garage = (table["kind"] == "garage").to_numpy()
     if settings.untagged_fee == "auto":
-        paid = garage | _in_paid_area(table, ~unstated & public & ~garage, venues)
+        # A curb that is free only while its daytime ban is off says nothing about the area.
+        telling = (table["fee_per_h"] > 0) | (
+            (table["exceptions"] == "") & (table["use"] == "parking")
+        )
+        paid = garage | _in_paid_area(
+            table, ~unstated & public & ~garage & telling.to_numpy(), venues
+        )
     else:
         paid = np.full(len(table), settings.untagged_fee == "paid")
     paid &= unstated & public & (table["use"] != "loading").to_numpy()

@@ -1,5 +1,6 @@
 """Parking that is mapped as features of its own, gathered so that each place counts once."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +18,7 @@ SAME_NAME_M = 400.0
 BESIDE_M = 25.0
 """An entrance this near a garage, or another entrance, belongs with it."""
 NEXT_SPACE_M = 1.0
+_COMMON_WORDS = {"p", "parking", "car", "park", "garage", "lot", "parkhaus", "entrance", "exit"}
 
 
 @dataclass
@@ -66,6 +68,11 @@ class Site:
             tags.get("parking") in GARAGES
             or tags.get("building") == "parking"
             or (tags.get("amenity") == "parking_entrance" and tags.get("parking") != "surface")
+            # Open lots show on aerial photographs and get an outline; a named point is indoors.
+            or (
+                "name" in tags
+                and not (self.shape.length or tags.get("parking") or "capacity" in tags)
+            )
         )
 
     @property
@@ -77,6 +84,15 @@ def _rank(feature: Feature) -> int:
     """0 for a lot's outline, 1 for its point, 2 for an entrance and 3 for a single space."""
     amenity = feature.tags.get("amenity", "")
     return {"parking_entrance": 2, "parking_space": 3}.get(amenity, int(not feature.shape.area))
+
+
+def _name(tags: Tags) -> frozenset[str]:
+    """The words that tell this parking from others. Its operator's name does not."""
+    name, operator = (
+        frozenset(re.findall(r"\w+", text.casefold()))
+        for text in (tags.get("name", ""), f"{tags.get('operator', '')} {tags.get('brand', '')}")
+    )
+    return name - operator - _COMMON_WORDS
 
 
 def _is_parking(tags: Tags) -> bool:
@@ -127,10 +143,10 @@ def _same_site(features: list[Feature], shapes: Shapes) -> list[tuple[int, int]]
     ranks = [_rank(feature) for feature in features]
     one, other = shapely.STRtree(shapes).query(shapes, "dwithin", BESIDE_M)
     near = set(zip(one.tolist(), other.tolist(), strict=True))
-    named: dict[str, list[int]] = {}
+    named: dict[frozenset[str], list[int]] = {}
     for row, feature in enumerate(features):
-        if "name" in feature.tags and ranks[row] < 3:
-            named.setdefault(feature.tags["name"].casefold(), []).append(row)
+        if (name := _name(feature.tags)) and ranks[row] < 3:
+            named.setdefault(name, []).append(row)
     for rows in named.values():
         one, other = shapely.STRtree(shapes[rows]).query(shapes[rows], "dwithin", SAME_NAME_M)
         near.update((rows[a], rows[b]) for a, b in zip(one, other, strict=True))
@@ -159,7 +175,7 @@ def _belongs(part: Feature, whole: Feature) -> bool:
         if whole_rank == 3:
             return alike and away_m <= (NEXT_SPACE_M if part.shape.area else 7.0)
         return whole_rank == 0 and whole.shape.intersects(part.shape.centroid)
-    names = [feature.tags.get("name", "").casefold() for feature in (part, whole)]
+    names = [_name(feature.tags) for feature in (part, whole)]
     kinds = [feature.tags.get("parking") for feature in (part, whole)]
     if (
         kinds.count("underground") == 1
@@ -170,9 +186,10 @@ def _belongs(part: Feature, whole: Feature) -> bool:
     if rank == 0:
         shared_m2 = part.shape.intersection(whole.shape).area
         return shared_m2 > 0.5 * min(part.shape.area, whole.shape.area)
+    sizes = {f.tags["capacity"] for f in (part, whole) if "capacity" in f.tags}
     if all(names):
-        return names[0] == names[1] or not away_m
+        return not away_m or (len(sizes) < 2 and (names[0] <= names[1] or names[1] <= names[0]))
     if rank == 2:
         outdoors = whole_rank == 0 and kinds[1] not in GARAGES and "building" not in whole.tags
         return away_m <= BESIDE_M and not (outdoors and (kinds[0] in GARAGES or away_m > 5))
-    return away_m <= (2.0 if whole_rank == 0 else 10.0)
+    return away_m <= (2.0 if whole_rank == 0 else BESIDE_M if len(sizes) < 2 else 0)

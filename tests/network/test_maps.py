@@ -143,7 +143,7 @@ def test_helsinki(tmp_path):
     # Of the extract's 21.2 km, some is cut off from the rest by its edge.
     assert 19.5 < city.street_km < 21.3
     assert not city.left_hand
-    assert 36 <= (city.facilities["kind"] != "curb").sum() < 43
+    assert 35 <= (city.facilities["kind"] != "curb").sum() < 43
     assert (city.places[["home", "work", "shop", "leisure"]] > 0).sum().min() > 50
     city.save(tmp_path)
     assert_same_city(City.load(tmp_path), city)

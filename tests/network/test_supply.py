@@ -149,6 +149,19 @@ def test_a_garage_known_only_by_its_entrances(tmp_path):
     assert len(city.stops.link) == 4
 
 
+def test_points_of_one_name_are_one_garage_but_not_those_of_one_operator(tmp_path):
+    drawn = Map().grid()
+    for xy, name in {
+        (10, 10): "Kluuvi",
+        (190, 110): "P-Kluuvi",
+        (90, 90): "NCP",
+        (10, 190): "NCP",
+    }.items():
+        drawn.node(xy, {"amenity": "parking", "name": name, "operator": "NCP"})
+    table = drawn.city(tmp_path, garage_capacity=100).facilities
+    assert table[["kind", "capacity"]].to_numpy().tolist() == [["garage", 100]] * 3
+
+
 def test_a_lot_is_measured_and_entered_by_its_driveway(tmp_path):
     drawn = Map()
     drawn.street([(0, 0), (100, 0), (100, 100)], NO_PARKING)

@@ -1,0 +1,160 @@
+"""Exporting a city's parking as a table to edit, and a map of where each figure came from."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from ...aggregate import style
+from ...network import City, InputError
+from ...network.supply.table import KINDS, SOURCES
+from ..case import city_of
+from ..folder import write_csv
+from ..progress import note
+from ..report import Page
+from ..scenario import Source, load_scenario
+from .new_files import new_files
+
+FORMATS = (".csv", ".geojson", ".gpkg")
+_DECIMALS = 7
+_COLOURS = dict(zip(SOURCES, (style.BLUE, style.GREEN, style.ORANGE, style.PURPLE), strict=True))
+_MEANINGS = {
+    "tagged": "The map states the number of spaces.",
+    "measured": "The map shows the parking, and the spaces are counted from its length or area.",
+    "assumed": "The map is silent, so the figure is an estimate. Check these first.",
+    "inventory": "From your own file.",
+}
+_DETAILS = {
+    "facility": "Facility",
+    "street": "Street",
+    "kind": "Kind",
+    "capacity": "Spaces",
+    "use": "Use",
+    "access": "Access",
+    "fee_per_h": "Fee an hour",
+    "fee_hours": "Paid hours",
+    "fee_source": "Source of the fee",
+    "max_stay_min": "Longest stay (min)",
+    "exceptions": "Exceptions",
+}
+
+
+def export_supply(
+    source: Source | City = None,
+    out: str | Path = "supply.csv",
+    *,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> gpd.GeoDataFrame:
+    """Write every facility to a file that can be edited and given back as the inventory.
+
+    Beside `supply.csv` go the map, `supply.html`, and `supply-unsnapped.csv` if some rows of an
+    inventory found no street.
+
+    Args:
+        source: A city, a scenario, its file, a map file or a run folder. None is central Helsinki.
+        out: A `.csv`, `.geojson` or `.gpkg` file, or a folder for `supply.csv`.
+        overwrite: Replace files of the same names.
+        quiet: Print nothing.
+
+    Returns:
+        The facilities.
+    """
+    out = Path(out).expanduser()
+    if out.is_dir() or not out.suffix:
+        out /= "supply.csv"
+    if out.suffix.lower() not in FORMATS:
+        raise InputError(f"--out {out}: end the name with one of {', '.join(FORMATS)}.")
+    page, unsnapped = out.with_suffix(".html"), out.with_name(f"{out.stem}-unsnapped.csv")
+    with new_files(out.parent, (out.name, page.name, unsnapped.name), overwrite) as folder:
+        if isinstance(source, City):
+            city = source
+        else:
+            settings = load_scenario(source).city
+            note("Reading the map...", quiet=quiet)
+            city = city_of(settings)
+        write_facilities(city.facilities, folder / out.name)
+        supply_page(city, out.name).save(folder)
+        (folder / "report.html").rename(folder / page.name)
+        if city.unsnapped:
+            write_csv(pd.DataFrame(city.unsnapped), folder / unsnapped.name)
+    if not city.unsnapped:
+        unsnapped.unlink(missing_ok=True)
+    if not quiet:
+        listing = [f"Did not snap: {unsnapped}"] if city.unsnapped else []
+        notes = [f"Note: {text}" for text in city.notes]
+        table = by_source(city).to_string(index=False)
+        print(headline(city), table, *notes, f"Table: {out}", f"Map: {page}", *listing, sep="\n")
+    return city.facilities
+
+
+def write_facilities(facilities: gpd.GeoDataFrame, path: Path) -> None:
+    """Write the facility table in the format that the file's name asks for."""
+    shapes = facilities.geometry.to_numpy()
+    shapes = shapely.transform(shapes, lambda lonlat: lonlat.round(_DECIMALS))
+    if path.suffix.lower() == ".csv":
+        on_shape = shapely.point_on_surface(shapes)
+        table = pd.DataFrame(facilities.drop(columns="geometry")).assign(
+            lon=shapely.get_x(on_shape).round(_DECIMALS),
+            lat=shapely.get_y(on_shape).round(_DECIMALS),
+            geometry=shapely.to_wkt(shapes, rounding_precision=_DECIMALS),
+        )
+        write_csv(table, path)
+    else:
+        driver = "GPKG" if path.suffix.lower() == ".gpkg" else "GeoJSON"
+        facilities.set_geometry(shapes, crs=facilities.crs).to_file(path, driver, layer="supply")
+
+
+def headline(city: City) -> str:
+    """A city's size in one sentence."""
+    table = city.facilities
+    curb = table["kind"] == "curb"
+    return (
+        f"{city.name} has {table.loc[curb, 'capacity'].sum():,} curb spaces and "
+        f"{table.loc[~curb, 'capacity'].sum():,} in lots and garages, on {city.street_km:,.1f} km "
+        "of street."
+    )
+
+
+def by_source(city: City) -> pd.DataFrame:
+    """Spaces by the source of the figure and the kind of facility."""
+    spaces = city.facilities.groupby(["source", "kind"])["capacity"].sum().unstack(fill_value=0)
+    table = spaces.reindex(columns=list(KINDS), fill_value=0)
+    table = table.loc[[source for source in SOURCES if source in table.index]]
+    return table.assign(all=table.sum(axis=1)).rename_axis(columns=None).reset_index()
+
+
+def supply_page(city: City, file_name: str) -> Page:
+    """The map of sources, the totals, and all that was assumed."""
+    table, totals = city.facilities, by_source(city)
+    assumed = table.loc[table["source"] == "assumed", "capacity"].sum()
+    page = Page(
+        f"Parking supply: {city.name}",
+        f"{len(table):,} facilities, listed in {file_name}",
+        findings=[headline(city)],
+        trust=[
+            f"{assumed / max(table['capacity'].sum(), 1):.0%} of the spaces are assumed. Edit "
+            f"{file_name} and give it back with --inventory."
+        ],
+        warnings=city.notes,
+    )
+    page.heading("Where each figure comes from")
+    page.map(
+        table,
+        "source",
+        label="Source of the capacity",
+        details=_DETAILS,
+        streets=city.links(),
+        colours=_COLOURS,
+        caption="Curb faces are drawn beside their street. Click a facility for its terms.",
+    )
+    totals["meaning"] = totals["source"].map(_MEANINGS)
+    page.table(totals.rename(columns=str.capitalize), "Spaces by source")
+    if city.unsnapped:
+        page.heading("Inventory rows that did not snap")
+        rows = pd.DataFrame(city.unsnapped)
+        page.table(rows, "Left out of the city", formats=dict.fromkeys(("lon", "lat"), ".6f"))
+    page.heading("Assumed inputs")
+    page.facts(city.assumptions)
+    return page
