@@ -140,7 +140,7 @@ def _inside(offset_m: np.ndarray, length_m: np.ndarray) -> np.ndarray:
     return np.clip(offset_m, _EDGE_M, np.maximum(length_m, 5 * _EDGE_M) - _EDGE_M)
 
 
-def _spaces_by_stop(city: City) -> np.ndarray:
+def spaces_by_stop(city: City) -> np.ndarray:
     """One for a door. A curb's capacity is shared among its stretches by their length."""
     stops, facilities = city.stops, city.facilities
     capacity = facilities["capacity"].to_numpy()[stops.facility]
@@ -154,7 +154,7 @@ def _spaces_by_stop(city: City) -> np.ndarray:
 
 def _spots(city: City) -> tuple[Table, Table, np.ndarray]:
     """The spots in driving order; and the approaches by facility, with the facility of each."""
-    stops, count = city.stops, _spaces_by_stop(city)
+    stops, count = city.stops, spaces_by_stop(city)
     stop, ends = np.repeat(np.arange(len(count)), count), np.cumsum(count)
     share = (np.arange(len(stop)) - (ends - count)[stop] + 0.5) / count[stop]
     link, facility = stops.link[stop], stops.facility[stop]

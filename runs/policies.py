@@ -12,6 +12,7 @@ from ..network import City, InputError, Section
 from ..network.supply.table import MAX_CAPACITY
 from ..network.supply.terms import parse_hours
 from ..strategies.settings import Amount, Share
+from .bays import Bay
 from .policy_supply import changed_supply
 
 Kind = Literal["curb", "lot", "garage"]
@@ -88,6 +89,8 @@ class Policy(Section):
     """The facilities that it changes. By default, all."""
     new: NewFacility | None = None
     """A facility to add, in place of `where`."""
+    bays: tuple[Bay, ...] = ()
+    """Particular spaces to make into pick-up and loading bays, as `curbwise allocate` writes."""
     spaces: int | None = Field(None, ge=1)
     """Change the terms of only this many spaces of each facility, which become a new one."""
     hours: str | None = None
@@ -144,8 +147,9 @@ class Policy(Section):
         local = terms or capacities or self.zone is not None
         faults = {
             "it changes nothing. Add a key such as fee_per_h, capacity or use": not (
-                local or self.new or self.given(tuple(CITYWIDE))
+                local or self.new or self.bays or self.given(tuple(CITYWIDE))
             ),
+            "bays go in a policy of their own": self.bays and (local or self.where or self.new),
             "give either where or new, not both": self.where and self.new,
             f"give only one of {', '.join(FEES)}": len(self.given(FEES)) > 1,
             f"give only one of {', '.join(CAPACITIES)}": len(capacities) > 1,
@@ -168,7 +172,7 @@ class Policy(Section):
     @property
     def changes_supply(self) -> bool:
         """Whether it touches any facility."""
-        return bool(self.new or self.given((*TERMS, *CAPACITIES, "zone")))
+        return bool(self.new or self.bays or self.given((*TERMS, *CAPACITIES, "zone")))
 
 
 def in_force(

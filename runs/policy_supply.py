@@ -18,6 +18,7 @@ from ..network.geometry import LONLAT
 from ..network.layers import read_area
 from ..network.supply.table import UNREACHABLE, describe_stops, read_stops
 from ..network.supply.terms import TERMS, day_of, parse_hours, terms_of
+from .bays import with_bays
 
 if TYPE_CHECKING:
     from .policies import NewFacility, Policy, Where
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 def changed_supply(city: City, policy: "Policy") -> City:
     """The city under one policy."""
+    if policy.bays:
+        return with_bays(city, policy.bays)
     if policy.new:
         city = _with_new(city, policy.new)
         rows = np.array([len(city.facilities) - 1])
