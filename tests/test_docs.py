@@ -1,9 +1,17 @@
 """The manual's examples run, its scenarios load and its links lead somewhere."""
 
+import functools
+import itertools
 import re
+import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
+from reference import subcommands
+
+from curbwise.runs import Scenario, schema
+from curbwise.runs.settings import Origin, tidy, validate
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,3 +43,26 @@ def test_links_lead_somewhere():
         for target in re.findall(r"\]\(([^)#:\s]+)(?:#[^)]*)?\)", page.read_text("utf-8"))
     ]
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("page", pages_with("toml"))
+def test_scenario_examples_are_valid(page):
+    for line, text in blocks(page, "toml"):
+        data = tomllib.loads(text)
+        origin = Origin(page, "\n" * (line - 1) + text)
+        overlay = {key: value for key, value in data.items() if key not in ("base", "format")}
+        validate(Scenario, tidy(Scenario, overlay, origin), origin)
+
+
+@pytest.mark.parametrize("page", pages_with("(?:sh|bash|console)"))
+def test_command_examples_use_real_commands_flags_and_keys(page):
+    commands = dict(subcommands())
+    for _, text in blocks(page, "(?:sh|bash|console)"):
+        for line in re.findall(r"^(?:\$ )?curbwise (\w.*)", text.replace("\\\n", " "), re.M):
+            name, *words = shlex.split(line, comments=True)
+            flags = {flag for parameter in commands[name].params for flag in parameter.opts}
+            assert {word for word in words if word.startswith("--")} <= {*flags, "--help"}, line
+            for flag, value in itertools.pairwise(words):
+                if flag == "--set":
+                    key = value.partition("=")[0].split(".")
+                    assert functools.reduce(schema.inside, key, Scenario), line

@@ -86,7 +86,7 @@ def learning_figure(days: pd.DataFrame) -> Figure:
     switched.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     style.label(switched, "Choices that changed strategy", "Day", "Share of choices")
     for axes in (search, regret, switched):
-        axes.set_ylim(bottom=min(0, axes.dataLim.ymin), top=max(1.1 * axes.dataLim.ymax, 0.01))
+        axes.set_ylim(min(0, axes.get_ylim()[0]), max(axes.get_ylim()[1], 0.01))
     return figure
 
 
