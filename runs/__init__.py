@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from .experiments.init import init_scenario
     from .experiments.supply import export_supply
     from .experiments.sweep import sweep
+    from .experiments.tournament import tournament
+    from .experiments.trace import Trace, trace
     from .policies import Policy
     from .results import Run, load_run
     from .running import run
@@ -22,6 +24,7 @@ _HOMES = {
     "Policy": "policies",
     "Run": "results",
     "Scenario": "scenario",
+    "Trace": "experiments.trace",
     "compare": "experiments.compare",
     "export_supply": "experiments.supply",
     "init_scenario": "experiments.init",
@@ -29,6 +32,8 @@ _HOMES = {
     "load_scenario": "scenario",
     "run": "running",
     "sweep": "experiments.sweep",
+    "tournament": "experiments.tournament",
+    "trace": "experiments.trace",
 }
 
 __all__ = [
@@ -37,6 +42,7 @@ __all__ = [
     "Policy",
     "Run",
     "Scenario",
+    "Trace",
     "compare",
     "export_supply",
     "init_scenario",
@@ -44,6 +50,8 @@ __all__ = [
     "load_scenario",
     "run",
     "sweep",
+    "tournament",
+    "trace",
 ]
 
 

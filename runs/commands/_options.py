@@ -36,6 +36,18 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="SECTION.KEY=VALUE", help="Change a scenario key. May be repeated."),
 ]
+Rules = Annotated[
+    list[str] | None,
+    Option(
+        "--rule",
+        metavar="FILE.py[:NAME]",
+        help="Your own search rules, which drivers may then learn. May be repeated.",
+    ),
+]
+Adopt = Annotated[
+    float | None,
+    Option("--adopt", metavar="SHARE", help="Have this share of drivers keep to each --rule."),
+]
 Workers = Annotated[
     int | None,
     Option("--workers", metavar="N", min=1, help="Local processes. Default: one for each core."),

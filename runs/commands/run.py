@@ -1,6 +1,18 @@
 """`curbwise run`."""
 
-from ._options import Days, Drivers, Inventory, Out, Overwrite, Quiet, ScenarioFile, Seed, Set
+from ._options import (
+    Adopt,
+    Days,
+    Drivers,
+    Inventory,
+    Out,
+    Overwrite,
+    Quiet,
+    Rules,
+    ScenarioFile,
+    Seed,
+    Set,
+)
 
 
 def command(
@@ -12,16 +24,19 @@ def command(
     drivers: Drivers = None,
     inventory: Inventory = None,
     assignments: Set = None,
+    rules: Rules = None,
+    adopt: Adopt = None,
     quiet: Quiet = False,
 ) -> None:
     """Simulate a downtown, let its drivers learn, and report.
 
     If it is interrupted, the same command goes on from the last saved day.
     """
+    from ..own_rules import with_rules
     from ..running import run
     from ..scenario import from_flags
 
     scenario = from_flags(
         source, seed=seed, days=days, drivers=drivers, inventory=inventory, assignments=assignments
     )
-    run(scenario, out, overwrite=overwrite, quiet=quiet)
+    run(with_rules(scenario, rules, adopt), out, overwrite=overwrite, quiet=quiet)

@@ -5,12 +5,14 @@ from typing import Annotated
 from typer import Option
 
 from ._options import (
+    Adopt,
     Days,
     Drivers,
     Inventory,
     Out,
     Overwrite,
     Quiet,
+    Rules,
     ScenarioFile,
     Scheduler,
     Seed,
@@ -45,6 +47,8 @@ def command(
     drivers: Drivers = None,
     inventory: Inventory = None,
     assignments: Set = None,
+    rules: Rules = None,
+    adopt: Adopt = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     quiet: Quiet = False,
@@ -55,6 +59,7 @@ def command(
     """
     from ..experiments.sweep import sweep
     from ..experiments.sweep_design import read_variations
+    from ..own_rules import with_rules
     from ..scenario import from_flags
 
     scenario = from_flags(
@@ -62,7 +67,7 @@ def command(
     )
     grid, ranges = read_variations(vary)
     sweep(
-        scenario,
+        with_rules(scenario, rules, adopt),
         out,
         grid=grid,
         ranges=ranges,
