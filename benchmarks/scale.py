@@ -36,14 +36,14 @@ def city_of(size: int) -> City:
 
 
 def settings_of(drivers: int) -> dict[str, Any]:
-    """All come, spread evenly over the day. Replanning and rerouting start on the second day."""
+    """All drive, spread evenly over the day. Replanning and rerouting start on the second day."""
     groups = {
         name: {"share": share, "attendance": 1, "profile": [1] * 24}
         for name, share in SHARES.items()
     }
     return {
         "demand": {"drivers": drivers, **groups},
-        "plans": {"start_day": 1, "car_constants": {}},
+        "plans": {"start_day": 1, "transit": {"share": 0}, "active": {"share": 0}},
         "learning": {"regret_every": 0},
     }
 

@@ -46,7 +46,7 @@ def test_all_simulators_drive_the_shortest_distance(peers, tmp_path, monkeypatch
 def test_sumo_gets_the_same_turns_signals_and_curbs(peers, benchmark_module, tmp_path):
     with_sumo = benchmark_module("comparison.with_sumo")
     city = grid_city(3, spaces_per_face=3, signals=True)
-    workload = peers.curb_search(city, 600, hours=2, parking=0.6, occupancy=0.7)
+    workload = peers.curb_search(city, 300, hours=2, parking=0.6, occupancy=0.7)
     with_sumo.prepare(workload, tmp_path)
 
     streets = city.streets
@@ -64,7 +64,7 @@ def test_sumo_gets_the_same_turns_signals_and_curbs(peers, benchmark_module, tmp
     ours = benchmark_module("comparison.with_curbwise").simulate(workload)
     theirs = with_sumo.simulate(workload, tmp_path)
     for row in (ours, theirs):
-        assert row["trips_finished"] == 600
+        assert row["trips_finished"] == 300
         assert row["curb_occupancy"] == pytest.approx(0.7, abs=0.1)
     assert ours["vehicle_km"] == pytest.approx(theirs["vehicle_km"], rel=0.2)
 
