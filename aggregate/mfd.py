@@ -125,6 +125,7 @@ def fit_mfd(
     production: str = "production",
     *,
     forms: Sequence[str] = tuple(FORMS),
+    demand_led: str | None = None,
     seed: int = 0,
 ) -> MfdFit:
     """Fit several forms, choose one by cross-validation, and put intervals on its peak.
@@ -135,14 +136,16 @@ def fit_mfd(
         accumulation: The column of cars, density or detector occupancy.
         production: The column of vehicle-km an hour, or of flow.
         forms: Those to choose among.
+        demand_led: A column that is true where the streets carried all the demand. There
+            production is the cause and accumulation the effect, so the rows are grouped by
+            production: grouped by accumulation, local queues would pass for a capacity.
         seed: Of the bootstrap.
     """
     if not forms or not set(forms) <= set(FORMS):
         raise DataError(f"The forms of an MFD are: {', '.join(FORMS)}.")
-    points, left_out = _usable_points(table, accumulation, production)
-    top_x, top_y = points.max()
-    x, y = points.to_numpy().T / [[top_x], [top_y]]
-    sample = _Sample(x, y)
+    points, led, left_out = _usable_points(table, accumulation, production, demand_led)
+    sample = _Sample(*points.to_numpy().T, led)
+    top_x, top_y = sample.top_x, sample.top_y
     errors = pd.Series({name: sample.cross_validate(name) for name in FORMS if name in forms})
     # The simplest form that is as good as any is chosen; all the close ones share the bootstrap.
     form = str(errors.index[errors <= 1.01 * errors.min() + 1e-6][0])
@@ -174,8 +177,8 @@ def fit_mfd(
 
 
 def _usable_points(
-    table: pd.DataFrame, accumulation: str, production: str
-) -> tuple[pd.DataFrame, int]:
+    table: pd.DataFrame, accumulation: str, production: str, demand_led: str | None
+) -> tuple[pd.DataFrame, Floats, int]:
     if accumulation == production:
         raise DataError("Accumulation and production must be different columns.")
     points = numeric_columns(table, accumulation, production).set_axis(list(_LABELS), axis=1)
@@ -187,14 +190,16 @@ def _usable_points(
     sound = points.notna().all(axis=1).to_numpy()
     if "forced_moves" in table:
         sound = sound & ~(table["forced_moves"] > 0).to_numpy()
-    points = points[wanted & sound & (points["accumulation"] > 0).to_numpy()]
+    kept = wanted & sound & (points["accumulation"] > 0).to_numpy()
+    led = numeric_columns(table, demand_led)[demand_led] > 0 if demand_led else np.zeros(len(kept))
+    points = points[kept]
     if len(points) < LEAST_POINTS or not points["production"].any():
         raise DataError(
             f"An MFD needs at least {LEAST_POINTS} rows with moving traffic, not {len(points)}."
         )
     if points["accumulation"].min() > 0.95 * points["accumulation"].max():
         raise DataError(f"Column {accumulation!r} hardly varies, so it traces no curve.")
-    return points.reset_index(drop=True), int((wanted & ~sound).sum())
+    return points.reset_index(drop=True), np.asarray(led, bool)[kept], int((wanted & ~sound).sum())
 
 
 def _estimate(value: float, resampled: Floats) -> Estimate:
@@ -202,43 +207,56 @@ def _estimate(value: float, resampled: Floats) -> Estimate:
     return Estimate(float(value), float(min(low, value)), float(max(high, value)))
 
 
+def _bin(values: Floats, among: Floats) -> Floats:
+    return (
+        (np.sqrt(values / values[among].max(initial=1e-9)) * _BINS).clip(0, _BINS - 1).astype(int)
+    )
+
+
 class _Sample:
-    """Scaled points, summed by bin of accumulation and by block of consecutive rows.
+    """Scaled points, summed by bin and by block of consecutive rows.
 
     Neighbouring intervals are alike, so whole blocks are held out and reweighted.
     """
 
-    def __init__(self, x: Floats, y: Floats) -> None:
-        self.x, self.y = x, y
+    def __init__(self, x: Floats, y: Floats, led: Floats) -> None:
         self.blocks = min(_BLOCKS, len(x) // 2)
-        self.block = np.arange(len(x)) * self.blocks // len(x)
-        bins = np.minimum(np.sqrt(x) * _BINS, _BINS - 1).astype(int)
-        cell = self.block * _BINS + bins
-        self.sums = np.array(
-            [np.bincount(cell, values, self.blocks * _BINS) for values in (x**0, x, y)]
-        ).reshape(3, self.blocks, _BINS)
+        block = np.arange(len(x)) * self.blocks // len(x)
+        bins = np.where(led, _BINS + _bin(y, led), _bin(x, ~led))
+        cell, cells = block * 2 * _BINS + bins, self.blocks * 2 * _BINS
+        sums = np.array([np.bincount(cell, values, cells) for values in (x**0, x, y)])
+        sums = sums.reshape(3, self.blocks, -1)
+        count = sums[0].sum(0).clip(1)
+        mean_x = sums[1].sum(0) / count
+        self.top_x, self.top_y = max(mean_x.max(), x[~led].max(initial=0)), y.max()
+        self.sums = sums / np.reshape([1, self.top_x, self.top_y], (3, 1, 1))
         # Scatter grows with traffic, and a crowd of quiet hours must not drown the few busy ones.
-        count = np.maximum(np.bincount(bins, minlength=_BINS), 1)
-        self.bin_weight = 1 / (np.sqrt(count) * (np.arange(_BINS) + 1))
-        self.weight = self.bin_weight[bins]
+        self.bin_weight = 1 / np.sqrt(count * (mean_x / self.top_x + 1e-3))
+        self.x, self.y, self.block = x[~led] / self.top_x, y[~led] / self.top_y, block[~led]
 
-    def fit(self, form: str, block_weights: Floats, start: Floats | None = None) -> Floats:
+    def means(self, block_weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each bin's accumulation, production and weight."""
         count, x, y = block_weights @ self.sums
         seen = count > 0
-        weights = (count * self.bin_weight)[seen]
-        return FORMS[form].fit(x[seen] / count[seen], y[seen] / count[seen], weights, start)
+        return x[seen] / count[seen], y[seen] / count[seen], (count * self.bin_weight)[seen]
+
+    def fit(self, form: str, block_weights: Floats, start: Floats | None = None) -> Floats:
+        return FORMS[form].fit(*self.means(block_weights), start)
 
     def cross_validate(self, form: str) -> float:
-        predicted, start = np.empty_like(self.y), None
+        folds, start = [], None
         for fold in range(_FOLDS):
-            start = self.fit(form, 1.0 * (np.arange(self.blocks) % _FOLDS != fold), start)
-            held = self.block % _FOLDS == fold
-            predicted[held] = FORMS[form].curve(self.x[held], start)
-        squared = np.average((predicted - self.y) ** 2, weights=self.weight)
-        return float(np.sqrt(squared) / np.average(self.y, weights=self.weight))
+            held = 1.0 * (np.arange(self.blocks) % _FOLDS == fold)
+            start = self.fit(form, 1 - held, start)
+            x, y, weights = self.means(held)
+            folds.append([FORMS[form].curve(x, start) - y, y, weights])
+        miss, y, weights = np.hstack(folds)
+        return float(np.sqrt(np.average(miss**2, weights=weights)) / np.average(y, weights=weights))
 
     def falls_beyond(self, peak: float, draws: Floats) -> bool:
         """Judged on the points themselves, since some forms must fall whatever the data do."""
+        if len(self.x) < _LEAST_BEYOND:
+            return False
         far_from = min((peak + 1) / 2, np.sort(self.x)[-_LEAST_BEYOND])
         near, far = np.abs(self.x - peak) <= 0.2 * peak, self.x >= far_from
         if far_from <= 1.2 * peak or near.sum() < 3:
@@ -258,6 +276,8 @@ class _Sample:
 
     def levels_off(self, curve: Floats) -> bool:
         """Whether the curve gains little over the upper third of the well-observed range."""
+        if len(self.x) < _LEAST_BEYOND:
+            return False
         end = np.sort(self.x)[-_LEAST_BEYOND]
         before, after = np.interp([2 / 3 * end, end], _GRID, curve)
         return bool(after < (1 + LEAST_DROP) * before)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .experiments.sweep import sweep
     from .experiments.tournament import tournament
     from .experiments.trace import Trace, trace
+    from .experiments.validate import validate
     from .policies import Policy
     from .results import Run, load_run
     from .running import run
@@ -32,6 +33,7 @@ _HOMES = {
     "load_scenario": "scenario",
     "run": "running",
     "sweep": "experiments.sweep",
+    "validate": "experiments.validate",
     "tournament": "experiments.tournament",
     "trace": "experiments.trace",
 }
@@ -52,6 +54,7 @@ __all__ = [
     "sweep",
     "tournament",
     "trace",
+    "validate",
 ]
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..checks import require_not_negative, require_positive
 from ..errors import DataError
 from .records import CURB, GARAGE, NONE, TOTALS, Log, Table, World
-from .steps import simulate
+from .steps import feedback_rise, simulate
 
 MAX_STEPS = 2_000_000
 
@@ -59,6 +59,14 @@ class Feedback:
 
     def __post_init__(self) -> None:
         require_not_negative(**{k: v for k, v in vars(self).items() if k != "start"})
+
+    def next_rates(
+        self, curb: float, garage: float, *, moving: float, searching: float
+    ) -> tuple[float, float]:
+        """The next period's rates, by the law that the model itself runs."""
+        rises = [feedback_rise.py_func(self, kind, moving, searching) for kind in (CURB, GARAGE)]
+        rates = np.maximum(np.add([curb, garage], rises), self.start.by_period(1)[0])
+        return tuple(rates.clip(max=self.highest).tolist())
 
 
 class Measures(NamedTuple):

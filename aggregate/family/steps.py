@@ -20,7 +20,7 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 _jit: Any = numba.njit
 
 
-def _step(function: F) -> F:
+def _step(function: Callable[..., Any]) -> Any:
     return _jit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
@@ -103,6 +103,15 @@ def cars_that_park(searching: float, free: float, contact: float) -> float:
     return min(2 * contact * searching * free / (1 + both + root), searching, free)
 
 
+@_step
+def feedback_rise(gains: Record, facility: int, moving: float, searching: float) -> float:
+    """Congestion raises both rates, and cruising the curb's alone."""
+    rise = gains.moving_gain * (moving - gains.moving_target)
+    if facility == CURB:
+        rise += gains.searching_gain * (searching - gains.searching_target)
+    return rise
+
+
 # Step 1: prices
 
 
@@ -115,12 +124,10 @@ def set_prices(world: World, n: int, period: int) -> None:
     searching = 0.0
     for zone in world.zones:
         searching += zone.searching
-    for_congestion = rules.moving_gain * (world.regions[0].cars - rules.moving_target)
-    for_cruising = rules.searching_gain * (searching - rules.searching_target)
-    curb = prices[period - 1, CURB] + for_congestion + for_cruising
-    garage = prices[period - 1, GARAGE] + for_congestion
-    prices[period, CURB] = min(max(curb, prices[0, CURB]), rules.highest_price)
-    prices[period, GARAGE] = min(max(garage, prices[0, GARAGE]), rules.highest_price)
+    cars = world.regions[0].cars
+    for facility in (CURB, GARAGE):
+        rate = prices[period - 1, facility] + feedback_rise(rules, facility, cars, searching)
+        prices[period, facility] = min(max(rate, prices[0, facility]), rules.highest_price)
 
 
 # Step 2: speeds, costs and choices

@@ -41,6 +41,17 @@ def test_a_plateau_is_not_congestion_even_for_a_form_that_must_fall(forms):
     assert not fit.congested_branch
 
 
+def test_local_queues_do_not_pass_for_a_capacity_where_demand_leads():
+    rng = np.random.default_rng(0)
+    production = rng.uniform(0, 3000, 3000)
+    cars = production / 20 * rng.choice([1, 2], 3000, p=[0.75, 0.25])
+    table = pd.DataFrame({"accumulation": cars, "production": production, "led": True})
+    fit = fit_mfd(table, demand_led="led")
+    assert fit.capacity is None
+    assert fit.speed([50, 170]) == approx(20 / 1.25, rel=0.04)
+    assert fit_mfd(table).speed(50) > 17
+
+
 def test_forced_moves_blanks_and_other_regions_are_left_out():
     clean = noisy(yokohama, 1500, rows=60).assign(region="all", forced_moves=0)
     wild = clean.head(7).assign(production=1.0)

@@ -107,6 +107,15 @@ def test_without_a_curb_everyone_takes_a_garage_and_cruising_is_undefined():
     assert np.isnan(measures.cruising_min)
 
 
+def test_the_controller_gives_the_same_rates_outside_the_model():
+    run = CITY.run(Feedback())
+    rates, ends = run.prices.by_period(16), run.series(15)[59::60]
+    for before, after, end in zip(rates, rates[1:], ends.itertuples(), strict=False):
+        found = Feedback().next_rates(*before, moving=end.accumulation, searching=end.searching)
+        assert found == approx(after)
+    assert rates.max() > 5
+
+
 def test_gridlock_is_flagged():
     assert replace(CITY, centre_lane_km=20, captive_share=0, mode_scale=0).run().measures.gridlock
 

@@ -1,0 +1,232 @@
+"""Fit on some days, score on others, and say why the two sides differ."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations, groupby, permutations
+from operator import attrgetter
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError
+from ..mfd import MfdFit, fit_mfd
+from .days import WHOLE, Demand, ObservedDay, mean_series
+from .fitting import FamilyFit, fit_families
+from .scoring import LIMITS, SERIES, comparable, naive, nrmse, predict, sampling_error
+
+AGENTS, NOISE = "agents", "noise"
+CAUSES = {"mfd": "the MFD", "behaviour": "the search law", "lengths": "trip lengths"}
+Verdict = Literal["agrees", "disagrees", "undecided"]
+
+_BAND = 0.05
+_LEAST_IN_BAND = 8
+
+
+@dataclass(frozen=True, eq=False)
+class _Level:
+    """The days of one demand level in one sample."""
+
+    sample: str
+    level: float
+    days: list[ObservedDay]
+
+    @cached_property
+    def demand(self) -> Demand:
+        return Demand.of(self.days)
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        return comparable(mean_series(self.days), self.demand)
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The result of `compare_days`.
+
+    A `sample` is `in` for the training days, `out` for the scored ones and `beyond` for those
+    outside the training range. Errors are RMSE over the mean, of series averaged over seeds.
+    """
+
+    mfd: MfdFit
+    fit: FamilyFit
+    """The model named `fitted`."""
+    series: pd.DataFrame
+    """By `sample`, `level`, `time_s` and `model`, which includes the `agents` themselves."""
+    _levels: list[_Level]
+
+    def _errors(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Models by series."""
+        models = dict(iter(rows.groupby("model", sort=False)))
+        agents = models.pop(AGENTS)
+        return pd.DataFrame({name: nrmse(agents, table) for name, table in models.items()}).T
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """Out of sample: models by series. `noise` is the error of the agents' own mean."""
+        return self._errors(self.series[self.series["sample"] == "out"])
+
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """`series`, `model`, `sample` and `nrmse`."""
+        samples = self.series[self.series["model"] != NOISE].groupby("sample", sort=False)
+        table = pd.concat({sample: self._errors(rows) for sample, rows in samples})
+        table = table.rename_axis(["sample", "model"]).reset_index()
+        table = table.melt(["sample", "model"], var_name="series", value_name="nrmse")
+        return table[["series", "model", "sample", "nrmse"]]
+
+    @property
+    def missed(self) -> list[str]:
+        """The series whose error is over its limit."""
+        return [name for name, limit in LIMITS.items() if self.scores.loc["fitted", name] > limit]
+
+    @property
+    def verdict(self) -> Verdict:
+        """It is `undecided` if a miss would be within its limit but for the noise of few days."""
+        squared = self.scores.loc["fitted"] ** 2 - self.scores.loc[NOISE].fillna(0) ** 2
+        if any(squared[name] > LIMITS[name] ** 2 for name in self.missed):
+            return "disagrees"
+        return "undecided" if self.missed else "agrees"
+
+    @cached_property
+    def causes(self) -> pd.DataFrame:
+        """The out-of-sample error split among its causes, with a row for each and for the `rest`.
+
+        A cause's part is how far the error falls when it is replaced by what the scored days
+        measured, averaged over the orders of replacing (its Shapley value). The parts add up.
+        """
+        levels = [level for level in self._levels if level.sample == "out"]
+        observed = pd.concat([level.observed for level in levels])
+        predicted: dict[frozenset[str], list[pd.DataFrame]] = {}
+        for level in levels:
+            measured = self.fit.measured_on(level.days)
+            for size in range(len(CAUSES) + 1):
+                for parts in combinations(CAUSES, size):
+                    fit = replace(self.fit, **{part: measured[part] for part in parts})
+                    predicted.setdefault(frozenset(parts), []).append(predict(fit, level.demand))
+        error = {parts: nrmse(observed, pd.concat(runs)) for parts, runs in predicted.items()}
+        orders = list(permutations(CAUSES))
+        shares = {}
+        for cause in CAUSES:
+            before = [frozenset(order[: order.index(cause)]) for order in orders]
+            shares[cause] = sum(error[parts] - error[parts | {cause}] for parts in before)
+        table = pd.DataFrame(shares) / len(orders)
+        return table.assign(rest=error[frozenset(CAUSES)]).T
+
+    @cached_property
+    def by_demand(self) -> pd.DataFrame:
+        """The fitted model's errors at each `level` that it did not see, and if it is `trusted`."""
+        unseen = self.series[self.series["sample"] != "in"]
+        return self._judge(unseen, unseen["level"])
+
+    @cached_property
+    def by_occupancy(self) -> pd.DataFrame:
+        """Likewise for the quarter-hours in each band of the agents' curb `occupancy`."""
+        unseen = self.series[self.series["sample"] != "in"]
+        seen = unseen["curb_occupancy"].where(unseen["model"] == AGENTS)
+        occupancy = seen.groupby([unseen["level"], unseen["time_s"]]).transform("max")
+        band = (occupancy.clip(upper=0.999) // _BAND * _BAND).round(2).rename("occupancy")
+        table = self._judge(unseen, band)
+        return table[table["quarter_hours"] >= _LEAST_IN_BAND].reset_index(drop=True)
+
+    def _judge(self, series: pd.DataFrame, key: pd.Series) -> pd.DataFrame:
+        rows = []
+        for value, part in series.groupby(key):
+            errors, agents = self._errors(part)[list(LIMITS)], part[part["model"] == AGENTS]
+            fitted, noise = errors.loc["fitted"], errors.loc[NOISE].fillna(0)
+            excess = fitted**2 - noise**2 - pd.Series(LIMITS) ** 2
+            # Under one car on average, a relative error says nothing that matters.
+            slight = [name for name in ("moving", "searching") if agents[name].mean() < 1]
+            rows.append(
+                {key.name: value, "quarter_hours": len(agents), **fitted}
+                | {"mean_searching": agents["searching"].mean()}
+                | {"trusted": not (excess.drop(slight) > 0).any()}
+            )
+        return pd.DataFrame(rows)
+
+    def days(self, sample: str) -> dict[float, int]:
+        """How many days each demand level has in a sample."""
+        return {level.level: len(level.days) for level in self._levels if level.sample == sample}
+
+
+def compare_days(
+    training: Sequence[ObservedDay],
+    scored: Sequence[ObservedDay],
+    street_km: Sequence[float],
+    *,
+    loaded: Sequence[pd.DataFrame] = (),
+    mfd: pd.DataFrame | None = None,
+    always_zones: bool = False,
+) -> Validation:
+    """Fit the family model on the training days, and score it on the others.
+
+    Args:
+        training: Days at several demand levels.
+        scored: Days with other seeds and levels. Only their `Demand` reaches the model.
+        street_km: By zone, the length that a searcher can drive, with each direction counted.
+        loaded: The `traffic` tables of overloaded days, which trace the MFD into congestion.
+        mfd: A table for the model to use in place of the fitted MFD.
+        always_zones: Fit the zones even if one region is within the limits on the training days.
+    """
+    low, high = (extreme((day.level for day in training), default=0) for extreme in (min, max))
+    within = [day for day in scored if low <= day.level <= high]
+    if not within:
+        raise DataError("Give training days, and days to score at levels within their range.")
+    beyond = [day for day in scored if day not in within]
+    seen = _by_level("in", training)
+    levels = seen + _by_level("out", within) + _by_level("beyond", beyond)
+
+    fitted_mfd = fit_traffic([day.traffic for day in training], loaded)
+    curve = fitted_mfd.curve if mfd is None else mfd
+    one_region = fit_families(training, curve, [sum(street_km)])
+    fit = one_region
+    runs = {"published": _predict_all(replace(fit, published=True), levels)}
+    runs["fitted"] = _predict_all(fit, levels)
+    miss = _worst_miss(seen, runs["fitted"])
+    if len(street_km) > 1 and (always_zones or miss > 1):
+        zoned = fit_families(training, curve, street_km)
+        runs |= {"one_region": runs["fitted"], "zones": _predict_all(zoned, levels)}
+        # Zones have more parameters, so they must be clearly better on the days that they saw.
+        if _worst_miss(seen, runs["zones"]) < 0.9 * miss:
+            fit, runs["fitted"] = zoned, runs["zones"]
+    runs["naive"] = [naive(training, level.demand) for level in levels]
+    runs[AGENTS] = [level.observed for level in levels]
+    runs[NOISE] = [level.observed[list(SERIES)] + sampling_error(level.days) for level in levels]
+    tables = [
+        table.assign(model=model, sample=level.sample, level=level.level).assign(
+            time_s=level.observed["time_s"]
+        )
+        for model, by_level in runs.items()
+        for level, table in zip(levels, by_level, strict=True)
+    ]
+    columns = ["sample", "level", "model", "time_s", *SERIES, "arrivals"]
+    return Validation(fitted_mfd, fit, pd.concat(tables, ignore_index=True)[columns], levels)
+
+
+def fit_traffic(ordinary: Sequence[pd.DataFrame], loaded: Sequence[pd.DataFrame] = ()) -> MfdFit:
+    """The MFD of simulated days. Loaded days add only what lies beyond the ordinary ones."""
+    usual, *extra = (t[t["region"] == WHOLE] for t in (pd.concat(ordinary), *loaded))
+    busiest = usual["accumulation"].quantile(0.99)
+    quiet = usual[usual["accumulation"] <= busiest / 4]
+    free_kmh = quiet["production"].sum() / max(quiet["accumulation"].sum(), 1e-9)
+    rows = pd.concat([usual, *(t[t["accumulation"] > busiest] for t in extra)])
+    flowing = (rows["production"] >= 0.5 * free_kmh * rows["accumulation"]) | (
+        rows["accumulation"] <= busiest / 4
+    )
+    return fit_mfd(rows.assign(flowing=flowing), demand_led="flowing")
+
+
+def _by_level(sample: str, days: Sequence[ObservedDay]) -> list[_Level]:
+    level: Any = attrgetter("level")
+    return [_Level(sample, x, list(same)) for x, same in groupby(sorted(days, key=level), level)]
+
+
+def _predict_all(fit: FamilyFit, levels: list[_Level]) -> list[pd.DataFrame]:
+    return [predict(fit, level.demand) for level in levels]
+
+
+def _worst_miss(seen: list[_Level], predicted: list[pd.DataFrame]) -> float:
+    """The largest ratio of error to limit on the training days, which come first."""
+    errors = nrmse(pd.concat([x.observed for x in seen]), pd.concat(predicted[: len(seen)]))
+    return float(np.nan_to_num((errors / pd.Series(LIMITS)).max()))

@@ -1,0 +1,134 @@
+"""A simulated day as tables, and the part of it that a prediction may know."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..checks import Floats
+from ..errors import DataError
+
+BIN_S = 900
+BINS = 96
+"""Fits and scores cover the quarter-hours from midnight to midnight."""
+WHOLE = "all"
+
+_STOCKS = ["accumulation", "production", "running", "searching", "outgoing", "on_street", "garage"]
+_KNOWN = ["zone", "kind", "enter_s", "stay_s"]
+_OUTCOME = ["arrive_s", "search_s", "ending", "end_zone", "parked_s"]
+_COLUMNS = {
+    "traffic": ["time_s", "region", "curb_spaces", *_STOCKS],
+    "arrivals": _KNOWN + _OUTCOME,
+    "through": ["enter_s", "drive_s"],
+    "overnight": ["leave_s", "zone", "on_street"],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedDay:
+    """One day of any simulator. Zones of parking are numbered from 0.
+
+    Attributes:
+        level: The demand, as a multiple of the usual. Days of one level are averaged.
+        traffic: Means over intervals that divide a quarter-hour: `time_s`, `region` (`all`, or a
+            zone's number), `accumulation`, `production`, `running`, `searching`, `outgoing`,
+            `on_street`, `garage`, `curb_spaces`, and perhaps `forced_moves`.
+        arrivals: A row for each trip to a place. Its demand: the place's `zone`, a whole number
+            for the `kind` of trip, `enter_s` and the planned `stay_s`. What happened: when it
+            reached a space or began to search (`arrive_s`), `search_s` on the street, the `ending`
+            (`curb`, `garage` or `quit`), `end_zone`, and `parked_s` in the space.
+        through: A row for each car that passes through: `enter_s` and `drive_s`.
+        overnight: A row for each car parked at the start: its planned `leave_s` (infinite if it
+            stays), `zone` and `on_street`.
+        departures_s: When cars left a space.
+    """
+
+    level: float
+    traffic: pd.DataFrame
+    arrivals: pd.DataFrame
+    through: pd.DataFrame
+    overnight: pd.DataFrame
+    departures_s: Floats
+
+    def __post_init__(self) -> None:
+        for name, columns in _COLUMNS.items():
+            if missing := [column for column in columns if column not in getattr(self, name)]:
+                raise DataError(f"The table of {name} lacks the columns {', '.join(missing)}.")
+
+    @cached_property
+    def _quarters(self) -> pd.DataFrame:
+        traffic = self.traffic
+        keys = [traffic["region"].astype(str), (traffic["time_s"] // BIN_S).astype(int)]
+        return traffic.groupby(keys)[["curb_spaces", *_STOCKS]].mean()
+
+    def series(self, region: int | str = WHOLE) -> pd.DataFrame:
+        """A region's means in each quarter-hour. After the last record nothing changes."""
+        return self._quarters.loc[str(region)].reindex(range(BINS)).ffill().fillna(0.0)
+
+    def as_one_zone(self) -> Self:
+        """The same day, with the whole region as zone 0."""
+        whole = self.traffic[self.traffic["region"] == WHOLE]
+        return replace(
+            self,
+            traffic=pd.concat([whole, whole.assign(region="0")]),
+            arrivals=self.arrivals.assign(zone=0, end_zone=0),
+            overnight=self.overnight.assign(zone=0),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """All that a prediction may know of the days on which it is scored."""
+
+    days: int
+    arrivals: pd.DataFrame
+    """`zone`, `kind`, `enter_s` and `stay_s`, of all the days together."""
+    through_s: Floats
+    overnight_leave_s: Floats
+
+    @classmethod
+    def of(cls, days: Sequence[ObservedDay]) -> Self:
+        """The demand of an average day among these."""
+        return cls(
+            days=len(days),
+            arrivals=pd.concat([day.arrivals[_KNOWN] for day in days], ignore_index=True),
+            through_s=np.concatenate([day.through["enter_s"] for day in days]),
+            overnight_leave_s=np.concatenate([day.overnight["leave_s"] for day in days]),
+        )
+
+    @property
+    def trips(self) -> float:
+        """Cars that enter the streets on an average day."""
+        return (len(self.arrivals) + len(self.through_s)) / self.days
+
+    def rate_per_h(self, times_s: ArrayLike, every_s: int = 300) -> pd.Series:
+        """Some of these days' times, as a flow on an average day."""
+        edges_s = np.arange(0, BINS * BIN_S + 1, every_s)
+        counts, _ = np.histogram(times_s, edges_s)
+        return pd.Series(counts * 3600 / every_s / self.days, edges_s[:-1] / 3600)
+
+
+def quarter_of(times_s: ArrayLike) -> Floats:
+    """The quarter-hour of each time. Those after midnight count in the last."""
+    return (np.asarray(times_s, float) // BIN_S).clip(0, BINS - 1).astype(int)
+
+
+def by_quarter(values: Floats) -> pd.Series:
+    """A value for each quarter-hour, as a profile for the family model."""
+    return pd.Series(values, np.arange(BINS) * BIN_S / 3600)
+
+
+def mean_series(days: Sequence[ObservedDay], region: int | str = WHOLE) -> pd.DataFrame:
+    """`ObservedDay.series`, averaged over days."""
+    return pd.concat([day.series(region) for day in days]).groupby(level=0).mean()
+
+
+def speeds_kmh(series: pd.DataFrame) -> Floats:
+    """The speed in each quarter-hour, or the day's where nothing moves."""
+    cars, production = series["accumulation"].to_numpy(), series["production"].to_numpy()
+    usual = production.sum() / max(cars.sum(), 1e-9)
+    return np.divide(production, cars, np.full(len(cars), usual), where=production > 0)
