@@ -50,9 +50,9 @@ def test_a_bay_changes_its_use_by_the_hour():
         for hour, row in zip(hours, parked, strict=True)
     }
     assert allowed == {
-        **dict.fromkeys((6, 10, 19), {*purposes}),
-        **dict.fromkeys((7, 9), {"delivery"}),
-        **dict.fromkeys((16, 18), {"pickup"}),
+        **{hour: {*purposes} for hour in (6, 10, 19)},
+        **{hour: {"delivery"} for hour in (7, 9)},
+        **{hour: {"pickup"} for hour in (16, 18)},
     }
 
 
