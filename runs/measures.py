@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..agents import ParkingModel
+from ..agents.day import Day
 from ..network import City
 
 DAY_S = 86_400
@@ -17,7 +18,7 @@ def headline(model: ParkingModel) -> dict[str, float]:
     facilities = model.city.facilities
     is_curb = facilities["kind"] == "curb"
     last = model.days().iloc[-1]
-    trips = arrivals(model.last_day.trips)
+    trips = arrivals(last_day(model).trips)
     return {
         "days": model.day,
         "drivers": len(model.population),
@@ -34,10 +35,17 @@ def headline(model: ParkingModel) -> dict[str, float]:
         "revenue": float(trips["fee"][trips["outcome"] == "parked"].sum()),
         "mean_utility": float(last["mean_utility"]),
         "car_share": float(last["mode_car"]),
-        "peak_curb_occupancy": float(curb_occupancy(model.last_day.traffic).max()),
+        "peak_curb_occupancy": float(curb_occupancy(last_day(model).traffic).max()),
         "link_traversals": model.link_traversals,
         "engine_s": model.engine_s,
     }
+
+
+def last_day(model: ParkingModel) -> Day:
+    """The latest day, of a model that has simulated one since it was made or loaded."""
+    if model.last_day is None:
+        raise RuntimeError("The model has no day to measure yet. Call its `step` first.")
+    return model.last_day
 
 
 def arrivals(trips: pd.DataFrame) -> pd.DataFrame:

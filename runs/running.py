@@ -8,6 +8,7 @@ from pathlib import Path
 from ..agents import ParkingModel
 from ..network import City, CitySettings
 from . import inputs
+from .assess import assess
 from .case import Case, ensure_compiled
 from .checkpoints import Checkpoints
 from .folder import Output, write_summary
@@ -52,13 +53,15 @@ def run(
         _write_tables(model, folder)
         _write_state(case, model, folder, own_city=city is not None)
         figures = headline(model)
-        findings = findings_of(model) + price_findings(model)
-        warnings = model.warnings() + scenario.pricing.idle_keys()
+        found = assess(model, quiet=quiet)
+        findings = findings_of(model) + price_findings(model) + found.findings
+        warnings = model.warnings() + scenario.pricing.idle_keys() + found.warnings
         with progress("Writing the report", None, quiet=quiet):
-            run_page(model, scenario, findings, warnings).save(folder)
+            run_page(model, scenario, found, findings, warnings).save(folder)
         facts = {"city": case.city.name, "inputs": case.city.checksums | checksums}
         facts |= {"seed": scenario.seed, **figures, "findings": findings, "warnings": warnings}
         facts |= {"convergence": model.convergence()}
+        facts |= {"mfd": found.mfd, "validation": found.validation}
         summary = write_summary(folder, "run", facts)
     conclude(findings, output.path, warnings=warnings, quiet=quiet)
     return Run(output.path, summary)
@@ -109,6 +112,6 @@ def _write_state(case: Case, model: ParkingModel, folder: Path, *, own_city: boo
     case.save(model, folder / MODEL_STATE)
     resolved = case.resolved(model).scenario
     if own_city:
-        blank = CitySettings(map=folder.absolute() / CITY_STATE)
+        blank = CitySettings.model_validate({"map": folder.absolute() / CITY_STATE})
         resolved = resolved.model_copy(update={"city": blank})
     (folder / SCENARIO_FILE).write_text(resolved.to_toml(folder.absolute()), encoding="utf-8")

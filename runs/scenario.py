@@ -31,13 +31,13 @@ _LONG_LIST = re.compile(r'\[\n((?: +[-+.\w"]+,\n)+)\]')
 class Scenario(ModelSettings):
     """The city, the seed and every setting of the model. Read one with `load_scenario`."""
 
-    seed: int = Field(0, ge=0, lt=2**32)
+    seed: int = Field(default=0, ge=0, lt=2**32)
     """Decides all random numbers: one seed gives one result."""
-    city: CitySettings = CitySettings()
+    city: CitySettings = CitySettings.model_validate({})
     """The map and the parking supply."""
     policy: tuple[Policy, ...] = ()
     """Changes to parking, each from a given day. An overlay's are added to those of its base."""
-    pricing: PricingSettings = PricingSettings()
+    pricing: PricingSettings = PricingSettings.model_validate({})
 
     @property
     def settings(self) -> ModelSettings:
@@ -172,6 +172,8 @@ def _read(path: Path, under: Scenario | None, overlays: tuple[Path, ...]) -> Sce
     if ".toml" not in path.name.lower():
         return (under or Scenario()).changed({"city.map": path})
     text = toml_text.read_text(path)
+    if not text.strip():
+        raise InputError(f"{path} is empty. For central Helsinki with the defaults, name no file.")
     origin = Origin(path, text)
     data = toml_text.parse(text, path)
     _check_format(_take(data, "format"), origin)

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, TypeVar, get_args, get_origin
+from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -156,5 +156,5 @@ def _place_in(data: Any, location: Place) -> Place:
         in_list = isinstance(data, list) and isinstance(key, int) and key < len(data)
         if in_list or (isinstance(data, Mapping) and key in data):
             place.append(key)
-            data = data[key]
+            data = cast(Any, data)[key]
     return tuple(place)

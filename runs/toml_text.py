@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -119,7 +120,7 @@ def line_of(text: str, place: Place) -> int | None:
 
 def plain_key(key: str) -> str:
     """A key without differences of case, spaces and hyphens."""
-    return re.sub(r"[\s-]+", "_", key.strip()).lower()
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", key).strip()).lower()
 
 
 def _key_parts(text: str) -> list[str | int]:
@@ -129,6 +130,7 @@ def _key_parts(text: str) -> list[str | int]:
 def _mend(line: str) -> str:
     """One change toward valid TOML, the least intrusive first."""
     candidates = (
+        re.sub(r"^\s*```\w*\s*$", "", line),
         _CAPITAL_TRUTH.sub(lambda word: word[0].lower(), line),
         re.sub(r"^[\s\ufeff\x1a]+|[\s\x1a]+$", "", line),
         re.sub(r"(?<==)[^\S ]+|[^\S ]+(?==)", " ", line),

@@ -30,7 +30,7 @@ _BEND_STEP_M = 20.0
 
 def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
     """What `Page.day_map` draws for the model's last day, and its caption."""
-    city, day = model.city, model.last_day
+    city, day = model.city, measures.last_day(model)
     cars = measures.cars_by_facility(day.occupancy, city)
     times_s = [int(time_s) for time_s in cars.columns] or [0]
     drivers = day.trips["driver"][day.trips["outcome"] != "other_mode"].unique()
@@ -64,7 +64,7 @@ def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
 
 def _points_per_driver(model: ParkingModel) -> float:
     traversals = model.link_traversals / model.day
-    return max(2.5 * traversals / max(model.last_day.trips["driver"].nunique(), 1), 1.0)
+    return max(2.5 * traversals / max(measures.last_day(model).trips["driver"].nunique(), 1), 1.0)
 
 
 def _parking(city: City, cars: pd.DataFrame) -> dict[str, Any]:
@@ -102,7 +102,7 @@ def _describe(facility: Any) -> list[str]:
         f"{facility.capacity:,}",
         price.strip() + (" (assumed)" if facility.fee_source == "assumed" else ""),
         stay.strip(),
-        SOURCES.get(facility.source, facility.source),
+        SOURCES.get(facility.source) or str(facility.source),
         facility.facility,
     ]
 

@@ -58,12 +58,13 @@ def _occupancy(axes: Axes, city: City, traffic: pd.DataFrame, occupancy: pd.Data
         axes.plot(taken.index / 3600, taken, label="curb")
     cars, facilities = measures.cars_by_facility(occupancy, city), city.facilities
     off_street, public = facilities["kind"] != "curb", facilities["access"] == "public"
-    for name, rows, look in (
-        ("public lots and garages", off_street & public, {"color": style.ORANGE}),
-        ("private and customers'", off_street & ~public, {"color": style.GREEN, "ls": "--"}),
+    for name, rows, colour, dashes in (
+        ("public lots and garages", off_street & public, style.ORANGE, "-"),
+        ("private and customers'", off_street & ~public, style.GREEN, "--"),
     ):
         if spaces := facilities["capacity"][rows].sum():
-            axes.plot(cars.columns / 3600, cars[rows.to_numpy()].sum() / spaces, label=name, **look)
+            taken = cars[rows.to_numpy()].sum() / spaces
+            axes.plot(cars.columns / 3600, taken, dashes, label=name, color=colour)
     axes.set_ylim(0, 1.25)
     axes.set_yticks(np.linspace(0, 1, 6))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

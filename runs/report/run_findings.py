@@ -13,7 +13,7 @@ _SETTLED_DAYS = 20
 
 def findings_of(model: ParkingModel) -> list[str]:
     """The main results of the last day, the most important first."""
-    day = model.last_day
+    day = measures.last_day(model)
     trips = measures.arrivals(day.trips)
     if trips.empty:
         return ["No driver needed to park on the last day."]
@@ -40,11 +40,11 @@ def _search(trips: pd.DataFrame) -> str:
 
 
 def _occupancy(model: ParkingModel) -> str:
-    taken = measures.curb_occupancy(model.last_day.traffic).dropna()
+    taken = measures.curb_occupancy(measures.last_day(model).traffic).dropna()
     if taken.empty:
         return "The area has no curb parking."
     peak_s, facilities = taken.idxmax(), model.city.facilities
-    cars = measures.cars_by_facility(model.last_day.occupancy, model.city)
+    cars = measures.cars_by_facility(measures.last_day(model).occupancy, model.city)
     then = cars.iloc[:, np.abs(cars.columns.to_numpy() - peak_s).argmin()].to_numpy()
     sentence = (
         f"The curb was fullest at {clock(peak_s)}, with {taken.max():.0%} of its spaces taken."

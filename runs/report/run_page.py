@@ -5,8 +5,9 @@ import pandas as pd
 
 from ...agents import ParkingModel
 from .. import measures
-from ..pricing.results import add_prices
+from ..assess import Assessment
 from ..policies import describe
+from ..pricing.results import add_prices
 from ..scenario import Scenario
 from .day_map import day_map
 from .page import Page
@@ -18,7 +19,11 @@ _TOP_STREETS = 12
 
 
 def run_page(
-    model: ParkingModel, scenario: Scenario, findings: list[str], warnings: list[str]
+    model: ParkingModel,
+    scenario: Scenario,
+    found: Assessment,
+    findings: list[str],
+    warnings: list[str],
 ) -> Page:
     """The whole report."""
     city, figures = model.city, measures.headline(model)
@@ -28,7 +33,7 @@ def run_page(
         f"after {counted(model.day, 'day')} of learning. Seed {scenario.seed}.",
         findings=findings,
         figures=_headline(figures),
-        trust=trust_of(model),
+        trust=[*trust_of(model), *found.trust],
         warnings=warnings,
     )
     if scenario.policy:
@@ -40,6 +45,7 @@ def run_page(
     _add_streets(page, model)
     add_prices(page, model)
     _add_learning(page, model.days())
+    found.add_to(page)
     _add_inputs(page, model)
     return page
 
@@ -61,7 +67,7 @@ def _headline(figures: dict[str, float]) -> dict[str, str]:
 
 
 def _add_search(page: Page, model: ParkingModel) -> None:
-    day = model.last_day
+    day = measures.last_day(model)
     page.heading("Occupancy and search")
     page.figure(
         "day",
@@ -90,7 +96,7 @@ def _add_search(page: Page, model: ParkingModel) -> None:
 
 
 def _add_streets(page: Page, model: ParkingModel) -> None:
-    city, day = model.city, model.last_day
+    city, day = model.city, measures.last_day(model)
     totals = measures.by_use_and_street(day.trips, city)
     page.heading("Delay and double parking")
     page.text(

@@ -35,6 +35,7 @@ def load(folder, content, name="scenario.toml"):
     [
         codecs.BOM_UTF8 + CLEAN.encode(),
         CLEAN.encode("utf-16"),
+        f"```toml\n{CLEAN}```\n",
         CLEAN.encode("utf-16-be"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
@@ -80,6 +81,7 @@ def test_a_scenario_reads_the_same_however_it_was_saved(tmp_path, content):
         ("[city]\nname = 'Töölö'".encode("cp1252"), "line 2: .*Save the file as UTF-8"),
         ("format = 99\nfuture = 1", "line 1: .*Upgrade curbwise"),
         ("base = 'scenario.toml'", "circle"),
+        ("\n", "is empty"),
         ("base = 'gone.toml'", "line 1: .*no such file"),
     ],
 )
