@@ -78,6 +78,7 @@ class ParkingModel(mesa.Model):
     def step(self) -> None:
         """Simulate one day, and learn from it."""
         stage, state, number = self._stage, self._learned, self.day + 1
+        self.last_day = None  # For a million drivers it holds a gigabyte.
         # Select: each person's plan, then a strategy for each of its activities.
         agenda = draw_up(stage, state, call_roll(stage, state, self._outlook, number), None)
         # Drive.
