@@ -113,6 +113,7 @@ def models_and_plans(draw):
     step_min = draw(st.sampled_from([0.5, 1, 5]))
     spaces = draw(st.integers(1, 60))
     limit = st.none() | st.integers(1, 12).map(lambda steps: steps * step_min)
+    patience = {use: draw(limit) for use in USES}
     rates = rng.exponential(draw(st.sampled_from([0.01, 0.5, 2, 10])), (48, 4))
     model = CurbModel(
         length_km=draw(st.floats(0.2, 5)),
@@ -122,7 +123,10 @@ def models_and_plans(draw):
         step_min=step_min,
         max_drive_km={d: draw(st.floats(0.1, 4)) for d in ("through", "approach", "outbound")},
         approach_limit_min=draw(limit),
-        patience_min={use: draw(limit) for use in USES},
+        patience_min=patience,
+        reach={use: draw(st.sampled_from([1, 0.2])) for use in USES},
+        borrowing={use: draw(st.sampled_from([0, 0, 0.5])) for use in USES[1:]},
+        stranded_share={use: draw(st.sampled_from([0, 0.4, 1])) for use in USES if patience[use]},
         parked_at_start={draw(st.sampled_from(USES)): rng.exponential(30, rng.integers(spaces))},
     )
     return model, spaces * rng.dirichlet([0.5] * 3, draw(st.sampled_from([1, 2, 6, 48])))
@@ -140,11 +144,14 @@ def test_invariants_hold_in_every_step(case):
     assert accounted.to_numpy() == pytest.approx(entered, abs=1e-8)
     assert series.min().min() >= 0
     assert series.speed_kmh.max() <= model.free_speed_kmh
-    free = np.maximum(0, of_uses(series, "spaces") - parked)
+    borrowed = of_uses(series, "borrowed")
+    held = parked - borrowed + np.outer(borrowed.sum(axis=1), [1, 0, 0])
+    free = np.maximum(0, of_uses(series, "spaces") - held)
+    free += np.outer(free[:, 0], [model.borrowing.get(use, 0) > 0 for use in USES])
     assert (of_uses(series, "served") <= np.minimum(searching, free) + 1e-8)[:-1].all()
     assert parked.sum(axis=1).max() <= model.spaces + 1e-8
     if len(plan) == 1:
-        assert (parked <= np.maximum(plan, parked[0]) + 1e-8).all()
+        assert (held <= np.maximum(plan, parked[0]) + 1e-8).all()
 
 
 def test_repeating_one_allocation_is_the_static_plan():

@@ -1,0 +1,172 @@
+"""The curb model against simulated days that it was not fitted to, use by use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from .. import style
+from ..errors import DataError
+from ..validation.scoring import LIMITS, relative_rmse
+from .days import SERIES, STOCKS, CurbDay, by_case, mean_series, model_series
+from .fitting import ACCESS_FIELDS, CurbFit, as_published
+from .kernel import USES
+
+NAMES = {"parking": "parking", "pickup": "pick-ups", "loading": "deliveries"}
+LABELS = {
+    "moving": "moving vehicles",
+    "parked": "vehicles in a curb space",
+    "searching": "searchers",
+    "unserved": "vehicles that find no space",
+}
+MODELS = ("published", "fitted", "naive")
+WITHIN = {"parked": LIMITS["curb_occupancy"], "searching": LIMITS["searching"]}
+"""A use agrees within the limits that the family model is held to."""
+_AGENTS, _NOISE = "agents", "noise"
+_LINES = {
+    "published": (style.ORANGE, "--"),
+    "fitted": (style.BLUE, "-"),
+    "naive": (style.GREY, ":"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class CurbScore:
+    """The result of `score_curb`."""
+
+    fit: CurbFit
+    series: pd.DataFrame
+    """Hourly, by `sample`, `curb`, `level` and `model`, which is also `agents` or their `noise`."""
+    locked_days: int = 0
+    """Days left out because the streets locked up."""
+
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """`use`, `series`, `model`, `sample` and `nrmse`, over all curbs and levels.
+
+        `noise` is the standard error of the agents' own means, on the same scale.
+        """
+        rows = []
+        for sample in ("in", "out"):
+            of = {
+                m: self.series.xs((sample, m), level=["sample", "model"])
+                for m in (*MODELS, _AGENTS, _NOISE)
+            }
+            for key in SERIES:
+                seen = of[_AGENTS][key].to_numpy()
+                noise = relative_rmse(seen, seen + of[_NOISE][key].to_numpy())
+                for model in MODELS:
+                    rows.append((*key, model, sample, relative_rmse(seen, of[model][key]), noise))
+        return pd.DataFrame(rows, columns=["use", "series", "model", "sample", "nrmse", "noise"])
+
+    def held_out(self, model: str) -> pd.DataFrame:
+        """One model's `nrmse` and `noise` out of sample, by use and series."""
+        errors = self.errors
+        rows = errors[(errors["sample"] == "out") & (errors["model"] == model)]
+        return rows.set_index(["use", "series"])[["nrmse", "noise"]]
+
+    def verdict(self, use: str) -> str:
+        """`agrees`, `disagrees`, or `undecided` if the agents' noise could be all of the miss."""
+        errors = self.held_out("fitted").xs(use).loc[list(WITHIN)].dropna(subset="nrmse")
+        missed = errors[errors["nrmse"] > pd.Series(WITHIN)[errors.index]]
+        if len(errors) and missed.empty:
+            return "agrees"
+        return "disagrees" if (~(missed["nrmse"] <= missed["noise"])).any() else "undecided"
+
+    def findings(self) -> list[str]:
+        """A sentence for each use."""
+        fitted, naive = (self.held_out(model) for model in ("fitted", "naive"))
+        words = {
+            "agrees": "agrees with the agents",
+            "disagrees": "disagrees with the agents",
+            "undecided": "cannot be told from the agents' noise",
+        }
+        sentences = []
+        for use in USES:
+            parts = [
+                f"{error:.0%} on {LABELS[stock]} (naive {naive['nrmse'][use, stock]:.0%})"
+                for stock in STOCKS
+                if np.isfinite(error := fitted["nrmse"][use, stock])
+            ]
+            sentences.append(
+                f"For {NAMES[use]} the fitted curb model {words[self.verdict(use)]}. Out of sample "
+                f"it is off by {', '.join(parts)}."
+                if parts
+                else f"There are no {NAMES[use]} to score the curb model on."
+            )
+        return sentences
+
+    def warnings(self) -> list[str]:
+        """What casts doubt on the score."""
+        said = f"The streets locked up on {self.locked_days} of the curb model's days, left out."
+        return [said] if self.locked_days else []
+
+    def summary(self) -> dict[str, Any]:
+        """The verdicts, the held-out errors and the fitted values, as plain values."""
+        errors = {model: self.held_out(model)["nrmse"] for model in MODELS}
+        return {
+            "verdict": {use: self.verdict(use) for use in USES},
+            "nrmse": {
+                model: {use: of.xs(use).to_dict() for use in ("all", *USES)}
+                for model, of in errors.items()
+            },
+            "fitted": {name: self.fit.fields[name] for name in ACCESS_FIELDS},
+            "measured": {name: self.fit.fields[name] for name in ("patience_min", "max_drive_km")},
+        }
+
+    def plot(self, curb: str) -> Figure:
+        """One curb's held-out days at the highest demand, with a row of panels for each use."""
+        levels = self.series.xs(("out", curb), level=["sample", "curb"])
+        case = levels.xs(levels.index.get_level_values("level").max())
+        figure, panels = style.new_figure(len(USES), len(STOCKS), height_in=7.4, sharex=True)
+        for axes, key in zip(panels, SERIES[1:], strict=True):
+            seen, noise = case[key][_AGENTS], case[key][_NOISE]
+            hours = seen.index.to_numpy() + 0.5
+            axes.errorbar(
+                hours, seen, noise, fmt="o", ms=2.5, lw=0.7, color=style.INK, label="agents ± s.e."
+            )
+            for model, (colour, dashes) in _LINES.items():
+                axes.plot(hours, case[key][model], dashes, color=colour, lw=1.4, label=model)
+            what = {"parked": "in a space", "searching": "searching", "unserved": "no space"}
+            unit = "Vehicles an hour" if key[1] == "unserved" else "Vehicles"
+            style.label(axes, f"{NAMES[key[0]].capitalize()}: {what[key[1]]}", y=unit)
+            axes.set(xlim=(0, 24), ylim=(0, None))
+            style.clock_axis(axes)
+            axes.set_xticks([0, 6, 12, 18])
+        style.shared_legend(figure)
+        return figure
+
+
+def score_curb(fit: CurbFit, training: Sequence[CurbDay], held_out: Sequence[CurbDay]) -> CurbScore:
+    """Run the published and the fitted model on each curb and level of demand.
+
+    The naive prediction is the training days' series on the same curb, scaled by the trips.
+    """
+    tables = {}
+    for sample, days in (("in", training), ("out", held_out)):
+        for case in by_case(days):
+            first = case[0]
+            alike = [day for day in training if day.curb == first.curb]
+            if not alike:
+                raise DataError(f"No training day has the curb {first.curb!r}.")
+            model = fit.model(case)
+            found = {
+                _AGENTS: mean_series(case),
+                _NOISE: pd.concat([day.series for day in case]).groupby(level="hour").sem(),
+                "published": model_series(as_published(model).simulate(first.spaces)),
+                "fitted": model_series(model.simulate(first.spaces)),
+                "naive": mean_series(alike) * _trips(case) / _trips(alike),
+            }
+            tables |= {(sample, first.curb, first.level, name): t for name, t in found.items()}
+    return CurbScore(
+        fit, pd.concat(tables, names=["sample", "curb", "level", "model"]).sort_index()
+    )
+
+
+def _trips(days: Sequence[CurbDay]) -> float:
+    wanted = (day.trips["use"].isin(USES) & (day.trips["enter_s"] >= 0) for day in days)
+    return max(float(np.mean([rows.sum() for rows in wanted])), 1.0)
