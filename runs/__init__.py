@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .case import Case
     from .executor import Executor
+    from .experiments.allocate import allocate
     from .experiments.compare import compare
     from .experiments.init import init_scenario
     from .experiments.supply import export_supply
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from .experiments.tournament import tournament
     from .experiments.trace import Trace, trace
     from .experiments.validate import validate
+    from .experiments.validate_curb import validate_curb
     from .policies import Policy
     from .results import Run, load_run
     from .running import run
@@ -25,6 +27,7 @@ _HOMES = {
     "Policy": "policies",
     "Run": "results",
     "Scenario": "scenario",
+    "allocate": "experiments.allocate",
     "Trace": "experiments.trace",
     "compare": "experiments.compare",
     "export_supply": "experiments.supply",
@@ -34,6 +37,7 @@ _HOMES = {
     "run": "running",
     "sweep": "experiments.sweep",
     "validate": "experiments.validate",
+    "validate_curb": "experiments.validate_curb",
     "tournament": "experiments.tournament",
     "trace": "experiments.trace",
 }
@@ -45,6 +49,7 @@ __all__ = [
     "Run",
     "Scenario",
     "Trace",
+    "allocate",
     "compare",
     "export_supply",
     "init_scenario",
@@ -55,6 +60,7 @@ __all__ = [
     "tournament",
     "trace",
     "validate",
+    "validate_curb",
 ]
 
 

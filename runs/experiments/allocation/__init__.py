@@ -1,0 +1,1 @@
+"""The steps of `curbwise allocate`: observe, size, place, check and report."""

@@ -1,0 +1,126 @@
+"""A plan and its check, in sentences."""
+
+import numpy as np
+import pandas as pd
+
+from ....aggregate.curb import USES
+from ....aggregate.curb.covering import GAP
+from ....aggregate.curb.scoring import NAMES
+from ...bays import BAY_USES
+from ...report.words import counted
+from ..intervals import is_clear, number, span
+from .checking import RIVALS, Check
+from .costs import TIME_COST
+from .curb import spaces_by_hour
+from .observing import TODAY
+from .planning import FLAT, Plan
+
+PURPOSES = {"pickup": "purpose: pickup", "loading": "purpose: delivery"}
+
+
+def verdict(check: Check) -> str:
+    """Whether the plan beats both of the other curbs."""
+    found = {rival: check.verdict(rival) for rival in RIVALS}
+    if set(found.values()) == {"beats"}:
+        return f"The plan beats both {RIVALS[TODAY]} and {RIVALS[FLAT]} on time cost."
+    verbs = {"beats": "beats", "loses": "is worse than", "unclear": "is not clearly better than"}
+    parts = [f"{verbs[found[rival]]} {name}" for rival, name in RIVALS.items()]
+    return f"The plan does not beat both on time cost: it {parts[0]}, and it {parts[1]}."
+
+
+def findings(plan: Plan, check: Check) -> list[str]:
+    """The verdict first."""
+    today, flat = (check.against[rival].row(TIME_COST) for rival in RIVALS)
+    return [
+        verdict(check),
+        f"Time cost changes by {_change(today)} hours a day against today's curb, and by "
+        f"{_change(flat)} against the flat split.",
+        _bays(plan),
+        *_double_parking(check),
+        _welfare(check),
+    ]
+
+
+def _change(row: pd.Series, scale: float = 1.0) -> str:
+    return f"{number(scale * row['difference'], signed=True)} ({span(row, scale)})"
+
+
+def _bays(plan: Plan) -> str:
+    if not plan.bays:
+        return "The plan leaves the curb as it is."
+    totals, today = plan.totals, spaces_by_hour(plan.city)[0]
+    marked = plan.marked.sum()
+    return (
+        f"Of {len(plan.spaces):,} curb spaces that are open all day, {marked:,} are bays at some "
+        f"hour: up to {totals['pickup'].max():,} for pick-ups and {totals['loading'].max():,} for "
+        f"loading. Today there are up to {today['pickup'].max():,} and {today['loading'].max():,}."
+    )
+
+
+def _double_parking(check: Check) -> list[str]:
+    comparison = check.against[TODAY]
+    rows = {use: comparison.row("illegal_share", group) for use, group in PURPOSES.items()}
+    parts = [
+        f"from {row['base']:.0%} to {row['policy']:.0%} of {NAMES[use]} ({span(row, 100)} points)"
+        for use, row in rows.items()
+        if pd.notna(row["difference"])
+    ]
+    search = f"Mean search changes by {_change(comparison.row('search_s'))} s a trip."
+    return [f"Double parking goes {', and '.join(parts)}. {search}"] if parts else [search]
+
+
+def _welfare(check: Check) -> str:
+    today, flat = (check.against[rival].row("net_welfare") for rival in RIVALS)
+    worse = is_clear(today) and today["difference"] < 0
+    return (
+        f"{'By their own values, travellers are worse off. ' if worse else ''}"
+        f"Net welfare, in money a day with fees and fines, changes by {_change(today)} against "
+        f"today's curb and by {_change(flat)} against the flat split. It counts no harm from "
+        "double parking but delay to cars."
+    )
+
+
+def trust(plan: Plan, check: Check) -> list[str]:
+    """How the figures were measured, and how good the curb model is here."""
+    comparison = check.against[TODAY]
+    seeds = len(comparison.base.outcomes)
+    days = comparison.base.case.scenario.learning.days
+    return [
+        "Time cost is driving, searching and walking, plus assumed charges for double parking and "
+        "giving up, at today's numbers of trips. The plan was made to lower it. It beats another "
+        "curb if the whole 95% interval of the difference lies below zero.",
+        f"All three curbs ran with the same luck on {counted(seeds, 'seed')}, "
+        f"whose people are not those that the plan was made for. The new curbs began on day "
+        f"{check.from_day}, and figures are means over the last {comparison.last_days} of {days} "
+        "days. Intervals cover luck, not the assumptions.",
+        "Unless the scenario gives them, the numbers and places of pick-ups and deliveries are "
+        "assumed from land use. Count them on the street before painting a bay.",
+        *plan.score.findings(),
+    ]
+
+
+def warnings(plan: Plan, check: Check) -> list[str]:
+    """What casts doubt on the plan or its check."""
+    found = [*check.against[TODAY].warnings, *plan.score.warnings()]
+    if (gap := plan.totals["gap"].max()) > GAP:
+        found.append(f"The solver ran out of time, up to {gap:.1%} short of the best placement.")
+    idle = sum(plan.totals[f"{use}_asked"] - plan.totals[use] for use in BAY_USES)
+    if (most := int(np.max(idle))) > 0:
+        found.append(
+            f"The curb model asked for up to {counted(most, 'bay')} more than there are useful "
+            "places for. Those spaces stay parking."
+        )
+    return found
+
+
+def unserved_shares(plan: Plan, check: Check) -> pd.DataFrame:
+    """The shares that double-park on each curb: by the curb model, and by the agents."""
+    arms = {TODAY: (TODAY, "base"), "plan": (TODAY, "policy"), FLAT: (FLAT, "base")}
+    rows = []
+    for use in BAY_USES:
+        for curb, (rival, side) in arms.items():
+            totals = plan.predicted[curb].uses.iloc[USES.index(use)]
+            predicted = totals["gave_up"] / totals["entered"] if totals["entered"] else np.nan
+            seen = check.against[rival].row("illegal_share", PURPOSES[use])[side]
+            rows.append((use, curb, predicted, seen))
+    return pd.DataFrame(rows, columns=["use", "curb", "predicted", "agents"])
