@@ -95,7 +95,7 @@ class Observer:
         return Outcomes(means, streets, hours, parkings, model.warnings())
 
 
-def income_thirds(model: ParkingModel, income: pd.Series) -> np.ndarray:
+def income_thirds(model: ParkingModel, income: pd.Series | np.ndarray) -> np.ndarray:
     """The name of each income's third of the population."""
     cuts = np.quantile(model.population.people["income"], [1 / 3, 2 / 3])
     return np.array(INCOMES)[np.searchsorted(cuts, income)]

@@ -86,7 +86,9 @@ class Trace:
     def figure(self) -> Figure:
         """The day on the map."""
         path = self.path.to_crs(self.city.crs)
-        figure, (axes,) = style.new_figure(width_in=7.5, height_in=7.5)
+        west, south, east, north = path.total_bounds + np.array([-80, -80, 80, 80])
+        height_in = 1.0 + 7.5 * min((north - south) / (east - west), 1.0)
+        figure, (axes,) = style.new_figure(width_in=7.5, height_in=height_in)
         inside = self.city.roads.geometry[~self.city.streets.outside]
         axes.plot(*_joined(inside), color=style.PALE, linewidth=2.5)
         for what, colour in _COLOURS.items():
@@ -97,10 +99,10 @@ class Trace:
                 axes.plot(shapes.x, shapes.y, color=colour, linestyle="", label=what, **look)
             elif len(shapes):
                 axes.plot(*_joined(shapes), color=colour, linewidth=1.8, label=what)
-        west, south, east, north = path.total_bounds + np.array([-80, -80, 80, 80])
         axes.plot([west + 20, west + 120], [south + 20] * 2, color=style.INK)
         axes.text(west + 70, south + 26, "100 m", ha="center", size=8)
         axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[])
+        axes.spines[:].set_visible(False)
         style.label(axes, f"Driver {self.driver}")
         style.shared_legend(figure)
         return figure

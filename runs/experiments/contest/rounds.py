@@ -63,6 +63,9 @@ def play(
         "plans.start_day": last_day + 1,
     }
     case = case.changed(frozen | {"strategies": field.entries})
+    # Those who keep to another rule would be in the control, and not in the trials.
+    learning = case.scenario.learning.model_copy(update={"adopt": {}})
+    case = case.with_scenario(case.scenario.model_copy(update={"learning": learning}), case.city)
     warm_up = partial(_warm_up, case, field, terms)
     starts = executor.map(warm_up, seeds, label="Warming up", quiet=quiet)
     tasks = [(name, start) for name in field.entries for start in starts]

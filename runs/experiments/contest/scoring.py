@@ -9,9 +9,11 @@ from scipy.spatial import KDTree
 
 from ....agents import Day, ParkingModel
 from ....agents.choices import options_by_activity
-from ....agents.engine.records import NOBODY
+from ....agents.engine.records import EXITED, GAVE_UP, ILLEGAL, NOBODY
+from ....agents.groups import GROUPS
 from ....agents.sizing import general_spaces
 from ....agents.tables import OCCUPANCY_STEP_S
+from ....agents.utility import search_s
 from ....network import City
 from ..outcomes import ALL, income_thirds
 
@@ -30,36 +32,47 @@ class Sheet:
     """One day, cut down to what scoring needs."""
 
     trips: pd.DataFrame
-    """The trips that needed parking, by `activity`. `utility` includes the drive out after."""
+    """The trips that needed parking, by activity. `utility` includes the drive out after."""
     utility: np.ndarray
     """Each person's, over all their car trips."""
 
 
 def sheet_of(day: Day) -> Sheet:
-    """Read a day."""
-    trips = day.trips[day.trips["mode"] == "car"]
-    next_is_exit = (trips["outcome"].shift(-1) == "left") & (trips["driver"].diff(-1) == 0)
-    scored = trips[["driver", "group", "income", "strategy", "place", "depart_s"]].assign(
-        activity=day.agenda.activity[day.made],
-        utility=trips["utility"] + trips["utility"].shift(-1).where(next_is_exit, 0.0),
-        **{name: trips[name].astype(float) for name in ("search_s", "walk_m", "fee")},
-        **{name: trips["outcome"] == name for name in ("gave_up", "illegal")},
-    )
+    """Read the engine's own rows: `Day.trips` would take as long as the day itself."""
+    trips, rows = day.outcome.trips, day.agenda.choosing[day.made[day.agenda.choosing]]
+    outcome, car = trips["outcome"], trips["car"]
+    leaves_next = (outcome[1:] == EXITED) & (np.diff(car) == 0)
+    utility = day.utility + np.append(day.utility[1:] * leaves_next, 0.0)
+    columns = {
+        "driver": day.agenda.roll.drivers[car],
+        "strategy": np.array(day.stage.names)[trips["rule"]],
+        "utility": utility,
+        "search_s": search_s(trips),
+        "walk_m": np.where(outcome == GAVE_UP, np.nan, trips["walk_m"].astype(float)),
+        "fee": trips["fee"].astype(float),
+        "gave_up": outcome == GAVE_UP,
+        "illegal": outcome == ILLEGAL,
+        "place": trips["place"],
+        "depart_s": trips["depart_s"],
+    }
+    table = pd.DataFrame({name: values[rows] for name, values in columns.items()})
     return Sheet(
-        scored[trips["parks"]].set_index("activity"), np.nan_to_num(day.by_driver["utility"])
+        table.set_index(day.agenda.activity[rows]), np.nan_to_num(day.by_driver["utility"])
     )
 
 
 def classified(sheet: Sheet, day: Day, model: ParkingModel) -> Sheet:
     """The control's sheet, with each trip's groups. No rule can then change who is in them."""
-    trips = sheet.trips
+    trips, people = sheet.trips, model.population.people
     occupancy = _nearby_occupancy(model.city, day, trips)
     names = np.array([*OCCUPANCIES, ""])
     level = np.where(np.isnan(occupancy), -1, np.searchsorted(_OCCUPANCY_CUTS, occupancy, "right"))
     groups = {
         "by_occupancy": names[level],
-        "by_group": "group: " + trips["group"],
-        "by_income": income_thirds(model, trips["income"]),
+        "by_group": np.array([f"group: {name}" for name in GROUPS])[
+            people["group"][trips["driver"]]
+        ],
+        "by_income": income_thirds(model, people["income"][trips["driver"]]),
     }
     return Sheet(trips.assign(**groups), sheet.utility)
 
