@@ -5,10 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import networkx as nx
 import pydantic
 import shapely
 
+from .balance import balanced
 from .cache import cached
 from .city import City
 from .errors import InputError
@@ -115,6 +117,8 @@ def _build(
     places, venues = destinations(streets, remarks)
     facilities, unsnapped = mapped_supply(streets, settings, remarks), []
     assume_fees(facilities, venues, settings)
+    if settings.balance_destinations:
+        places = balanced(places, _usual_supply(streets, settings, facilities), remarks)
     if inventory is not None:
         facilities, unsnapped = with_inventory(facilities, inventory, frontage, settings, remarks)
         assume_fees(facilities, venues, settings)
@@ -134,6 +138,16 @@ def _build(
         checksums=checksums,
         unsnapped=unsnapped,
     )
+
+
+def _usual_supply(
+    streets: StreetMap, settings: CitySettings, mapped: gpd.GeoDataFrame
+) -> gpd.GeoDataFrame:
+    """The map's parking on default settings, so that changing those leaves demand alone."""
+    usual = CitySettings()
+    keys = ("weekday", "untagged_share", "garage_capacity")
+    same = all(getattr(settings, key) == getattr(usual, key) for key in keys)
+    return mapped if same else mapped_supply(streets, usual, Remarks())
 
 
 def load_streets(

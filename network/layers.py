@@ -35,8 +35,9 @@ def is_layer(path: Path) -> bool:
 
 
 def is_json(path: Path) -> bool:
-    """Whether a file opens as JSON does."""
-    return decode(check_file(path, MAX_LAYER_MB)).lstrip().startswith(("{", "["))
+    """Whether a file opens as JSON does, or is named so."""
+    start = decode(check_file(path, MAX_LAYER_MB))
+    return start.lstrip().startswith(("{", "[")) or path.suffix.lower().endswith("json")
 
 
 def _is_geoparquet(path: Path) -> bool:

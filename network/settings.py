@@ -36,6 +36,9 @@ class CitySettings(Section):
     walk_radius_m: float = Field(WALK_RADIUS_M, ge=50, le=3000)
     """The longest walk from a space to a destination."""
 
+    balance_destinations: bool = True
+    """Move car trips away from districts where the map shows far too little parking for them."""
+
     inventory: Path | None = None
     """The city's own list of parking, or an edited export of `curbwise supply`."""
     inventory_mode: Literal["auto", "replace", "amend"] = "auto"

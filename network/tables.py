@@ -232,7 +232,7 @@ def _distinct(column: pd.Series) -> tuple[list[int], pd.Series]:
     lines = column.index[~pd.Index(codes).duplicated()]
     tidied = [sheets.tidy_text(cell) for cell in first]
     if None in tidied:
-        mend = "is in an encoding that cannot be told. Save the file as CSV UTF-8"
+        mend = "is in an encoding that cannot be told. Save it as UTF-8 (in Excel, CSV UTF-8)"
         raise cells.BadCell(lines[tidied.index(None)], mend)
     return codes, pd.Series(tidied, lines, dtype=str)
 

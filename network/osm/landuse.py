@@ -22,7 +22,9 @@ Mix = tuple[float, float, float, float]
 
 REACH_M = 250.0
 """A building farther than this from any street is no destination."""
-FEW_BUILDINGS_PER_KM = 3
+BUILT_UP_M = 50.0
+"""A map shows its buildings if half of its streets have one this near."""
+FEW_VENUES_PER_KM = 3
 HOUSE_M2 = 250.0
 _NOTHING: Mix = (0, 0, 0, 0)
 _HOME: Mix = (1, 0, 0, 0)
@@ -101,8 +103,9 @@ def destinations(streets: StreetMap, remarks: Remarks) -> tuple[pd.DataFrame, Fl
     weights = _gather(tree, venue_xy, np.array([_venue(f.tags) for f in venues]).reshape(-1, 4))
     fallback = _BY_ROAD_CLASS[streets.frontage.streets.road_class[places["link"]]]
     street_km = streets.frontage.streets.length_m[streets.frontage.links].sum() / 1000
-    built_up = len(buildings) >= FEW_BUILDINGS_PER_KM * street_km
-    weights += _gather(tree, *_floor_space(extract, buildings, features))
+    walls, floor_m2 = _floor_space(extract, buildings, features)
+    weights += _gather(tree, walls, floor_m2)
+    built_up = np.mean(KDTree(walls).query(tree.data)[0] <= BUILT_UP_M) >= 0.5
     if built_up:
         weights = np.where(weights.any(axis=0), weights, fallback)
         remarks.assumptions["Destinations"] = (
@@ -116,7 +119,7 @@ def destinations(streets: StreetMap, remarks: Remarks) -> tuple[pd.DataFrame, Fl
             f"{'few' if buildings else 'no'} buildings."
         )
     places[list(PURPOSES)] = weights
-    shown = built_up or len(venues) >= FEW_BUILDINGS_PER_KM * street_km
+    shown = built_up or len(venues) >= FEW_VENUES_PER_KM * street_km
     return places[weights.any(axis=1)].reset_index(drop=True), venue_xy if shown else None
 
 

@@ -20,6 +20,9 @@ from .snapping import Frontage
 from .table import DEFAULTS, describe_stops, with_room
 
 
+ODD_FEE_PER_H = 25
+
+
 def mapped_supply(streets: StreetMap, settings: CitySettings, remarks: Remarks) -> gpd.GeoDataFrame:
     """The facility table, with its geometry in metres and some fees `UNSTATED`."""
     reader = TagReader(settings.weekday, remarks)
@@ -118,5 +121,10 @@ def describe_supply(table: pd.DataFrame, settings: CitySettings, remarks: Remark
             f"as free. The rest cost {settings.garage_fee_per_h:g} an hour in garages, and "
             f"{settings.curb_fee_per_h:g} elsewhere in their tagged hours or {settings.fee_hours}."
         )
+    remarks.note_count(
+        int(((table["fee_source"] == "tagged") & (table["fee_per_h"] > ODD_FEE_PER_H)).sum()),
+        f"Facilities tagged with over {ODD_FEE_PER_H} an hour, which is not converted to the "
+        "currency of drivers' values and the assumed fees",
+    )
     if table.empty:
         remarks.notes.append("The city has no parking. Give an inventory, or a larger area.")

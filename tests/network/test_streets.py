@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from citychecks import assert_sound, walk_m
-from osmfiles import NO_PARKING, Map, ends, link_between
+from osmfiles import EAST_M, NO_PARKING, Map, ends, link_between
 
 from curbwise.network import Control, InputError
 from curbwise.network.osm.roadtags import parse_speed_kmh
@@ -159,12 +159,25 @@ def test_walks_take_footways(tmp_path):
 
 def test_destinations_follow_buildings_and_shops(tmp_path):
     drawn = Map().grid(2)
-    for x in range(0, 90, 15):
-        drawn.area(x + 5, 8, 10, 10, {"building": "apartments", "building:levels": "3"})
+    for x, y in ((-70, 8), (30, 8), (130, 8), (8, -70), (108, -70), (-70, 108)):
+        drawn.area(x, y, 10, 10, {"building": "apartments", "building:levels": "3"})
     drawn.area(40, 108, 20, 10, {"building": "office", "building:levels": "5"})
     drawn.node((150, 105), {"shop": "books"})
-    places = drawn.city(tmp_path).places
+    places = drawn.city(tmp_path, balance_destinations=False).places
     assert places["home"].sum() == pytest.approx(6 * 100 * 3, rel=0.01)
     assert places["work"].sum() == pytest.approx(200 * 5 + 80, rel=0.01)
     assert (places["shop"] > 0).sum() == 1
     assert not ((places["home"] > 0) & (places["work"] > 0)).any()
+
+
+def test_trips_by_car_avoid_a_district_with_no_parking_whatever_the_supply_settings(tmp_path):
+    drawn = Map()
+    drawn.street([(0, 0), (1000, 0)])
+    drawn.street([(1000, 0), (3000, 0)], NO_PARKING)
+
+    def far_share(**settings):
+        places = drawn.city(tmp_path, **settings).places
+        return places["work"][places["x_m"] > EAST_M + 1500].sum() / places["work"].sum()
+
+    assert far_share(balance_destinations=False) == pytest.approx(0.5)
+    assert far_share(untagged_share=0.1) == far_share() < 0.25
