@@ -77,25 +77,28 @@ def mean_series(days: Sequence[CurbDay]) -> pd.DataFrame:
 
 
 def model_series(run: CurbRun) -> pd.DataFrame:
-    """The same series of a whole day's run.
+    """The same series of a whole day's run."""
+    return _by_hour(model_values(run).T)
+
+
+def model_values(run: CurbRun) -> np.ndarray:
+    """`model_series` as an array, straight from the ledgers, since a fit needs a thousand.
 
     Every search takes the model a step. That step stands for the look that a driver has on the
     way in, and so is not counted as searching.
     """
-    steps = run.series
+    road, curb = run._road[:-1], run._curb[:-1]
 
-    def hourly(name: str) -> np.ndarray:
-        return steps[name].to_numpy()[:-1].reshape(HOURS, -1).mean(axis=1)
+    def hourly(values: np.ndarray) -> np.ndarray:
+        return values.reshape(HOURS, len(road) // HOURS, -1).mean(axis=1)
 
-    columns = [hourly("accumulation")]
-    for use in USES:
-        just_begun = np.append(0, steps[f"starting_{use}"].to_numpy()[:-2]).reshape(HOURS, -1)
-        columns += [
-            hourly(f"parked_{use}"),
-            (hourly(f"searching_{use}") - just_begun.mean(axis=1)).clip(min=0),
-            np.diff(steps[f"gave_up_{use}"].to_numpy()[:: just_begun.shape[1]]),
-        ]
-    return _by_hour(columns)
+    waiting = (curb["approaching"] + curb["searching"]).sum(axis=1)
+    searching = curb["searching"].copy()
+    searching[1:] -= curb["starting"][:-1]
+    unserved = np.diff(run._curb["gave_up"][:: len(road) // HOURS], axis=0)
+    by_use = np.dstack([hourly(curb["parked"]), hourly(searching).clip(min=0), unserved])
+    moving = hourly(road["through"] + road["outbound"] + waiting)
+    return np.hstack([moving, by_use.reshape(HOURS, -1)])
 
 
 def _mean_present(from_s: pd.Series, to_s: pd.Series) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 
 from ..errors import DataError
 from ..mfd import fit_mfd
-from .days import DAY_S, HOURS, KNOWN, CurbDay, by_case, mean_series, model_series
+from .days import DAY_S, HOURS, KNOWN, CurbDay, by_case, mean_series, model_values
 from .kernel import USES
 from .measured import from_trips
 from .model import CurbModel, with_constants
@@ -146,6 +146,7 @@ def _fit_access(measured: CurbFit, days: Sequence[CurbDay]) -> dict[str, dict[st
     """Least squares on every use's hourly series, each divided by its mean."""
     cases = by_case(days)
     models = [measured.model(case) for case in cases]
+    plans = [case[0].spaces[list(USES)].to_numpy() for case in cases]
     seen = np.array([mean_series(case).to_numpy() for case in cases])
     # A series of next to nobody is all noise, and must not weigh as much as the others.
     scale = np.maximum(seen.mean(axis=(0, 1)), 0.5)
@@ -158,10 +159,10 @@ def _fit_access(measured: CurbFit, days: Sequence[CurbDay]) -> dict[str, dict[st
 
     def misses(point: np.ndarray) -> np.ndarray:
         runs = (
-            with_constants(model, **fields(point)).simulate(case[0].spaces)
-            for model, case in zip(models, cases, strict=True)
+            with_constants(model, **fields(point)).simulate(plan)
+            for model, plan in zip(models, plans, strict=True)
         )
-        return ((np.array([model_series(run) for run in runs]) - seen) / scale).ravel()
+        return ((np.array([model_values(run) for run in runs]) - seen) / scale).ravel()
 
     low, high = np.log(_FACTOR_RANGE)
     found = least_squares(

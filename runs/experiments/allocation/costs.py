@@ -11,6 +11,7 @@ from .observing import car_trips
 from .settings import QUIT_MIN
 
 TIME_COST = "time_cost_h"
+UNCHARGED = "all but double parking"
 PARTS = ("driving", "searching", "walking", "double_parking", "giving_up")
 
 
@@ -39,6 +40,7 @@ def time_cost(trips_a_day: Mapping[str, float], double_parking_weight: float, da
     hours = means_s.mul(pd.Series(trips_a_day), axis=0).fillna(0.0) / 3600
     return {
         (TIME_COST, ALL): float(hours.sum().sum()),
+        (TIME_COST, UNCHARGED): float(hours.drop(columns="double_parking").sum().sum()),
         **{(TIME_COST, f"use: {use}"): total for use, total in hours.sum(axis=1).items()},
         **{(TIME_COST, f"part: {part}"): total for part, total in hours.sum().items()},
     }

@@ -10,7 +10,7 @@ from ...bays import BAY_USES
 from ...report.words import counted
 from ..intervals import is_clear, number, span
 from .checking import RIVALS, Check
-from .costs import TIME_COST
+from .costs import TIME_COST, UNCHARGED
 from .curb import spaces_by_hour
 from .observing import TODAY
 from .planning import FLAT, Plan
@@ -34,7 +34,8 @@ def findings(plan: Plan, check: Check) -> list[str]:
     return [
         verdict(check),
         f"Time cost changes by {_change(today)} hours a day against today's curb, and by "
-        f"{_change(flat)} against the flat split.",
+        f"{_change(flat)} against the flat split. Without the assumed charge for double parking, "
+        f"the change from today is {_change(check.against[TODAY].row(TIME_COST, UNCHARGED))}.",
         _bays(plan),
         *_double_parking(check),
         _welfare(check),

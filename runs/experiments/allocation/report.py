@@ -3,6 +3,7 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.figure import Figure
 
 from ....aggregate import style
@@ -81,7 +82,7 @@ def _add_plan(page: Page, plan: Plan) -> None:
     if len(features):
         # A bay is a few metres long, and would vanish as a line.
         page.map(
-            features.set_geometry(features.representative_point()),
+            features.set_geometry(shapely.centroid(features.geometry.to_numpy()), crs=features.crs),
             "kind",
             label="Bay for",
             details=details,
@@ -98,7 +99,7 @@ def _add_plan(page: Page, plan: Plan) -> None:
             columns=names | shares | {"gap": "Solver's gap"}
         ),
         f"Spaces by period, and the stops that pass a bay within {plan.aims.walk_m:g} m of their "
-        f"door. No plan reaches {beyond}: they pass no space that is open all day.",
+        f"door. Beyond any plan, with no all-day space in reach: {beyond}.",
         formats=dict.fromkeys(shares.values(), ".0%") | {"Solver's gap": ".1%"},
     )
     listed = pd.DataFrame(features[list(details)]).sort_values(["street", "face", "first_space"])
@@ -130,7 +131,7 @@ def plan_figure(plan: Plan) -> Figure:
             run = (spaces["row"].diff() != 0) | (np.diff(chosen, prepend=False) != 0)
             bays = points[chosen].groupby(run.cumsum()[chosen])
             x_m, y_m = bays.mean().to_numpy().T
-            axes.scatter(x_m, y_m, 12 * bays.size(), colour, lw=0, alpha=0.85, zorder=3)
+            axes.scatter(x_m, y_m, 16 * bays.size(), colour, lw=0, alpha=0.85, zorder=3)
             axes.plot([], [], "o", color=colour, ms=5, label=label)
             counts.append(f"{chosen.sum():,} {label.removesuffix(' bays')}")
         style.label(axes, f"{name}\n{', '.join(counts)}")
