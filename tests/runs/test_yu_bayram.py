@@ -1,6 +1,7 @@
 """The Detroit study: its grid, the findings that hold on all of it, and its output."""
 
 import json
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -46,6 +47,8 @@ def test_the_fitted_inputs_meet_the_figures_that_they_were_fitted_to():
 def test_the_command_writes_its_tables_and_report(tmp_path, monkeypatch, capsys):
     few = [each for each in instances.everything() if each.instance == 19]
     monkeypatch.setattr(instances, "everything", lambda: few)
+    # Enumerating a quarter of the curb takes a sixteenth of the time.
+    monkeypatch.setattr(instances, "detroit", partial(instances.detroit, spaces=65))
     with pytest.raises(SystemExit) as stop:
         main(["reproduce", "yu-bayram", "--out", str(tmp_path), "--workers", "1"])
     assert stop.value.code == 0
