@@ -1,5 +1,6 @@
 """The data of the map with a time slider: parking, queues and a sample of moving cars."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -145,17 +146,29 @@ def _queues(city: City, link_speeds: pd.DataFrame) -> dict[str, Any]:
 def drives(tracks: pd.DataFrame, city: City) -> dict[str, Any]:
     """Each unbroken drive as steps in time, longitude and latitude, and its searching stretch."""
     points = _points(tracks, city)
-    share = points["offset_m"] / city.streets.length_m[points["link"]]
-    lines = city.roads.geometry.to_crs(4326).to_numpy()[points["link"]]
-    place = shapely.get_coordinates(shapely.line_interpolate_point(lines, share, normalized=True))
+    place = _lon_lat(city, points["link"].to_numpy(), points["offset_m"].to_numpy())
     origin = place.min(axis=0).round(5) if len(place) else np.zeros(2)
-    values = np.c_[points["time_s"], (place - origin) / _UNIT_DEG].round().astype(int)
+    values = np.vstack([points["time_s"], ((place - origin) / _UNIT_DEG).T]).round().astype(int)
+    starts = np.flatnonzero(np.diff(points["drive"], prepend=-1))
+    steps = np.diff(values, prepend=0)
+    steps[:, starts] = values[:, starts]
     seeking, found = points["seeking"].to_numpy(), []
-    for rows in points.groupby("drive").indices.values():
-        marked = np.flatnonzero(seeking[rows])
-        stretch = [int(marked[0]), int(marked[-1]) + 1] if len(marked) else [0, 0]
-        found.append([*np.diff(values[rows], axis=0, prepend=0).T.tolist(), stretch])
+    for start, end in pairwise([*starts, len(points)]):
+        marked = seeking[start:end].nonzero()[0].tolist()
+        stretch = [marked[0], marked[-1] + 1] if marked else [0, 0]
+        found.append([*steps[:, start:end].tolist(), stretch])
     return {"origin": origin.tolist(), "unit": _UNIT_DEG, "drives": found}
+
+
+def _lon_lat(city: City, link: np.ndarray, offset_m: np.ndarray) -> np.ndarray:
+    """Places along links. All links are laid end to end, which is far quicker than Shapely."""
+    corners, owner = shapely.get_coordinates(city.roads.geometry, return_index=True)
+    along_m = np.append(0, np.hypot(*np.diff(corners, axis=0).T) + 1e-6).cumsum()
+    first_m = along_m[np.searchsorted(owner, link)]
+    last_m = along_m[np.searchsorted(owner, link, side="right") - 1]
+    wanted_m = first_m + (last_m - first_m) * (offset_m / city.streets.length_m[link]).clip(0, 1)
+    degrees = shapely.get_coordinates(city.roads.geometry.to_crs(4326))
+    return np.column_stack([np.interp(wanted_m, along_m, axis) for axis in degrees.T])
 
 
 def _points(tracks: pd.DataFrame, city: City) -> pd.DataFrame:
