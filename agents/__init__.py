@@ -1,6 +1,7 @@
 """Population, utility, plans, the traffic engine and the Mesa model."""
 
 from .compiling import compile_engine, is_compiled
+from .contract import check_rule
 from .day import Day
 from .driver import Driver
 from .model import ParkingModel
@@ -16,6 +17,7 @@ __all__ = [
     "ModelSettings",
     "ParkingModel",
     "Population",
+    "check_rule",
     "compile_engine",
     "is_compiled",
 ]

@@ -1,10 +1,12 @@
 """Running the compiled engine through a day, and answering when it needs Python."""
 
+import ctypes
 import sys
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -137,6 +139,7 @@ class Simulator:
             facilities=copy_rows(empty.facilities),
             trees=task.routes.trees,
             hops=task.routes.hops,
+            turns=task.routes.turns,
             rules=_rules(task.strategies, np.bincount(task.trips["rule"], minlength=1)),
             cars=_cars(task.trips, count),
             trips=copy_rows(task.trips),
@@ -176,6 +179,14 @@ def _rules(strategies: Sequence[Strategy], uses: np.ndarray) -> Table:
     return rules
 
 
+_structure = cache(np.ctypeslib.as_ctypes_type)
+
+
+def _as_structures(table: Table) -> Any:
+    """The same memory through ctypes, whose fields Python reads many times faster than NumPy's."""
+    return ctypes.cast(table.ctypes.data, ctypes.POINTER(_structure(table.dtype)))
+
+
 class _Session:
     """One pass through a day: the engine runs, hands back, and is resumed."""
 
@@ -190,10 +201,8 @@ class _Session:
     ) -> None:
         self.city, self.world, self.task, self.outcome = city, world, task, outcome
         self.controller, self.listener = controller, listener
-        # Fields are read many times faster through ctypes than through NumPy.
         self.clock, self.cars, self.views, self.trips = (
-            (np.ctypeslib.as_ctypes_type(table.dtype) * len(table)).from_buffer(table)
-            for table in (world.clock, world.cars, world.views, world.trips)
+            _as_structures(table) for table in (world.clock, world.cars, world.views, world.trips)
         )
         self.calls = [(s.function, tuple(s.parameters.values())) for s in task.strategies]
 

@@ -55,6 +55,7 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
         near_curbs=curbs,
         trees=Tree.table(0),
         hops=Hop.table(0),
+        turns=np.zeros(0, np.uint8),
         rules=r.Rule.table(0),
         cars=r.Car.table(0),
         trips=r.Trip.table(0),

@@ -84,6 +84,8 @@ def kernel(function: F) -> F:
 
 def _widen(kind: Any) -> Any:
     kind = types.unliteral(kind)
+    if kind == types.float32:
+        return types.float64
     return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
 
 

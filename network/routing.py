@@ -13,7 +13,7 @@ import numpy as np
 
 from .arrays import Floats, Streets
 from .chance import branch, key_of, keys_of, stream, uniform
-from .compiling import Key, Record, Table, entry_point, kernel
+from .compiling import Key, Record, Single, Table, entry_point, kernel
 
 SMALL_MAP_LINKS = 1024
 """Up to this size every tree covers the whole map."""
@@ -38,9 +38,7 @@ class Tree(Record):
 class Hop(Record):
     link: int
     """-1 in an empty slot."""
-    turn: Annotated[int, np.uint8]
-    """Which of the link's turns leads on."""
-    time_s: Annotated[int, np.uint16]
+    time_s: Single
     """From the head of `link` to the tail of the root."""
 
 
@@ -49,6 +47,8 @@ class Routes(NamedTuple):
 
     trees: Table
     hops: Table
+    turns: Table
+    """For each hop, which of the link's turns leads on. Kept apart, so that it fits in a cache."""
 
 
 class _Vertex(Record):
@@ -76,23 +76,30 @@ class _Label(Record):
 
 
 @kernel
+def _first_slot(tree: Tree, link: int) -> int:
+    return (link * _SCATTER) & tree.mask
+
+
+@kernel
 def _slot(tree: Tree, hops: Table, link: int) -> int:
     """Where `link` is in the tree's table, or the empty slot where it would go."""
-    at = (link * _SCATTER) & tree.mask
+    at = _first_slot(tree, link)
     while hops[tree.start + at].link != link and hops[tree.start + at].link >= 0:
         at = (at + 1) & tree.mask
     return tree.start + at
 
 
 @kernel
-def next_turn(trees: Table, hops: Table, goal_tree: int, link: int) -> int:
+def next_turn(trees: Table, hops: Table, turns: Table, goal_tree: int, link: int) -> int:
     """Which of the turns from `link` leads toward the root of `goal_tree`."""
-    while goal_tree >= 0:
-        hop = hops[_slot(trees[goal_tree], hops, link)]
-        if hop.link == link:
-            return hop.turn
-        goal_tree = trees[goal_tree].parent
-    return 0
+    tree = trees[goal_tree]
+    while tree.parent >= 0:
+        slot = _slot(tree, hops, link)
+        if hops[slot].link == link:
+            return turns[slot]
+        tree = trees[tree.parent]
+    # A tree of the whole map has a slot for every link.
+    return turns[tree.start + _first_slot(tree, link)]
 
 
 @kernel
@@ -150,6 +157,7 @@ def _grow(
     tree: Tree,
     mark: int,
     hops: Table,
+    turns: Table,
     vertices: Table,
     inflows: Table,
     heap: Table,
@@ -170,8 +178,8 @@ def _grow(
         vertex = vertices[link]
         if time_s > vertex.label_s:
             continue
-        hop = hops[_slot(tree, hops, link)]
-        hop.link, hop.turn, hop.time_s = link, vertex.turn, min(int(time_s), 65535)
+        slot = _slot(tree, hops, link)
+        hops[slot].link, hops[slot].time_s, turns[slot] = link, time_s, vertex.turn
         settled += 1
         if hub < 0 and 4 * settled <= reach:
             hub = vertex.is_hub
@@ -184,6 +192,7 @@ def _grow(
 def _grow_level(
     trees: Table,
     hops: Table,
+    turns: Table,
     vertices: Table,
     inflows: Table,
     heap: Table,
@@ -195,7 +204,7 @@ def _grow_level(
     hubs = 0
     for mark in range(len(trees)):
         tree = trees[mark]
-        tree.parent = _grow(tree, mark, hops, vertices, inflows, heap, reach, key, spread)
+        tree.parent = _grow(tree, mark, hops, turns, vertices, inflows, heap, reach, key, spread)
         if tree.parent < 0:
             tree.parent = hubs
             vertices[tree.root].is_hub = hubs
@@ -243,8 +252,9 @@ class Router:
         hops = Hop.table(len(roots) * slots, link=-1)
         self._vertices["is_hub"] = self._vertices["reached_by"] = -1
         heap = _Label.table(len(self._inflows) + 16)
-        _grow_level(trees, hops, self._vertices, self._inflows, heap, reach, key, spread)
-        return Routes(trees, hops)
+        turns = np.zeros(len(hops), np.uint8)
+        _grow_level(trees, hops, turns, self._vertices, self._inflows, heap, reach, key, spread)
+        return Routes(trees, hops, turns)
 
 
 def join(parts: list[Routes]) -> tuple[Routes, np.ndarray]:
@@ -257,4 +267,4 @@ def join(parts: list[Routes]) -> tuple[Routes, np.ndarray]:
     trees["parent"] += np.where(trees["parent"] >= 0, first_tree[owner], 0)
     # Copying records as plain words is many times faster than field by field.
     hops = np.concatenate([part.hops.view(np.int64) for part in parts]).view(Hop.dtype)
-    return Routes(trees, hops), first_tree[:-1]
+    return Routes(trees, hops, np.concatenate([part.turns for part in parts])), first_tree[:-1]

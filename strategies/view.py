@@ -160,7 +160,7 @@ class View(Record):
     informed: bool
     """The scenario shows this driver live vacancies, in `free` and in the next two offers."""
     best_free: Offer
-    """The best facility near the destination with room, at the start and at each missed goal."""
+    """The best free space near the destination, as of the start or the last missed goal."""
     best_free_curb: Offer
 
     scratch: Annotated[list[float], 8]

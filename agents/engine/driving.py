@@ -118,7 +118,7 @@ def lose_patience(world: World, car: Car) -> None:
 @kernel
 def route_turn(world: World, car: Car) -> int:
     """Which turn leads toward the car's goal."""
-    return next_turn(world.trees, world.hops, car.first_tree + car.goal_link, car.link)
+    return next_turn(world.trees, world.hops, world.turns, car.first_tree + car.goal_link, car.link)
 
 
 @kernel

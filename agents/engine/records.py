@@ -141,6 +141,7 @@ class Spot(Record):
 class Facility(Record):
     is_curb: bool
     limited: bool
+    overlooked: bool
     capacity: int
     occupied: int
     first_waiting: int
@@ -168,6 +169,8 @@ class Facility(Record):
     """The fee from midnight to each full hour."""
     limit_by: Annotated[list[float], 25]
     """Likewise, the share of the longest stay that is used up."""
+    appeal: Annotated[list[float], 24]
+    """If `overlooked`: by hour, the chance that a driver considers it at all."""
 
 
 class Approach(Record):
@@ -369,6 +372,7 @@ class World(NamedTuple):
     near_curbs: Table
     trees: Table
     hops: Table
+    turns: Table
     rules: Table
     cars: Table
     trips: Table

@@ -27,7 +27,10 @@ def is_near(world: World, car: Car, link: Link) -> bool:
 def note_link(world: World, car: Car, link: Link) -> None:
     """Get a car's bearings on the link that it has entered."""
     search, place = world.searches[car.slot], world.places[world.trips[car.trip].place]
-    search.tail_walk_m = walk_to_node(world, place, link.tail)
+    came_by_road = search.links > 0
+    search.tail_walk_m = (
+        search.head_walk_m if came_by_road else walk_to_node(world, place, link.tail)
+    )
     search.head_walk_m = walk_to_node(world, place, link.head)
     search.trail[search.links % TRAIL_LINKS] = car.link
     search.links += 1

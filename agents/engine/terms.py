@@ -2,7 +2,7 @@
 
 import math
 
-from ...network.chance import gumbel
+from ...network.chance import branch, gumbel, uniform
 from ...network.compiling import Table, kernel
 from ...strategies.view import Offer
 from .records import Facility, Trip, World
@@ -43,11 +43,19 @@ def has_permit(trip: Trip, facility: Facility) -> bool:
 
 
 @kernel
+def _overlooks(trip: Trip, facility_id: int, facility: Facility, now_s: float) -> bool:
+    chance = uniform(branch(trip.luck_key, 1 << 41), facility_id)
+    return chance >= facility.appeal[int(now_s / 3600) % 24]
+
+
+@kernel
 def may_use(world: World, trip: Trip, facility_id: int, walk_m: float) -> bool:
     """Whether the whole stay, from now, is allowed there. A permit lifts time limits."""
     if facility_id == trip.own:
         return True
     clock, facility = world.clock[0], world.facilities[facility_id]
+    if facility.overlooked and _overlooks(trip, facility_id, facility, clock.now_s):
+        return False
     permit = has_permit(trip, facility)
     allowed = facility.public_hours
     allowed |= facility.permit_hours if permit else 0

@@ -14,7 +14,7 @@ from ...strategies.view import (
 )
 from .records import NOBODY, TRAIL_LINKS, Car, Link, Search, Trip, World
 from .terms import chance_of_fine, describe, may_use, planned_stay_s
-from .walking import crow_m, walk_along, walk_to_facility, walk_to_node
+from .walking import crow_m, walk_along, walk_to_facility, walk_to_free_spot, walk_to_node
 
 _DISABLED_WALK_M = 200.0
 
@@ -39,8 +39,8 @@ def _show_own(world: World, trip: Trip, view: View) -> None:
             if near.facility == NOBODY or near.walk_m > _DISABLED_WALK_M:
                 return
             reserved = world.facilities[near.facility].disabled_hours != 0
-            if reserved and may_use(world, trip, near.facility, float(near.walk_m)):
-                describe(world, trip, near.facility, float(near.walk_m), view.own)
+            if reserved and may_use(world, trip, near.facility, near.walk_m):
+                describe(world, trip, near.facility, near.walk_m, view.own)
                 return
 
 
@@ -51,8 +51,8 @@ def _show_garages(world: World, trip: Trip, view: View) -> None:
         near = world.near_garages[trip.place, rank]
         if near.facility == NOBODY or count == MAX_GARAGES:
             break
-        if may_use(world, trip, near.facility, float(near.walk_m)):
-            describe(world, trip, near.facility, float(near.walk_m), view.garages[count])
+        if may_use(world, trip, near.facility, near.walk_m):
+            describe(world, trip, near.facility, near.walk_m, view.garages[count])
             count += 1
     view.garage_count = count
     for index in range(count, MAX_GARAGES):
@@ -115,8 +115,11 @@ def _keep_best_free(world: World, trip: Trip, nearby: Table, best: Offer, spare:
         near = nearby[trip.place, rank]
         if near.facility == NOBODY:
             return
-        facility, walk_m = world.facilities[near.facility], float(near.walk_m)
-        if facility.occupied < facility.capacity and may_use(world, trip, near.facility, walk_m):
+        facility = world.facilities[near.facility]
+        if facility.occupied < facility.capacity and may_use(
+            world, trip, near.facility, near.walk_m
+        ):
+            walk_m = walk_to_free_spot(world, world.places[trip.place], near.facility)
             describe(world, trip, near.facility, walk_m, spare)
             if best.facility == NONE or spare.utility > best.utility:
                 describe(world, trip, near.facility, walk_m, best)

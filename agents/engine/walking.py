@@ -16,15 +16,14 @@ def crow_m(x_m: float, y_m: float, other_x_m: float, other_y_m: float) -> float:
 
 @kernel
 def walk_to_node(world: World, place: Place, node: int) -> float:
-    low, high = place.first_walk, place.end_walk
-    while low < high:
-        middle = (low + high) >> 1
-        if world.walk_node[middle] < node:
-            low = middle + 1
-        else:
-            high = middle
-    if low < place.end_walk and world.walk_node[low] == node:
-        return float(world.walk_m[low])
+    at, left = place.first_walk, place.end_walk - place.first_walk
+    # Bisection without a branch, which the processor would guess wrong half of the time.
+    while left > 1:
+        half = left >> 1
+        at += half * (world.walk_node[at + half] <= node)
+        left -= half
+    if left and world.walk_node[at] == node:
+        return world.walk_m[at]
     straight_m = crow_m(place.x_m, place.y_m, world.nodes[node].x_m, world.nodes[node].y_m)
     return max(world.clock[0].walk_radius_m, _DETOUR * straight_m)
 
@@ -57,4 +56,22 @@ def walk_to_facility(world: World, place: Place, facility_id: int) -> float:
         approach = world.approaches[at]
         link_id = world.spots[approach.spot].link
         least_m = min(least_m, walk_to_point(world, place, link_id, approach.middle_m))
+    return least_m
+
+
+@kernel
+def walk_to_free_spot(world: World, place: Place, facility_id: int) -> float:
+    """To a garage's nearest door, or the nearest free space of a curb face."""
+    facility, least_m = world.facilities[facility_id], math.inf
+    for at in range(facility.first_approach, facility.end_approach):
+        link_id = world.spots[world.approaches[at].spot].link
+        link = world.links[link_id]
+        tail_m, head_m = (
+            walk_to_node(world, place, link.tail),
+            walk_to_node(world, place, link.head),
+        )
+        for spot in world.spots[link.first_spot : link.end_spot]:
+            if spot.facility == facility_id and not spot.taken:
+                walk_m = walk_along(place, link_id, link, spot.offset_m, tail_m, head_m)
+                least_m = min(least_m, walk_m)
     return least_m

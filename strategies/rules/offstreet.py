@@ -73,7 +73,8 @@ def full_knowledge(view: View) -> int:
     This needs live vacancies from the scenario, and is a lower bound on search.
     """
     if view.goal != NONE:
-        return PARK if view.moment == AT_SPACE else DRIVE_ON
+        there = view.moment == AT_SPACE and view.space.walk_m <= view.best_free.walk_m + 0.01
+        return PARK if there else DRIVE_ON
     if view.informed and view.best_free.facility != NONE:
         return head_for(view.best_free.facility)
     return street_then_garage(view, 180.0, 100.0, 100.0)

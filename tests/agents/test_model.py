@@ -1,0 +1,227 @@
+"""The model as Mesa users and planners meet it: seeds, saving, people and utilities."""
+
+import gc
+import pickle
+import weakref
+
+import mesa
+import numpy as np
+import pandas as pd
+import pytest
+from drives import cars, drive, model_of, parking, road
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from curbwise.agents import Driver, ParkingModel, Population
+from curbwise.network import InputError, grid_city
+
+SMALL = {
+    "demand": {"drivers": 600},
+    "learning": {"days": 8, "explore_every": 2, "regret_every": 3},
+    "plans": {"start_day": 2},
+}
+
+
+@pytest.fixture(scope="module")
+def city():
+    return grid_city(3, garages=1, garage_capacity=60, curb_fee_per_h=2.0, spaces_per_face=3)
+
+
+def run(city, days, rng=0, options=SMALL):
+    model = ParkingModel(city, options, rng)
+    for _ in range(days):
+        model.step()
+    return model
+
+
+def assert_same(first, second):
+    pd.testing.assert_frame_equal(first.days(), second.days(), check_exact=True)
+    for table in ("trips", "traffic", "occupancy"):
+        tables = (getattr(model.last_day, table) for model in (first, second))
+        pd.testing.assert_frame_equal(*tables, check_exact=True)
+
+
+def test_one_seed_gives_one_result_and_so_do_the_resolved_settings(city):
+    model = run(city, 5, 42)
+    assert_same(model, run(city, 5, 42))
+    assert_same(model, run(city, 5, 42, model.settings))
+    assert not model.last_day.trips.equals(run(city, 5, 43).last_day.trips)
+
+
+def test_days_differ_in_who_comes_when_and_for_how_long(city):
+    first, second = (
+        parking(run(city, days).last_day).query("purpose == 'work'") for days in (1, 2)
+    )
+    both = first.index.intersection(second.index)
+    assert 0.5 * len(first) < len(both) < len(first)
+    for column in ("depart_s", "stay_s"):
+        assert (first.loc[both, column] != second.loc[both, column]).all()
+
+
+def test_a_saved_copied_or_pickled_model_goes_on_as_if_it_had_not_stopped(city, tmp_path):
+    model = run(city, 4)
+    model.save(tmp_path)
+    model.probe(luck=1, demand=2)
+    loaded = ParkingModel.load(tmp_path, city, model.settings)
+    whole = run(city, 7)
+    for resumed in (loaded, model.copy(), pickle.loads(pickle.dumps(model)), model):
+        for _ in range(3):
+            resumed.step()
+        assert_same(resumed, whole)
+
+
+def test_a_damaged_save_is_refused(city, tmp_path):
+    model = run(city, 1)
+    model.save(tmp_path)
+    (tmp_path / "learned.npz").write_bytes(b"PK")
+    with pytest.raises(InputError, match="whole saved model"):
+        ParkingModel.load(tmp_path, city, model.settings)
+
+
+@settings(max_examples=12, derandomize=True, deadline=None)
+@given(seed=st.integers(0, 99), demand=st.floats(0.2, 5), through=st.floats(0, 5))
+def test_no_car_is_lost_at_any_load(city, seed, demand, through):
+    halves = np.arange(len(city.streets.tail)) % 2
+    day = ParkingModel(city, SMALL, seed).probe(
+        luck=0, demand=demand, through=through, regions=halves
+    )
+    trips = day.trips.query("mode == 'car'")
+    assert trips["end_s"].notna().all()
+    assert set(trips["outcome"]) <= {"parked", "left", "through", "gave_up", "illegal"}
+    totals = day.traffic.drop(columns="time_s").groupby("region").sum()
+    np.testing.assert_allclose(totals.loc["0"] + totals.loc["1"], totals.loc["all"])
+    searched_s = (totals.loc["all", "searching"] + totals.loc["all", "garage_queue"]) * 300
+    assert searched_s == pytest.approx(trips["search_s"].sum())
+    if "gave_up" not in set(trips["outcome"]):
+        driven_km = (trips["drive_m"].sum() + trips["cruise_m"].sum()) / 1000
+        assert totals.loc["all", "production"] / 12 == pytest.approx(driven_km, rel=1e-5)
+    capacity = city.facilities.set_index("facility")["capacity"]
+    assert (day.occupancy.groupby("facility")["occupied"].max() <= capacity.sort_index()).all()
+
+
+def test_a_probe_scales_visitors_and_through_traffic_apart(city):
+    model = ParkingModel(city, SMALL | {"demand": {"drivers": 3000}})
+    counts = [
+        model.probe(luck=0, **factors).people.query("mode == 'car'")["group"].value_counts()
+        for factors in ({}, {"demand": 0.5, "through": 2})
+    ]
+    ratios = (counts[1] / counts[0])[["resident", "shopper", "through"]]
+    assert ratios.tolist() == pytest.approx([1, 0.5, 2], rel=0.1)
+
+
+def test_residents_begin_the_day_where_they_ended_the_last(city):
+    model = run(city, 1)
+    last = model.last_day.stays.query("leave_s != leave_s").set_index("driver")["facility"]
+    model.step()
+    first = model.last_day.stays.query("overnight").set_index("driver")["facility"]
+    assert len(last) > 10
+    assert (first[last.index] == last).all()
+
+
+def test_the_population_is_sized_to_the_supply_and_holds_when_that_changes():
+    city = grid_city(5, spaces_per_face=6, garages=2, garage_capacity=100)
+    model = ParkingModel(city, {"learning": {"days": 1}})
+    traffic = model.probe(luck=0).traffic
+    assert (traffic["on_street"] + traffic["garage"]).max() / 680 == pytest.approx(0.75, abs=0.08)
+    drivers = model.settings.demand.drivers
+    model.set_city(city.with_facilities(city.facilities.iloc[::2]))
+    assert len(model.population) == model.settings.demand.drivers == drivers
+    assert model.city.facilities["facility"].tolist() == city.facilities["facility"].tolist()
+    few = run(city, 1, options={"demand": {"drivers": drivers // 10}})
+    assert "supply is not scaled" in " ".join(few.warnings())
+
+
+def test_when_company_parking_ends_its_staff_get_a_choice(city):
+    table = city.facilities.copy()
+    table.loc[table["kind"] == "garage", "access"] = "private"
+    model = run(city.with_facilities(table), 1)
+    staff = parking(model.last_day).query("purpose == 'work' and kind == 'garage'")
+    assert set(staff["strategy"]) == {"private"}
+    assert set(staff["fee"]) == set(staff["search_s"]) == {0}
+    model.set_city(city)
+    scores = model.agents[staff.index[0]].scores().query("purpose == 'work'")
+    assert len(scores) == 3
+
+
+def test_drivers_are_mesa_agents_that_read_and_write_their_rows(city):
+    model = run(city, 1)
+    assert isinstance(model, mesa.Model)
+    assert model.agent_types == [Driver]
+    shoppers = model.agents.select(lambda driver: driver.group == "shopper")
+    trips = model.last_day.trips.query("group == 'shopper' and mode == 'car'")
+    assert np.nansum(shoppers.get("search_s")) == pytest.approx(trips["search_s"].sum())
+    shoppers.set("attendance", 0.0)
+    model.step()
+    assert "shopper" not in set(model.last_day.trips["group"])
+    with pytest.raises(AttributeError, match="fixed"):
+        shoppers[0].entry_link = 10**6
+
+
+def test_batch_run_repeats_a_seed_and_tells_seeds_apart(city):
+    parameters = {"city": [city], "settings": [SMALL], "rng": [42, 42, 43]}
+    results = pd.DataFrame(mesa.batch_run(ParkingModel, parameters, display_progress=False))
+    first, again, other = results.groupby("RunId")["mean_utility"].last()
+    assert first == again != other
+
+
+def test_models_built_in_a_loop_are_freed(city):
+    references = []
+    for seed in range(200):
+        model = ParkingModel(city, {"demand": {"drivers": 5}}, seed)
+        assert len(model.agents) == 5
+        references.append(weakref.ref(model))
+    del model
+    gc.collect()
+    assert not any(reference() for reference in references)
+
+
+def one_space():
+    facilities = [{"link": 1, "capacity": 1, "fee_per_h": 3.0}]
+    return road([400, 100], facilities=facilities, places=[{"link": 1, "offset_m": 100}])
+
+
+def test_utility_is_the_sum_of_its_terms():
+    options = {"utility": {"identical": True, "taste_scale": 0}}
+    trip = parking(drive(one_space(), cars(0, place=0, stay_s=3520, exit_link=1), **options)).loc[0]
+    assert trip["fee"] == pytest.approx(3.0)
+    assert trip["utility"] == pytest.approx(-0.067 * 45 / 60 - 0.141 * 80 / 60 - 0.2 * 3)
+
+
+def test_taste_is_frozen_and_belongs_to_the_place_and_not_the_strategy():
+    def utilities(strategy, seed=0):
+        model = model_of(one_space(), cars(0, place=0, exit_link=1), strategy=strategy, seed=seed)
+        return [parking(model.probe(luck=luck)).loc[0, "utility"] for luck in (1, 2)]
+
+    assert utilities("street") + utilities("memory") == pytest.approx([utilities("street")[0]] * 4)
+    assert utilities("street", 1) != pytest.approx(utilities("street"))
+
+
+def test_the_rich_mind_cost_less_the_old_walking_more_and_short_stays_search_more():
+    people = cars([0] * 4, place=0, income=[4e4, 16e4, 4e4, 4e4], age=[45, 45, 75, 45])
+    people["stay_s"] = [7200, 7200, 7200, 225 * 4]
+    values = model_of(one_space(), people, utility={"spread": 0})._stage.personal_values
+    assert values["per_money"][1] / values["per_money"][0] == pytest.approx(0.5)
+    assert values["per_walk_m"][2] / values["per_walk_m"][0] == pytest.approx(1.45)
+    assert values["per_search_s"][3] / values["per_search_s"][0] == pytest.approx(8**0.2)
+
+
+def test_users_bring_their_own_attributes_coefficients_and_utility(tmp_path):
+    file, visitor = tmp_path / "mine.py", cars(0, place=0, stay_s=3520, exit_link=1, thrift=5.0)
+    options = {"utility": {"file": file, "identical": True, "taste_scale": 0}}
+    file.write_text("def values(activities):\n    return activities.eval('per_money = thrift')\n")
+    utility = parking(drive(one_space(), visitor, **options)).loc[0, "utility"]
+    assert utility == pytest.approx(-0.067 * 45 / 60 - 0.141 * 80 / 60 - 5 * 3)
+
+    file.write_text("def utility(trips):\n    return -trips['fee'] * trips['thrift']\n")
+    assert parking(drive(one_space(), visitor, **options)).loc[0, "utility"] == pytest.approx(-15)
+
+    file.write_text("def utility(trips):\n    return trips['no such column']\n")
+    with pytest.raises(InputError, match=r"utility\(\) failed: KeyError.*line 2"):
+        drive(one_space(), visitor, **options)
+
+
+def test_rows_that_the_city_lacks_are_refused():
+    with pytest.raises(InputError, match="place 5, but the city has 1"):
+        drive(one_space(), cars(0, place=5))
+    with pytest.raises(InputError, match="no group 'tourist'"):
+        Population.from_tables(pd.DataFrame({"group": ["tourist"]}), None)
