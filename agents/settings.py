@@ -93,6 +93,8 @@ class TrafficSettings(Section):
     """The same for a minor approach."""
     give_way_delay_s: Amount = 3.0
     """Lost at the end of a minor approach."""
+    turning_gap_s: Amount = 4.5
+    """The gap in oncoming traffic that a turn across it needs, from one lane at a signal."""
     jam_density_per_km: float = Field(150.0, gt=0, le=10_000)
     """Cars in a kilometre of jammed lane."""
     wave_speed_kmh: Positive = 20.0
@@ -105,6 +107,8 @@ class TrafficSettings(Section):
     """A car in a locked ring of full streets squeezes on after this long: a forced move."""
     pull_out_after_s: Positive = 120.0
     """A parked car pushes into a jammed street after this long: also a forced move."""
+    crowded_share: Amount = 0.1
+    """If streets jam while cars fill this share of all road room, the gates shut for 2 minutes."""
     route_variants: int = Field(3, ge=1, le=16)
     """Sets of routes that plans choose among."""
     route_spread: float = Field(0.2, ge=0, lt=1)

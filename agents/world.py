@@ -23,6 +23,7 @@ NEAR_CUSTOMER_LOTS = 3
 """Few enough that small lots never crowd the large ones out of a driver's view."""
 NEAR_CURBS = 64
 EVERY_ZONE = np.uint64(2**64 - 1)
+_STRAIGHT_DEG = 40.0
 _EDGE_M = 0.01
 """Spots and places lie strictly inside their links, so that a car that enters has them ahead."""
 
@@ -38,12 +39,10 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
     places = _places(city)
     garages, curbs = _candidates(facilities, places)
     world = r.World(
-        clock=_clock(city, settings),
+        clock=_clock(city, settings, int(links["storage"].sum())),
         links=links,
         nodes=r.Node.table(len(streets.node_x_m), x_m=streets.node_x_m, y_m=streets.node_y_m),
-        ways=r.Way.table(
-            len(streets.turn_link), link=streets.turn_link, angle_deg=streets.turn_angle_deg
-        ),
+        ways=_ways(city),
         holes=np.zeros(links["storage"].sum()),
         spots=spots,
         facilities=facilities,
@@ -76,7 +75,7 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
     return world
 
 
-def _clock(city: City, settings: ModelSettings) -> Table:
+def _clock(city: City, settings: ModelSettings, storage: int) -> Table:
     search, traffic = settings.search, settings.traffic
     return r.Clock.table(
         1,
@@ -92,7 +91,9 @@ def _clock(city: City, settings: ModelSettings) -> Table:
         squeeze_after_s=traffic.squeeze_after_s,
         divert_after_s=traffic.divert_after_s,
         pull_out_after_s=traffic.pull_out_after_s,
+        crowded_cars=traffic.crowded_share * storage,
         obstruction_delay_s=traffic.obstruction_delay_s,
+        turning_gap_s=traffic.turning_gap_s,
         queue_cars=search.queue_cars,
         queue_patience_s=search.queue_patience_s,
         taste_scale=settings.utility.taste_scale,
@@ -133,7 +134,28 @@ def _links(streets: Streets, traffic: TrafficSettings) -> Table:
         tail=streets.tail,
         head=streets.head,
         opposite=streets.opposite,
+        oncoming=_oncoming(streets),
         **dict.fromkeys(("first_car", "last_car", "first_waiting", "last_waiting"), r.NOBODY),
+    )
+
+
+def _oncoming(streets: Streets) -> np.ndarray:
+    """For single lanes at signals. On a wider street, others can pass a car that waits to turn."""
+    source = np.repeat(np.arange(len(streets.tail)), np.diff(streets.turn_start))
+    straight = np.abs(streets.turn_angle_deg) <= _STRAIGHT_DEG
+    oncoming = np.full(len(streets.tail), r.NOBODY)
+    oncoming[source[straight]] = streets.opposite[streets.turn_link[straight]]
+    return np.where((streets.control == Control.SIGNAL) & (streets.lanes == 1), oncoming, r.NOBODY)
+
+
+def _ways(city: City) -> Table:
+    angle_deg = city.streets.turn_angle_deg
+    offside_deg = angle_deg if city.left_hand else -angle_deg
+    return r.Way.table(
+        len(angle_deg),
+        link=city.streets.turn_link,
+        angle_deg=angle_deg,
+        across_traffic=(offside_deg > _STRAIGHT_DEG) | (angle_deg == 180),
     )
 
 

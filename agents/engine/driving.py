@@ -23,13 +23,16 @@ from .records import (
     World,
 )
 from .search import is_near, look_ahead, note_link, take_over
+from .turning import gap_at
 from .views import ask
+
+_GATES_SHUT_S = 120.0
 
 
 @kernel
 def _enter(world: World, car: Car, link: Link) -> None:
     """Put a car on its link, at its offset."""
-    take_room(link)
+    take_room(world, link)
     car.entered_s = car.moved_s = world.clock[0].now_s
     car.entered_m, car.speed_mps = car.offset_m, link.speed_mps
     if link.lanes == 1:
@@ -60,7 +63,7 @@ def _waits_in_line(world: World, car: Car) -> bool:
 def try_to_enter(world: World, car: Car) -> None:
     """Join the traffic if there is room. A parked car that has waited long enough pushes in."""
     clock, link, trip = world.clock[0], world.links[car.link], world.trips[car.trip]
-    room_s = room_at(world, link)
+    room_s = max(room_at(world, link), clock.gates_open_s if car.family == AWAY else 0.0)
     if room_s > clock.now_s:
         car.blocked_s = min(car.blocked_s, clock.now_s)
         push_s = math.inf if car.family == AWAY else car.blocked_s + clock.pull_out_after_s
@@ -141,9 +144,12 @@ def _gets_past(world: World, car: Car, link: Link) -> bool:
     """Whether a car with no room ahead moves anyway: by another street, or by squeezing in."""
     clock = world.clock[0]
     car.blocked_s = min(car.blocked_s, clock.now_s)
-    waited_s = clock.now_s - car.blocked_s
-    locked = waited_s >= clock.squeeze_after_s and is_locked(world, car)
-    if (locked or waited_s >= clock.divert_after_s) and _divert(world, car, link):
+    locked = clock.now_s - car.ready_s >= clock.squeeze_after_s and is_locked(world, car)
+    impatient = clock.now_s - car.blocked_s >= clock.divert_after_s
+    # Newcomers would take all the room that is won, and the jam would last for days.
+    if (locked or impatient) and clock.on_road >= clock.crowded_cars:
+        clock.gates_open_s = clock.now_s + _GATES_SHUT_S
+    if impatient and _divert(world, car, link):
         return True
     if locked:
         count_forced_move(world, link)
@@ -152,7 +158,11 @@ def _gets_past(world: World, car: Car, link: Link) -> bool:
 
 @kernel
 def cross(world: World, car: Car, link: Link) -> None:
-    """Move the link's first car into the one that it has chosen, or have it wait for room."""
+    """Move the link's first car into the one that it has chosen, or have it wait."""
+    gap_s = gap_at(world, car, link)
+    if gap_s > world.clock[0].now_s:
+        wake(world, car, gap_s)
+        return
     room_s = room_at(world, world.links[car.next_link])
     if room_s > world.clock[0].now_s and not _gets_past(world, car, link):
         wake_by_lot(world, car, room_s)

@@ -14,7 +14,6 @@ from .signals import after_headway, next_green
 
 _LEAST_RETRY_S = 0.5
 _LONGEST_RETRY_S = 15.0
-_LONGEST_RING = 256
 
 
 @kernel
@@ -26,7 +25,8 @@ def room_at(world: World, link: Link) -> float:
 
 
 @kernel
-def take_room(link: Link) -> None:
+def take_room(world: World, link: Link) -> None:
+    world.clock[0].on_road += 1
     if link.holes:
         link.holes -= 1
         link.next_hole = link.next_hole + 1 if link.next_hole + 1 < link.storage else 0
@@ -36,6 +36,7 @@ def take_room(link: Link) -> None:
 
 @kernel
 def _free_room(world: World, link: Link, offset_m: float) -> None:
+    world.clock[0].on_road -= 1
     if link.excess:
         link.excess -= 1
         return
@@ -149,15 +150,16 @@ def leave_midway(world: World, link: Link, car: Car, manoeuvre_s: float) -> None
 @kernel
 def is_locked(world: World, car: Car) -> bool:
     """Whether the car is in a ring of full links, each waiting for the next."""
-    link_id = car.next_link
-    for _ in range(_LONGEST_RING):
+    link_id, seen, steps = car.next_link, NOBODY, 0
+    # Coming back to `seen` means a ring further on, which the car only queues for (Brent, 1980).
+    while link_id != NOBODY and link_id != seen:
         link = world.links[link_id]
         if link.holes or link.first_car == NOBODY:
             return False
         if link_id == car.link:
             return True
+        steps += 1
+        if steps & (steps - 1) == 0:
+            seen = link_id
         link_id = world.cars[link.first_car].next_link
-        if link_id == NOBODY:
-            return False
-    # A ring further on, which this car only queues for, or one too long to follow.
-    return world.clock[0].now_s - car.blocked_s > 20 * world.clock[0].squeeze_after_s
+    return False

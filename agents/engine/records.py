@@ -55,6 +55,9 @@ class Clock(Record):
     """The question went to Python, which gives the answer on its next call."""
     views_in_use: int
     marks: int
+    on_road: int
+    gates_open_s: float
+    """Nobody enters from outside before this, while a crowded city is locked."""
     traversals: Wide
 
     takeover_m: float
@@ -67,7 +70,9 @@ class Clock(Record):
     squeeze_after_s: float
     divert_after_s: float
     pull_out_after_s: float
+    crowded_cars: float
     obstruction_delay_s: float
+    turning_gap_s: float
     queue_cars: int
     queue_patience_s: float
     taste_scale: float
@@ -112,6 +117,8 @@ class Link(Record):
     tail: int
     head: int
     opposite: int
+    oncoming: int
+    """The approach that cars turning across the traffic wait for, or `NOBODY`."""
 
 
 class Node(Record):
@@ -124,6 +131,7 @@ class Way(Record):
 
     link: int
     angle_deg: Single
+    across_traffic: bool
 
 
 class Spot(Record):
@@ -306,6 +314,8 @@ class Search(Record):
     looking: bool
     """The rule is asked about each free curb space and each junction."""
     searching: bool
+    goal_ahead: bool
+    """The goal is on this link, and not yet reached."""
     moment: Small
     next_spot: int
     """The first spot on the link that the car has not reached."""

@@ -24,6 +24,12 @@ def is_near(world: World, car: Car, link: Link) -> bool:
 
 
 @kernel
+def _sight_goal(world: World, car: Car) -> None:
+    search = world.searches[car.slot]
+    search.goal_ahead = car.link == car.goal_link and search.goal_m > car.offset_m
+
+
+@kernel
 def note_link(world: World, car: Car, link: Link) -> None:
     """Get a car's bearings on the link that it has entered."""
     search, place = world.searches[car.slot], world.places[world.trips[car.trip].place]
@@ -38,6 +44,7 @@ def note_link(world: World, car: Car, link: Link) -> None:
     while at < link.end_spot and world.spots[at].offset_m <= car.offset_m:
         at += 1
     search.next_spot = at
+    _sight_goal(world, car)
 
 
 @kernel
@@ -45,6 +52,7 @@ def aim_at_destination(world: World, car: Car) -> None:
     search, place = world.searches[car.slot], world.places[world.trips[car.trip].place]
     search.goal, search.looking = NONE, True
     car.goal_link, search.goal_m = place.link, place.offset_m
+    _sight_goal(world, car)
 
 
 @kernel
@@ -62,6 +70,7 @@ def aim_at(world: World, car: Car, facility_id: int) -> None:
         if time_s < least_s:
             least_s, search.goal = time_s, facility_id
             car.goal_link, search.goal_m = spot.link, spot.offset_m + _JUST_PAST_M
+    _sight_goal(world, car)
 
 
 @kernel
@@ -112,8 +121,7 @@ def look_ahead(world: World, car: Car, link: Link) -> None:
     search = world.searches[car.slot]
     slow = search.searching and search.looking
     car.speed_mps = min(link.speed_mps, world.clock[0].search_speed_mps) if slow else link.speed_mps
-    goal_ahead = car.link == car.goal_link and search.goal_m > car.offset_m
-    until_m = search.goal_m if goal_ahead else link.length_m
+    until_m = search.goal_m if search.goal_ahead else link.length_m
     while search.next_spot < link.end_spot and world.spots[search.next_spot].offset_m <= until_m:
         spot = world.spots[search.next_spot]
         search.next_spot += 1
@@ -123,7 +131,7 @@ def look_ahead(world: World, car: Car, link: Link) -> None:
             _roll_to(world, car, search.next_spot - 1, spot.offset_m)
             return
         search.passed += 1
-    if goal_ahead:
+    if search.goal_ahead:
         _roll_to(world, car, NOBODY, until_m)
     else:
         drive_to_head(world, link, car)

@@ -5,6 +5,7 @@ from .records import Link
 
 _MARGIN_S = 1e-6
 """Keeps a car that is woken for the start of green from missing it by rounding."""
+_LAST_MOMENT_S = 0.01
 
 
 @kernel
@@ -20,6 +21,12 @@ def next_green(link: Link, time_s: float) -> float:
         return time_s
     into_s = _into_cycle_s(link, time_s)
     return time_s if into_s < link.green_s else time_s + link.cycle_s - into_s + _MARGIN_S
+
+
+@kernel
+def end_of_green(link: Link, time_s: float) -> float:
+    """The last moment of the green that is showing at `time_s`."""
+    return time_s + link.green_s - _into_cycle_s(link, time_s) - _LAST_MOMENT_S
 
 
 @kernel

@@ -70,12 +70,12 @@ def test_each_strategy_runs_within_any_k_times_n_car_days(learner):
     assert checked > 1000
 
 
-def test_regret_and_search_fall_and_level_off(learner):
+def test_regret_falls_and_levels_off(learner):
     days = learner[0].days()
     first, *_, before_last, last = days["regret"].dropna()
     assert last < 0.6 * first
     assert abs(last - before_last) < 0.25 * (first - last)
-    assert days["mean_search_s"].tail(5).mean() < days["mean_search_s"].iloc[0]
+    assert days["mean_utility"].tail(5).mean() > days["mean_utility"].head(5).mean()
     assert learner[0].convergence()["converged"]
 
 

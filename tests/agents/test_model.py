@@ -176,8 +176,8 @@ def test_models_built_in_a_loop_are_freed(city):
 
 
 def one_space():
-    facilities = [{"link": 1, "capacity": 1, "fee_per_h": 3.0}]
-    return road([400, 100], facilities=facilities, places=[{"link": 1, "offset_m": 100}])
+    facilities = [{"link": 1, "capacity": 1, "fee_per_h": 3.0, "end_m": 100}]
+    return road([400, 200], facilities=facilities, places=[{"link": 1}])
 
 
 def test_utility_is_the_sum_of_its_terms():

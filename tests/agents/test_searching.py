@@ -220,3 +220,9 @@ def test_terms_decide_who_may_park_from_ten_to_noon_and_the_fee(terms, person, f
     ]
     assert trip["outcome"] == ("gave_up" if fee is None else "parked")
     assert trip["fee"] == pytest.approx(fee or 0, abs=0.02)
+
+
+def test_a_destination_exactly_beside_a_space_is_reached():
+    city = ring(3, 100, facilities=[{"link": 0, "capacity": 1}], places=[{"link": 0}])
+    trip = parking(drive(city, cars(0, place=0, exit_link=2), strategy="illegal")).loc[0]
+    assert (trip["outcome"], trip["drive_m"]) == ("illegal", 50)

@@ -127,3 +127,24 @@ def test_flow_stays_within_the_cuts_of_daganzo_and_geroliminis(through):
     cuts = np.minimum(np.minimum(40 * density, 1800 * green), 20 * (150 - density))
     assert flow.max() > 100
     assert (flow <= 1.02 * cuts + 1).all()
+
+
+def test_a_turn_across_the_traffic_waits_for_a_gap():
+    nodes = {"west": (-200, 0), "middle": (0, 0), "east": (200, 0), "north": (0, 200)}
+    links = [
+        pair for end in ("west", "east", "north") for pair in ((end, "middle"), ("middle", end))
+    ]
+    city = sketch_city(nodes, links, signals=["middle"])
+    oncoming = cars(np.zeros(1500), entry_link=2, exit_link=1)
+    turning = cars(np.full(20, 300), entry_link=0, exit_link=5)
+    # Against an unbroken stream, one car turns at the end of each green.
+    ends_s = drive(city, turning, oncoming).trips["end_s"].iloc[:20]
+    assert flow_per_h(ends_s) == pytest.approx(3600 / 90, rel=0.06)
+    assert flow_per_h(drive(city, turning).trips["end_s"]) > 500
+
+
+def test_an_overloaded_city_keeps_moving_and_the_excess_waits_outside():
+    model = ParkingModel(grid_city(4, signals=True), {"learning": {"days": 1}})
+    day = model.probe(luck=0, demand=3, through=6)
+    assert (day.trips["enter_s"] - day.trips["depart_s"]).max() > 600
+    assert day.trips["end_s"].max() < 48 * 3600

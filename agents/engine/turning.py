@@ -1,0 +1,35 @@
+"""Turns across oncoming traffic at a signal. In a single lane, those behind wait too."""
+
+from ...network.compiling import kernel
+from .links import exit_at
+from .records import AT_HEAD, NOBODY, Car, Link, World
+from .signals import end_of_green
+
+_JUST_AFTER_S = 1e-3
+
+
+@kernel
+def _turns_across(world: World, car: Car, link: Link) -> bool:
+    for at in range(link.first_turn, link.end_turn):
+        if world.ways[at].link == car.next_link:
+            return world.ways[at].across_traffic
+    return False
+
+
+@kernel
+def gap_at(world: World, car: Car, link: Link) -> float:
+    """Now if the car may turn; otherwise when to look again. As green ends, it goes anyway."""
+    clock = world.clock[0]
+    if link.oncoming == NOBODY or not _turns_across(world, car, link):
+        return clock.now_s
+    oncoming = world.links[link.oncoming]
+    if oncoming.first_car == NOBODY:
+        return clock.now_s
+    other = world.cars[oncoming.first_car]
+    # One that has chosen its way and still stands there is itself waiting.
+    if other.stage != AT_HEAD or other.next_link != NOBODY:
+        return clock.now_s
+    passes_s, last_s = exit_at(world, oncoming, other), end_of_green(link, clock.now_s)
+    if passes_s >= clock.now_s + clock.turning_gap_s or last_s <= clock.now_s + _JUST_AFTER_S:
+        return clock.now_s
+    return min(passes_s + _JUST_AFTER_S, last_s)
