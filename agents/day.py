@@ -89,6 +89,11 @@ class Day:
         """How often a car squeezed into a full street."""
         return int(self.outcome.tallies["forced_moves"].sum())
 
+    @property
+    def cut_short_s(self) -> float | None:
+        """When a probe that had locked up was stopped."""
+        return self.outcome.cut_short_s
+
     @cached_property
     def trips(self) -> pd.DataFrame:
         """A row for each car trip, and one for each person who went by another mode."""

@@ -104,6 +104,7 @@ class ParkingModel(mesa.Model):
         demand: float = 1.0,
         through: float = 1.0,
         regions: np.ndarray | None = None,
+        most_forced_moves: int | None = None,
     ) -> Day:
         """One more day on what drivers have learned, from which they learn nothing.
 
@@ -112,6 +113,7 @@ class ParkingModel(mesa.Model):
             demand: A factor on the visitors who park or stop.
             through: A factor on through traffic.
             regions: A region number for each link, by which `Day.traffic` is then split.
+            most_forced_moves: Stop a day that has locked up. Only its `traffic` is then of use.
         """
         if not (0 <= demand <= 100 and 0 <= through <= 100):
             raise InputError("A probe's factors on demand must lie between 0 and 100.")
@@ -120,7 +122,9 @@ class ParkingModel(mesa.Model):
             if regions.shape != self.city.streets.tail.shape or regions.min() < 0:
                 raise InputError("regions must give a number from 0 up for each link.")
         roll = probe_roll(self._stage, self._learned, luck, demand, through)
-        return self._drive(draw_up(self._stage, self._learned, roll, regions), self.controller)
+        agenda = draw_up(self._stage, self._learned, roll, regions)
+        task = replace(agenda.task, most_forced_moves=most_forced_moves)
+        return self._drive(replace(agenda, task=task), self.controller)
 
     def _drive(self, agenda: Agenda, controller: Controller | None) -> Day:
         outcome = self._stage.simulator.run(agenda.task, controller)

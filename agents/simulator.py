@@ -68,6 +68,8 @@ class Task:
     memories: np.ndarray
     routes: Routes
     regions: np.ndarray | None = None
+    most_forced_moves: int | None = None
+    """The day is cut short soon after it has more."""
     day: int = 0
     controller_memory: Mapping[str, np.ndarray] = field(default_factory=dict)
 
@@ -83,6 +85,7 @@ class Outcome:
     passages: Table
     traversals: int = 0
     engine_s: float = 0.0
+    cut_short_s: float | None = None
     marks: list[Table] = field(default_factory=list)
     prices: dict[float, np.ndarray] = field(default_factory=dict)
     """What the controller set, by the time at which it did."""
@@ -218,7 +221,14 @@ class _Session:
                     raise self._refusal(self.cars[clock.asked], clock.answer, errors)
                 else:
                     self._keep_marks(clock)
+                    if self._is_locked():
+                        self.outcome.cut_short_s = clock.now_s
+                        break
         self._keep_marks(clock)
+
+    def _is_locked(self) -> bool:
+        most = self.task.most_forced_moves
+        return most is not None and self.world.tallies["forced_moves"].sum() > most
 
     def _answer(self, car: Any) -> int:
         view = self.views[car.slot]

@@ -192,6 +192,9 @@ def traffic(day: "Day") -> pd.DataFrame:
     tallies = day.outcome.tallies[:-1]
     busy = np.flatnonzero(tallies["driven_m"].any(axis=0))
     bins = min(max(int(_end_s(day) / r.BIN_S), busy.max(initial=0)) + 1, r.BINS)
+    if day.cut_short_s is not None:
+        # Distance is credited on leaving a link, so the last half hour still lacks some.
+        bins = max(min(bins, int(day.cut_short_s / r.BIN_S)) - 6, 1)
     tallies, time_s = tallies[:, :bins], r.BIN_S * np.arange(bins)
     counts = tallies["steps"].cumsum(axis=1) - tallies["steps"] + tallies["partial_s"] / r.BIN_S
     counts = counts.round(9).clip(min=0)

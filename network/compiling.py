@@ -12,6 +12,7 @@ from typing import Annotated, Any, ClassVar, TypeVar, get_args, get_origin, get_
 import numba
 import numpy as np
 import platformdirs
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
@@ -27,6 +28,7 @@ Key = Annotated[int, np.uint64]
 Small = Annotated[int, np.int8]
 Single = Annotated[float, np.float32]
 
+_CACHE_LINE_BYTES = 64
 _ROOT = Path(__file__).parents[1]
 _COMMON = ("network/chance.py", "network/compiling.py", "strategies/view.py")
 _SOURCES = {
@@ -169,3 +171,22 @@ def by_reference(typing_context: Any, target: Any) -> Any:
         return cgutils.alloca_once_value(builder, arguments[0])
 
     return _Reference(target)(target), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, table: Any, row: Any) -> Any:
+    """Have the processor start to load a row that will soon be read. No row is out of range."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(table)(context, builder, arguments[0]).data
+        index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        start = builder.bitcast(builder.gep(data, [index]), cgutils.voidptr_t)
+        size = context.get_abi_sizeof(context.get_data_type(table.dtype))
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading_data = [cgutils.int32_t(flag) for flag in (0, 3, 1)]
+        for offset in (*range(0, size - 1, _CACHE_LINE_BYTES), size - 1):
+            builder.call(hint, [builder.gep(start, [cgutils.intp_t(offset)]), *for_reading_data])
+        return context.get_dummy_value()
+
+    return types.none(table, row), generate

@@ -13,7 +13,7 @@ import numpy as np
 
 from .arrays import Floats, Streets
 from .chance import branch, key_of, keys_of, stream, uniform
-from .compiling import Key, Record, Single, Table, entry_point, kernel
+from .compiling import Key, Record, Single, Table, entry_point, kernel, prefetch
 
 SMALL_MAP_LINKS = 1024
 """Up to this size every tree covers the whole map."""
@@ -100,6 +100,16 @@ def next_turn(trees: Table, hops: Table, turns: Table, goal_tree: int, link: int
         tree = trees[tree.parent]
     # A tree of the whole map has a slot for every link.
     return turns[tree.start + _first_slot(tree, link)]
+
+
+@kernel
+def expect_turn(trees: Table, hops: Table, turns: Table, goal_tree: int, link: int) -> None:
+    """Start to load what `next_turn` will read."""
+    tree = trees[goal_tree]
+    while tree.parent >= 0:
+        prefetch(hops, tree.start + _first_slot(tree, link))
+        tree = trees[tree.parent]
+    prefetch(turns, tree.start + _first_slot(tree, link))
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import math
 
-from ...network.compiling import kernel
+from ...network.compiling import kernel, prefetch
 from ...network.routing import next_turn, time_to
 from ...strategies.view import AT_GOAL, AT_JUNCTION
 from .events import wake, wake_by_lot
@@ -198,6 +198,8 @@ def reach_head(world: World, car: Car) -> bool:
         wake(world, car, exit_s)
         return False
     car.offset_m, car.moved_s = link.length_m, now_s
+    for at in range(link.first_turn, link.end_turn):
+        prefetch(world.links, world.ways[at].link)
     if car.next_link != NOBODY:
         return True
     if car.slot != NOBODY and _is_asked_the_way(world, car):

@@ -5,6 +5,7 @@ from .actions import act, call_rule, is_possible
 from .dawn import begin_day
 from .driving import cross, depart, lose_patience, reach_head, try_to_enter
 from .events import next_time, take_next
+from .foresight import foresee
 from .records import (
     AT_HEAD,
     BREATHER,
@@ -76,6 +77,7 @@ def _advance(world: World) -> int:
             car_id = take_next(world, time_s)
             if car_id == NOBODY:
                 continue
+            foresee(world)
             car = world.cars[car_id]
             crosses = _handle(world, car)
         if crosses:

@@ -16,8 +16,10 @@ def street(view: View, walk_m: float = 100.0, widen_m_per_min: float = 100.0) ->
 
 
 @rule(compiled=True)
-def permit(view: View, walk_m: float = 120.0, widen_m_per_min: float = 120.0) -> int:
-    """Search the curb like `street`, but only where the permit is valid or parking is free."""
-    if view.moment == AT_SPACE and not view.space.permit and view.space.fee > 0:
+def permit(
+    view: View, walk_m: float = 120.0, widen_m_per_min: float = 120.0, patience_s: float = 600.0
+) -> int:
+    """Search the curb like `street`, but pay for a space only after `patience_s`."""
+    if view.moment == AT_SPACE and view.space.fee > 0 and view.search_s < patience_s:
         return cruise(view, walk_m)
     return street(view, walk_m, widen_m_per_min)

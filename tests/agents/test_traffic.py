@@ -45,7 +45,8 @@ def test_freed_room_travels_back_at_the_wave_speed():
 
 def test_a_queue_spills_back_into_the_link_before():
     city = road([400, 100, 50], {1: red_until_noon()})
-    tracks = drive(city, cars(np.arange(50) * 5, exit_link=2)).tracks(range(50))
+    day = drive(city, cars(np.arange(50) * 5, exit_link=2), traffic={"crowded_share": 1})
+    tracks = day.tracks(range(50))
     at_eleven = tracks[tracks["time_s"] < 40_000].groupby("driver")["link"].last()
     assert at_eleven.value_counts().to_dict() == {0: 35, 1: 15}
 
@@ -145,6 +146,6 @@ def test_a_turn_across_the_traffic_waits_for_a_gap():
 
 def test_an_overloaded_city_keeps_moving_and_the_excess_waits_outside():
     model = ParkingModel(grid_city(4, signals=True), {"learning": {"days": 1}})
-    day = model.probe(luck=0, demand=3, through=6)
+    day = model.probe(luck=0, demand=6, through=25)
     assert (day.trips["enter_s"] - day.trips["depart_s"]).max() > 600
     assert day.trips["end_s"].max() < 48 * 3600

@@ -38,4 +38,11 @@ def test_routes_are_exact_on_a_small_map_and_near_it_on_a_large_one(size, mean_e
     )
     assert (taken_s >= best_s - 1e-6).all()
     assert taken_s.sum() / best_s.sum() - 1 < mean_excess
-    assert size < 20 or len(routes.hops) < links**2 / 3
+
+
+def test_memory_grows_far_slower_than_the_square_of_the_map():
+    def hops(size):
+        streets = grid_city(size, spaces_per_face=0, walk_radius_m=1).streets
+        return len(Router(streets).routes(streets.length_m, 0, 0.2).hops) / len(streets.tail)
+
+    assert hops(36) < 2 * hops(18)
