@@ -38,6 +38,8 @@ def _grid_targets(rows: Rows) -> Iterator[Target]:
 
 
 def _physics_targets(rows: Rows) -> Iterator[Target]:
+    if MICRO not in rows:
+        return
     for figure in ("mean_trip_s", "production_km_per_h"):
         ratio = rows["curbwise"][figure] / rows[MICRO][figure]
         yield Target(f"{figure} over SUMO's", ratio, least=0.85, most=1.15)
@@ -50,12 +52,12 @@ class Case(NamedTuple):
     targets: Callable[[Rows], Iterator[Target]]
 
 
-def _physics(streets: str, trips_per_h: int) -> Case:
+def _physics(streets: str, trips_per_h: int, peers: tuple[str, ...] = (MICRO,)) -> Case:
     def workload() -> Workload:
         city = one_way_grid(6) if streets == "one-way" else two_way_grid(6, signals=True)
         return uniform(city, trips_per_h, hours=1)
 
-    return Case(f"{streets} signals, {trips_per_h} trips", workload, (MICRO,), _physics_targets)
+    return Case(f"{streets} signals, {trips_per_h} trips", workload, peers, _physics_targets)
 
 
 def _helsinki() -> Workload:
@@ -69,7 +71,9 @@ SUITES = {
     ],
     "physics": [
         *(_physics("two-way", trips) for trips in (2000, 3500, 5000, 6000)),
-        *(_physics("one-way", trips) for trips in (1000, 2000, 3000)),
+        # SUMO has locked by now. These find where curbwise does.
+        *(_physics("two-way", trips, peers=()) for trips in (7000, 8000)),
+        *(_physics("one-way", trips) for trips in (1000, 2500, 3500)),
     ],
     "tiny": [
         Case(

@@ -50,6 +50,7 @@ def work_done(workload: Workload, day: Day) -> dict[str, float]:
         "mean_trip_s": float((legs["end_s"] - legs["depart_s"]).sum()) / len(workload.trips),
         "production_km_per_h": float(steady["production"].mean()),
         "forced_moves": day.forced_moves,
+        "busiest_link_per_h": int(day.link_speeds["cars"].max()),
     }
     if workload.parks:
         figures["curb_occupancy"] = float((steady["on_street"] / steady["curb_spaces"]).mean())

@@ -14,6 +14,11 @@ from .workloads import Workload
 _PROGRAMS = Path(sumo.SUMO_HOME) / "bin"
 _UNCHECKED = ("--xml-validation", "never", "--xml-validation.net", "never")
 """Validation would fetch schemas from the web, and count toward SUMO's time."""
+_FREE_FLOWING_SEARCH = (
+    *("--weights.random-factor", 1.5),
+    *("--ignore-junction-blocker", 10, "--time-to-teleport", 120, "--collision.action", "none"),
+)
+"""Routes spread as curbwise's do. Without these Helsinki locks, which makes SUMO far slower."""
 
 
 def prepare(workload: Workload, folder: Path) -> None:
@@ -51,6 +56,7 @@ def simulate(workload: Workload, folder: Path, *, meso: bool = False) -> dict[st
     run = meter(
         [
             *(*loading, "-r", folder / "cars.xml", "--end", workload.end_s),
+            *(_FREE_FLOWING_SEARCH if workload.parks else ()),
             *("--tripinfo-output", folder / "done.xml", "--tripinfo-output.write-unfinished"),
             *("--summary-output", folder / "steps.xml", "--summary-output.period", 10),
         ]
