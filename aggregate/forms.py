@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from .checks import Floats
 
-_KNOTS = np.linspace(0, 1, 9) ** 1.5
+_KNOTS = np.linspace(0, 1, 11) ** 2
 
 
 @dataclass(frozen=True)

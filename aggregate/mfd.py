@@ -231,8 +231,9 @@ class _Sample:
         self.top_x, self.top_y = max(mean_x.max(), x[~led].max(initial=0)), y.max()
         self.sums = sums / np.reshape([1, self.top_x, self.top_y], (3, 1, 1))
         # Scatter grows with traffic, and a crowd of quiet hours must not drown the few busy ones.
-        self.bin_weight = 1 / np.sqrt(count * (mean_x / self.top_x + 1e-3))
-        self.x, self.y, self.block = x[~led] / self.top_x, y[~led] / self.top_y, block[~led]
+        self.bin_weight = 1 / (np.sqrt(count) * (self.sums[2].sum(0) / count + 0.1))
+        self.x, self.y, self.block = x / self.top_x, y / self.top_y, block
+        self.all_led = (~led).sum() < _LEAST_BEYOND
 
     def means(self, block_weights: Floats) -> tuple[Floats, Floats, Floats]:
         """Each bin's accumulation, production and weight."""
@@ -255,10 +256,12 @@ class _Sample:
 
     def falls_beyond(self, peak: float, draws: Floats) -> bool:
         """Judged on the points themselves, since some forms must fall whatever the data do."""
-        if len(self.x) < _LEAST_BEYOND:
+        if self.all_led:
             return False
         far_from = min((peak + 1) / 2, np.sort(self.x)[-_LEAST_BEYOND])
-        near, far = np.abs(self.x - peak) <= 0.2 * peak, self.x >= far_from
+        far = self.x >= far_from
+        away = np.where(far, np.inf, np.abs(self.x - peak))
+        near = ~far & (away <= max(0.2 * peak, np.sort(away)[_LEAST_BEYOND - 1]))
         if far_from <= 1.2 * peak or near.sum() < 3:
             return False
         drop = 1 - self.y[far].mean() / self.y[near].mean()
@@ -276,7 +279,7 @@ class _Sample:
 
     def levels_off(self, curve: Floats) -> bool:
         """Whether the curve gains little over the upper third of the well-observed range."""
-        if len(self.x) < _LEAST_BEYOND:
+        if self.all_led:
             return False
         end = np.sort(self.x)[-_LEAST_BEYOND]
         before, after = np.interp([2 / 3 * end, end], _GRID, curve)

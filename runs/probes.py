@@ -130,8 +130,9 @@ def run_probe(model: ParkingModel, zoning: Zoning, probe: Probe) -> Probed:
         demand=probe.level,
         through=probe.level,
         regions=zoning.of_link,
+        most_forced_moves=max(len(zoning.of_link), _LOCKED_MOVES),
     )
-    if day.forced_moves > max(len(zoning.of_link), _LOCKED_MOVES):
+    if day.cut_short_s is not None:
         return Probed(probe.level, day.traffic, None, None)
     observed = observe(day, zoning, probe.level)
     blocks = _blocks(day, model.city) if probe.counts_blocks else None

@@ -148,6 +148,8 @@ class Downtown(FamilyModel):
         outgoing_km: From a space to the edge.
         through_per_h: Cars that enter and will not park.
         through_km: Their trip, if it differs from `outgoing_km`.
+        search_kmh: Searchers drive no faster than this.
+        hindrance: Speed is the MFD's times exp(−hindrance × the share of cars that are searching).
         departures_drive: Turn this off if `through_per_h` already has the cars that leave a space.
         response: Without one, prices are paid but change nothing.
         hours: The horizon.
@@ -162,6 +164,8 @@ class Downtown(FamilyModel):
     outgoing_km: Profile
     through_per_h: Profile = 0.0
     through_km: Profile | None = None
+    search_kmh: float = np.inf
+    hindrance: float = 0.0
     departures_drive: bool = True
     response: PriceResponse | None = None
     hours: float = 24.0
@@ -172,8 +176,8 @@ class Downtown(FamilyModel):
     def __post_init__(self) -> None:
         lengths = {"running_km": self.running_km, "outgoing_km": self.outgoing_km}
         require_positive(through_km=self._through_km, **lengths)
-        require_positive(least_speed_kmh=self.least_speed_kmh)
-        require_not_negative(through_per_h=self.through_per_h)
+        require_positive(least_speed_kmh=self.least_speed_kmh, search_kmh=min(self.search_kmh, 1))
+        require_not_negative(through_per_h=self.through_per_h, hindrance=self.hindrance)
         count_steps(self.step_s, hours=self.hours, period_h=self.period_h)
         _mfd_table(self.mfd)
         if not self.zones:
@@ -208,7 +212,15 @@ class Downtown(FamilyModel):
         spill = [[z.search.neighbours.get(k, 0.0) for k in range(len(zones))] for z in zones]
         world = World(
             rules=rules,
-            regions=table(records.REGION, 1, form=form, bus_km=1, bus_speed_kmh=1),
+            regions=table(
+                records.REGION,
+                1,
+                form=form,
+                search_kmh=self.search_kmh,
+                hindrance=self.hindrance,
+                bus_km=1,
+                bus_speed_kmh=1,
+            ),
             legs=table(
                 records.LEG, demand.shape[1], next_leg=NONE, zone=[NONE, NONE, *range(len(zones))]
             ),

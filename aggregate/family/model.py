@@ -195,6 +195,8 @@ class Run:
         rates = world.prices[np.arange(len(legs)) // world.rules["period_steps"][0]]
         parking = zones["to_curb"] + zones["to_garage"] + zones["diverted"]
         intending = legs["new_cars"][:, parks] * zones["curb_share"][:, world.legs["zone"][parks]]
+        first, kmh = regions[:, 0], regions["speed_kmh"][:, 0]
+        slower_kmh = (kmh - first["search_kmh"]).clip(0)
         flows = {
             "car_trips": legs["new_cars"],
             "bus_trips": legs["new_riders"],
@@ -205,9 +207,9 @@ class Run:
             "outflow": np.hstack([parking, legs["cars_out"][:, leaves]]),
         }
         columns = {
-            "accumulation": regions["cars"][:, 0],
-            "production": regions["cars"][:, 0] * regions["speed_kmh"][:, 0],
-            "speed_kmh": regions["speed_kmh"][:, 0],
+            "accumulation": first["cars"],
+            "production": kmh * first["cars"] - slower_kmh * first["searching"],
+            "speed_kmh": kmh,
             "running": legs["cars"][:, inside & parks].sum(1),
             "searching": zones["searching"].sum(1),
             "outgoing": legs["cars"][:, leaves].sum(1),

@@ -121,10 +121,7 @@ def set_prices(world: World, n: int, period: int) -> None:
     rules, prices = world.rules[0], world.prices
     if not rules.has_feedback or n == 0 or n != period * rules.period_steps:
         return
-    searching = 0.0
-    for zone in world.zones:
-        searching += zone.searching
-    cars = world.regions[0].cars
+    cars, searching = world.regions[0].cars, world.regions[0].searching
     for facility in (CURB, GARAGE):
         rate = prices[period - 1, facility] + feedback_rise(rules, facility, cars, searching)
         prices[period, facility] = min(max(rate, prices[0, facility]), rules.highest_price)
@@ -146,6 +143,8 @@ def set_speeds(world: World, n: int) -> None:
             )
         else:
             kmh = tabled_speed(world.mfds[r], region.form, cars) * world.roads[n, r].speed_factor
+        if region.hindrance > 0 and region.cars > 0:  # Not in the paper.
+            kmh *= math.exp(-region.hindrance * region.searching / region.cars)
         region.speed_kmh = floor_speed(world, kmh)
         if rules.has_buses:
             set_bus_speed(world, region, 1 - car_lanes)
@@ -183,7 +182,8 @@ def size_up_parking(world: World, z: int, n: int, period: int) -> None:
     vacancy = max(1 - zone.on_street / terms.spaces, 0.0)
     curb_bias, search_factor, fail_bias = read_curves(world.curves[z], vacancy)
     spacing_km = zone.street_km / terms.spaces * terms.search_factor * search_factor
-    passed_per_h = world.regions[zone.region].speed_kmh / spacing_km
+    region = world.regions[zone.region]
+    passed_per_h = min(region.speed_kmh, region.search_kmh) / spacing_km
     zone.search_h = 1 / (passed_per_h * max(vacancy, LEAST_VACANCY))
     failing = logistic(terms.fail_bias + fail_bias) if terms.fail_bias > -SURE else 0.0
     zone.find_per_h, zone.leave_per_h = (1 - failing) * passed_per_h, failing / zone.search_h
@@ -417,12 +417,13 @@ def pass_on(world: World) -> None:
 @_step
 def count_moving(world: World) -> None:
     for region in world.regions:
-        region.cars = region.riders = 0.0
+        region.cars = region.searching = region.riders = 0.0
     for leg in world.legs:
         world.regions[leg.region].cars += leg.cars
         world.regions[leg.region].riders += leg.riders
     for zone in world.zones:
         world.regions[zone.region].cars += zone.searching
+        world.regions[zone.region].searching += zone.searching
 
 
 @_step

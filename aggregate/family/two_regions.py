@@ -191,6 +191,7 @@ class TwoRegions(FamilyModel):
     def _regions(self) -> Table:
         columns = self._shared_with(records.REGION) | {
             "form": records.EXPONENTIAL,
+            "search_kmh": np.inf,
             "lane_km": [self.centre_lane_km, self.periphery_lane_km],
             "has_bus_lanes": [True, False],
             "bus_km": [self.centre_km, self.periphery_km],

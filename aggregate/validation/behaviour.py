@@ -5,7 +5,7 @@ mean for that mix of trips, shifted by the hour and by a curve of the zone's vac
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,8 @@ from ..family import SearchLaw
 from ..family.downtown import VACANCIES
 from ..family.steps import LEAST_VACANCY
 from ..regression import Link, regress
-from .days import BINS, ObservedDay, by_quarter, quarter_of, speeds_kmh
+from .days import BIN_S, BINS, ObservedDay, by_quarter, quarter_of
+from .speeds import Speeds
 
 _STAY_BANDS_S = 3600 * np.array([0.25, 1, 2, 4, 8, 16])
 _PRIOR_TRIPS = 5.0
@@ -108,9 +109,9 @@ def _factor(log_length: partial[Floats], vacancy: Floats) -> Floats:
     return np.exp(log_length(vacancy)) * np.maximum(vacancy, LEAST_VACANCY)
 
 
-def fit_behaviour(days: Sequence[ObservedDay], zones: int) -> Behaviour:
+def fit_behaviour(days: Sequence[ObservedDay], speeds: Speeds, zones: int) -> Behaviour:
     """Fit the habits of each class, and then the responses to the hour and to vacancy."""
-    trips = _outcomes(days)
+    trips = _outcomes(days, speeds)
     habits = _fit_habits(trips, zones)
     shape = (len(days), zones, BINS)
     cell = np.ravel_multi_index((trips["day"], trips["zone"], quarter_of(trips["arrive_s"])), shape)
@@ -130,9 +131,40 @@ def fit_behaviour(days: Sequence[ObservedDay], zones: int) -> Behaviour:
     return Behaviour(habits, responses, _endings(trips, zones))
 
 
-def measured_behaviour(days: Sequence[ObservedDay], fitted: Behaviour) -> Behaviour:
+def refit_length(
+    behaviour: Behaviour, levels: Sequence[Sequence[ObservedDay]], runs: Sequence[pd.DataFrame]
+) -> Behaviour:
+    """Fit the length of a search again, on the vacancy that the model gives the training days.
+
+    Near a full curb, a small bias in that vacancy would otherwise be a large one in searchers.
+
+    Args:
+        behaviour: The first fit.
+        levels: The training days of each level of demand.
+        runs: `Run.zones` for each level, by quarter-hour.
+    """
+    shape = (len(behaviour.endings), BINS)
+    seen_s, modelled_s, squares = [], [], 0.0
+    for days, run in zip(levels, runs, strict=True):
+        trips = pd.concat(day.arrivals for day in days)
+        middle_s = trips["arrive_s"] + trips["search_s"] / 2
+        cell = np.ravel_multi_index((trips["zone"], quarter_of(middle_s)), shape)
+        within_s = trips["search_s"] * (middle_s < BINS * BIN_S)
+        seen_s.append(np.bincount(cell, within_s, np.prod(shape)).reshape(shape))
+        modelled_s.append(len(days) * BIN_S * run["searching"].to_numpy().reshape(shape))
+        squares += (within_s**2).sum()
+    unit_s = max(squares / max(np.sum(seen_s), 1), 1)
+    seen, modelled = np.array(seen_s) / unit_s, np.array(modelled_s) / unit_s
+    vacancy = np.array([_vacancy(run).reshape(shape) for run in runs])
+    change = _fit_response(seen, modelled * (modelled > 1e-3), "log", 0 * seen, vacancy)
+    *others, first = behaviour.responses
+    length = Response(first.by_hour + change.by_hour, first.by_vacancy + change.by_vacancy)
+    return replace(behaviour, responses=[*others, length])
+
+
+def measured_behaviour(days: Sequence[ObservedDay], speeds: Speeds, fitted: Behaviour) -> Behaviour:
     """What these very days did in each quarter-hour. A run on it is conditional, no prediction."""
-    trips, zones = _outcomes(days), len(fitted.endings)
+    trips, zones = _outcomes(days, speeds), len(fitted.endings)
     shape = (zones, BINS)
     cell = np.ravel_multi_index((trips["zone"], quarter_of(trips["enter_s"])), shape)
     measured = _mix(cell, shape, trips["seeks"], trips["fails"], trips["search_km"])
@@ -142,14 +174,13 @@ def measured_behaviour(days: Sequence[ObservedDay], fitted: Behaviour) -> Behavi
     return Behaviour(fitted.habits, responses, _endings(trips, zones))
 
 
-def _outcomes(days: Sequence[ObservedDay]) -> pd.DataFrame:
+def _outcomes(days: Sequence[ObservedDay], speeds: Speeds) -> pd.DataFrame:
     tables = []
     for number, day in enumerate(days):
         trips = day.arrivals
         at_curb = trips["ending"] == "curb"
         seeks = at_curb | (trips["search_s"] > 0) | (trips["ending"] == "quit")
-        # Searchers are slow, but the model has one speed: this length gives their time.
-        kmh = speeds_kmh(day.series())[quarter_of(trips["arrive_s"])]
+        kmh = speeds.searching_kmh(day.series())[quarter_of(trips["arrive_s"])]
         outcomes = {
             "one": 1.0,
             "seeks": 1.0 * seeks,

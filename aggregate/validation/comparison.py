@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations, groupby, permutations
-from operator import attrgetter
-from typing import Any, Literal
+from itertools import combinations, permutations
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from ..errors import DataError
 from ..mfd import MfdFit, fit_mfd
-from .days import WHOLE, Demand, ObservedDay, mean_series
+from .days import WHOLE, Demand, ObservedDay, by_level, mean_series
 from .fitting import FamilyFit, fit_families
 from .scoring import LIMITS, SERIES, comparable, naive, nrmse, predict, sampling_error
 
@@ -178,14 +177,18 @@ def compare_days(
     levels = seen + _by_level("out", within) + _by_level("beyond", beyond)
 
     fitted_mfd = fit_traffic([day.traffic for day in training], loaded)
-    curve = fitted_mfd.curve if mfd is None else mfd
-    one_region = fit_families(training, curve, [sum(street_km)])
-    fit = one_region
-    runs = {"published": _predict_all(replace(fit, published=True), levels)}
+
+    def fit_to(zones_km: Sequence[float], *, published: bool = False) -> FamilyFit:
+        found = fit_families(training, fitted_mfd.curve, zones_km, published=published)
+        # A given MFD comes in last, so that no other fit can make up for it.
+        return found if mfd is None else replace(found, mfd=mfd)
+
+    fit = fit_to([sum(street_km)])
+    runs = {"published": _predict_all(fit_to([sum(street_km)], published=True), levels)}
     runs["fitted"] = _predict_all(fit, levels)
     miss = _worst_miss(seen, runs["fitted"])
     if len(street_km) > 1 and (always_zones or miss > 1):
-        zoned = fit_families(training, curve, street_km)
+        zoned = fit_to(street_km)
         runs |= {"one_region": runs["fitted"], "zones": _predict_all(zoned, levels)}
         # Zones have more parameters, so they must be clearly better on the days that they saw.
         if _worst_miss(seen, runs["zones"]) < 0.9 * miss:
@@ -218,8 +221,7 @@ def fit_traffic(ordinary: Sequence[pd.DataFrame], loaded: Sequence[pd.DataFrame]
 
 
 def _by_level(sample: str, days: Sequence[ObservedDay]) -> list[_Level]:
-    level: Any = attrgetter("level")
-    return [_Level(sample, x, list(same)) for x, same in groupby(sorted(days, key=level), level)]
+    return [_Level(sample, level, same) for level, same in by_level(days).items()]
 
 
 def _predict_all(fit: FamilyFit, levels: list[_Level]) -> list[pd.DataFrame]:

@@ -19,7 +19,7 @@ WHOLE = "all"
 
 _STOCKS = ["accumulation", "production", "running", "searching", "outgoing", "on_street", "garage"]
 _KNOWN = ["zone", "kind", "enter_s", "stay_s"]
-_OUTCOME = ["arrive_s", "search_s", "ending", "end_zone", "parked_s"]
+_OUTCOME = ["arrive_s", "search_s", "cruise_m", "ending", "end_zone", "parked_s"]
 _COLUMNS = {
     "traffic": ["time_s", "region", "curb_spaces", *_STOCKS],
     "arrivals": _KNOWN + _OUTCOME,
@@ -39,8 +39,8 @@ class ObservedDay:
             `on_street`, `garage`, `curb_spaces`, and perhaps `forced_moves`.
         arrivals: A row for each trip to a place. Its demand: the place's `zone`, a whole number
             for the `kind` of trip, `enter_s` and the planned `stay_s`. What happened: when it
-            reached a space or began to search (`arrive_s`), `search_s` on the street, the `ending`
-            (`curb`, `garage` or `quit`), `end_zone`, and `parked_s` in the space.
+            reached a space or began to search (`arrive_s`), `search_s` and `cruise_m` on the
+            street, the `ending` (`curb`, `garage` or `quit`), `end_zone` and `parked_s`.
         through: A row for each car that passes through: `enter_s` and `drive_s`.
         overnight: A row for each car parked at the start: its planned `leave_s` (infinite if it
             stays), `zone` and `on_street`.
@@ -120,6 +120,12 @@ def quarter_of(times_s: ArrayLike) -> Floats:
 def by_quarter(values: Floats) -> pd.Series:
     """A value for each quarter-hour, as a profile for the family model."""
     return pd.Series(values, np.arange(BINS) * BIN_S / 3600)
+
+
+def by_level(days: Sequence[ObservedDay]) -> dict[float, list[ObservedDay]]:
+    """The days of each demand level, from the lowest up."""
+    levels = sorted({day.level for day in days})
+    return {level: [day for day in days if day.level == level] for level in levels}
 
 
 def mean_series(days: Sequence[ObservedDay], region: int | str = WHOLE) -> pd.DataFrame:

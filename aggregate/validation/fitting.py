@@ -1,7 +1,7 @@
 """Fit the family model to simulated days, and lay it out for another day's demand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +10,9 @@ import pandas as pd
 from ..checks import Floats
 from ..errors import DataError
 from ..family import Downtown, SearchLaw, Stays, Zone
-from .behaviour import Behaviour, fit_behaviour, measured_behaviour
-from .days import Demand, ObservedDay, by_quarter, mean_series, quarter_of, speeds_kmh
+from .behaviour import Behaviour, fit_behaviour, measured_behaviour, refit_length
+from .days import BIN_S, Demand, ObservedDay, by_level, by_quarter, mean_series, quarter_of
+from .speeds import Speeds, fit_speeds
 
 LEAST_ARRIVALS = 50
 _LONGEST_H = 25.0
@@ -33,7 +34,8 @@ class FamilyFit:
     """The family model's inputs, but for the demand."""
 
     mfd: Any
-    """As `Downtown` takes it."""
+    """A table of `accumulation` and `production`, or a measured speed by hour."""
+    speeds: Speeds
     lengths: Lengths
     behaviour: Behaviour
     street_km: Floats
@@ -45,7 +47,7 @@ class FamilyFit:
     """How much longer than the planned stay a car stands at the curb, and in a garage."""
     garage_share: float
     published: bool = False
-    """Use the constant `garage_share`, and searches of spacing ÷ vacancy."""
+    """One speed, the constant `garage_share`, and searches of spacing ÷ vacancy."""
 
     @property
     def zones(self) -> int:
@@ -82,20 +84,34 @@ class FamilyFit:
                 )
             )
         through = demand.rate_per_h(demand.through_s)
-        return Downtown(mfd=self.mfd, zones=zones, through_per_h=through, **self.lengths._asdict())
+        tabled = isinstance(self.mfd, pd.DataFrame)
+        return Downtown(
+            mfd=self.speeds.unhindered(self.mfd) if tabled else self.mfd,
+            search_kmh=self.speeds.search_kmh,
+            hindrance=self.speeds.hindrance if tabled else 0.0,
+            zones=zones,
+            through_per_h=through,
+            **self.lengths._asdict(),
+        )
 
     def measured_on(self, days: Sequence[ObservedDay]) -> dict[str, Any]:
         """Three fields as these days had them. A model with any is conditional, no prediction."""
         own = days if self.zones > 1 else [day.as_one_zone() for day in days]
         return {
-            "mfd": by_quarter(speeds_kmh(mean_series(days))),
-            "lengths": _lengths(days, by_hour=True),
-            "behaviour": measured_behaviour(own, self.behaviour),
+            "mfd": by_quarter(self.speeds.driving_kmh(mean_series(days))),
+            "lengths": _lengths(days, self.speeds, by_hour=True),
+            "behaviour": measured_behaviour(own, self.speeds, self.behaviour),
         }
 
 
-def fit_families(days: Sequence[ObservedDay], mfd: Any, street_km: Sequence[float]) -> FamilyFit:
-    """Fit trip lengths, the split and the search law, with one zone for each street length."""
+def fit_families(
+    days: Sequence[ObservedDay],
+    mfd: pd.DataFrame,
+    street_km: Sequence[float],
+    *,
+    published: bool = False,
+) -> FamilyFit:
+    """Fit speeds, trip lengths, the split and the search law, for zones of these lengths."""
     zones = len(street_km)
     days = days if zones > 1 else [day.as_one_zone() for day in days]
     trips = pd.concat([day.arrivals for day in days])
@@ -109,16 +125,24 @@ def fit_families(days: Sequence[ObservedDay], mfd: Any, street_km: Sequence[floa
     short = trips[trips["stay_s"] < 3600 * _LONGEST_H]
     extra_s = (short["parked_s"] - short["stay_s"]).groupby(short["ending"], observed=True).mean()
     extra_s = extra_s.reindex(["curb", "garage"]).fillna(0.0)
-    return FamilyFit(
+    speeds = fit_speeds(days, mfd, one_speed=published)
+    fit = FamilyFit(
         mfd=mfd,
-        lengths=_lengths(days, by_hour=False),
-        behaviour=fit_behaviour(days, zones),
+        speeds=speeds,
+        published=published,
+        lengths=_lengths(days, speeds, by_hour=False),
+        behaviour=fit_behaviour(days, speeds, zones),
         street_km=np.array(street_km, float),
         curb_spaces=[by_quarter(days[0].series(z)["curb_spaces"].to_numpy()) for z in range(zones)],
         overnight_shares=counts / max(counts.sum(), 1),
         extra_s=(extra_s["curb"], extra_s["garage"]),
         garage_share=float((trips["ending"] != "curb").mean()),
     )
+    if published:
+        return fit
+    levels = list(by_level(days).values())
+    runs = [fit.downtown(Demand.of(same)).run().zones(BIN_S) for same in levels]
+    return replace(fit, behaviour=refit_length(fit.behaviour, levels, runs))
 
 
 def _stays_by_hour(arrivals: pd.DataFrame, weights: Floats, extra_s: float) -> dict[float, Stays]:
@@ -131,11 +155,11 @@ def _stays_by_hour(arrivals: pd.DataFrame, weights: Floats, extra_s: float) -> d
     return stays or {0.0: Stays.fixed(1.0)}
 
 
-def _lengths(days: Sequence[ObservedDay], *, by_hour: bool) -> Lengths:
-    """The model has one speed, so a family's distance is its time at the region's speed."""
+def _lengths(days: Sequence[ObservedDay], speeds: Speeds, *, by_hour: bool) -> Lengths:
+    """A family's distance is its time at the model's speed, which leaves out the ways round."""
     trips = pd.concat([day.arrivals for day in days])
     through = pd.concat(
-        day.through.assign(kmh=speeds_kmh(day.series())[quarter_of(day.through["enter_s"])])
+        day.through.assign(kmh=speeds.driving_kmh(day.series())[quarter_of(day.through["enter_s"])])
         for day in days
     )
     quitting = trips["arrive_s"][trips["ending"] == "quit"]
@@ -145,7 +169,9 @@ def _lengths(days: Sequence[ObservedDay], *, by_hour: bool) -> Lengths:
         return np.histogram(times_s, 3600 * np.arange(25), weights=amounts)[0]
 
     def driven_km(family: str) -> Floats:
-        kmh = sum(day.series()[family].to_numpy() * speeds_kmh(day.series()) for day in days)
+        kmh = sum(
+            day.series()[family].to_numpy() * speeds.driving_kmh(day.series()) for day in days
+        )
         return np.reshape(kmh, (24, -1)).mean(1)
 
     def mean(km: Floats, count: Floats) -> float | pd.Series:

@@ -20,9 +20,9 @@ from ..progress import conclude, progress
 from ..report.page import Page
 from ..results import Run, load_run
 
-TRAINING_LEVELS = (0.6, 0.8, 1.0, 1.2, 1.4)
-SCORED_LEVELS = (0.7, 0.9, 1.1, 1.3)
-BEYOND_LEVELS = (0.4, 1.6, 1.9)
+TRAINING_LEVELS = (0.8, 0.9, 1.0, 1.1, 1.2)
+SCORED_LEVELS = (0.85, 0.95, 1.05, 1.15)
+BEYOND_LEVELS = (0.4, 0.6, 1.3, 1.45, 1.7)
 LOADED_LEVELS = (1.5, 2, 3, 4, 6, 9, 14, 20, 30)
 MOST_SEEDS = 100
 _LOADED_REPEATS = 3
@@ -34,7 +34,7 @@ def validate(
     run: Run | str | Path,
     out: str | Path | None = None,
     *,
-    seeds: int = 8,
+    seeds: int = 12,
     mfd: str | Path | pd.DataFrame | None = None,
     zones: int | None = None,
     workers: int | None = None,
@@ -47,7 +47,7 @@ def validate(
     Args:
         run: The run, or its folder.
         out: The folder for the results. By default a new one under `results/`.
-        seeds: Scored days at each demand level. Each training level gets half as many.
+        seeds: Scored days at each demand level. Each training level gets a third as many.
         mfd: A table of `accumulation` and `production` to use in place of the fitted MFD.
         zones: How many zones of parking to try beside one region. By default up to 8.
         workers: Local processes.
@@ -67,9 +67,9 @@ def validate(
         ensure_compiled(quiet=quiet)
         zoning = Zoning.of(model.city, zones)
         one_day = partial(run_probe, model, zoning)
-        training = probes(TRAINING_LEVELS, seeds // 2, _LUCK["training"])
+        training = probes(TRAINING_LEVELS, -(-seeds // 3), _LUCK["training"])
         scored = probes(SCORED_LEVELS, seeds, _LUCK["scored"])
-        scored += probes(BEYOND_LEVELS, max(seeds // 2, 2), _LUCK["beyond"])
+        scored += probes(BEYOND_LEVELS, max(seeds // 3, 2), _LUCK["beyond"])
         plan = training + [probe._replace(counts_blocks=False) for probe in scored]
         days = executor.map(one_day, plan, label="Days at other demands", quiet=quiet)
         with progress("Loading the streets until they lock", None, quiet=quiet):

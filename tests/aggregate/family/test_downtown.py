@@ -86,6 +86,14 @@ def test_a_search_law_has_its_closed_form():
     assert found == approx([900 / 20, 600, 600], rel=1e-3)
 
 
+def test_slow_searchers_hold_up_the_others():
+    model = replace(downtown(), search_kmh=5, hindrance=2)
+    state = model.run().series(15).iloc[-1]
+    assert state["searching"] == approx(900 * 0.02 / (0.1 * 5), rel=1e-3)
+    assert state["speed_kmh"] == approx(20 * np.exp(-2 * 36 / state["accumulation"]), rel=1e-3)
+    assert state["production"] == approx(1200 * 3 + 900 * 0.02 / 0.1, rel=1e-3)
+
+
 def test_inflow_is_integrated_exactly():
     burst = pd.Series({0: 0, 0.501: 3600.0, 0.502: 0.0, 0.9: 10.0, 5: 99.0})
     assert downtown(hours=1, arrivals_per_h=burst).run().measures.trips == approx(3.6 + 1)
