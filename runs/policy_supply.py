@@ -62,7 +62,7 @@ def select(city: City, where: "Where | None") -> np.ndarray:
 def _matching(city: City, key: str, wanted: Any) -> np.ndarray:
     table = city.facilities
     if key == "polygon":
-        return shapely.intersects(_area(wanted), table.geometry.representative_point().to_numpy())
+        return shapely.intersects(_area(wanted), shapely.centroid(table.geometry.to_numpy()))
     if key == "paid":
         return city.timetable.fee_per_h.any(axis=1) == wanted
     names = [wanted] if isinstance(wanted, str) else wanted

@@ -40,6 +40,7 @@ MEASURES = {
     "gave_up_share": Measure("Gave up", "share"),
     "illegal_share": Measure("Stopped illegally", "share"),
     "double_parked_h": Measure("Illegal stops", "hours a day"),
+    "time_cost_h": Measure("Time cost", "hours a day"),
     "curb_occupancy": Measure("Curb occupancy, 08:00 to 20:00", "share"),
     "peak_curb_occupancy": Measure("Peak curb occupancy", "share"),
     "offstreet_occupancy": Measure("Off-street occupancy, 08:00 to 20:00", "share"),

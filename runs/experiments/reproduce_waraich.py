@@ -97,7 +97,7 @@ def _figure(claims: list[Claim]) -> Figure:
     first, second, third, fourth = (pd.DataFrame(claim.figures).infer_objects() for claim in claims)
     ends = ["computed", "low", "high"]
     garage_labels = [
-        f"{who}, {when}" for who in ("Learners", "Chained") for when in ("none", "new")
+        f"{who}, {when}" for who in ("Learners", "Chained") for when in ("before", "after")
     ]
     panels = [
         (first[:3], ["Chained", "Learners, not exploring", "All learners"], "Search, s"),

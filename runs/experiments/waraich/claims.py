@@ -59,6 +59,7 @@ def _said(row: pd.Series, scale: float = 1.0, unit: str = "", signed: bool = Fal
 
 def _chaining(runs: pd.DataFrame) -> Claim:
     chained, learners = runs.loc["overfull, chained"], runs.loc["overfull, learners"]
+    overstated_s = chained["late_search_s"] - learners["late_search_s"]
     figures = [
         _figure("late search, chained, s", chained["late_search_s"], PUBLISHED_SEARCH_S),
         _figure("late search, learners not exploring, s", learners["late_search_exploiting_s"], 0),
@@ -67,8 +68,10 @@ def _chaining(runs: pd.DataFrame) -> Claim:
         _figure("late garage share, learners", learners["late_garage_share"]),
         _figure("late curb occupancy, chained", chained["late_curb_occupancy"]),
         _figure("late curb occupancy, learners", learners["late_curb_occupancy"]),
+        _figure("late search, chained less all learners, s", overstated_s),
     ]
     long, short, everyone, garage, their_garage = figures[:5]
+    full, their_full, overstated = figures[5:]
     parts = {
         "the chained search is not near 10 minutes": (
             abs(long["computed"] - PUBLISHED_SEARCH_S) <= _NEAR_S
@@ -86,7 +89,9 @@ def _chaining(runs: pd.DataFrame) -> Claim:
         f"within {100 * _SAME_SHARE:g} points.",
         all(parts.values()),
         f"Chained, they search {_said(long, unit=' s')}. Learners search {_said(short, unit=' s')}"
-        f", or {number(everyone['computed'])} s with their days of exploring. The garage takes "
+        f", or {number(everyone['computed'])} s with their days of exploring: a "
+        f"difference of {_said(overstated, unit=' s')}. The curb is then {full['computed']:.1%} "
+        f"and {their_full['computed']:.1%} full, and the garage takes "
         f"{garage['computed']:.0%} and {their_garage['computed']:.0%} of them.{_misses(parts)}",
         figures,
     )
@@ -134,7 +139,7 @@ def _middling_k(runs: pd.DataFrame) -> Claim:
     }
     ends = EVERY[0], EVERY[-1]
     parts = {f"k = {k} is not clearly worse": gaps[k]["high"] < 0 for k in ends}
-    best = max(EVERY, key=lambda k: gaps[k]["computed"] if k in gaps else 0.0)
+    better = [str(k) for k, gap in gaps.items() if gap["low"] > 0]
     small, large = (_said(gaps[k], signed=True) for k in ends)
     return Claim(
         3,
@@ -142,7 +147,8 @@ def _middling_k(runs: pd.DataFrame) -> Claim:
         f"Mean utility at k = {ends[0]} and at k = {ends[1]} is clearly below that at {MIDDLING}.",
         all(parts.values()),
         f"Against k = {MIDDLING}, utility a trip differs by {small} at k = {ends[0]} and by "
-        f"{large} at k = {ends[1]}. The best tried is k = {best}.{_misses(parts)}",
+        f"{large} at k = {ends[1]}. Clearly better than {MIDDLING}: "
+        f"{', '.join(better) or 'none of those tried'}.{_misses(parts)}",
         list(gaps.values()),
     )
 
