@@ -73,7 +73,7 @@ SUITES = {
         *(_physics("two-way", trips) for trips in (2000, 3500, 5000, 6000)),
         # SUMO has locked by now. These find where curbwise does.
         *(_physics("two-way", trips, peers=()) for trips in (7000, 8000)),
-        *(_physics("one-way", trips) for trips in (1000, 2500, 3500)),
+        *(_physics("one-way", trips) for trips in (1500, 3500, 5000)),
     ],
     "tiny": [
         Case(
