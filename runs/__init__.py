@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .experiments.allocate import allocate
     from .experiments.compare import compare
     from .experiments.init import init_scenario
+    from .experiments.price import price
     from .experiments.supply import export_supply
     from .experiments.sweep import sweep
     from .experiments.tournament import tournament
@@ -34,6 +35,7 @@ _HOMES = {
     "init_scenario": "experiments.init",
     "load_run": "results",
     "load_scenario": "scenario",
+    "price": "experiments.price",
     "run": "running",
     "sweep": "experiments.sweep",
     "validate": "experiments.validate",
@@ -55,6 +57,7 @@ __all__ = [
     "init_scenario",
     "load_run",
     "load_scenario",
+    "price",
     "run",
     "sweep",
     "tournament",

@@ -9,7 +9,7 @@ DAY_S = 86_400.0
 
 def is_curb(city: City) -> np.ndarray:
     """For each facility."""
-    return (city.facilities["kind"] == "curb").to_numpy()
+    return city.facilities["kind"].to_numpy() == "curb"
 
 
 def is_public(city: City) -> np.ndarray:
