@@ -235,8 +235,14 @@ def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.
         return np.column_stack([np.zeros(count), np.cumsum(per_h, axis=1)])
 
     inside_s = {"lot": settings.search.lot_inside_s, "garage": settings.search.garage_inside_s}
+    appeal = np.ones((count, 24))
+    # One that the city lacks is let pass: a policy may have removed it.
+    for row in np.flatnonzero(table["facility"].isin(settings.search.appeal)):
+        appeal[row] = settings.search.appeal[table["facility"].iloc[row]]
     return r.Facility.table(
         count,
+        overlooked=(appeal < 1).any(axis=1),
+        appeal=appeal,
         is_curb=is_curb,
         limited=np.isfinite(terms.max_stay_s).any(axis=1),
         capacity=table["capacity"].to_numpy() * reached,

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .case import Case
     from .executor import Executor
     from .experiments.allocate import allocate
+    from .experiments.calibrate import Calibration, calibrate
     from .experiments.compare import compare
     from .experiments.init import init_scenario
     from .experiments.price import price
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 # Each name is imported from its module on first use, so that `curbwise --help` stays quick.
 _HOMES = {
+    "Calibration": "experiments.calibrate",
     "Case": "case",
     "Executor": "executor",
     "Policy": "policies",
@@ -30,6 +32,7 @@ _HOMES = {
     "Scenario": "scenario",
     "allocate": "experiments.allocate",
     "Trace": "experiments.trace",
+    "calibrate": "experiments.calibrate",
     "compare": "experiments.compare",
     "export_supply": "experiments.supply",
     "init_scenario": "experiments.init",
@@ -45,6 +48,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Calibration",
     "Case",
     "Executor",
     "Policy",
@@ -52,6 +56,7 @@ __all__ = [
     "Scenario",
     "Trace",
     "allocate",
+    "calibrate",
     "compare",
     "export_supply",
     "init_scenario",

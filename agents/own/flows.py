@@ -32,6 +32,9 @@ def from_flows(demand: DemandSettings, locator: Locator, ledger: Ledger, seed: i
     table, extras = _read_flows(demand.od, demand, locator)
     origin, destination = (locator.zone_positions(table, end) for end in ("origin", "destination"))
     purpose, trips = pd.Series(purposes(table, demand), table.index), table["trips"].fillna(0)
+    ledger.count(
+        table["trips"].isna().sum(), "Pairs of zones with a blank for trips, taken as none"
+    )
     driven = by_car(table, demand)
     ledger.count(trips[~driven].sum(), "Trips by another mode, left out")
     trips = trips * (driven & ~drop_returns(purpose, trips * driven, ledger))

@@ -25,12 +25,12 @@ _NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}", re.IGNORECASE)
 
 
-def read_variations(texts: Iterable[str] | None) -> tuple[Grid, Ranges]:
+def read_variations(texts: Iterable[str] | None, flag: str = "--vary") -> tuple[Grid, Ranges]:
     """The lists and the ranges among the texts of `--vary`."""
     grid, ranges = {}, {}
-    for key, text in split(texts, "--vary"):
+    for key, text in split(texts, flag):
         if key in grid or key in ranges:
-            raise InputError(f"--vary names {key} twice. Give all its values at once: {key}=1,2,5.")
+            raise InputError(f"{flag} names {key} twice. Give all its values at once: {key}=1,2,5.")
         if ends := _RANGE.fullmatch(text):
             ranges[key] = float(ends[1]), float(ends[2])
         else:

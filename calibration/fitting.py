@@ -1,0 +1,266 @@
+"""The fit: rounds of simulating and reweighing, for all the observations and for each fold."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..network import InputError
+from ..network.chance import key_of
+from . import behaviour
+from .behaviour import Estimate, Parameter
+from .journal import Arrays, Journal, work
+from .knobs import Knobs, Space
+from .observations import FOLDS, Observations
+from .response import Response, Step, Targets
+from .sampling import Sample, Start, Stays, Trial, run_trial
+from .targets import make_targets
+
+
+class Mapper(Protocol):
+    """Runs a function on many tasks, as `runs.Executor` does."""
+
+    def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]: ...
+
+
+class Round(NamedTuple):
+    """One batch of runs, and the part of the step that they suggest which is taken."""
+
+    gain: float
+    appeal: bool
+    learned: bool
+    """Whether drivers learn for all the scenario's days, and not just a few."""
+
+
+ROUGH = (Round(1.0, False, False),) * 3
+FINE = (
+    *(Round(gain, True, False) for gain in (1.0, 1.0, 0.8, 0.7, 0.6, 0.5, 0.4, 0.35, 0.3)),
+    *(Round(gain, True, True) for gain in (0.5, 0.35, 0.3)),
+)
+"""The gains fall so that the luck of the runs averages out."""
+_FEW_DAYS = 4
+_WATCHED_SHARE = 0.2
+
+
+@dataclass
+class Fit:
+    """A fitted scenario, and how it runs on seeds that the fit did not use."""
+
+    observations: Observations
+    """What it was fitted to."""
+    knobs: Knobs
+    estimates: list[Estimate] = field(default_factory=list)
+    changes: dict[str, Any] = field(default_factory=dict)
+    """To the scenario."""
+    simulated: Sample = field(init=False)
+    targets: Targets = field(init=False)
+
+
+@dataclass(frozen=True)
+class Fits:
+    """What `fit` finds."""
+
+    whole: Fit
+    folds: list[Fit]
+    """Each without the places of one fold."""
+    uncalibrated: Sample
+    drivers_before: int
+    groups_before: np.ndarray
+    scored_runs: int
+    scored_days: int
+    """How many last days of each run are averaged."""
+    spent_s: float
+    doubts: list[str]
+
+
+def steps(parameters: Sequence[Parameter], folds: int) -> int:
+    """How often `fit` calls `advance`."""
+    return len(ROUGH) + len(FINE) + 2 + (2 + folds) * bool(parameters)
+
+
+def fit(
+    start: Start,
+    executor: Mapper,
+    observations: Observations,
+    parameters: Sequence[Parameter] = (),
+    *,
+    folds: int = 0,
+    seeds: int = 2,
+    budget_s: float = np.inf,
+    checkpoint: Path | None = None,
+    advance: Callable[[], None] = lambda: None,
+) -> Fits:
+    """Fit a scenario's demand, its facilities' appeal and the named parameters.
+
+    Args:
+        start: Makes a model from changes to the scenario.
+        executor: Runs the simulations. The result does not depend on how many workers it has.
+        observations: All that the fit may see.
+        parameters: Behavioural keys to fit as well.
+        folds: How many of the five folds of places to leave out, each in a fit of its own.
+        seeds: Runs of each fit in each round.
+        budget_s: Runs are shortened, and then rounds skipped, to end within this wall time.
+        checkpoint: A folder in which each step is saved, and from which a second call goes on.
+        advance: Called after each step.
+    """
+    if not 0 <= folds <= FOLDS or not 1 <= seeds <= 1000 or not budget_s > 0:
+        raise InputError(f"Give 0 to {FOLDS} folds, 1 to 1,000 seeds, and a budget above zero.")
+    if len(parameters) > behaviour.MAX_PARAMETERS:
+        raise InputError(f"At most {behaviour.MAX_PARAMETERS} parameters can be fitted at once.")
+    parts = [observations, *map(observations.without_fold, range(folds))]
+    if any(part.occupancy.empty for part in parts):
+        raise InputError("Too few places were observed to hold any out. Set the folds to 0.")
+    search = _Search(start, executor, parts, parameters, seeds)
+    return search.run(Journal(checkpoint, budget_s, search.planned_work(), advance))
+
+
+class _Search:
+    """Several fits of one scenario, in step, so that each batch of runs fills the workers."""
+
+    def __init__(
+        self,
+        start: Start,
+        executor: Mapper,
+        parts: Sequence[Observations],
+        parameters: Sequence[Parameter],
+        seeds: int,
+    ) -> None:
+        model = start({})
+        self._city, self._seed, self._days = model.city, model.seed, model.settings.learning.days
+        self._start, self._executor, self._parameters = start, executor, parameters
+        self._seeds, self._space = seeds, Space(model)
+        self._fits = [Fit(part, self._space.origin()) for part in parts]
+        self._runs = seeds * len(parts)
+        self._scored_runs = 2 * self._runs + seeds
+        self._design = behaviour.design(len(parameters)) if parameters else np.zeros((0, 0))
+        self._design_runs = len(self._design) * 2 * ((seeds + 1) // 2)
+
+    def _days_of(self, round_: Round) -> int:
+        return self._days if round_.learned else min(self._days, _FEW_DAYS)
+
+    def _rough(self) -> tuple[Round, ...]:
+        # Parameters are compared near the demand that drivers who have learned call for.
+        return (*ROUGH, Round(0.8, False, True)) if self._parameters else ROUGH
+
+    def planned_work(self) -> int:
+        rounds = sum(work(self._runs, self._days_of(r)) for r in (*self._rough(), *FINE))
+        long_runs = self._scored_runs + self._design_runs * len(self._fits)
+        return work(self._seeds, 1) + rounds + work(long_runs, self._days)
+
+    def run(self, journal: Journal) -> Fits:
+        first = journal.step(self._seeds, 1, self._first_look)
+        for fit in self._fits:
+            fit.targets = make_targets(self._city, fit.observations, first["occupancy"])
+        for number, round_ in enumerate(self._rough()):
+            self._round(journal, round_, ("rough", number))
+        for fit in self._fits if self._parameters else ():
+            self._fit_behaviour(journal, fit)
+        for number, round_ in enumerate(FINE):
+            self._round(journal, round_, ("fine", number))
+        for fit in self._fits:
+            fit.changes = self._changes(fit)
+
+        scored = journal.step(self._scored_runs, self._days, self._score)
+        samples = [_unpack(scored, number) for number in range(len(self._fits) + 1)]
+        for fit, sample in zip(self._fits, samples, strict=False):
+            fit.simulated = sample
+        return Fits(
+            self._fits[0],
+            self._fits[1:],
+            samples[-1],
+            self._space.drivers,
+            self._space.cohorts.sum(axis=1),
+            2 * self._seeds,
+            _watched(int(scored["days"])),
+            journal.spent_s,
+            _budget_doubts(journal, int(scored["days"]), self._days),
+        )
+
+    def _changes(self, fit: Fit) -> dict[str, Any]:
+        return self._space.changes(fit.knobs) | {found.key: found.value for found in fit.estimates}
+
+    def _trials(self, changes: dict[str, Any], label: object, count: int, days: int) -> list[Trial]:
+        seeds = (int(key_of((self._seed, label, n))[0]) % 2**32 for n in range(count))
+        return [Trial(changes, seed, days, _watched(days)) for seed in seeds]
+
+    def _simulate(self, batches: Sequence[list[Trial]]) -> list[Sample]:
+        """The mean of each batch."""
+        trials = [trial for batch in batches for trial in batch]
+        samples = iter(self._executor.map(partial(run_trial, self._start), trials))
+        return [Sample.mean([next(samples) for _ in batch]) for batch in batches]
+
+    def _first_look(self, days: int) -> Arrays:
+        sample = self._simulate([self._trials({}, "first", self._seeds, days)])[0]
+        return {"occupancy": sample.occupancy}
+
+    def _round(self, journal: Journal, round_: Round, label: object) -> None:
+        def do(days: int) -> Arrays:
+            batches = [self._trials(self._changes(f), label, self._seeds, days) for f in self._fits]
+            samples = zip(self._fits, self._simulate(batches), strict=True)
+            tasks = [(fit.knobs, sample, fit.targets) for fit, sample in samples]
+            found = self._executor.map(partial(_best_step, self._space, round_.appeal), tasks)
+            return {"knobs": np.array([step.knobs.flat() for step in found])}
+
+        done = journal.step(self._runs, self._days_of(round_), do, reserve_runs=self._scored_runs)
+        for fit, best in zip(self._fits, done.get("knobs", ()), strict=False):
+            fit.knobs = fit.knobs.shaped((1 - round_.gain) * fit.knobs.flat() + round_.gain * best)
+
+    def _fit_behaviour(self, journal: Journal, fit: Fit) -> None:
+        parameters, each = self._parameters, (self._seeds + 1) // 2
+
+        def do(days: int) -> Arrays:
+            batches, changes = [], self._changes(fit)
+            for point in self._design:
+                values = {p.key: p.value(at) for p, at in zip(parameters, point, strict=True)}
+                batches += [self._trials(changes | values, half, each, days) for half in "ab"]
+            samples = self._simulate(batches)
+            tasks = [(fit.knobs, sample, fit.targets) for sample in samples]
+            found = self._executor.map(partial(_best_step, self._space, False), tasks)
+            errors = [
+                behaviour.errors(*pair, fit.targets) for pair in zip(found, samples, strict=True)
+            ]
+            return {"errors": np.reshape(errors, (len(self._design), 2, -1))}
+
+        done = journal.step(self._design_runs, self._days, do, reserve_runs=self._scored_runs)
+        if done:
+            unit = behaviour.units(fit.targets)
+            fit.estimates = behaviour.estimate(parameters, self._design, done["errors"], unit)
+        if done and done["days"] < self._days:
+            fit.estimates = [found._replace(identified=False) for found in fit.estimates]
+
+    def _score(self, days: int) -> Arrays:
+        batches = [self._trials(fit.changes, "score", 2 * self._seeds, days) for fit in self._fits]
+        samples = self._simulate([*batches, self._trials({}, "score", self._seeds, days)])
+        return {
+            f"{name} {number}": values
+            for number, sample in enumerate(samples)
+            for name, values in (vars(sample) | sample.stays._asdict()).items()
+            if name != "stays"
+        }
+
+
+def _watched(days: int) -> int:
+    return max(round(_WATCHED_SHARE * days), min(days, _FEW_DAYS))
+
+
+def _best_step(space: Space, appeal: bool, task: tuple[Knobs, Sample, Targets]) -> Step:
+    return Response(space, *task).best_step(appeal=appeal)
+
+
+def _unpack(arrays: Arrays, number: int) -> Sample:
+    stays = Stays(*(arrays[f"{name} {number}"] for name in Stays._fields))
+    means = (arrays[f"{name} {number}"] for name in ("occupancy", "counts", "searches", "driven_m"))
+    return Sample(*means, stays)
+
+
+def _budget_doubts(journal: Journal, scored_days: int, days: int) -> list[str]:
+    if not journal.shortened and not journal.skipped:
+        return []
+    scores = f" The scores are of runs of {scored_days} days, not {days}." * (scored_days < days)
+    return [
+        f"To keep to the budget, {journal.shortened} of the fit's steps had fewer days of learning "
+        f"and {journal.skipped} were skipped.{scores} A larger budget would fit better."
+    ]

@@ -1,0 +1,129 @@
+"""All that was observed, and its division into what a fit may see and what it may not."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..network import City, InputError
+from .matching import NOTHING
+from .occupancy import read_occupancy
+from .readings import ReadingSettings, Source, Table, Tally
+from .traffic import read_counts, read_searches
+
+FOLDS = 5
+HOURS = 24
+_NO_COUNTS = pd.DataFrame(columns=["site", "link", "other_link", "day", "hour", "value"])
+_NO_SEARCHES = pd.DataFrame(columns=["day", "hour", "value"])
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Readings that have been cleaned and matched to a city. Make them with `read_observations`."""
+
+    occupancy: pd.DataFrame
+    """`facility` (a row of the city's), `day`, `hour`, `value` (a share) and `fold`."""
+    counts: pd.DataFrame
+    searches: pd.DataFrame
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    """What the reading rules did, by table."""
+
+    @property
+    def days(self) -> list[str]:
+        """The days of the occupancy, earliest first. Readings with no day have a blank one."""
+        return _in_order(self.occupancy["day"]).tolist()
+
+    def split_days(self, count: int | None) -> tuple[Self, Self | None]:
+        """The earlier days and the last `count`. By default the last week, or else a fifth."""
+        days = self.days
+        count = _default_held_out(days) if count is None else count
+        if not 0 <= count < len(days):
+            raise InputError(f"Cannot hold out {count} of the {len(days)} days that were observed.")
+        if not count:
+            return self, None
+        return self._on(days[-count:], False), self._on(days[-count:], True)
+
+    def _on(self, days: list[str], wanted: bool) -> Self:
+        tables = {name: getattr(self, name) for name in ("occupancy", "counts", "searches")}
+        return replace(self, **{n: t[t["day"].isin(days) == wanted] for n, t in tables.items()})
+
+    def without_fold(self, fold: int) -> Self:
+        """Less the occupancy of a fifth of the places."""
+        return replace(self, occupancy=self.occupancy[self.occupancy["fold"] != fold])
+
+    def at(self, facilities: pd.Series) -> Self:
+        """With the occupancy of these facilities only."""
+        return replace(self, occupancy=self.occupancy[self.occupancy["facility"].isin(facilities)])
+
+    def means(self, facilities: int) -> np.ndarray:
+        """Facilities by hours: the occupancy averaged over the days, or NaN."""
+        means = self.occupancy.groupby(["facility", "hour"])["value"].mean().reset_index()
+        grid = np.full((facilities, HOURS), np.nan)
+        grid[means["facility"], means["hour"]] = means["value"]
+        return grid
+
+    def mean_counts(self) -> pd.DataFrame:
+        """The counts averaged over the days."""
+        keys = ["site", "link", "other_link", "hour"]
+        means = self.counts.groupby(keys)["value"].mean().reset_index()
+        return means.astype(dict.fromkeys(keys[1:], int) | {"value": float})
+
+    def mean_searches(self) -> pd.Series:
+        """The mean search time by hour."""
+        return self.searches.astype({"hour": int, "value": float}).groupby("hour")["value"].mean()
+
+
+def read_observations(
+    city: City,
+    occupancy: Table,
+    counts: Table | None = None,
+    searches: Table | None = None,
+    *,
+    weekday: str = "Tu",
+    settings: ReadingSettings | None = None,
+) -> Observations:
+    """Read tables of observations, and count what had to be left out or changed.
+
+    Args:
+        city: Whose facilities and streets they are matched to.
+        occupancy: Of curb faces or garages; long or wide, by id or by coordinates.
+        counts: Of traffic, by link or by coordinates.
+        searches: Search times.
+        weekday: The simulated one. Readings on other kinds of day are left out.
+        settings: Names of columns, and the like.
+    """
+    settings = settings or ReadingSettings()
+    tallies = {"occupancy": Tally()}
+    table = read_occupancy(Source.of(occupancy, settings), city, weekday, tallies["occupancy"])
+    # Places that matched nothing keep their rank, so that the folds do not depend on the map.
+    sites = _in_order(table["site"])
+    table["fold"] = pd.Index(sites).get_indexer(table["site"]) % FOLDS
+    table = table[(table["facility"] != NOTHING) & table["value"].notna()].astype({"hour": int})
+    found = Observations(table.drop(columns="site"), _NO_COUNTS, _NO_SEARCHES, tallies)
+    if counts is not None:
+        tally = tallies["counts"] = Tally()
+        found = replace(
+            found, counts=read_counts(Source.of(counts, settings), city, weekday, tally)
+        )
+    if searches is not None:
+        tally = tallies["search times"] = Tally()
+        found = replace(
+            found, searches=read_searches(Source.of(searches, settings), weekday, tally)
+        )
+    return found
+
+
+def _in_order(labels: pd.Series) -> pd.Series:
+    """The distinct labels, as numbers if they all are."""
+    labels = labels.drop_duplicates()
+    numbers = pd.to_numeric(labels, errors="coerce")
+    return labels.iloc[np.argsort((labels if numbers.isna().any() else numbers).to_numpy())]
+
+
+def _default_held_out(days: list[str]) -> int:
+    dates = pd.to_datetime(pd.Series(days), format="%Y-%m-%d", errors="coerce")
+    last_week = int((dates > dates.max() - pd.Timedelta(days=7)).sum())
+    if dates.notna().all() and last_week <= len(days) / 2:
+        return last_week
+    return max(round(len(days) / 5), 1) if len(days) > 1 else 0

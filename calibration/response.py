@@ -1,0 +1,184 @@
+"""How a simulated day would change with the knobs, and the step that best meets the targets.
+
+Each simulated stay is weighed in proportion to the demand that it came from: its cohort's size,
+its place's pull, and its facility's appeal against that of the others which serve the place. That
+is smooth in the knobs, so L-BFGS-B can fit thousands of them to one sample. Crowding and learning
+are left to the next simulation.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, sparse
+from threadpoolctl import threadpool_limits
+
+from .knobs import LEAST_APPEAL, PLACED, Knobs, Space, robust
+from .observations import HOURS
+from .sampling import COHORTS, Sample, presence
+
+_GIVING_UP_SD = 0.005
+"""Cars that never park leave no trace in occupancy, so their share is held near zero."""
+_ITERATIONS = 120
+_APPEAL_STEP = 0.35
+_COHORT_STEP = 1.0
+"""About how far the weighing can be trusted, in logarithms."""
+
+
+@dataclass(frozen=True)
+class Targets:
+    """What a fit aims at."""
+
+    occupancy: np.ndarray
+    """Facilities by hours, NaN where there is no target."""
+    sd: np.ndarray
+    """The error to expect in each, widened because neighbouring hours share their cars."""
+    counts: pd.DataFrame
+    """`link`, `other_link`, `hour` and `value`."""
+    searches: pd.Series
+    """By hour."""
+
+
+def count_sd(observed: np.ndarray) -> np.ndarray:
+    """Chance, and the routes and gates that no knob changes."""
+    return np.sqrt(25 + observed + (0.3 * observed) ** 2)
+
+
+class Step(NamedTuple):
+    """Where a sample says that the knobs should be."""
+
+    knobs: Knobs
+    occupancy: np.ndarray
+    """What the weighed stays then come to, by facility and hour."""
+    traffic: np.ndarray
+    """The factor on each hour's traffic."""
+
+
+class Response:
+    """One sample's occupancy and traffic as functions of the knobs, which were at `now` for it."""
+
+    def __init__(self, space: Space, now: Knobs, sample: Sample, targets: Targets) -> None:
+        self._space, self._now, self._sample, self._targets = space, now, sample, targets
+        stays, places, facilities = sample.stays, space.pull.shape[1], len(space.capacity)
+        self._cells = np.flatnonzero(~np.isnan(targets.occupancy))
+        self._presence = presence(stays, space.capacity)
+        self._aimed = self._presence[self._cells]
+        self._by_stay = sparse.csr_array(self._aimed.T)
+        self._gave_up = (stays.facility < 0) / max(stays.weight.sum(), 1e-9) / _GIVING_UP_SD
+        self._cohorts_now, self._places_now = space.by_cohort(now), space.by_place(now)
+        self._pull = space.pull * np.exp(self._places_now)
+
+        # In each of these indices, the one past the end stands for a stay that is not affected.
+        hour, chosen = stays.park_h.astype(np.int64) % HOURS, stays.chosen
+        own_place = stays.purpose * places + stays.place
+        self._place = np.where(stays.purpose < PLACED, own_place, PLACED * places)
+        self._offer = np.where(chosen, stays.facility * HOURS + hour, facilities * HOURS)
+        self._market = np.where(chosen, stays.place * HOURS + hour, places * HOURS)
+        used = stays.place[chosen], stays.facility[chosen]
+        share = 1 / np.bincount(used[0], minlength=places)[used[0]]
+        self._rivals = sparse.csr_array((share, used), (places, facilities))
+
+        counts = targets.counts
+        self._count_hour, self._observed = counts["hour"].to_numpy(), counts["value"].to_numpy()
+        self._counted = sample.counted(counts["link"], counts["other_link"], self._count_hour)
+        self._driven = sample.driven_m / np.maximum(sample.driven_m.sum(axis=0), 1e-9)
+
+    def _weigh(self, knobs: Knobs) -> "_Weighing":
+        stays = self._sample.stays
+        cohort = np.exp(np.minimum(self._space.by_cohort(knobs) - self._cohorts_now, 20)).ravel()
+        place = np.exp(np.clip(self._space.by_place(knobs) - self._places_now, -20, 20))
+        place /= (place * self._pull).sum(1, keepdims=True) / self._pull.sum(1, keepdims=True)
+        offer = np.exp(knobs.appeal - self._now.appeal)
+        market = self._rivals @ offer + 1e-12
+        weight = stays.weight * cohort[stays.cohort] * np.append(place, 1)[self._place]
+        weight *= np.append(offer, 1)[self._offer] / np.append(market, 1)[self._market]
+        return _Weighing(cohort, place, offer, market, weight)
+
+    def misfit(self, knobs: Knobs) -> tuple[float, Knobs]:
+        """The cost of missing the targets, and its gradient."""
+        at, targets = self._weigh(knobs), self._targets
+        sd = targets.sd.ravel()[self._cells]
+        cost, slope = robust(
+            (self._aimed @ at.weight - targets.occupancy.ravel()[self._cells]) / sd
+        )
+        gave_up, gave_up_slope = robust(np.array(self._gave_up @ at.weight))
+        by_stay = at.weight * (self._by_stay @ (slope / sd) + gave_up_slope * self._gave_up)
+
+        sd, traffic = count_sd(self._observed), at.cohort @ self._driven
+        counts, slope = robust((self._counted * traffic[self._count_hour] - self._observed) / sd)
+        by_hour = np.bincount(self._count_hour, slope / sd * self._counted, HOURS)
+        by_cohort = np.bincount(self._sample.stays.cohort, by_stay, COHORTS)
+        by_cohort = by_cohort + at.cohort * (self._driven @ by_hour)
+
+        def total(index: np.ndarray, like: np.ndarray) -> np.ndarray:
+            return np.bincount(index, by_stay, like.size + 1)[:-1].reshape(like.shape)
+
+        by_place, pull = total(self._place, at.place), at.place * self._pull
+        by_place = by_place - by_place.sum(1, keepdims=True) * pull / pull.sum(1, keepdims=True)
+        by_rivals = self._rivals.T @ (total(self._market, at.market) / at.market)
+        by_appeal = total(self._offer, at.offer) - at.offer * by_rivals
+        gradient = self._space.gradient(by_cohort.reshape(-1, HOURS), by_place, by_appeal)
+        return cost + gave_up + counts, gradient
+
+    def _caution(self, knobs: Knobs) -> tuple[float, Knobs]:
+        """The cost of a long step, and its gradient."""
+        appeal = (knobs.appeal - self._now.appeal) / _APPEAL_STEP**2 / HOURS
+        cohort = (self._space.by_cohort(knobs) - self._cohorts_now) / _COHORT_STEP**2 / HOURS
+        cost = (appeal**2).sum() * _APPEAL_STEP**2 + (cohort**2).sum() * _COHORT_STEP**2
+        still = np.zeros_like(self._places_now)
+        return float(HOURS * cost / 2), self._space.gradient(cohort, still, appeal)
+
+    def best_step(self, *, appeal: bool) -> Step:
+        """The knobs that best balance the targets and the prior. `appeal` frees the facilities'."""
+        now, space = self._now, self._space
+        free = Knobs(*(np.full(part.shape, not space.own_demand) for part in now))
+        free.level[:] = True
+        free.appeal[:] = appeal & ~np.isnan(self._targets.occupancy).all(axis=1, keepdims=True)
+        # The level moves every stay at once, so the optimiser takes it in smaller units.
+        units = Knobs(*(np.full(p.shape, u) for p, u in zip(now, _UNITS, strict=True)))
+        start, rows = now.flat(), np.flatnonzero(free.flat())
+        unit = units.flat()[rows]
+
+        def knobs_at(values: np.ndarray) -> Knobs:
+            flat = start.copy()
+            flat[rows] = values * unit
+            return now.shaped(flat)
+
+        def cost(values: np.ndarray) -> tuple[float, np.ndarray]:
+            knobs = knobs_at(values)
+            parts = [part(knobs) for part in (self.misfit, space.prior, self._caution)]
+            gradient = np.sum([slope.flat() for _, slope in parts], axis=0)
+            return sum(value for value, _ in parts), gradient[rows] * unit
+
+        is_appeal = rows >= len(start) - now.appeal.size
+        bounds = optimize.Bounds(
+            np.where(is_appeal, np.log(LEAST_APPEAL) / unit, -np.inf),
+            np.where(is_appeal, 0, np.inf),
+        )
+        with threadpool_limits(1):
+            found = optimize.minimize(
+                cost,
+                start[rows] / unit,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=bounds,
+                options={"maxiter": _ITERATIONS, "maxcor": 6},
+            )
+        knobs = knobs_at(found.x)
+        at = self._weigh(knobs)
+        return Step(
+            knobs, (self._presence @ at.weight).reshape(-1, HOURS), at.cohort @ self._driven
+        )
+
+
+_UNITS = (0.02, 0.15, 0.1, 0.4, 0.5, 0.35)
+
+
+class _Weighing(NamedTuple):
+    cohort: np.ndarray
+    place: np.ndarray
+    offer: np.ndarray
+    market: np.ndarray
+    """Places by hours: the mean of `offer` over the facilities that the place's drivers use."""
+    weight: np.ndarray

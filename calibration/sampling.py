@@ -1,0 +1,150 @@
+"""Running a scenario, and keeping what is needed to set it against observations."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..agents import Day, ParkingModel
+from ..agents.engine.records import GAVE_UP, PARKED_LEGALLY
+from ..agents.groups import GROUPS
+from ..agents.population import HOME, NIGHT
+from .observations import HOURS
+
+Start = Callable[[Mapping[str, Any]], ParkingModel]
+"""Gives the model before its first day, from changes to the scenario such as `{"seed": 3}`."""
+
+COHORTS = len(GROUPS) * HOURS
+"""A cohort is the people of one group who set off in one hour."""
+_DAY_S = 86_400.0
+_MOST_STAYS = 60_000
+"""Of one run. Further days add to its means only."""
+
+
+class Trial(NamedTuple):
+    """One run: drivers learn from nothing, and their last days are watched."""
+
+    changes: Mapping[str, Any]
+    seed: int
+    days: int
+    watched: int
+
+
+class Stays(NamedTuple):
+    """Each car's stay, or its giving up, and whose it was."""
+
+    cohort: np.ndarray
+    purpose: np.ndarray
+    place: np.ndarray
+    facility: np.ndarray
+    """-1 where the driver gave up."""
+    chosen: np.ndarray
+    """False in a space of one's own."""
+    park_h: np.ndarray
+    leave_h: np.ndarray
+    weight: np.ndarray
+    """Its part in the mean day."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The mean of some simulated days."""
+
+    occupancy: np.ndarray
+    """Facilities by hours: the share of spaces in use, averaged over the hour."""
+    counts: np.ndarray
+    """Links by hours."""
+    searches: np.ndarray
+    """The number of cars that parked at the curb in each hour, and their total search in s."""
+    driven_m: np.ndarray
+    """Cohorts by hours."""
+    stays: Stays
+
+    @classmethod
+    def mean(cls, samples: Sequence["Sample"]) -> "Sample":
+        means = (
+            np.mean([getattr(sample, name) for sample in samples], axis=0)
+            for name in ("occupancy", "counts", "searches", "driven_m")
+        )
+        kept = [sample.stays for sample in samples if len(sample.stays.weight)]
+        stays = Stays(*map(np.concatenate, zip(*(kept or [samples[0].stays]), strict=True)))
+        return cls(*means, stays._replace(weight=stays.weight / max(len(kept), 1)))
+
+    @property
+    def search_s(self) -> np.ndarray:
+        """The mean of those who parked at the curb: in each hour, and then over the day."""
+        cars, total_s = (np.append(row, row.sum()) for row in self.searches)
+        return total_s / np.maximum(cars, 1e-9)
+
+    @property
+    def gave_up_share(self) -> float:
+        weight = self.stays.weight
+        return float(weight[self.stays.facility < 0].sum() / max(weight.sum(), 1e-9))
+
+    def counted(self, link: Any, other_link: Any, hour: Any) -> np.ndarray:
+        """The cars on each link and, unless that is -1, on the other."""
+        counts = np.vstack([self.counts, np.zeros(HOURS)])
+        return counts[link, hour] + counts[other_link, hour]
+
+
+def presence(stays: Stays, capacity: np.ndarray) -> sparse.csr_array:
+    """Facility-hours by stays: the share of the facility that each stay fills in the hour."""
+    first = stays.park_h.astype(np.int64)
+    count = np.where(stays.facility >= 0, np.ceil(stays.leave_h).astype(np.int64) - first, 0)
+    stay = np.repeat(np.arange(len(count)), count)
+    hour = first[stay] + np.arange(len(stay)) - (np.cumsum(count) - count)[stay]
+    part = np.minimum(stays.leave_h[stay], hour + 1) - np.maximum(stays.park_h[stay], hour)
+    facility = stays.facility[stay]
+    share = part / np.maximum(capacity[facility], 1)
+    shape = len(capacity) * HOURS, len(count)
+    return sparse.csr_array((share, (facility * HOURS + hour, stay)), shape)
+
+
+def run_trial(start: Start, trial: Trial) -> Sample:
+    """Simulate a trial."""
+    model = start({**trial.changes, "seed": trial.seed, "learning.regret_every": 0})
+    days, kept = [], 0
+    while model.day < trial.days:
+        model.step()
+        if model.day > trial.days - trial.watched and model.last_day:
+            days.append(_watch(model, model.last_day, with_stays=kept < _MOST_STAYS))
+            kept += len(days[-1].stays.weight)
+    return Sample.mean(days)
+
+
+def _watch(model: ParkingModel, day: Day, with_stays: bool) -> Sample:
+    trips, people, facilities = day.outcome.trips, model.population.people, model.city.facilities
+    driver = day.agenda.roll.drivers[trips["car"]]
+    cohort = people["group"][driver] * HOURS + (people["depart_s"][driver] // 3600 % HOURS)
+    cohort = cohort.astype(np.int32)
+    purpose = model.population.activities["purpose"][day.agenda.activity]
+    parked = trips["outcome"] == PARKED_LEGALLY
+    end_h = np.fmin(trips["end_s"], _DAY_S) / 3600
+    stays = Stays(
+        cohort=cohort,
+        purpose=np.where(purpose == NIGHT, HOME, purpose),
+        place=trips["place"],
+        facility=np.where(parked, trips["facility"], -1),
+        chosen=parked & (trips["facility"] != trips["own"]),
+        park_h=end_h,
+        leave_h=np.fmin(trips["leave_s"], _DAY_S) / 3600,
+        weight=np.ones(len(driver)),
+    )
+    rows = np.flatnonzero(parked | (trips["outcome"] == GAVE_UP))
+    stays = Stays(*(column[rows] for column in stays))
+    occupancy = presence(stays, facilities["capacity"].to_numpy()) @ stays.weight
+
+    hour = end_h.astype(np.int64) % HOURS
+    at_curb = np.flatnonzero(parked & day.made & trips["on_street"])
+    search_s = np.nan_to_num(trips["end_s"] - trips["search_start_s"])[at_curb]
+    searches = [np.bincount(hour[at_curb], weights, HOURS) for weights in (None, search_s)]
+    driven_m = np.bincount(cohort * HOURS + hour, trips["drive_m"] * day.made, COHORTS * HOURS)
+    return Sample(
+        occupancy.reshape(-1, HOURS),
+        day.outcome.passages["cars"][:, :HOURS].astype(np.float32),
+        np.array(searches, float),
+        driven_m.reshape(COHORTS, HOURS),
+        stays if with_stays else Stays(*(column[:0] for column in stays)),
+    )

@@ -1,0 +1,153 @@
+"""`curbwise calibrate`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ._options import (
+    Days,
+    Drivers,
+    Inventory,
+    Out,
+    Overwrite,
+    Quiet,
+    ScenarioFile,
+    Scheduler,
+    Seed,
+    Set,
+    Workers,
+)
+
+Unit = StrEnum("Unit", ["share", "percent", "occupied", "free"])
+
+Observed = Annotated[
+    Path, Option("--observed", metavar="FILE", help="Occupancy of curb faces or garages.")
+]
+Counts = Annotated[Path | None, Option("--counts", metavar="FILE", help="Traffic counts.")]
+Searches = Annotated[Path | None, Option("--searches", metavar="FILE", help="Search times.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="NAME=HEADING",
+        help="The tables' own heading for a column, such as facility=BLOCK. May be repeated.",
+    ),
+]
+UnitOption = Annotated[
+    Unit | None,
+    Option("--unit", help="What the occupancy is in. Default: judged from its name and values."),
+]
+Crs = Annotated[
+    str | None, Option("--crs", metavar="CRS", help="Of coordinates that are not in degrees.")
+]
+Timezone = Annotated[
+    str | None, Option("--timezone", metavar="ZONE", help="The city's, for time stamps in UTC.")
+]
+Fit = Annotated[
+    list[str] | None,
+    Option(
+        "--fit",
+        metavar="SECTION.KEY=LOW..HIGH",
+        help="A behavioural parameter to fit as well, with its bounds. May be repeated.",
+    ),
+]
+HoldOutDays = Annotated[
+    int | None,
+    Option(
+        "--hold-out-days",
+        metavar="N",
+        min=0,
+        help="Keep the last N days for scoring. Default: the last week, or else a fifth.",
+    ),
+]
+HeldOut = Annotated[
+    Path | None,
+    Option(
+        "--held-out", metavar="FILE", help="Score on this occupancy, and fit to all --observed."
+    ),
+]
+Folds = Annotated[
+    int | None,
+    Option(
+        "--folds",
+        metavar="N",
+        min=0,
+        max=5,
+        help="Fifths of the places to score, each by a fit without it. Default: 1.",
+    ),
+]
+Runs = Annotated[
+    int, Option("--seeds", metavar="N", min=1, max=1000, help="Runs in each round of each fit.")
+]
+Budget = Annotated[
+    float, Option("--budget-min", metavar="MINUTES", help="The longest that fitting may take.")
+]
+
+
+def command(
+    observed: Observed,
+    source: ScenarioFile = None,
+    counts: Counts = None,
+    searches: Searches = None,
+    columns: Columns = None,
+    unit: UnitOption = None,
+    crs: Crs = None,
+    timezone: Timezone = None,
+    fit: Fit = None,
+    hold_out_days: HoldOutDays = None,
+    held_out: HeldOut = None,
+    folds: Folds = None,
+    seeds: Runs = 2,
+    budget_min: Budget = 9.0,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    seed: Seed = None,
+    days: Days = None,
+    drivers: Drivers = None,
+    inventory: Inventory = None,
+    assignments: Set = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Fit a scenario to observed occupancy, and score it on data held out.
+
+    If it is interrupted, the same command goes on from the last round.
+    """
+    from ...calibration import ReadingSettings
+    from ...network import InputError
+    from ..experiments.calibrate import calibrate
+    from ..experiments.sweep_design import read_variations
+    from ..scenario import from_flags, split
+
+    scenario = from_flags(
+        source, seed=seed, days=days, drivers=drivers, inventory=inventory, assignments=assignments
+    )
+    for text in fit or ():
+        if ".." not in text.partition("=")[2]:
+            raise InputError(f"--fit {text}: give bounds, as in utility.walk_per_min=0.05..0.4.")
+    lists, bounds = read_variations(fit, "--fit")
+    for key in lists:
+        raise InputError(f"--fit {key}: the bounds must be two numbers, as in 0.05..0.4.")
+    names = {name.lower(): heading for name, heading in split(columns, "--column")}
+    reading = {"columns": names, "unit": unit and unit.value, "crs": crs, "timezone": timezone}
+    calibrate(
+        scenario,
+        out,
+        observed=observed,
+        counts=counts,
+        searches=searches,
+        reading=ReadingSettings.model_validate(reading),
+        parameters=bounds,
+        hold_out_days=hold_out_days,
+        held_out=held_out,
+        folds=folds,
+        seeds=seeds,
+        budget_min=budget_min,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        quiet=quiet,
+    )
