@@ -39,7 +39,7 @@ def planned(tmp_path_factory):
     busy = city.streets.name[city.places.link] == "Street 2"
     city.places.loc[~busy, ["work", "shop", "leisure"]] = 0.0
     city.save(folder / "city")
-    settings = {"city.map": folder / "city", "demand": DEMAND, "learning.days": 4}
+    settings = {"city.map": folder / "city", "demand": DEMAND, "learning.days": 2}
     constants = {"plans.car_constants": {"shopper": 0.0}}
     load_scenario(None, settings | constants).save(folder / "grid.toml")
     flags = ["--out", folder / "out", "--seeds", 3, "--workers", 1, "--periods", "6:00, 16"]

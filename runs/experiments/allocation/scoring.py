@@ -91,9 +91,10 @@ def _drive(
 ) -> list[CurbDay]:
     """Every curb gets the same luck, so that its days differ from another's only by the bays."""
     watch, days = Watcher.of(model.city, curb), []
+    most_moves = max(_LOCKED_MOVES, len(model.city.streets.tail))
     for luck, level in enumerate(levels, 1):
-        day = model.probe(luck=luck, demand=level, through=level)
-        if day.forced_moves <= max(_LOCKED_MOVES, len(model.city.streets.tail)):
+        day = model.probe(luck=luck, demand=level, through=level, most_forced_moves=most_moves)
+        if day.cut_short_s is None:
             days.append(watch(day, level))
         advance()
     return days
