@@ -14,8 +14,8 @@ from ..streets import Network, assemble
 from .blocks import Block, Layout
 from .extract import Extract, Relation
 
-GATE_WEIGHTS = np.array([0.2, 1, 3, 6, 9, 6])
-"""The outside traffic that a lane brings, by road class. Most on a motorway just passes by."""
+GATE_WEIGHTS = np.array([0.2, 1, 3, 6, 9, 9])
+"""The outside traffic that a lane brings, by road class."""
 EDGE_M = 100.0
 """On a map with no stated edge, a street that ends this near its outline goes on beyond it."""
 FEW_GATES = 2
@@ -136,6 +136,13 @@ def _gate_choices(
     gates = nodes["row"].isin(layout.cut).to_numpy() | (loose & rim & on_main)
     if extract.area is None:
         gates = gates | (loose & (rim | on_main))
+    elif not layout.cut:
+        # Some tools trim ways to their box, which leaves no sign but their nearness to its edge.
+        edge = extract.projected(np.array([extract.area.boundary]))[0]
+        greater = links[links["road_class"] >= 2]
+        on_greater = node.isin(greater["tail"]) | node.isin(greater["head"])
+        outermost = on_greater & shapely.dwithin(outline, points, 1.0)
+        gates = gates | ((loose | outermost) & shapely.dwithin(edge, points, EDGE_M))
     if extract.area is None and not extract.cut:
         # A graph cut at its junctions shows no stubs where its main roads leave.
         gates = gates | (on_main & shapely.dwithin(outline, points, 1.0))
@@ -143,9 +150,11 @@ def _gate_choices(
 
 
 def _gate_weights(count: int, links: pd.DataFrame) -> np.ndarray:
+    # However wide a motorway is, it reaches the streets by ramps of one lane.
+    lanes = links["lanes"].where(~links["highway"].str.startswith("motorway"), 0.6)
     weight = np.zeros(count)
     for end in ("tail", "head"):
-        np.maximum.at(weight, links[end], GATE_WEIGHTS[links["road_class"]] * links["lanes"])
+        np.maximum.at(weight, links[end], GATE_WEIGHTS[links["road_class"]] * lanes)
     return weight
 
 

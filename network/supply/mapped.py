@@ -19,7 +19,6 @@ from .sites import find_sites
 from .snapping import Frontage
 from .table import DEFAULTS, describe_stops, with_room
 
-
 ODD_FEE_PER_H = 25
 
 

@@ -51,6 +51,14 @@ def test_forms_of_one_extract(drawn, plain, tmp_path, form):
     assert_same_city(build_city(path, cache=False), plain)
 
 
+def test_ways_trimmed_to_the_files_bounds_are_gates(drawn, tmp_path):
+    (west, south), (east, north) = lonlat(-120, -120), lonlat(320, 900)
+    bounds = f'<bounds minlon="{west}" minlat="{south}" maxlon="{east}" maxlat="{north}"/>'
+    (tmp_path / "map.osm").write_text(drawn.xml().replace("\n", bounds, 1))
+    # The three stubs on the north side are dead ends, far from the edge.
+    assert len(build_city(tmp_path / "map.osm", cache=False).streets.entry_link) == 9
+
+
 def test_negative_ids(drawn, plain, tmp_path):
     (tmp_path / "new.osm").write_text(re.sub(r'(id|ref)="', r'\1="-', drawn.xml()))
     city = build_city(tmp_path / "new.osm", cache=False)
