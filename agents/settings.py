@@ -2,15 +2,12 @@
 
 from pathlib import Path
 from typing import Annotated
-from typing import Annotated
 
 from pydantic import Field
 
 from ..network.section import Section
 from ..strategies.settings import Amount, LearningSettings, Positive, Share, StrategySettings
 from .groups import DemandSettings
-
-ByHour = Annotated[tuple[Share, ...], Field(min_length=24, max_length=24)]
 
 ByHour = Annotated[tuple[Share, ...], Field(min_length=24, max_length=24)]
 
@@ -79,8 +76,6 @@ class SearchSettings(Section):
     """Customers' parking is open to shopping and leisure trips within this walk."""
     guidance_share: Share = 0.0
     """The share of drivers who are shown live vacancies."""
-    appeal: dict[str, Share | ByHour] = Field(default_factory=dict)
-    """By facility (1 if not named), the chance that a driver considers it: one number, or 24."""
     appeal: dict[str, Share | ByHour] = Field(default_factory=dict)
     """By facility (1 if not named), the chance that a driver considers it: one number, or 24."""
 

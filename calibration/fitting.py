@@ -16,7 +16,7 @@ from .journal import Arrays, Journal, work
 from .knobs import Knobs, Space
 from .observations import FOLDS, Observations
 from .response import Response, Step, Targets
-from .sampling import Sample, Start, Stays, Trial, run_trial
+from .sampling import MEANS, Sample, Start, Stays, Trial, run_trial
 from .targets import make_targets
 
 
@@ -252,8 +252,7 @@ def _best_step(space: Space, appeal: bool, task: tuple[Knobs, Sample, Targets]) 
 
 def _unpack(arrays: Arrays, number: int) -> Sample:
     stays = Stays(*(arrays[f"{name} {number}"] for name in Stays._fields))
-    means = (arrays[f"{name} {number}"] for name in ("occupancy", "counts", "searches", "driven_m"))
-    return Sample(*means, stays)
+    return Sample(**{name: arrays[f"{name} {number}"] for name in MEANS}, stays=stays)
 
 
 def _budget_doubts(journal: Journal, scored_days: int, days: int) -> list[str]:

@@ -18,6 +18,8 @@ Start = Callable[[Mapping[str, Any]], ParkingModel]
 
 COHORTS = len(GROUPS) * HOURS
 """A cohort is the people of one group who set off in one hour."""
+MEANS = ("occupancy", "counts", "searches", "driven_m")
+"""The fields of a `Sample` that are averaged."""
 _DAY_S = 86_400.0
 _MOST_STAYS = 60_000
 """Of one run. Further days add to its means only."""
@@ -64,13 +66,10 @@ class Sample:
 
     @classmethod
     def mean(cls, samples: Sequence["Sample"]) -> "Sample":
-        means = (
-            np.mean([getattr(sample, name) for sample in samples], axis=0)
-            for name in ("occupancy", "counts", "searches", "driven_m")
-        )
+        means = {name: np.mean([getattr(s, name) for s in samples], axis=0) for name in MEANS}
         kept = [sample.stays for sample in samples if len(sample.stays.weight)]
         stays = Stays(*map(np.concatenate, zip(*(kept or [samples[0].stays]), strict=True)))
-        return cls(*means, stays._replace(weight=stays.weight / max(len(kept), 1)))
+        return cls(**means, stays=stays._replace(weight=stays.weight / max(len(kept), 1)))
 
     @property
     def search_s(self) -> np.ndarray:

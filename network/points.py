@@ -3,10 +3,19 @@
 import numpy as np
 import pandas as pd
 import pyproj
+import shapely
+from pyproj.exceptions import CRSError
 
 from .errors import InputError
 from .geometry import LONLAT
 from .tables import check_rows
+
+
+def as_points(xy: np.ndarray) -> np.ndarray:
+    """A point for each row of x and y, and None where they are NaN."""
+    points = np.array(shapely.points(xy), object)
+    points[np.isnan(xy).any(axis=1)] = None
+    return points
 
 
 def project(
@@ -22,7 +31,7 @@ def project(
             check_rows(table, table[other].notna() & blank, other, f"has no {column} beside it")
     try:
         crs = pyproj.CRS(source or LONLAT)
-    except pyproj.exceptions.CRSError:
+    except CRSError:
         raise InputError(f"{setting}: {source!r} is unknown. Write it as EPSG:2926.") from None
     xy = table.reindex(columns=[lon, lat]).to_numpy(float)
     if crs.is_geographic:

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from ...network import City, InputError
 from ...network.chance import pick
 from ...network.layers import is_layer, read_layer
-from ...network.points import project
+from ...network.points import as_points, project
 from ...network.tables import check_rows, plain_name, read_table
 from ..groups import DemandSettings
 from ..population import AWAY, NOWHERE
@@ -163,8 +163,7 @@ def _read_zones(path: Path, demand: DemandSettings, crs: str) -> tuple[pd.Series
         table = read_table(
             path, {"zone": "text", "lon": "number", "lat": "number"}, required=names, names=names
         )
-        xy = project(table, "lon", "lat", demand.crs, crs, "demand.crs")
-        shapes = np.where(np.isnan(xy).any(axis=1), None, shapely.points(xy))
+        shapes = as_points(project(table, "lon", "lat", demand.crs, crs, "demand.crs"))
     blank = pd.Series(shapely.is_missing(shapes) | shapely.is_empty(shapes), table.index)
     check_rows(table, blank, "zone", "has no position")
     keys = table["zone"].map(zone_key)

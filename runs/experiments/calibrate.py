@@ -131,7 +131,7 @@ def calibrate(
         fitted = scenario.changed(fits.whole.changes)
         if city is not None:
             city.save(folder / CITY_STATE)
-            saved = CitySettings(map=folder.absolute() / CITY_STATE)
+            saved = CitySettings.model_validate({"map": folder.absolute() / CITY_STATE})
             fitted = fitted.model_copy(update={"city": saved})
         (folder / SCENARIO_FILE).write_text(fitted.to_toml(folder.absolute()), encoding="utf-8")
         scored = Scored.of(case.city, fitted, fits, kept, named)
