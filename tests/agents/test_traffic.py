@@ -113,13 +113,19 @@ def test_a_parked_car_gets_out_onto_a_jammed_link_in_bounded_time():
     assert stay["leave_s"] - stay["planned_leave_s"] == pytest.approx(120, abs=0.01)
 
 
-@pytest.mark.parametrize("through", [1, 3])
-def test_flow_stays_within_the_cuts_of_daganzo_and_geroliminis(through):
+@pytest.fixture(scope="module")
+def rush_hour():
+    """About 2,100 through trips from 8 to 9, on a signalled torus."""
     city = grid_city(4, signals=True, torus=True, block_m=100, spaces_per_face=0)
-    nobody = dict.fromkeys(("resident", "commuter", "shopper", "evening", "pickup", "delivery"))
-    demand = {group: {"share": 0} for group in nobody}
+    others = ("resident", "commuter", "shopper", "evening", "pickup", "delivery")
+    demand = {group: {"share": 0} for group in others}
     demand |= {"drivers": 2500, "through": {"profile": [0] * 8 + [1] + [0] * 15, "spread_min": 0}}
-    traffic = ParkingModel(city, {"demand": demand}).probe(luck=0, through=through).traffic
+    return ParkingModel(city, {"demand": demand})
+
+
+@pytest.mark.parametrize("through", [1, 3])
+def test_flow_stays_within_the_cuts_of_daganzo_and_geroliminis(rush_hour, through):
+    city, traffic = rush_hour.city, rush_hour.probe(luck=0, through=through).traffic
     # Three bins of five minutes are ten whole signal cycles.
     means = traffic.groupby(traffic.index // 3).mean(numeric_only=True).query("forced_moves == 0")
     lane_km = city.streets.length_m.sum() / 1000
@@ -144,8 +150,7 @@ def test_a_turn_across_the_traffic_waits_for_a_gap():
     assert flow_per_h(drive(city, turning).trips["end_s"]) > 500
 
 
-def test_an_overloaded_city_keeps_moving_and_the_excess_waits_outside():
-    model = ParkingModel(grid_city(4, signals=True), {"learning": {"days": 1}})
-    day = model.probe(luck=0, demand=6, through=25)
-    assert (day.trips["enter_s"] - day.trips["depart_s"]).max() > 600
-    assert day.trips["end_s"].max() < 48 * 3600
+def test_an_overloaded_city_keeps_moving_and_the_excess_waits_outside(rush_hour):
+    trips = rush_hour.probe(luck=0, through=6).trips
+    assert (trips["enter_s"] - trips["depart_s"]).mean() > 1800
+    assert trips["end_s"].max() < 24 * 3600
