@@ -46,7 +46,10 @@ class Live:
 class Controller(Protocol):
     """Sets prices within the day. It is called at midnight and then every `interval_s`."""
 
-    interval_s: float
+    @property
+    def interval_s(self) -> float:
+        """The time between calls."""
+        ...
 
     def __call__(self, live: Live) -> np.ndarray | None:
         """A price an hour for each facility, NaN for its timetable's; or None for no change.

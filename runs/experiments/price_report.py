@@ -200,8 +200,8 @@ def _add_fit(page: Page, study: "PriceStudy") -> None:
     page.heading("The fitted model")
     page.text(
         "The model has one region and one zone. Its MFD, trip lengths and search law are fitted "
-        "to days at several levels of demand. Its three responses to price are fitted to the trials "
-        "below. Travellers set out by the price that they expect on arrival."
+        "to days at several levels of demand. Its three responses to price are fitted to the "
+        "trials below. Travellers set out by the price that they expect on arrival."
     )
     page.facts(
         {

@@ -19,11 +19,11 @@ class FeedbackSettings(Section):
 
     interval_min: Interval = 15.0
     """How often the surcharges move."""
-    searching_target: float | None = Field(None, gt=0)
+    searching_target: float | None = Field(default=None, gt=0)
     """Searchers above this raise the curb's. If not given, one for 200 public curb spaces."""
     searching_gain: Rate | None = None
     """The rise for each searcher too many. If not given, 0.25 at twice the target."""
-    moving_target: float | None = Field(None, gt=0)
+    moving_target: float | None = Field(default=None, gt=0)
     """Moving cars above this raise both surcharges. If not given, they play no part."""
     moving_gain: Rate | None = None
     """The rise for each moving car too many. If not given, 0.25 at a tenth over the target."""
@@ -42,7 +42,7 @@ class BlockSettings(Section):
     """Under this it falls by two."""
     step: Rate = 0.25
     """The size of a step."""
-    every_days: int = Field(5, ge=1)
+    every_days: int = Field(default=5, ge=1)
     """The days between changes, over which occupancy is averaged."""
     periods: tuple[Annotated[int, Field(ge=0, le=24)], ...] = (9, 12, 15, 18, 21)
     """The hours at which periods begin and end. Outside them the city's own rates hold."""
@@ -69,7 +69,7 @@ class PricingSettings(Section):
 
     scheme: Literal["tariffs", "feedback", "blocks", "own"] = "tariffs"
     """What sets the prices. With `tariffs`, the city's own hold."""
-    start_day: int = Field(1, ge=1)
+    start_day: int = Field(default=1, ge=1)
     """The scheme's first day."""
     feedback: FeedbackSettings = FeedbackSettings()
     blocks: BlockSettings = BlockSettings()
