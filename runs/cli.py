@@ -1,6 +1,8 @@
 """The `curbwise` command. Each public module of `commands` is one subcommand."""
 
+import atexit
 import errno
+import gc
 import importlib
 import os
 import pkgutil
@@ -100,10 +102,20 @@ def _stop_soon_after_ctrl_c() -> None:
     tell.setblocking(False)
     signal.set_wakeup_fd(tell.detach())
 
+    interrupted = threading.Event()
+
+    def leave() -> None:
+        """Runs after all other clean-up, and spares the slow unloading of the libraries."""
+        if interrupted.is_set():
+            os._exit(INTERRUPTED)
+        gc.freeze()
+
     def watch() -> None:
         while heard.recv(1) != bytes([signal.SIGINT]):
             pass
+        interrupted.set()
         time.sleep(_GRACE_S)
         os._exit(INTERRUPTED)
 
+    atexit.register(leave)
     threading.Thread(target=watch, name="ctrl-c", daemon=True).start()

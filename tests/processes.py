@@ -1,6 +1,7 @@
 """Real processes for tests: waiting on them, and a Dask cluster on loopback."""
 
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -30,6 +31,9 @@ def alive(processes):
 @contextmanager
 def started(command, **options):
     """A process that is killed at the end of the block, if it still runs."""
+    if sys.platform != "win32":
+        # A test run in a shell's background would otherwise pass on its deafness to Ctrl-C.
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen([str(part) for part in command], **options) as process:
         try:
             yield process

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 from scipy import stats
 
 from ...aggregate import style
@@ -121,7 +120,7 @@ def _figure(done: pd.DataFrame, keys: list[str]) -> Figure:
         _scatter(axes, done[key], done[column])
         style.label(axes, x=key, y=_MEASURES[column])
         if column == "peak_curb_occupancy":
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
+            axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
     return figure
 
 

@@ -60,6 +60,8 @@ def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
         "spaces. Click one for its terms and its day. Queues are means over the hour. The cars are "
         f"those of {count:,} of the day's {len(drivers):,} drivers, chosen at random."
     )
+    if model.controller:
+        caption += " Prices on the map are the posted ones, before the pricing scheme."
     return data, caption
 
 

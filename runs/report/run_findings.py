@@ -4,11 +4,16 @@ import numpy as np
 import pandas as pd
 
 from ...agents import ParkingModel
+from ...agents.population import LAND_USE
 from ...network import City
 from .. import measures
 from .words import clock, counted, duration, listed, percent
 
 _SETTLED_DAYS = 20
+_SIZED = (
+    "The number of drivers is set by the scenario, or else chosen to fill the supply. So how full "
+    "the area is overall is an input; where and when it fills is a result."
+)
 
 
 def findings_of(model: ParkingModel) -> list[str]:
@@ -97,6 +102,7 @@ def trust_of(model: ParkingModel) -> list[str]:
         "observations. Unless the scenario supplies them, the trips and the drivers' preferences "
         "are assumed, as listed under Assumed inputs. Rely on differences between scenarios more "
         "than on levels.",
+        *([_SIZED] if model.population.provenance.source == LAND_USE.source else []),
         *_supply(model.city),
         _steadiness(model.days()),
     ]

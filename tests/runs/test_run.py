@@ -8,11 +8,13 @@ import pytest
 
 from curbwise.network import InputError, grid_city
 from curbwise.runs import Case, checkpoints, load_run, load_scenario, run, running
+from curbwise.runs.assess import Assessment
 from curbwise.runs.cli import main
 from curbwise.runs.results import DAY_TABLES
 
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests/fixtures/format-1"
+NOT_ASSESSED = Assessment(None, None, None, None, "Left out, to save time.", [])
 
 
 def assert_same_days(model, finished):
@@ -87,6 +89,7 @@ def test_a_full_disk_loses_nothing_and_the_run_resumes(
     def no_room(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
+    monkeypatch.setattr(running, "assess", lambda *_, **__: NOT_ASSESSED)
     out = shutil.copytree(finished.folder, tmp_path / "out")
     before = {file: file.read_bytes() for file in out.rglob("*") if file.is_file()}
     command = ["run", str(town), "--out", str(out), "--overwrite"]

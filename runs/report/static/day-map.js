@@ -98,10 +98,11 @@ function showParking(data, layers) {
   return (t) => draw(Math.max(lastAtMost(data.times_s, t), 0));
 }
 
+// Queues and cars are SVG, because Chromium prints a canvas as opaque and so hides the map below.
 function showQueues(data, map, group) {
   const pane = map.createPane("queues");
   pane.style.cssText = "z-index: 410; pointer-events: none";
-  const renderer = L.canvas({ pane: "queues" });
+  const renderer = L.svg({ pane: "queues" });
   let lines = [];
   const widen = () => lines.forEach((line) => line.setStyle({ weight: pixels(map, 5, 3, 16) }));
   map.on("zoomend", widen);
@@ -118,7 +119,7 @@ function showQueues(data, map, group) {
 
 function showCars(data, map, group) {
   map.createPane("cars").style.cssText = "z-index: 420; pointer-events: none";
-  const renderer = L.canvas({ pane: "cars" });
+  const renderer = L.svg({ pane: "cars" });
   const { origin, unit, colours } = data.cars;
   const drives = data.cars.drives.map(([t, x, y, searching]) => ({
     t: runningSum(t),
