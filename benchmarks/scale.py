@@ -116,9 +116,11 @@ def main() -> None:
         "few_drivers": (SIZE, DRIVERS // 10),
         "full": (SIZE, DRIVERS),
     }
-    rows = {name: meter_module("scale", "--only", *case) for name, case in cases.items()}
+    rows = {}
+    for name, case in cases.items():
+        rows[name] = meter_module("scale", "--only", *case)
+        reporting.show(name, {name: rows[name]})
     judged = list(targets(**rows))
-    reporting.show("scale", rows)
     reporting.show_targets(judged)
     reporting.save(options.out, {"machine": reporting.machine(), "cases": rows}, judged)
 
