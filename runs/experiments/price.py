@@ -194,7 +194,8 @@ def _laid_over(case: Case, overlay: dict[str, Any]) -> Case:
 def _write_scenarios(study: PriceStudy, base: Scenario, city: City | None, folder: Path) -> None:
     if city is not None:
         city.save(folder / "city")
-        base = base.model_copy(update={"city": CitySettings(map=folder.absolute() / "city")})
+        saved = CitySettings.model_validate({"map": folder.absolute() / "city"})
+        base = base.model_copy(update={"city": saved})
     (folder / SCENARIO_FILE).write_text(base.to_toml(folder.absolute()), encoding="utf-8")
     for name, overlay in study.overlays.items():
         text = tomli_w.dumps({"base": SCENARIO_FILE} | overlay)

@@ -272,8 +272,8 @@ def schedule_figure(study: "PriceStudy") -> Figure:
             run = study.predictions[scheme]
             rates = tariffs.mean(run.changes[:, column]).repeat(4) + run.surcharges[:, column]
             axes.stairs(rates, np.arange(97) / 4, baseline=None, label=SCHEMES[scheme], **look)
-        own = {"color": style.INK, "linestyle": ":", "label": "The city's own rates"}
-        axes.stairs(tariffs.mean(), np.arange(25), baseline=None, **own)
+        own = "The city's own rates"
+        axes.stairs(tariffs.mean(), baseline=None, color=style.INK, linestyle=":", label=own)
         axes.set_xlim(0, 24)
         style.clock_axis(axes)
         style.label(axes, _PLACES[kind].capitalize(), y="Money for an hour" * (column == 0))

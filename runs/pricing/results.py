@@ -25,8 +25,8 @@ _HOURS = (TIMES_S // 3600).astype(int)
 def posted_rates(day: Day, city: City) -> np.ndarray:
     """Facilities by quarter-hours: the rate that a car which parks then starts to pay."""
     rates = city.timetable.fee_per_h[:, _HOURS]
-    for (start_s, posted), (end_s, _) in pairwise([*day.prices.items(), (np.inf, None)]):
-        during = (start_s <= TIMES_S) & (end_s > TIMES_S)
+    for start_s, end_s in pairwise([*day.prices, np.inf]):
+        posted, during = day.prices[start_s], (start_s <= TIMES_S) & (end_s > TIMES_S)
         set_then = posted[:, _HOURS[during]] if posted.ndim == 2 else posted[:, None]
         rates[:, during] = np.where(np.isnan(set_then), rates[:, during], set_then)
     return rates

@@ -109,12 +109,13 @@ def test_feedback_follows_the_published_law():
 
 
 def test_a_car_pays_the_surcharge_that_it_parked_under():
-    day = case_with(scheme="feedback", feedback={"searching_target": 0.5}).simulate().last_day
+    feedback = {"moving_target": 0.5, "moving_gain": 0.1, "searching_gain": 0}
+    day = case_with(scheme="feedback", feedback=feedback).simulate().last_day
     times_s = [0, *day.prices]
     rates = np.array([1.0, *(posted[CURB][0, 0] for posted in day.prices.values())])
-    assert len(set(rates)) > 3
     trips = paid_at_the_curb(day)
     rate = rates[np.searchsorted(times_s, trips["park_s"], "right") - 1]
+    assert len(set(rate)) > 3
     np.testing.assert_allclose(trips["fee"], rate * trips["stay_h"], atol=1e-3)
 
 
