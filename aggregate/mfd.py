@@ -144,7 +144,7 @@ def fit_mfd(
     if not forms or not set(forms) <= set(FORMS):
         raise DataError(f"The forms of an MFD are: {', '.join(FORMS)}.")
     points, led, left_out = _usable_points(table, accumulation, production, demand_led)
-    sample = _Sample(*points.to_numpy().T, led)
+    sample = _Sample(points["accumulation"].to_numpy(), points["production"].to_numpy(), led)
     top_x, top_y = sample.top_x, sample.top_y
     errors = pd.Series({name: sample.cross_validate(name) for name in FORMS if name in forms})
     # The simplest form that is as good as any is chosen; all the close ones share the bootstrap.

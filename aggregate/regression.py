@@ -5,12 +5,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
+from threadpoolctl import threadpool_limits
 
 from .checks import Floats
 
 Link = Literal["log", "logit"]
 
 
+# Idle BLAS threads spin, which on a busy machine makes these small solves many times slower.
+@threadpool_limits.wrap(1, "blas")
 def regress(
     terms: Floats,
     totals: Floats,

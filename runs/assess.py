@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from ..agents import ParkingModel
 from ..aggregate import DataError, MfdFit, OccupancyFit, SearchFit, fit_occupancy, fit_search
@@ -163,19 +162,18 @@ def judge(
     street_km = zoning.street_km.tolist()
     traffic = occupancy = search = comparison = None
     obstacle = ""
-    with threadpool_limits(1, "blas"):
-        try:
-            comparison = compare_days(
-                fitted_on, scored_on, street_km, loaded=heavy, mfd=mfd, always_zones=always_zones
-            )
-            traffic = comparison.mfd
-        except DataError as error:
-            obstacle = str(error) if fitted_on and scored_on else "The streets lock up."
-            with suppress(DataError):
-                traffic = fit_traffic([x.traffic for x in training], [x.traffic for x in loaded])
+    try:
+        comparison = compare_days(
+            fitted_on, scored_on, street_km, loaded=heavy, mfd=mfd, always_zones=always_zones
+        )
+        traffic = comparison.mfd
+    except DataError as error:
+        obstacle = str(error) if fitted_on and scored_on else "The streets lock up."
         with suppress(DataError):
-            occupancy = fit_occupancy(_all_blocks(training))
-            search = _fit_search(fitted_on, sum(street_km))
+            traffic = fit_traffic([x.traffic for x in training], [x.traffic for x in loaded])
+    with suppress(DataError):
+        occupancy = fit_occupancy(_all_blocks(training))
+        search = _fit_search(fitted_on, sum(street_km))
     return Assessment(
         traffic, occupancy, search, comparison, obstacle, _locks([*training, *scored])
     )

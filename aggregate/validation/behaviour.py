@@ -23,6 +23,8 @@ from .speeds import Speeds
 _STAY_BANDS_S = 3600 * np.array([0.25, 1, 2, 4, 8, 16])
 _PRIOR_TRIPS = 5.0
 _HOUR = np.arange(BINS) * 24 // BINS
+_GARAGE_KNOTS = np.array([0.6, 0.8, 0.9, 1.0])
+"""Shares of the training days' highest load. Below the first, garages have no effect."""
 _LEAST = 1e-4
 _MARGIN = 0.5
 """How far a curve is extended beyond the training days, in the log of vacancy."""
@@ -36,6 +38,11 @@ class Response:
     """By zone and quarter-hour."""
     by_vacancy: Floats
     """By zone, at `VACANCIES`."""
+    by_garage_load: tuple[Sequence[float], Sequence[float]] = ((0.0,), (0.0,))
+    """Numbers of cars that want a garage, and the shift at each."""
+
+    def over_the_day(self, garage_load: Floats) -> Floats:
+        return self.by_hour + np.interp(garage_load, *self.by_garage_load)
 
     def curve(self, zone: int) -> partial[Floats]:
         return partial(np.interp, xp=VACANCIES, fp=self.by_vacancy[zone])
@@ -62,6 +69,13 @@ class Habits:
         rows, hour = self._rows(arrivals), _HOUR[quarter_of(arrivals["enter_s"])]
         return self.takes_curb[*rows, hour, np.newaxis] * self.curb_zone[rows]
 
+    def garage_load(self, arrivals: pd.DataFrame, days: int) -> Floats:
+        """The cars that this demand would have off the street in each quarter-hour."""
+        off_street = (1 - self.curb_chances(arrivals).sum(1)) / days
+        times_s = arrivals["enter_s"], arrivals["enter_s"] + arrivals["stay_s"]
+        come, go = (np.bincount(quarter_of(time_s), off_street, BINS) for time_s in times_s)
+        return (come - go).cumsum()
+
     def mix(self, arrivals: pd.DataFrame, cell: Floats, shape: tuple[int, ...]) -> list[Floats]:
         """For the trips in each cell: log-odds of seeking and of failing, and log of the length."""
         rows = self._rows(arrivals)
@@ -79,13 +93,15 @@ class Behaviour:
     """Of each zone's failed searches, the shares that end in each zone, and then that quit."""
 
     def laws(
-        self, arrivals: pd.DataFrame, spacings_km: Floats
+        self, arrivals: pd.DataFrame, days: int, spacings_km: Floats
     ) -> list[tuple[pd.Series, SearchLaw]]:
         """Each zone's garage share and search law, given its spacing in each quarter-hour."""
         shape = spacings_km.shape
         cell = np.ravel_multi_index((arrivals["zone"], quarter_of(arrivals["enter_s"])), shape)
         mix = self.habits.mix(arrivals, cell, shape)
-        seek, fail, km = (base + r.by_hour for base, r in zip(mix, self.responses, strict=True))
+        load = self.habits.garage_load(arrivals, days)
+        shifts = [response.over_the_day(load) for response in self.responses]
+        seek, fail, km = np.add(mix, shifts)
         seeking, failing, length = self.responses
         return [
             (
@@ -137,6 +153,7 @@ def refit_length(
     """Fit the length of a search again, on the vacancy that the model gives the training days.
 
     Near a full curb, a small bias in that vacancy would otherwise be a large one in searchers.
+    Full garages cause search too, so the length also follows the demand for them.
 
     Args:
         behaviour: The first fit.
@@ -144,7 +161,7 @@ def refit_length(
         runs: `Run.zones` for each level, by quarter-hour.
     """
     shape = (len(behaviour.endings), BINS)
-    seen_s, modelled_s, squares = [], [], 0.0
+    seen_s, modelled_s, loads, squares = [], [], [], 0.0
     for days, run in zip(levels, runs, strict=True):
         trips = pd.concat(day.arrivals for day in days)
         middle_s = trips["arrive_s"] + trips["search_s"] / 2
@@ -152,13 +169,19 @@ def refit_length(
         within_s = trips["search_s"] * (middle_s < BINS * BIN_S)
         seen_s.append(np.bincount(cell, within_s, np.prod(shape)).reshape(shape))
         modelled_s.append(len(days) * BIN_S * run["searching"].to_numpy().reshape(shape))
+        loads.append(behaviour.habits.garage_load(trips, len(days)))
         squares += (within_s**2).sum()
     unit_s = max(squares / max(np.sum(seen_s), 1), 1)
     seen, modelled = np.array(seen_s) / unit_s, np.array(modelled_s) / unit_s
     vacancy = np.array([_vacancy(run).reshape(shape) for run in runs])
-    change = _fit_response(seen, modelled * (modelled > 1e-3), "log", 0 * seen, vacancy)
+    trials = modelled * (modelled > 1e-3)
+    change = _fit_response(seen, trials, "log", 0 * seen, vacancy, np.array(loads))
     *others, first = behaviour.responses
-    length = Response(first.by_hour + change.by_hour, first.by_vacancy + change.by_vacancy)
+    length = replace(
+        change,
+        by_hour=first.by_hour + change.by_hour,
+        by_vacancy=first.by_vacancy + change.by_vacancy,
+    )
     return replace(behaviour, responses=[*others, length])
 
 
@@ -257,7 +280,12 @@ def _scarcity(vacancy: Floats) -> Floats:
 
 
 def _fit_response(
-    totals: Floats, trials: Floats, link: Link, mix: Floats, vacancy: Floats
+    totals: Floats,
+    trials: Floats,
+    link: Link,
+    mix: Floats,
+    vacancy: Floats,
+    garage_load: Floats | None = None,
 ) -> Response:
     """Regress cells of day, zone and quarter-hour on the zone, the hour and the scarcity."""
     zones, seen = totals.shape[1], trials > 0
@@ -265,7 +293,7 @@ def _fit_response(
         return Response(np.zeros((zones, BINS)), np.zeros((zones, len(VACANCIES))))
     scarcity = _scarcity(vacancy)
     usual = (scarcity * trials).sum((0, 2)) / trials.sum((0, 2)).clip(1e-9)
-    _, zone, quarter = np.nonzero(seen)
+    day, zone, quarter = np.nonzero(seen)
     excess = scarcity[seen] - usual[zone]
     knots = np.quantile(excess, [0.3, 0.6, 0.85], weights=trials[seen], method="inverted_cdf")
 
@@ -273,17 +301,22 @@ def _fit_response(
         bends = np.maximum(excess[:, None] - knots, 0)
         return np.column_stack([excess, bends, np.eye(zones)[zone] * excess[:, None]])
 
-    terms = np.hstack([np.eye(zones)[zone], np.eye(24)[_HOUR[quarter]], curve_terms(zone, excess)])
-    # Priors: hours shift the mean by about 0.3, and bends and zones change the slope by about 0.5.
-    ridge = np.repeat([0.1, 10, 0.1, 4], [zones, 24, 1, len(knots) + zones])
-    fitted = regress(terms, totals[seen], trials[seen], link, ridge, mix[seen])
-    by_zone, by_hour, slopes = np.split(fitted, [zones, zones + 24])
+    loads = _GARAGE_KNOTS * (1 if garage_load is None else max(garage_load.max(), 1))
+    load = np.zeros(len(day)) if garage_load is None else garage_load[day, quarter]
+    hats = np.array([np.interp(load, loads, unit) for unit in np.eye(len(loads))[1:]]).T
+    terms = [np.eye(zones)[zone], np.eye(24)[_HOUR[quarter]], hats, curve_terms(zone, excess)]
+    # Priors: hours shift the mean by about 0.3 and the garages' load by about 1, and bends and
+    # zones change the slope by about 0.5.
+    ridge = np.repeat([0.1, 10, 1, 0.1, 4], [zones, 24, len(loads) - 1, 1, len(knots) + zones])
+    fitted = regress(np.hstack(terms), totals[seen], trials[seen], link, ridge, mix[seen])
+    by_zone, by_hour, by_load, slopes = np.split(fitted, np.cumsum([zones, 24, len(loads) - 1]))
     curves = []
     for z in range(zones):
         low, high = scarcity[:, z].min() - _MARGIN, scarcity[:, z].max() + _MARGIN
         along = _scarcity(VACANCIES).clip(low, high) - usual[z]
         curves.append(curve_terms(np.full(len(along), z), along) @ slopes)
-    return Response(by_zone[:, None] + by_hour[_HOUR], np.array(curves))
+    by_garage_load = loads.tolist(), [0.0, *by_load]
+    return Response(by_zone[:, None] + by_hour[_HOUR], np.array(curves), by_garage_load)
 
 
 def _endings(trips: pd.DataFrame, zones: int) -> Floats:

@@ -61,7 +61,7 @@ class FamilyFit:
         if self.published:
             laws = [(self.garage_share, SearchLaw())] * self.zones
         else:
-            laws = self.behaviour.laws(arrivals, spacings_km)
+            laws = self.behaviour.laws(arrivals, demand.days, spacings_km)
         leave_h = np.minimum(demand.overnight_leave_s / 3600, _LONGEST_H)
         overnight = pd.Series(1 / demand.days, leave_h, float)
         curb_chances = self.behaviour.habits.curb_chances(arrivals)

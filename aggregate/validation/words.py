@@ -9,7 +9,11 @@ from .scoring import LIMITS, SERIES
 def _three(errors: pd.Series) -> str:
     judged = errors[list(LIMITS)].dropna()
     parts = [f"{error:.0%} for {SERIES[name]}" for name, error in judged.items()]
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    return _listed(parts)
+
+
+def _listed(parts: list[str]) -> str:
+    return ", ".join([*parts[:-2], " and ".join(parts[-2:])])
 
 
 def verdict(validation: Validation) -> str:
@@ -20,7 +24,7 @@ def verdict(validation: Validation) -> str:
         "undecided": "It is undecided whether the family model agrees with the agents",
     }[validation.verdict]
     scores = validation.scores
-    limits = ", ".join(f"{limit:.0%}" for limit in LIMITS.values())
+    limits = _listed([f"{limit:.0%}" for limit in LIMITS.values()])
     text = (
         f"{opening}: on days that it did not see, its error is {_three(scores.loc['fitted'])} "
         f"(the limits are {limits})."
@@ -52,15 +56,15 @@ def method(validation: Validation) -> str:
 
     def days(sample: str) -> str:
         levels = validation.days(sample)
-        return f"{sum(levels.values())} days at {', '.join(f'{x:g}' for x in levels)} times"
+        return f"{sum(levels.values())} days at {_listed([f'{x:g}' for x in levels])} times"
 
     zones = validation.fit.zones
     shape = f"{zones} connected zones of parking" if zones > 1 else "one region"
     return (
         f"The family model ({shape}) had its MFD, trip lengths, garage share and search law fitted "
-        f"on {days('in')} the usual demand. It was scored on {days('out')}, of which it knew only "
-        "the arrivals, through traffic and planned stays. This sets two models against each other, "
-        "and neither against observations."
+        f"on {days('in')} the usual demand. It was scored on {days('out')} that demand, of which "
+        "it knew only the arrivals, through traffic and planned stays. This sets two models "
+        "against each other, and neither against observations."
     )
 
 
@@ -71,9 +75,10 @@ def trusted_range(validation: Validation) -> str:
     if not levels:
         return "The family model is outside the limits at every demand level that was tried."
     failed = validation.by_demand.query("not trusted")["level"]
-    text = f"It stays within the limits from {levels[0]:g} to {levels[-1]:g} times the usual demand"
+    span = f"from {levels[0]:g} to {levels[-1]:g}" if len(levels) > 1 else f"at {levels[0]:g}"
+    text = f"The family model stays within the limits {span} times the usual demand"
     if len(failed):
-        text += f" (not at {', '.join(f'{level:g}' for level in failed)})"
+        text += f" (not at {_listed([f'{level:g}' for level in failed])})"
     if bands:
         text += f", and at curb occupancies from {bands[0]:.0%} to {bands[-1] + 0.05:.0%}"
     return f"{text}. Nothing is known beyond the range that was tried."

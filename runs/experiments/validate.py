@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...agents import ParkingModel
 from ...aggregate.validation import LIMITS, Validation, figures, words
 from ...aggregate.validation.comparison import CAUSES
 from ...aggregate.validation.scoring import SERIES
@@ -73,7 +74,8 @@ def validate(
         plan = training + [probe._replace(counts_blocks=False) for probe in scored]
         days = executor.map(one_day, plan, label="Days at other demands", quiet=quiet)
         with progress("Loading the streets until they lock", None, quiet=quiet):
-            loaded = _load_until_locked(lambda tasks: executor.map(one_day, tasks))
+            loaded_day = partial(run_probe, _with_open_gates(model), zoning)
+            loaded = _load_until_locked(partial(executor.map, loaded_day))
         with progress("Fitting and scoring", None, quiet=quiet):
             fitted_on, scored_on = days[: len(training)], days[len(training) :]
             found = judge(
@@ -95,6 +97,13 @@ def _read_mfd(source: str | Path | pd.DataFrame) -> pd.DataFrame:
     if len(table) < 2:
         raise InputError("An MFD needs at least two rows.")
     return table
+
+
+def _with_open_gates(model: ParkingModel) -> ParkingModel:
+    """The engine holds cars outside a jammed city, which would hide the congested branch."""
+    twin, traffic = model.copy(), model.settings.traffic.model_copy(update={"crowded_share": 1.0})
+    twin.set_settings(model.settings.model_copy(update={"traffic": traffic}))
+    return twin
 
 
 def _load_until_locked(run_all: Callable[[list[Probe]], list[Probed]]) -> list[Probed]:
@@ -150,13 +159,13 @@ def _write(
     _add_diagnosis(page, result)
     found.add_fits(page)
     page.save(folder)
-    figures_ = {name: tables[name] for name in ("causes", "by_demand", "by_occupancy")}
+    diagnosis = {name: tables[name] for name in ("causes", "by_demand", "by_occupancy")}
     write_summary(
         folder,
         "validate",
         {"run": run.folder, "seed": run.summary["seed"], "verdict": result.verdict}
         | {"findings": findings, "warnings": found.warnings, "mfd_given": mfd_given}
-        | {"mfd": found.mfd, "validation": found.validation | figures_},
+        | {"mfd": found.mfd, "validation": found.validation | diagnosis},
     )
     return findings
 

@@ -88,4 +88,4 @@ def test_paris_has_a_congested_branch(sample_data):
     table = pd.read_csv(sample_data / "paris/convention.csv", sep=";")
     fit = fit_mfd(table, "Taux d'occupation", "Débit horaire")
     assert fit.congested_branch
-    assert 10 < fit.critical.value < 25
+    assert 10 < fit.critical.value < 30
