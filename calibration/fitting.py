@@ -42,7 +42,7 @@ FINE = (
 )
 """The gains fall so that the luck of the runs averages out."""
 _FEW_DAYS = 4
-_WATCHED_SHARE = 0.2
+_WATCHED_SHARE = 0.5
 
 
 @dataclass

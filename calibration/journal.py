@@ -9,9 +9,9 @@ import numpy as np
 
 Arrays = dict[str, Any]
 
-_SETTING_UP_DAYS = 12
+_SETTING_UP_DAYS = 5
 """Making a model, and the sums that follow its run, take about as long as this many days."""
-_FEWEST_DAYS = 3
+_FEWEST_DAYS = 4
 
 
 def work(runs: int, days: int) -> int:
@@ -64,7 +64,8 @@ class Journal:
         self.spent_s += took_s
         self.shortened += 0 < granted < days
         self.skipped += not granted
-        if granted:
+        # The first step also starts the workers, and so says little about the pace.
+        if granted and self._number > 1:
             self._s_per_work = took_s / work(runs, granted)
         self._advance()
         return result if granted else {}

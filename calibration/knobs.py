@@ -22,6 +22,8 @@ LEAST_APPEAL = 0.01
 
 _LEVEL_SD = 2.0
 _GROUP_SD = 0.25
+_FREEDOM = np.array([[name not in ("pickup", "delivery")] for name in GROUPS], float)
+"""Short stops barely show in occupancy, and would be bent far to mend small errors."""
 _PROFILE_SD, _PROFILE_H = 0.6, 2.5
 _SHARED_PATTERN = {70.0: 0.5, 250.0: 0.5}
 """By wavelength in metres, the standard deviation of the pattern that all purposes share..."""
@@ -108,7 +110,8 @@ class Space:
 
     def by_cohort(self, knobs: Knobs) -> np.ndarray:
         """Groups by hours: the log of the factor on the people who set off then."""
-        return knobs.level + _GROUP_SD * knobs.group[:, None] + knobs.profile @ self._curves.T
+        own = _GROUP_SD * knobs.group[:, None] + knobs.profile @ self._curves.T
+        return knobs.level + _FREEDOM * own
 
     def by_place(self, knobs: Knobs) -> np.ndarray:
         """Purposes by places: the log of the factor on their pull."""
@@ -118,8 +121,8 @@ class Space:
         """From the gradients of something with respect to those two and to the appeal."""
         return Knobs(
             level=np.array([by_cohort.sum()]),
-            group=_GROUP_SD * by_cohort.sum(axis=1),
-            profile=by_cohort @ self._curves,
+            group=_GROUP_SD * (_FREEDOM * by_cohort).sum(axis=1),
+            profile=(_FREEDOM * by_cohort) @ self._curves,
             shared_pattern=self._shared.T @ by_place.sum(axis=0),
             own_pattern=self._own.T @ by_place.T,
             appeal=appeal,

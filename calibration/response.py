@@ -21,6 +21,8 @@ from .sampling import COHORTS, Sample, presence
 _GIVING_UP_SD = 0.005
 """Cars that never park leave no trace in occupancy, so their share is held near zero."""
 _ITERATIONS = 120
+_UNITS = (0.02, 0.15, 0.1, 0.4, 0.5, 0.35)
+"""Of each kind of knob, for the optimiser: the more stays one moves, the smaller."""
 _APPEAL_STEP = 0.35
 _COHORT_STEP = 1.0
 """About how far the weighing can be trusted, in logarithms."""
@@ -45,6 +47,17 @@ def count_sd(observed: np.ndarray) -> np.ndarray:
     return np.sqrt(25 + observed + (0.3 * observed) ** 2)
 
 
+def _totals(capacity: np.ndarray, cells: np.ndarray) -> sparse.csr_array:
+    """Hours by cells: sums errors in occupancy to that of all parked cars, in standard units.
+
+    The total is a target of its own, as it holds however wrongly drivers choose where to park.
+    """
+    spaces, hour = capacity[cells // HOURS], cells % HOURS
+    total = np.bincount(hour, spaces, HOURS)[hour]
+    sd_cars = np.maximum(0.3 * np.sqrt(total), 0.005 * total)
+    return sparse.csr_array((spaces / sd_cars, (hour, np.arange(len(cells)))), (HOURS, len(cells)))
+
+
 class Step(NamedTuple):
     """Where a sample says that the knobs should be."""
 
@@ -65,12 +78,14 @@ class Response:
         self._presence = presence(stays, space.capacity)
         self._aimed = self._presence[self._cells]
         self._by_stay = sparse.csr_array(self._aimed.T)
+        self._totals = _totals(space.capacity, self._cells)
         self._gave_up = (stays.facility < 0) / max(stays.weight.sum(), 1e-9) / _GIVING_UP_SD
         self._cohorts_now, self._places_now = space.by_cohort(now), space.by_place(now)
         self._pull = space.pull * np.exp(self._places_now)
 
         # In each of these indices, the one past the end stands for a stay that is not affected.
         hour, chosen = stays.park_h.astype(np.int64) % HOURS, stays.chosen
+        self._hour, self._arrivals = hour, np.bincount(hour, stays.weight, HOURS)[hour]
         own_place = stays.purpose * places + stays.place
         self._place = np.where(stays.purpose < PLACED, own_place, PLACED * places)
         self._offer = np.where(chosen, stays.facility * HOURS + hour, facilities * HOURS)
@@ -91,17 +106,22 @@ class Response:
         place /= (place * self._pull).sum(1, keepdims=True) / self._pull.sum(1, keepdims=True)
         offer = np.exp(knobs.appeal - self._now.appeal)
         market = self._rivals @ offer + 1e-12
-        weight = stays.weight * cohort[stays.cohort] * np.append(place, 1)[self._place]
-        weight *= np.append(offer, 1)[self._offer] / np.append(market, 1)[self._market]
-        return _Weighing(cohort, place, offer, market, weight)
+        moved = stays.weight * np.append(place, 1)[self._place]
+        moved *= np.append(offer, 1)[self._offer] / np.append(market, 1)[self._market]
+        # Places and appeal only move cars about. Without this, the search would lose those that
+        # happen to be where this sample is too full, and make up for them with more drivers.
+        moved /= np.bincount(self._hour, moved, HOURS)[self._hour]
+        weight = moved * self._arrivals * cohort[stays.cohort]
+        return _Weighing(cohort, place, offer, market, moved, weight)
 
     def misfit(self, knobs: Knobs) -> tuple[float, Knobs]:
         """The cost of missing the targets, and its gradient."""
         at, targets = self._weigh(knobs), self._targets
         sd = targets.sd.ravel()[self._cells]
-        cost, slope = robust(
-            (self._aimed @ at.weight - targets.occupancy.ravel()[self._cells]) / sd
-        )
+        error = self._aimed @ at.weight - targets.occupancy.ravel()[self._cells]
+        cost, slope = robust(error / sd)
+        totals = self._totals @ error
+        cost, slope = cost + totals @ totals / 2, slope + sd * (self._totals.T @ totals)
         gave_up, gave_up_slope = robust(np.array(self._gave_up @ at.weight))
         by_stay = at.weight * (self._by_stay @ (slope / sd) + gave_up_slope * self._gave_up)
 
@@ -110,9 +130,10 @@ class Response:
         by_hour = np.bincount(self._count_hour, slope / sd * self._counted, HOURS)
         by_cohort = np.bincount(self._sample.stays.cohort, by_stay, COHORTS)
         by_cohort = by_cohort + at.cohort * (self._driven @ by_hour)
+        by_move = by_stay - at.moved * np.bincount(self._hour, by_stay, HOURS)[self._hour]
 
         def total(index: np.ndarray, like: np.ndarray) -> np.ndarray:
-            return np.bincount(index, by_stay, like.size + 1)[:-1].reshape(like.shape)
+            return np.bincount(index, by_move, like.size + 1)[:-1].reshape(like.shape)
 
         by_place, pull = total(self._place, at.place), at.place * self._pull
         by_place = by_place - by_place.sum(1, keepdims=True) * pull / pull.sum(1, keepdims=True)
@@ -129,13 +150,23 @@ class Response:
         still = np.zeros_like(self._places_now)
         return float(HOURS * cost / 2), self._space.gradient(cohort, still, appeal)
 
+    def _level_first(self) -> Knobs:
+        """The best proportional change of all demand, which the groups then depart from."""
+
+        def with_level(change: float) -> Knobs:
+            return self._now._replace(level=self._now.level + change)
+
+        found = optimize.minimize_scalar(
+            lambda change: self.misfit(with_level(change))[0], bounds=(-1.5, 1.5), method="bounded"
+        )
+        return with_level(found.x)
+
     def best_step(self, *, appeal: bool) -> Step:
         """The knobs that best balance the targets and the prior. `appeal` frees the facilities'."""
-        now, space = self._now, self._space
+        now, space = self._level_first(), self._space
         free = Knobs(*(np.full(part.shape, not space.own_demand) for part in now))
         free.level[:] = True
         free.appeal[:] = appeal & ~np.isnan(self._targets.occupancy).all(axis=1, keepdims=True)
-        # The level moves every stay at once, so the optimiser takes it in smaller units.
         units = Knobs(*(np.full(p.shape, u) for p, u in zip(now, _UNITS, strict=True)))
         start, rows = now.flat(), np.flatnonzero(free.flat())
         unit = units.flat()[rows]
@@ -172,13 +203,12 @@ class Response:
         )
 
 
-_UNITS = (0.02, 0.15, 0.1, 0.4, 0.5, 0.35)
-
-
 class _Weighing(NamedTuple):
     cohort: np.ndarray
     place: np.ndarray
     offer: np.ndarray
     market: np.ndarray
     """Places by hours: the mean of `offer` over the facilities that the place's drivers use."""
+    moved: np.ndarray
+    """Each stay's share of its hour's arrivals, if no cohort changed its size."""
     weight: np.ndarray
