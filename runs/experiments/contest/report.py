@@ -43,12 +43,16 @@ def findings(ranking: pd.DataFrame, own: list[str], informed: list[str], terms: 
         fair = fair if len(fair) else rows
         best, blind = fair.iloc[0], " without live vacancies" if len(fair) < len(rows) else ""
         text = f"{_titles(terms)[str(way)]}: the best rule{blind} is {best['strategy']}"
-        found.append(f"{text}, which gains {_stated(best, 'gain')} a trip on what drivers learned.")
+        text += ", but not clearly" * (len(fair) > 1 and not best["lead_low"] > 0)
+        found.append(
+            f"{text}. Against what drivers had learned, it changes utility a trip by "
+            f"{_stated(best, 'gain')}."
+        )
         for _, row in rows[rows["strategy"].isin(own)].head(_MOST_IN_WORDS).iterrows():
-            use = f", is used on {words.percent(row['uptake'])} of trips" * (way == "learn")
+            use = f", and is used on {words.percent(row['uptake'])} of trips" * (way == "learn")
             found.append(
-                f"{row['strategy']} ranks {row['rank']} of {len(rows)} there. It gains "
-                f"{_stated(row, 'gain')}{use}, and costs everyone else "
+                f"{row['strategy']} ranks {row['rank']} of {len(rows)} there, with "
+                f"{_stated(row, 'gain')}{use}. Its cost to everyone else is "
                 f"{_stated(row, 'others_cost')}."
             )
     return found
