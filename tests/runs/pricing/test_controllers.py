@@ -4,6 +4,7 @@ import textwrap
 import numpy as np
 import pandas as pd
 import pytest
+from browser import opened
 
 from curbwise.agents import Live
 from curbwise.network import InputError, grid_city
@@ -11,7 +12,9 @@ from curbwise.runs import Case, load_run, load_scenario, run
 from curbwise.runs.pricing.blocks import BlockRule, blocks_of
 from curbwise.runs.pricing.feedback import FeedbackController
 from curbwise.runs.pricing.own import OwnController
+from curbwise.runs.pricing.results import add_prices, price_findings
 from curbwise.runs.pricing.settings import BlockSettings, FeedbackSettings
+from curbwise.runs.report.page import Page
 
 CITY = grid_city(3, spaces_per_face=3, garages=1, garage_capacity=40, curb_fee_per_h=1.0)
 FACILITIES = len(CITY.facilities)
@@ -188,6 +191,17 @@ def test_a_run_keeps_its_controller_and_reports_its_prices(tmp_path):
     model = load_run(finished.folder).model()
     model.step()
     assert_same(model, longer)
+
+
+def test_the_block_rule_s_report_has_the_band_and_a_map(tmp_path):
+    model = case_with(scheme="blocks", blocks={"every_days": 1}).simulate()
+    page = Page("Blocks", findings=price_findings(model))
+    add_prices(page, model)
+    page.save(tmp_path)
+    assert {file.stem for file in (tmp_path / "figures").iterdir()} == {"prices", "band"}
+    with opened(tmp_path / "report.html") as shown:
+        assert "within the band at the last review" in shown.inner_text("body")
+        assert shown.locator(".map").count() == 1
 
 
 def test_rates_by_id_or_by_row_leave_the_other_facilities_alone(tmp_path):
