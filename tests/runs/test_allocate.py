@@ -13,6 +13,7 @@ from curbwise.agents import ParkingModel, Population
 from curbwise.network import InputError, Use, grid_city, sketch_city
 from curbwise.runs import Case, allocate, load_scenario
 from curbwise.runs.cli import main
+from curbwise.runs.experiments import validate_curb
 from curbwise.runs.experiments.allocation import curb, findings, sampling
 from curbwise.runs.experiments.allocation.checking import Check
 from curbwise.runs.experiments.allocation.costs import time_cost
@@ -194,3 +195,18 @@ def test_nothing_to_share_out(tmp_path, spaces, share, message):
     city = grid_city(2, spaces_per_face=spaces, garages=1)
     with pytest.raises(InputError, match=message):
         allocate(scenario, tmp_path / "out", city=city, quiet=True)
+
+
+def test_validate_scores_the_curb_model_of_a_run(tmp_path, monkeypatch, capsys):
+    model = ParkingModel(grid_city(2, spaces_per_face=8), {"demand": DEMAND | {"drivers": 300}})
+    run = SimpleNamespace(folder=tmp_path, model=lambda: model)
+    monkeypatch.setattr(validate_curb, "load_run", lambda _: run)
+    monkeypatch.setattr(validate_curb, "add_score", lambda *_: None)
+    assert command("validate", tmp_path, "--curb", "--seeds", 2, "--out", tmp_path / "out") == 0
+    assert "For deliveries the fitted curb model" in capsys.readouterr().out
+    errors = pd.read_csv(tmp_path / "out" / "errors.csv").set_index(["use", "series", "model"])
+    held_out = errors[errors["sample"] == "out"].nrmse
+    stated = summary_of(tmp_path / "out")["curb_model"]["nrmse"]["fitted"]["parking"]["parked"]
+    assert stated == pytest.approx(held_out["parking", "parked", "fitted"])
+    assert stated < 0.1
+    assert model.day == 0
