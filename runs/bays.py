@@ -131,11 +131,11 @@ def _parts(city: City, spaces: pd.DataFrame) -> gpd.GeoDataFrame:
     side = city.facilities["side"].to_numpy()[runs["row"]]
     on_right = np.where(side == "", not city.left_hand, side == "right")
     lines = curb_lines(city.roads.geometry.to_numpy()[link], start, end, on_right)
-    joined = shapely.multilinestrings(lines, indices=runs["part"].to_numpy())
+    joined: Any = shapely.multilinestrings(lines, indices=runs["part"].to_numpy())
     single = shapely.get_num_geometries(joined) == 1
     parts = spaces.groupby(["row", "bay"]).size().reset_index(name="capacity")
     parts["stops"] = describe_stops(runs.assign(row=runs["part"]), city.streets)["stops"]
-    shapes = np.where(single, shapely.get_geometry(joined, 0), joined)
+    shapes = np.where(single, np.asarray(shapely.get_geometry(joined, 0)), joined)
     return gpd.GeoDataFrame(parts, geometry=shapes, crs=city.crs).to_crs(LONLAT)
 
 

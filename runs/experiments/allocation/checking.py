@@ -63,7 +63,7 @@ def check(
     from_day = max(case.scenario.learning.days // 2 + 1, first_free_day(case))
 
     def with_bays(bays: Sequence[Bay]) -> Case:
-        added = [Policy(bays=tuple(bays), from_day=from_day)] if bays else []
+        added = [Policy.model_validate({"bays": bays, "from_day": from_day})] if bays else []
         policies = [*base.scenario.policy, *added]
         return base.changed({"policy": [one.model_dump(exclude_none=True) for one in policies]})
 

@@ -49,13 +49,17 @@ def _change(row: pd.Series, scale: float = 1.0) -> str:
 def _bays(plan: Plan) -> str:
     if not plan.bays:
         return "The plan leaves the curb as it is."
-    totals, today = plan.totals, spaces_by_hour(plan.city)[0]
-    marked = plan.marked.sum()
     return (
-        f"Of {len(plan.spaces):,} curb spaces that are open all day, {marked:,} are bays at some "
-        f"hour: up to {totals['pickup'].max():,} for pick-ups and {totals['loading'].max():,} for "
-        f"loading. Today there are up to {today['pickup'].max():,} and {today['loading'].max():,}."
+        f"Of {len(plan.spaces):,} curb spaces that are open all day, {plan.marked.sum():,} are "
+        f"bays at some hour. The plan has {_most(plan.totals)}. Today's curb has "
+        f"{_most(spaces_by_hour(plan.city)[0])}."
     )
+
+
+def _most(spaces: pd.DataFrame) -> str:
+    most = {"pick-ups": spaces["pickup"].max(), "loading": spaces["loading"].max()}
+    parts = [f"{f'up to {n:,}' if n else 'none'} for {name}" for name, n in most.items()]
+    return " and ".join(parts) if any(most.values()) else "none"
 
 
 def _double_parking(check: Check) -> list[str]:
