@@ -31,9 +31,9 @@ class CitySettings(Section):
     """Whether traffic keeps left. By default, judged from the map."""
     weekday: Weekday = "Tu"
     """The day whose parking rules apply."""
-    cycle_s: float = Field(CYCLE_S, ge=20, le=300)
+    cycle_s: float = Field(default=CYCLE_S, ge=20, le=300)
     """The cycle of every signal."""
-    walk_radius_m: float = Field(WALK_RADIUS_M, ge=50, le=3000)
+    walk_radius_m: float = Field(default=WALK_RADIUS_M, ge=50, le=3000)
     """The longest walk from a space to a destination."""
 
     balance_destinations: bool = True
@@ -50,24 +50,24 @@ class CitySettings(Section):
     """What the inventory's own words mean, by column, as in `{use = {LOAD = "loading"}}`."""
     inventory_defaults: dict[str, str | float] = Field(default_factory=dict)
     """Values for columns that the inventory lacks or leaves blank, as in `{capacity = 1}`."""
-    inventory_reach_m: float = Field(20.0, gt=0, le=200)
+    inventory_reach_m: float = Field(default=20.0, gt=0, le=200)
     """The farthest that one of the inventory's curbs can be from its street's centre line."""
     inventory_crs: str | None = None
     """The CRS of an inventory that does not state one, such as `EPSG:2926`."""
     inventory_layer: str | None = None
     """The layer to read, if the inventory has several."""
 
-    untagged_share: float | None = Field(None, ge=0, le=1)
+    untagged_share: float | None = Field(default=None, ge=0, le=1)
     """The share of usable curb that is parking on untagged streets. By default, by road class."""
     untagged_fee: Literal["auto", "paid", "free"] = "auto"
     """Where tags do not say whether there is a fee. `auto` follows the neighbourhood."""
-    curb_fee_per_h: float = Field(3.0, ge=0)
+    curb_fee_per_h: float = Field(default=3.0, ge=0)
     """For paid curbs and lots whose fee is not on the map."""
-    garage_fee_per_h: float = Field(4.0, ge=0)
+    garage_fee_per_h: float = Field(default=4.0, ge=0)
     """For paid garages whose fee is not on the map."""
     fee_hours: str = "08:00-18:00"
     """When a fee that is not on the map at all is charged at the curb."""
-    garage_capacity: int = Field(250, ge=0, le=100_000)
+    garage_capacity: int = Field(default=250, ge=0, le=100_000)
     """For a public garage that is mapped with neither a capacity nor an outline."""
 
     @field_validator("box")

@@ -18,7 +18,9 @@ from .new_files import new_files
 
 FORMATS = (".csv", ".geojson", ".gpkg")
 _DECIMALS = 7
-_COLOURS = dict(zip(SOURCES, (style.BLUE, style.GREEN, style.ORANGE, style.PURPLE), strict=True))
+_COLOURS: dict[str, str] = dict(
+    zip(SOURCES, (style.BLUE, style.GREEN, style.ORANGE, style.PURPLE), strict=True)
+)
 _MEANINGS = {
     "tagged": "The map states the number of spaces.",
     "measured": "The map shows the parking, and the spaces are counted from its length or area.",
