@@ -204,10 +204,13 @@ def _add_maps(comparison: "Comparison", page: Page) -> None:
     facilities = comparison.facilities
     facilities = facilities[(facilities["capacity"] > 0) | (facilities["base_capacity"] > 0)]
     spaces = facilities[["capacity", "base_capacity"]].max(axis=1)
+    points = 100 * facilities["difference"] / spaces
+    # A few one-space curbs would otherwise set the scale, and leave the rest grey.
+    cap = max(round(points.abs().fillna(0).quantile(0.9), -1), 10) if len(points) else 10
     page.map(
-        facilities.assign(points=100 * facilities["difference"] / spaces),
+        facilities.assign(points=points.clip(-cap, cap)),
         "points",
-        label="Change in cars parked, % of spaces",
+        label=f"Change in cars parked, % of spaces (capped at {cap:g})",
         details={"facility": "Facility", "street": "Street", "base_capacity": "Spaces in the base"}
         | {"capacity": "Spaces under the policy", "base": "Cars in the base"}
         | {"policy": "Cars under the policy", "difference": "Difference", **ends},
