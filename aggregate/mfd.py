@@ -78,7 +78,7 @@ class MfdFit:
         start = "The data do not identify a congested branch: production "
         if self.capacity:
             return f"{start}levels off at {self.capacity}, and is not seen to fall."
-        reach = self.curve["production"].iloc[-1]
+        reach = self.curve["production"].max()
         return f"{start}is still rising where they end, so capacity is above {reach:,.0f}."
 
     def summary(self) -> dict[str, Any]:
@@ -283,4 +283,4 @@ class _Sample:
             return False
         end = np.sort(self.x)[-_LEAST_BEYOND]
         before, after = np.interp([2 / 3 * end, end], _GRID, curve)
-        return bool(after < (1 + LEAST_DROP) * before)
+        return bool(_GRID[curve.argmax()] < end or after < (1 + LEAST_DROP) * before)

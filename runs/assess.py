@@ -96,8 +96,8 @@ class Assessment:
                 "mfd",
                 self.traffic.plot(),
                 f"Each point is five minutes of a day. Of {len(self.traffic.scores)} forms, "
-                f"cross-validation chose this one. {self.traffic.left_out:,} intervals with forced "
-                "moves are left out.",
+                f"cross-validation chose this one. {self.traffic.left_out:,} intervals in which "
+                "forced moves carried the traffic are left out.",
             )
         if self.occupancy:
             page.heading("Occupancy curves")

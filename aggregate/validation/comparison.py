@@ -19,6 +19,8 @@ AGENTS, NOISE = "agents", "noise"
 CAUSES = {"mfd": "the MFD", "behaviour": "the search law", "lengths": "trip lengths"}
 Verdict = Literal["agrees", "disagrees", "undecided"]
 
+_KM_PER_FORCED_MOVE = 10
+"""An interval with less driving for each forced move is left out: about 1 in 100 turns."""
 _BAND = 0.05
 _LEAST_IN_BAND = 8
 
@@ -121,8 +123,13 @@ class Validation:
 
     @cached_property
     def by_occupancy(self) -> pd.DataFrame:
-        """Likewise for the quarter-hours in each band of the agents' curb `occupancy`."""
-        unseen = self.series[self.series["sample"] != "in"]
+        """Likewise for the quarter-hours in each band of the agents' curb `occupancy`.
+
+        Levels beyond the training range count only if they are trusted, since a model that has
+        jammed is wrong at every occupancy.
+        """
+        levels = [*self.days("out"), *self.by_demand.query("trusted")["level"]]
+        unseen = self.series[(self.series["sample"] != "in") & self.series["level"].isin(levels)]
         seen = unseen["curb_occupancy"].where(unseen["model"] == AGENTS)
         occupancy = seen.groupby([unseen["level"], unseen["time_s"]]).transform("max")
         band = (occupancy.clip(upper=0.999) // _BAND * _BAND).round(2).rename("occupancy")
@@ -217,6 +224,10 @@ def fit_traffic(ordinary: Sequence[pd.DataFrame], loaded: Sequence[pd.DataFrame]
     flowing = (rows["production"] >= 0.5 * free_kmh * rows["accumulation"]) | (
         rows["accumulation"] <= busiest / 4
     )
+    if "forced_moves" in rows:
+        # No jammed interval is free of them, so they count only where they carry the traffic.
+        driven_km = rows["production"] * usual["time_s"].diff().median() / 3600
+        rows = rows.assign(forced_moves=rows["forced_moves"] * _KM_PER_FORCED_MOVE > driven_km)
     return fit_mfd(rows.assign(flowing=flowing), demand_led="flowing")
 
 

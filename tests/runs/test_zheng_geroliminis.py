@@ -1,0 +1,18 @@
+"""The reproduction's table and report. The optimiser, tested elsewhere, takes one step here."""
+
+import pandas as pd
+import pytest
+
+from curbwise.aggregate.family import pricing
+from curbwise.runs.experiments.reproduce_zheng_geroliminis import reproduce
+
+
+def test_each_result_is_marked_and_each_study_has_its_figure(tmp_path, monkeypatch):
+    monkeypatch.setattr(pricing, "_ROUNDS", ((1, 1),))
+    reproduce(tmp_path, quiet=True)
+    results = pd.read_csv(tmp_path / "results.csv").set_index(["case", "measure"])
+    assert results.notna().all(axis=None)
+    base = results.loc["base", "person-hours"]
+    assert base.tolist() == [45_337, pytest.approx(44_945, abs=1), "fitted"]
+    assert set(results.loc[["P1-A", "P1-B"], "standing"]) == {"predicted"}
+    assert len(list((tmp_path / "figures").glob("*.png"))) == 7
