@@ -70,9 +70,9 @@ SUITES = {
         Case("grid", lambda: uniform(two_way_grid(30), 100_000, 4), (MESO, UXSIM), _grid_targets)
     ],
     "physics": [
-        *(_physics("two-way", trips) for trips in (2000, 3500, 5000, 6000)),
+        *(_physics("two-way", trips) for trips in (2000, 3500, 5000, 6000, 7000)),
         # SUMO has locked by now. These find where curbwise does.
-        *(_physics("two-way", trips, peers=()) for trips in (7000, 8000)),
+        *(_physics("two-way", trips, peers=()) for trips in (8000, 9000)),
         *(_physics("one-way", trips) for trips in (1500, 3500, 5000)),
     ],
     "tiny": [
