@@ -20,6 +20,7 @@ from .sampling import COHORTS, Sample, presence
 
 _GIVING_UP_SD = 0.005
 """Cars that never park leave no trace in occupancy, so their share is held near zero."""
+_PATTERNS = ("shared_pattern", "own_pattern")
 _ITERATIONS = 120
 _UNITS = (0.02, 0.15, 0.1, 0.4, 0.5, 0.35)
 """Of each kind of knob, for the optimiser: the more stays one moves, the smaller."""
@@ -79,6 +80,8 @@ class Response:
         self._aimed = self._presence[self._cells]
         self._by_stay = sparse.csr_array(self._aimed.T)
         self._totals = _totals(space.capacity, self._cells)
+        at_curb = space.is_curb[self._cells // HOURS]
+        self._mixed = bool(at_curb.any() and not at_curb.all())
         self._gave_up = (stays.facility < 0) / max(stays.weight.sum(), 1e-9) / _GIVING_UP_SD
         self._cohorts_now, self._places_now = space.by_cohort(now), space.by_place(now)
         self._pull = space.pull * np.exp(self._places_now)
@@ -114,16 +117,20 @@ class Response:
         weight = moved * self._arrivals * cohort[stays.cohort]
         return _Weighing(cohort, place, offer, market, moved, weight)
 
-    def misfit(self, knobs: Knobs) -> tuple[float, Knobs]:
-        """The cost of missing the targets, and its gradient."""
+    def misfit(self, knobs: Knobs, pooled: bool = False) -> tuple[float, Knobs]:
+        """The cost of missing the targets, and its gradient.
+
+        With `pooled`, only each hour's total counts. Single facilities would have commuters traded
+        for many more shoppers, who are less noisy in a sample and park more at the curb.
+        """
         at, targets = self._weigh(knobs), self._targets
         sd = targets.sd.ravel()[self._cells]
         error = self._aimed @ at.weight - targets.occupancy.ravel()[self._cells]
-        cost, slope = robust(error / sd)
+        cost, slope = robust(error * (not pooled) / sd)
         totals = self._totals @ error
-        cost, slope = cost + totals @ totals / 2, slope + sd * (self._totals.T @ totals)
+        cost, slope = cost + totals @ totals / 2, slope / sd + self._totals.T @ totals
         gave_up, gave_up_slope = robust(np.array(self._gave_up @ at.weight))
-        by_stay = at.weight * (self._by_stay @ (slope / sd) + gave_up_slope * self._gave_up)
+        by_stay = at.weight * (self._by_stay @ slope + gave_up_slope * self._gave_up)
 
         sd, traffic = count_sd(self._observed), at.cohort @ self._driven
         counts, slope = robust((self._counted * traffic[self._count_hour] - self._observed) / sd)
@@ -157,16 +164,31 @@ class Response:
             return self._now._replace(level=self._now.level + change)
 
         found = optimize.minimize_scalar(
-            lambda change: self.misfit(with_level(change))[0], bounds=(-1.5, 1.5), method="bounded"
+            lambda change: self.misfit(with_level(change), self._mixed)[0],
+            bounds=(-1.5, 1.5),
+            method="bounded",
         )
         return with_level(found.x)
 
     def best_step(self, *, appeal: bool) -> Step:
         """The knobs that best balance the targets and the prior. `appeal` frees the facilities'."""
-        now, space = self._level_first(), self._space
-        free = Knobs(*(np.full(part.shape, not space.own_demand) for part in now))
-        free.level[:] = True
+        knobs = self._level_first()
+        free = Knobs(*(np.full(part.shape, not self._space.own_demand) for part in knobs))
+        free.level[:], free.appeal[:] = True, False
+        if self._mixed:
+            # With both curbs and garages observed, their total alone says who comes and when.
+            places = {name: np.zeros_like(getattr(free, name)) for name in _PATTERNS}
+            knobs = self._solve(knobs, free._replace(**places), pooled=True)
+            free.level[:] = free.group[:] = free.profile[:] = False
         free.appeal[:] = appeal & ~np.isnan(self._targets.occupancy).all(axis=1, keepdims=True)
+        if free.flat().any():
+            knobs = self._solve(knobs, free, pooled=False)
+        at = self._weigh(knobs)
+        occupancy = (self._presence @ at.weight).reshape(-1, HOURS)
+        return Step(knobs, occupancy, at.cohort @ self._driven)
+
+    def _solve(self, now: Knobs, free: Knobs, *, pooled: bool) -> Knobs:
+        """The best values of the free knobs, starting from `now`."""
         units = Knobs(*(np.full(p.shape, u) for p, u in zip(now, _UNITS, strict=True)))
         start, rows = now.flat(), np.flatnonzero(free.flat())
         unit = units.flat()[rows]
@@ -178,7 +200,7 @@ class Response:
 
         def cost(values: np.ndarray) -> tuple[float, np.ndarray]:
             knobs = knobs_at(values)
-            parts = [part(knobs) for part in (self.misfit, space.prior, self._caution)]
+            parts = [self.misfit(knobs, pooled), self._space.prior(knobs), self._caution(knobs)]
             gradient = np.sum([slope.flat() for _, slope in parts], axis=0)
             return sum(value for value, _ in parts), gradient[rows] * unit
 
@@ -196,11 +218,7 @@ class Response:
                 bounds=bounds,
                 options={"maxiter": _ITERATIONS, "maxcor": 6},
             )
-        knobs = knobs_at(found.x)
-        at = self._weigh(knobs)
-        return Step(
-            knobs, (self._presence @ at.weight).reshape(-1, HOURS), at.cohort @ self._driven
-        )
+        return knobs_at(found.x)
 
 
 class _Weighing(NamedTuple):

@@ -138,7 +138,7 @@ def test_a_sample_is_the_time_average_and_its_response_has_the_right_gradient(se
     weighed, random = Response(space, space.origin(), sample, targets), np.random.default_rng(0)
     point = 0.3 * random.normal(size=len(space.origin().flat()))
     way = 1e-6 * random.normal(size=len(point))
-    for cost in (weighed.misfit, space.prior):
+    for cost in (weighed.misfit, lambda knobs: weighed.misfit(knobs, True), space.prior):
         (below, _), (_, slope), (above, _) = (
             cost(space.origin().shaped(point + side * way)) for side in (-1, 0, 1)
         )
