@@ -182,6 +182,6 @@ def _with_rules(stage: Stage, learned: Learned, agenda: Agenda) -> Agenda:
     memories = np.zeros((len(remembering) + 1, max(sizes.max(), 1)))
     for number in np.unique(rule[remembering]):
         rows = np.flatnonzero(rule[remembering] == number)
-        kept = learned.memory_of(stage.names[number], sizes[number])
+        kept = learned.memory_of(stage.names[number], int(sizes[number]))
         memories[rows, : sizes[number]] = kept[agenda.choice[remembering[rows]]]
     return replace(agenda, task=replace(agenda.task, memories=memories))

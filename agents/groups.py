@@ -37,9 +37,9 @@ class GroupSettings(Section):
     """The standard deviation of one person's departure from day to day."""
     stay_min: Stay = 60.0
     """The mean length of the main activity."""
-    stay_cv: float = Field(0.6, ge=0, le=5)
+    stay_cv: float = Field(default=0.6, ge=0, le=5)
     """The coefficient of variation of its gamma distribution over people."""
-    daily_cv: float = Field(0.2, ge=0, le=5)
+    daily_cv: float = Field(default=0.2, ge=0, le=5)
     """The same for one person's stay from day to day."""
     second_stop: Share = 0.0
     """The share who then drive on to a shop in the area, or to another delivery."""
@@ -56,8 +56,8 @@ class Residents(GroupSettings):
     attendance: Share = 0.8
     profile: Profile = (0, 0, 0, 0, 0, 2, 9, 22, 22, 11, 6, 5, 4, 4, 3, 3, 3, 3, 2, 1, 0, 0, 0, 0)
     stay_min: Stay = 420.0
-    stay_cv: float = Field(0.4, ge=0, le=5)
-    daily_cv: float = Field(0.1, ge=0, le=5)
+    stay_cv: float = Field(default=0.4, ge=0, le=5)
+    daily_cv: float = Field(default=0.1, ge=0, le=5)
     second_stop: Share = 0.1
 
 
@@ -68,8 +68,8 @@ class Commuters(GroupSettings):
     profile: Profile = (0, 0, 0, 0, 0, 3, 12, 26, 28, 16, 6, 3, 2, 2, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0)
     spread_min: Amount = 15.0
     stay_min: Stay = 480.0
-    stay_cv: float = Field(0.18, ge=0, le=5)
-    daily_cv: float = Field(0.08, ge=0, le=5)
+    stay_cv: float = Field(default=0.18, ge=0, le=5)
+    daily_cv: float = Field(default=0.08, ge=0, le=5)
     second_stop: Share = 0.1
 
 
@@ -88,7 +88,7 @@ class EveningVisitors(GroupSettings):
     share: Amount | None = 0.14
     profile: Profile = (0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2, 8, 20, 28, 22, 12, 6, 2, 0)
     stay_min: Stay = 150.0
-    stay_cv: float = Field(0.4, ge=0, le=5)
+    stay_cv: float = Field(default=0.4, ge=0, le=5)
 
 
 class ThroughTraffic(GroupSettings):
@@ -118,7 +118,7 @@ class Deliveries(GroupSettings):
 class DemandSettings(Section):
     """The population: made from land use, or read from your own tables."""
 
-    drivers: int | None = Field(None, ge=1, le=MAX_DRIVERS)
+    drivers: int | None = Field(default=None, ge=1, le=MAX_DRIVERS)
     """The size of the population. If not given, it is sized to the supply and the streets."""
     peak_occupancy: Positive = 0.75
     """The share of public spaces that such a population is sized to fill at its peak..."""

@@ -153,12 +153,12 @@ class ParkingModel(mesa.Model):
     def _restage(self, **changes: Any) -> None:
         """Have everything that is derived made anew."""
         self._stage = replace(self._stage, **changes)
-        vars(self).pop("_outlook", None)
+        self.__dict__.pop("_outlook", None)
 
     def _set_car_constants(self, constants: dict[str, float]) -> None:
         # Nothing else that the stage has made depends on them.
         object.__setattr__(self._stage, "settings", with_car_constants(self.settings, constants))
-        vars(self).pop("_outlook", None)
+        self.__dict__.pop("_outlook", None)
 
     @property
     def city(self) -> City:

@@ -58,7 +58,7 @@ def mode_constants(
     """Groups by modes: constants that give the stated shares if parking were the same for all."""
     shares, people = mode_shares(settings), population.people
     constants = np.tile(np.where(shares > 0, 0.0, _CLOSED), (len(GROUPS), 1))
-    others = [mode for mode in np.flatnonzero(shares) if mode != CAR]
+    others = [mode for mode in np.flatnonzero(shares).tolist() if mode != CAR]
     for group, row in enumerate(constants):
         # A sample is as good, and keeps this quick for a million drivers.
         own = utilities[(people["group"] == group) & ~people["car_only"]][:20_000]

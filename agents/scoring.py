@@ -29,7 +29,7 @@ def refuse_rules_that_never_park(stage: Stage, day: Day) -> None:
             ends_s = trips["end_s"][day.agenda.choosing[made]]
             first = trips[day.agenda.choosing[made[ends_s.argmin()]]]
             what = f"never parks: all {len(made):,} of its trips were given up, the first"
-            driver = day.agenda.roll.drivers[first["car"]]
+            driver = int(day.agenda.roll.drivers[first["car"]])
             raise rule_error(strategy.name, what, driver, first["end_s"])
 
 

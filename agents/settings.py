@@ -60,7 +60,7 @@ class SearchSettings(Section):
     """A rule takes over on the first link that ends within this radius of the destination."""
     speed_kmh: Positive = 15.0
     """The speed of a car that is searching the curb."""
-    max_search_s: float = Field(1800.0, gt=0, le=86_400)
+    max_search_s: float = Field(default=1800.0, gt=0, le=86_400)
     """A driver gives up at the first junction after searching this long."""
     manoeuvre_s: Amount = 10.0
     """How long parking at the curb holds up a single lane."""
@@ -68,7 +68,7 @@ class SearchSettings(Section):
     """From a garage's door to the space and on foot back out; the same again on leaving."""
     lot_inside_s: Amount = 20.0
     """The same for a surface lot."""
-    queue_cars: int = Field(8, ge=0)
+    queue_cars: int = Field(default=8, ge=0)
     """The most cars that can wait at a full garage."""
     queue_patience_s: Amount = 300.0
     """How long they wait."""
@@ -100,7 +100,7 @@ class TrafficSettings(Section):
     """Lost at the end of a minor approach."""
     turning_gap_s: Amount = 4.5
     """The gap in oncoming traffic that a turn across it needs, from one lane at a signal."""
-    jam_density_per_km: float = Field(150.0, gt=0, le=10_000)
+    jam_density_per_km: float = Field(default=150.0, gt=0, le=10_000)
     """Cars in a kilometre of jammed lane."""
     wave_speed_kmh: Positive = 20.0
     """The speed at which freed room travels backward."""
@@ -114,11 +114,11 @@ class TrafficSettings(Section):
     """A parked car pushes into a jammed street after this long: also a forced move."""
     crowded_share: Amount = 0.1
     """If streets jam while cars fill this share of all road room, the gates shut for 2 minutes."""
-    route_variants: int = Field(3, ge=1, le=16)
+    route_variants: int = Field(default=3, ge=1, le=16)
     """Sets of routes that plans choose among."""
-    route_spread: float = Field(0.2, ge=0, lt=1)
+    route_spread: float = Field(default=0.2, ge=0, lt=1)
     """Each route sees each link's time off by up to this share, which spreads the traffic."""
-    reroute_every: int = Field(4, ge=0)
+    reroute_every: int = Field(default=4, ge=0)
     """Days between rebuilding one set of routes on recent travel times. 0 for never."""
 
 
@@ -158,13 +158,13 @@ class ActiveMode(ModeSettings):
 class PlanSettings(Section):
     """The co-evolution of day plans: route, departure time, mode and secondary places."""
 
-    start_day: int = Field(30, ge=1)
+    start_day: int = Field(default=30, ge=1)
     """Plans begin to change after this day, when strategies have been tried."""
-    stop_day: int | None = Field(None, ge=0)
+    stop_day: int | None = Field(default=None, ge=0)
     """No new plans are tried after this day. If not given, after 85% of `learning.days`."""
     innovation: Share = 0.1
     """The share of drivers who try a changed copy of a plan each day."""
-    memory: int = Field(4, ge=2, le=16)
+    memory: int = Field(default=4, ge=2, le=16)
     """Plans that a driver keeps."""
     choice_scale: Positive = 0.1
     """The utility that makes a remembered plan e times as likely."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..network import City
 from ..network.compiling import Table, copy_rows
+from ..network.heap import Entry
 from ..network.routing import Routes
 from ..strategies.catalogue import describe_failure
 from ..strategies.rule import RuleError, Strategy
@@ -154,8 +155,8 @@ class Simulator:
             views=View.table(count),
             searches=r.Search.table(count),
             spare_views=np.arange(count, dtype=np.int32),
-            soon=r.Event.table(events),
-            later=r.Event.table(events),
+            soon=Entry.table(events),
+            later=Entry.table(events),
             tallies=tallies,
             passages=r.Passage.table((len(links), 24)),
             marks=r.Mark.table(_MARKS_AT_A_TIME + 2 * count),
@@ -178,7 +179,7 @@ def _cars(trips: Table, count: int) -> Table:
 
 def _rules(strategies: Sequence[Strategy], uses: np.ndarray) -> Table:
     rules = r.Rule.table(len(strategies), memory=[strategy.memory for strategy in strategies])
-    for number in np.flatnonzero(uses):
+    for number in np.flatnonzero(uses).tolist():
         strategy = strategies[number]
         rules["address"][number] = strategy.address()
         rules["parameters"][number, : len(strategy.parameters)] = list(strategy.parameters.values())
@@ -257,7 +258,7 @@ class _Session:
 
     def _error(self, car: Any, what: str) -> RuleError:
         strategy = self.task.strategies[self.trips[car.trip].rule]
-        return rule_error(strategy.name, what, self.task.drivers[car.id], self.clock[0].now_s)
+        return rule_error(strategy.name, what, int(self.task.drivers[car.id]), self.clock[0].now_s)
 
     def _control(self, clock: Any) -> None:
         assert self.controller is not None

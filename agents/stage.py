@@ -170,6 +170,6 @@ class Stage:
         other = np.arange(len(driver)) - choices.first[choices.activity]
         reluctance = np.bincount(driver * PLACES + other, choices.reluctance, len(by_mode) * PLACES)
         by_place = settings.plans.place_taste * reluctance.reshape(-1, PLACES)
-        flexible = reluctance.reshape(-1, PLACES).any(axis=1)
+        flexible = reluctance.reshape(-1, PLACES).sum(axis=1) > 0
         modes = open_modes(population, settings.plans)
         return Outlook(by_mode, modes, by_place, flexible, settings.traffic.route_variants)

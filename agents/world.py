@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from ..network import Access, City, Control, Streets, Use
 from ..network.chance import keys_of
 from ..network.compiling import Table
+from ..network.heap import Entry
 from ..network.routing import Hop, Tree
 from ..strategies.rules.offstreet import LARGE
 from ..strategies.view import MAX_MEMORY, View
@@ -62,8 +63,8 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
         views=View.table(0),
         searches=r.Search.table(0),
         spare_views=np.zeros(0, np.int32),
-        soon=r.Event.table(0),
-        later=r.Event.table(0),
+        soon=Entry.table(0),
+        later=Entry.table(0),
         tallies=r.Tally.table((1, 1)),
         passages=r.Passage.table((1, 1)),
         marks=r.Mark.table(0),

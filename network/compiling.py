@@ -7,34 +7,64 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, TypeVar, get_args, get_origin, get_type_hints
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Protocol,
+    TypeVar,
+    get_args,
+    get_origin,
+    get_type_hints,
+    overload,
+)
 
 import numba
 import numpy as np
 import platformdirs
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import extending, types
+from numba.core import cgutils, config
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 from numpy.typing import NDArray
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-Table = NDArray[Any]
-"""An array of one kind of `Record`."""
+R_co = TypeVar("R_co", covariant=True)
+
+Table = Any
+"""A NumPy array of one kind of `Record`. NumPy's own types know nothing of records' fields."""
 Key = Annotated[int, np.uint64]
 """Sixty-four bits: a random stream or a set of flags."""
 Small = Annotated[int, np.int8]
 Single = Annotated[float, np.float32]
 
+# Numba's own types leave out these options, and an intrinsic is not called as it is defined.
+_njit: Any = numba.njit
+_config: Any = config
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
+
 _CACHE_LINE_BYTES = 64
 _ROOT = Path(__file__).parents[1]
 _COMMON = ("network/chance.py", "network/compiling.py", "strategies/view.py")
 _SOURCES = {
-    "engine": (*_COMMON, "network/routing.py", "agents/engine/*.py"),
+    "engine": (*_COMMON, "network/heap.py", "network/routing.py", "agents/engine/*.py"),
     "rules": (*_COMMON, "strategies/moves.py", "strategies/rules/*.py"),
 }
+
+
+class Rows(Protocol[R_co]):
+    """A `Table` whose rows the type checker knows, so that it checks compiled code's fields."""
+
+    @overload
+    def __getitem__(self, at: int | tuple[int, int], /) -> R_co: ...
+    @overload
+    def __getitem__(self, at: str | slice, /) -> Any: ...
+    def __setitem__(self, at: Any, value: Any, /) -> None: ...
+    def __len__(self) -> int: ...
+    @property
+    def shape(self) -> tuple[int, ...]: ...
 
 
 class Record:
@@ -77,7 +107,7 @@ def copy_rows(table: Table, rows: NDArray[Any] | None = None) -> Table:
 def kernel(function: F) -> F:
     """Compile a step that allocates nothing, and so can skip Numba's reference counting."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    dispatcher: Any = numba.njit(_nrt=False, error_model="numpy", **options)(function)
+    dispatcher: Any = _njit(_nrt=False, error_model="numpy", **options)(function)
     # Numba would compile it again for each constant and each width of integer that it is given.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: template(tuple(map(_widen, args)), kws)
@@ -88,13 +118,13 @@ def _widen(kind: Any) -> Any:
     kind = types.unliteral(kind)
     if kind == types.float32:
         return types.float64
-    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+    return types.int64 if kind in types.signed_domain else kind
 
 
 def entry_point(function: F) -> F:
     """Compile a function that Python calls, and keep it on disk with the kernels that it uses."""
     with own_cache("engine"):
-        return numba.njit(cache=True, _nrt=False, error_model="numpy")(function)
+        return _njit(cache=True, _nrt=False, error_model="numpy")(function)
 
 
 def is_ready(function: Any) -> bool:
@@ -122,12 +152,12 @@ def cache_folder(part: str) -> Path:
 @contextmanager
 def own_cache(part: str) -> Iterator[None]:
     """Send what is declared within to `cache_folder`, leaving other Numba users alone."""
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder(part))
+    before = _config.CACHE_DIR
+    _config.CACHE_DIR = str(cache_folder(part))
     try:
         yield
     finally:
-        numba.config.CACHE_DIR = before
+        _config.CACHE_DIR = before
 
 
 class _Reference(types.Type):

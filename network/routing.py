@@ -14,6 +14,7 @@ import numpy as np
 from .arrays import Floats, Streets
 from .chance import branch, key_of, keys_of, stream, uniform
 from .compiling import Key, Record, Single, Table, entry_point, kernel, prefetch
+from .heap import Entry, pop, push
 
 SMALL_MAP_LINKS = 1024
 """Up to this size every tree covers the whole map."""
@@ -70,11 +71,6 @@ class _Inflow(Record):
     time_s: float
 
 
-class _Label(Record):
-    time_s: float
-    link: int
-
-
 @kernel
 def _first_slot(tree: Tree, link: int) -> int:
     return (link * _SCATTER) & tree.mask
@@ -126,28 +122,6 @@ def time_to(trees: Table, hops: Table, goal_tree: int, link: int) -> float:
 
 
 @kernel
-def _push(heap: Table, size: int, time_s: float, link: int) -> None:
-    while size > 0 and heap[(size - 1) >> 1].time_s > time_s:
-        heap[size] = heap[(size - 1) >> 1]
-        size = (size - 1) >> 1
-    heap[size].time_s = time_s
-    heap[size].link = link
-
-
-@kernel
-def _drop_first(heap: Table, size: int) -> None:
-    last = size - 1
-    at, child = 0, 1
-    while child < last:
-        child += child + 1 < last and heap[child + 1].time_s < heap[child].time_s
-        if heap[child].time_s >= heap[last].time_s:
-            break
-        heap[at] = heap[child]
-        at, child = child, 2 * child + 1
-    heap[at] = heap[last]
-
-
-@kernel
 def _label_inflows(
     vertices: Table, inflows: Table, heap: Table, size: int, link: int, time_s: float, mark: int
 ) -> int:
@@ -157,7 +131,7 @@ def _label_inflows(
         label_s = time_s + inflow.time_s
         if before.reached_by != mark or label_s < before.label_s:
             before.reached_by, before.label_s, before.turn = mark, label_s, inflow.turn
-            _push(heap, size, label_s, inflow.link)
+            push(heap, size, label_s, inflow.link)
             size += 1
     return size
 
@@ -182,8 +156,8 @@ def _grow(
     size = _label_inflows(vertices, inflows, heap, 0, tree.root, 0.0, mark)
     settled = 0
     while size > 0 and settled < reach:
-        time_s, link = heap[0].time_s, heap[0].link
-        _drop_first(heap, size)
+        time_s = heap[0].time_s
+        link = pop(heap, size)
         size -= 1
         vertex = vertices[link]
         if time_s > vertex.label_s:
@@ -261,7 +235,7 @@ class Router:
         trees = Tree.table(len(roots), root=roots, start=start, mask=slots - 1)
         hops = Hop.table(len(roots) * slots, link=-1)
         self._vertices["is_hub"] = self._vertices["reached_by"] = -1
-        heap = _Label.table(len(self._inflows) + 16)
+        heap = Entry.table(len(self._inflows) + 16)
         turns = np.zeros(len(hops), np.uint8)
         _grow_level(trees, hops, turns, self._vertices, self._inflows, heap, reach, key, spread)
         return Routes(trees, hops, turns)

@@ -121,7 +121,8 @@ def _compile(function: RuleFunction, parameters: int) -> Any:
     """The rule as a C function, which the engine can call without being compiled again."""
     signature = numba.int64(numba.from_dtype(View.dtype), *[numba.float64] * parameters)
     if not _is_built_in(function):
-        return numba.cfunc(signature, boundscheck=True)(function)
+        checked: dict[str, Any] = {"boundscheck": True}
+        return numba.cfunc(signature, **checked)(function)
     with own_cache("rules"):
         return numba.cfunc(signature, cache=True)(function)
 

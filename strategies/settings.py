@@ -54,13 +54,13 @@ class StrategySets(Section):
 class LearningSettings(Section):
     """How drivers pick a strategy each day."""
 
-    days: int = Field(100, ge=1, le=100_000)
+    days: int = Field(default=100, ge=1, le=100_000)
     """Days to simulate."""
     selection: Literal["round_robin", "probabilistic", "fixed"] = "round_robin"
     """How a strategy is picked from the driver's set."""
-    explore_every: int = Field(10, ge=1)
+    explore_every: int = Field(default=10, ge=1)
     """Round robin's k: on every k-th car day a driver tries the strategy longest unused."""
-    weight: float = Field(0.3, gt=0, le=1)
+    weight: float = Field(default=0.3, gt=0, le=1)
     """Of the newest score in a strategy's running average. With 1 only the last counts."""
     shares: dict[str, Amount] = Field(default_factory=dict)
     """Weights by strategy (1 if not named) for the fixed draw and the probabilistic logit."""
@@ -69,7 +69,7 @@ class LearningSettings(Section):
     sets: StrategySets = StrategySets()
     adopt: dict[str, Share] = Field(default_factory=dict)
     """Shares of drivers who always use one strategy, unless they have a space, permit or badge."""
-    regret_every: int = Field(10, ge=0)
+    regret_every: int = Field(default=10, ge=0)
     """Days between measurements of regret, each of which replays the day. 0 for never."""
-    regret_sample: float = Field(0.05, gt=0, le=1)
+    regret_sample: float = Field(default=0.05, gt=0, le=1)
     """The share of drivers who try their other strategies in those replays."""

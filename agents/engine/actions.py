@@ -4,9 +4,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from ...network.compiling import kernel
+from ...network.compiling import intrinsic, kernel
 from ...strategies.view import (
     AT_FULL,
     AT_JUNCTION,

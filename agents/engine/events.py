@@ -1,34 +1,12 @@
 """The event queue. Each car has at most one event ahead that counts."""
 
 from ...network.chance import uniform
-from ...network.compiling import Table, kernel
+from ...network.compiling import kernel
+from ...network.heap import pop, push
 from .records import ASLEEP, NOBODY, Car, World
 
 _SOON_S = 150.0
 """Most events are moving cars' and most cars are parked. Two heaps keep the busy one small."""
-
-
-@kernel
-def _push(heap: Table, size: int, time_s: float, car: int) -> None:
-    while size > 0 and heap[(size - 1) >> 1].time_s > time_s:
-        heap[size] = heap[(size - 1) >> 1]
-        size = (size - 1) >> 1
-    heap[size].time_s = time_s
-    heap[size].car = car
-
-
-@kernel
-def _pop(heap: Table, size: int) -> int:
-    car, last = heap[0].car, size - 1
-    at, child = 0, 1
-    while child < last:
-        child += heap[child + 1].time_s < heap[child].time_s
-        if heap[child].time_s >= heap[last].time_s:
-            break
-        heap[at] = heap[child]
-        at, child = child, 2 * child + 1
-    heap[at] = heap[last]
-    return car
 
 
 @kernel
@@ -37,10 +15,10 @@ def wake(world: World, car: Car, time_s: float) -> None:
     clock = world.clock[0]
     car.wake_s = time_s
     if time_s < clock.now_s + _SOON_S:
-        _push(world.soon, clock.soon, time_s, car.id)
+        push(world.soon, clock.soon, time_s, car.id)
         clock.soon += 1
     else:
-        _push(world.later, clock.later, time_s, car.id)
+        push(world.later, clock.later, time_s, car.id)
         clock.later += 1
 
 
@@ -65,10 +43,10 @@ def take_next(world: World, time_s: float) -> int:
     clock = world.clock[0]
     clock.now_s = time_s
     if clock.soon and world.soon[0].time_s == time_s:
-        car = world.cars[_pop(world.soon, clock.soon)]
+        car = world.cars[pop(world.soon, clock.soon)]
         clock.soon -= 1
     else:
-        car = world.cars[_pop(world.later, clock.later)]
+        car = world.cars[pop(world.later, clock.later)]
         clock.later -= 1
     if car.wake_s != time_s:
         return NOBODY

@@ -18,8 +18,8 @@ def foresee(world: World) -> None:
     if waiting < _CARS_AHEAD:
         return
     for rank in range(1, _CARS_AHEAD):
-        prefetch(world.cars, world.soon[rank].car)
-    car = world.cars[world.soon[0].car]
+        prefetch(world.cars, world.soon[rank].item)
+    car = world.cars[world.soon[0].item]
     prefetch(world.links, car.link)
     prefetch(world.trips, car.trip)
     prefetch(world.cars, car.behind)

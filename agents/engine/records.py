@@ -4,8 +4,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...network.compiling import Key, Record, Single, Small, Table
-from ...strategies.view import MAX_PARAMETERS, Values
+from ...network.compiling import Key, Record, Rows, Single, Small, Table
+from ...network.heap import Entry
+from ...strategies.view import MAX_PARAMETERS, Values, View
 
 Wide = Annotated[int, np.int64]
 
@@ -333,11 +334,6 @@ class Search(Record):
     trail: Annotated[list[int], TRAIL_LINKS]
 
 
-class Event(Record):
-    time_s: float
-    car: int
-
-
 class Tally(Record):
     """One region in one time bin."""
 
@@ -367,31 +363,31 @@ class Mark(Record):
 
 
 class World(NamedTuple):
-    clock: Table
-    links: Table
-    nodes: Table
-    ways: Table
+    clock: Rows[Clock]
+    links: Rows[Link]
+    nodes: Rows[Node]
+    ways: Rows[Way]
     holes: Table
-    spots: Table
-    facilities: Table
-    approaches: Table
-    places: Table
+    spots: Rows[Spot]
+    facilities: Rows[Facility]
+    approaches: Rows[Approach]
+    places: Rows[Place]
     walk_node: Table
     walk_m: Table
-    near_garages: Table
-    near_curbs: Table
+    near_garages: Rows[Near]
+    near_curbs: Rows[Near]
     trees: Table
     hops: Table
     turns: Table
-    rules: Table
-    cars: Table
-    trips: Table
+    rules: Rows[Rule]
+    cars: Rows[Car]
+    trips: Rows[Trip]
     memories: Table
-    views: Table
-    searches: Table
+    views: Rows[View]
+    searches: Rows[Search]
     spare_views: Table
-    soon: Table
-    later: Table
-    tallies: Table
-    passages: Table
-    marks: Table
+    soon: Rows[Entry]
+    later: Rows[Entry]
+    tallies: Rows[Tally]
+    passages: Rows[Passage]
+    marks: Rows[Mark]
