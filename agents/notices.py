@@ -12,7 +12,7 @@ from .learned import Learned
 from .modes import MODES, mode_shares
 from .population import LAND_USE, Population
 from .settings import ModelSettings
-from .sizing import general_spaces
+from .sizing import MOST_DRIVERS, general_spaces
 from .stage import Stage
 
 _GIVING_UP = 0.01
@@ -61,6 +61,11 @@ def about_day(day: Day) -> list[str]:
         found.append(
             f"Cars waited {waited_s.mean() / 60:.0f} minutes on average to enter: the demand is "
             "more than the gates can take."
+        )
+    if day.stage.settings.demand.drivers == MOST_DRIVERS:
+        found.append(
+            f"A population that is made from land use stops at {MOST_DRIVERS:,}, which may be too "
+            "few for this map. Cut a downtown out of it with city.box, or give your own demand."
         )
     spaces = general_spaces(day.stage.city)[:, 12].sum()
     parked = day.traffic.query("region == 'all'").eval("on_street + garage").max()

@@ -4,13 +4,16 @@ import numpy as np
 from scipy.special import gammaincc
 
 from ..network import Access, City, Control, InputError, Use
-from .groups import GROUPS, MAX_DRIVERS, DemandSettings
+from .groups import GROUPS, DemandSettings
 from .population import RESIDENT, THROUGH
 from .settings import ModelSettings
 from .synthesis import SECOND_STAY_MIN
 from .world import lane_flow_per_h
 
 FEWEST_DRIVERS = 100
+MOST_DRIVERS = 60_000
+"""A map that would get more is a whole district. Its trips, drawn with no regard to distance, would
+all cross it by the same few bridges and motorways, and jam them."""
 _MOST_RESIDENTS = 0.4
 _ACCESS_H = 0.1
 """Walking to and from the car keeps it parked about this much longer than the activity."""
@@ -80,7 +83,7 @@ def resolve_demand(city: City, settings: ModelSettings) -> DemandSettings:
         scale = min(scale, (room / np.maximum(weights @ curves, 1e-9)).min())
     counts = weights * (max(scale, FEWEST_DRIVERS / weights.sum()) if weights.any() else 0.0)
     counts[RESIDENT] += residents
-    drivers = int(np.clip(round(counts.sum(), -1), FEWEST_DRIVERS, MAX_DRIVERS))
+    drivers = int(np.clip(round(counts.sum(), -1), FEWEST_DRIVERS, MOST_DRIVERS))
     shares = np.round(counts / max(counts.sum(), 1e-9), 5).tolist()
     groups = {
         name: getattr(demand, name).model_copy(update={"share": share})

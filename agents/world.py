@@ -23,6 +23,8 @@ NEAR_SMALL_LOTS = 5
 NEAR_CUSTOMER_LOTS = 3
 """Few enough that small lots never crowd the large ones out of a driver's view."""
 NEAR_CURBS = 64
+GARAGE_REACH_M = 2000.0
+"""Nobody thinks of a garage that is farther than this from the destination."""
 EVERY_ZONE = np.uint64(2**64 - 1)
 _STRAIGHT_DEG = 40.0
 _EDGE_M = 0.01
@@ -281,13 +283,19 @@ def _places(city: City) -> Table:
     )
 
 
-def nearest(facilities: Table, chosen: np.ndarray, places: Table, count: int) -> np.ndarray:
+def nearest(
+    facilities: Table, chosen: np.ndarray, places: Table, count: int, within_m: float = np.inf
+) -> np.ndarray:
     """For each place, the nearest of the chosen facilities as the crow flies, or `NOBODY`."""
     rows = np.flatnonzero(chosen & (facilities["capacity"] > 0))
     if not len(rows) or not len(places):
         return np.full((len(places), count), r.NOBODY)
     tree = KDTree(np.column_stack([facilities["x_m"][rows], facilities["y_m"][rows]]))
-    found = tree.query(np.column_stack([places["x_m"], places["y_m"]]), list(range(1, count + 1)))
+    found = tree.query(
+        np.column_stack([places["x_m"], places["y_m"]]),
+        list(range(1, count + 1)),
+        distance_upper_bound=within_m,
+    )
     return np.append(rows, r.NOBODY)[found[1]]
 
 
@@ -300,8 +308,8 @@ def _candidates(facilities: Table, places: Table) -> tuple[Table, Table]:
     small_lots = max(NEAR_SMALL_LOTS, NEAR_GARAGES - 2 * large.sum())
     garages = np.hstack(
         [
-            nearest(facilities, large, places, NEAR_GARAGES),
-            nearest(facilities, ~is_curb & general & ~large, places, small_lots),
+            nearest(facilities, large, places, NEAR_GARAGES, GARAGE_REACH_M),
+            nearest(facilities, ~is_curb & general & ~large, places, small_lots, GARAGE_REACH_M),
             nearest(facilities, for_customers, places, NEAR_CUSTOMER_LOTS),
         ]
     )

@@ -226,3 +226,10 @@ def test_a_destination_exactly_beside_a_space_is_reached():
     city = ring(3, 100, facilities=[{"link": 0, "capacity": 1}], places=[{"link": 0}])
     trip = parking(drive(city, cars(0, place=0, exit_link=2), strategy="illegal")).loc[0]
     assert (trip["outcome"], trip["drive_m"]) == ("illegal", 50)
+
+
+def test_a_garage_kilometres_away_is_not_thought_of():
+    facilities = [{"link": 0, "capacity": 1}, {"link": 1, "capacity": 99, "kind": "garage"}]
+    city = road([100, 6000], facilities=facilities, places=[{"link": 0}])
+    trip = parking(drive(city, cars(0, place=0, exit_link=1), strategy="garage")).loc[0]
+    assert trip["kind"] == "curb"
