@@ -77,7 +77,7 @@ def values_of(
     if hook := user_hook(settings.file, "values"):
         names = list(Values.dtype.names or ())
         persons, activities = population.tables()
-        table = activities.join(persons, on="driver", rsuffix="_of_person")
+        table = activities.merge(persons.reset_index(), on="driver", suffixes=("", "_of_person"))
         own = call_hook(hook, table.assign(**{name: values[name] for name in names}), names)
         for name, column in zip(names, own.T, strict=True):
             values[name] = column

@@ -70,7 +70,9 @@ def test_groups_split_the_trips(scores):
 
 @pytest.fixture(scope="module")
 def day():
-    scenario = with_rules(SMALL.changed({"demand.drivers": 700}), [f"{EXAMPLES}:good_enough"], adopt=0.3)
+    scenario = with_rules(
+        SMALL.changed({"demand.drivers": 700}), [f"{EXAMPLES}:good_enough"], adopt=0.3
+    )
     return Case.of(scenario, GRID).simulate().last_day
 
 
