@@ -36,7 +36,7 @@ class Locator:
         self._xy = city.places[["x_m", "y_m"]].to_numpy()
         self._tree = KDTree(self._xy)
         nodes = np.column_stack([city.streets.node_x_m, city.streets.node_y_m])
-        self._area = shapely.multipoints(nodes).convex_hull
+        self._area = shapely.MultiPoint(nodes).convex_hull
         shapely.prepare(self._area)
 
     def positions(self, table: pd.DataFrame, prefix: str = "") -> pd.DataFrame:
@@ -126,7 +126,7 @@ class Locator:
         """Whether the straight line passes over the map. One with an unknown end does."""
         ends = np.stack([origin_xy, destination_xy], axis=1)
         known = np.isfinite(ends).all(axis=(1, 2))
-        crosses = ~known
+        crosses = np.ones(len(ends), bool)
         crosses[known] = shapely.intersects(self._area, shapely.linestrings(ends[known]))
         return crosses
 

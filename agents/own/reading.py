@@ -86,7 +86,9 @@ def position_columns(prefix: str) -> dict[str, Kind]:
 
 def time_columns(*names: str) -> dict[str, Kind]:
     kinds: dict[str, Kind] = dict.fromkeys(names, "text")
-    return kinds | {f"{name}_s": "number" for name in names}
+    for name in names:
+        kinds[f"{name}_s"] = "number"
+    return kinds
 
 
 def names_for(columns: Collection[str], demand: DemandSettings) -> dict[str, list[str]]:
