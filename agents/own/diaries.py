@@ -163,7 +163,7 @@ def _people(
     people = table.groupby("person")[traits].first()
     homes = pd.DataFrame(NOT_PLACED, people.index)
     if demand.people:
-        columns = {"person": _COMMON["person"], "mode": _COMMON["mode"]}
+        columns: dict[str, Kind] = {"person": "text", "mode": "text"}
         listed, extras = read(demand.people, columns | TRAITS | position_columns("home_"), demand)
         if "person" not in listed and (named := [c for c in extras if c.casefold() == "id"]):
             renamed = demand.model_copy(update={"columns": demand.columns | {"person": named[0]}})

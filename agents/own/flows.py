@@ -71,7 +71,8 @@ def _read_flows(
         if "has no column" not in str(as_list):
             raise
         try:
-            headings = read_table(path, dict.fromkeys(locator.zones.index, "text")).attrs["columns"]
+            zones: dict[str, Kind] = dict.fromkeys(locator.zones.index, "text")
+            headings = read_table(path, zones).attrs["columns"]
         except InputError:
             raise as_list from None
     ends = [name for name in headings[1:] if name and zone_key(name) not in ("total", "sum")]
