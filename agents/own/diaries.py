@@ -164,7 +164,9 @@ def _people(
     homes = pd.DataFrame(NOT_PLACED, people.index)
     if demand.people:
         columns: dict[str, Kind] = {"person": "text", "mode": "text"}
-        listed, extras = read(demand.people, columns | TRAITS | position_columns("home_"), demand)
+        listed, extras = read(
+            demand.people, {**columns, **TRAITS, **position_columns("home_")}, demand
+        )
         if "person" not in listed and (named := [c for c in extras if c.casefold() == "id"]):
             renamed = demand.model_copy(update={"columns": demand.columns | {"person": named[0]}})
             return _people(table, renamed, locator, ledger)
