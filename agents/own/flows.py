@@ -71,7 +71,7 @@ def _read_flows(
         if "has no column" not in str(as_list):
             raise
         try:
-            zones: dict[str, Kind] = dict.fromkeys(locator.zones.index, "text")
+            zones: dict[str, Kind] = {str(name): "text" for name in locator.zones.index}
             headings = read_table(path, zones).attrs["columns"]
         except InputError:
             raise as_list from None
