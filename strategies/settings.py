@@ -69,7 +69,7 @@ class LearningSettings(Section):
     sets: StrategySets = StrategySets()
     adopt: dict[str, Share] = Field(default_factory=dict)
     """Shares of drivers who always use one strategy, unless they have a space, permit or badge."""
-    regret_every: int = Field(default=10, ge=0)
+    regret_every: int = Field(default=20, ge=0)
     """Days between measurements of regret, each of which replays the day. 0 for never."""
     regret_sample: float = Field(default=0.05, gt=0, le=1)
     """The share of drivers who try their other strategies in those replays."""
