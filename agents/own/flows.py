@@ -77,7 +77,7 @@ def _read_flows(
             raise as_list from None
     ends = [name for name in headings[1:] if name and zone_key(name) not in ("total", "sum")]
     kinds: dict[str, Kind] = dict.fromkeys(ends, "number")
-    matrix = read_table(path, kinds | {"origin": "text"}, names={"origin": headings[0]})
+    matrix = read_table(path, {**kinds, "origin": "text"}, names={"origin": headings[0]})
     for end in ends:
         check_rows(matrix, matrix[end] < 0, end, "must be zero or more")
     table = matrix.melt("origin", ends, "destination", "trips", ignore_index=False)
