@@ -8,6 +8,7 @@ import os
 import signal
 import threading
 import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
@@ -110,6 +111,8 @@ class _Processes:
 
     def __init__(self, count: int) -> None:
         self._count = count
+        # Loky takes a worker that has loaded a larger city for one that leaks, and replaces it.
+        warnings.filterwarnings("ignore", "A worker (was restarted|stopped)", module="loky")
         self._idle: list[loky.ProcessPoolExecutor] = []
         self._busy: dict[Future[Any], tuple[int, loky.ProcessPoolExecutor]] = {}
         self._lifeline, self._held_end = Pipe(duplex=False)

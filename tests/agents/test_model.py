@@ -1,6 +1,7 @@
 """The model as Mesa users and planners meet it: seeds, saving, people and utilities."""
 
 import gc
+import inspect
 import pickle
 import weakref
 
@@ -154,12 +155,15 @@ def test_drivers_are_mesa_agents_that_read_and_write_their_rows(city):
     model.step()
     assert "shopper" not in set(model.last_day.trips["group"])
     with pytest.raises(AttributeError, match="fixed"):
-        shoppers[0].entry_link = 10**6
+        next(iter(shoppers)).entry_link = 10**6
 
 
 def test_batch_run_repeats_a_seed_and_tells_seeds_apart(city):
-    parameters = {"city": [city], "settings": [SMALL], "rng": [42, 42, 43]}
-    results = pd.DataFrame(mesa.batch_run(ParkingModel, parameters, display_progress=False))
+    parameters, seeds = {"city": [city], "settings": [SMALL]}, {"rng": [42, 42, 43]}
+    if "rng" not in inspect.signature(mesa.batch_run).parameters:
+        parameters, seeds = parameters | seeds, {}
+    runs = mesa.batch_run(ParkingModel, parameters, display_progress=False, **seeds)
+    results = pd.DataFrame(runs)
     first, again, other = results.groupby("RunId")["mean_utility"].last()
     assert first == again != other
 
