@@ -6,7 +6,7 @@ from curbwise.agents import ParkingModel
 from curbwise.network import build_city
 from curbwise.strategies import AT_SPACE, PARK, View, cruise, rule
 
-REPEATS = 5
+REPEATS = 9
 
 
 @rule()
