@@ -40,10 +40,9 @@ Key = Annotated[int, np.uint64]
 Small = Annotated[int, np.int8]
 Single = Annotated[float, np.float32]
 
-# Numba's own types leave out these options, and an intrinsic is not called as it is defined.
+# Numba's own types leave out the options and settings that are used here.
 _njit: Any = numba.njit
 _config: Any = config
-intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 _CACHE_LINE_BYTES = 64
 _ROOT = Path(__file__).parents[1]
@@ -102,6 +101,11 @@ def copy_rows(table: Table, rows: NDArray[Any] | None = None) -> Table:
     """A copy of a table or of some rows, made as plain bytes: NumPy would go field by field."""
     raw = table.view(np.dtype((np.void, table.dtype.itemsize)))
     return (raw.copy() if rows is None else raw.take(rows)).view(table.dtype)
+
+
+def intrinsic(function: Any) -> Callable[..., Any]:
+    """Numba's decorator, typed to say that the result is not called as it is defined."""
+    return extending.intrinsic(function)
 
 
 def kernel(function: F) -> F:
