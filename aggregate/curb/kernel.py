@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from ..caching import compile_cached
+
 USES = ("parking", "pickup", "loading")
 USE_COUNT = len(USES)
 PARKING, PICKUP, LOADING = range(USE_COUNT)
@@ -94,11 +96,7 @@ class Inputs(NamedTuple):
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile, and keep the result beside this file or, failing that, in the user's cache."""
-    try:
-        return njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # Neither place can be written to.
-        return njit(nogil=True, error_model="numpy")(function)
+    return compile_cached(function, nogil=True, error_model="numpy")
 
 
 def _step(function: Callable[..., Any]) -> Callable[..., Any]:

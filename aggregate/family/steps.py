@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numba
 
+from ..caching import compile_cached
 from .records import CURB, EXPONENTIAL, GARAGE, NONE, SPEED_TABLE, SURE, Log, Record, Table, World
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,10 +26,7 @@ def _step(function: Callable[..., Any]) -> Any:
 
 
 def _cached(function: F) -> F:
-    try:
-        return _jit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
-        return _jit(nogil=True, **_OPTIONS)(function)
+    return compile_cached(function, nogil=True, **_OPTIONS)
 
 
 @_cached

@@ -14,9 +14,12 @@ def served_by_a_read_only_copy(folder, home, monkeypatch):
     # A file where a folder should be stops even an administrator from writing there.
     (folder / "__pycache__").touch()
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     for name in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(name, str(home))
-    spec = importlib.util.spec_from_file_location("kernel", shutil.copy(kernel.__file__, folder))
+    spec = importlib.util.spec_from_file_location(
+        f"{kernel.__name__}_copy", shutil.copy(kernel.__file__, folder)
+    )
     copy = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(copy)
     return copy.access(10.0, 5.0, 0.5)
