@@ -52,6 +52,13 @@ class Day:
         trips = self.outcome.trips
         return ~trips["overnight"] & (trips["outcome"] != CANCELLED)
 
+    @property
+    def planned_stay_s(self) -> np.ndarray:
+        """Of each car trip. `trips.stay_s` includes the walk, which tells where the car parked."""
+        rows = self.outcome.trips[self.made]
+        until_s = rows["until_s"]
+        return np.where(until_s > 0, until_s - rows["enter_s"], rows["stay_s"]).clip(0)
+
     @cached_property
     def utility(self) -> np.ndarray:
         """Of each of the engine's rows."""

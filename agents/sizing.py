@@ -74,7 +74,7 @@ def resolve_demand(city: City, settings: ModelSettings) -> DemandSettings:
 
     residents = 0.0
     if given[RESIDENT] is None:
-        at_curb = spaces[(city.facilities["kind"] == "curb").to_numpy()].min(axis=1, initial=10**9)
+        at_curb = spaces[city.is_curb].min(axis=1, initial=10**9)
         residents = demand.night_occupancy * at_curb.sum()
         residents = min(residents, _MOST_RESIDENTS * most_trips / max(trips[RESIDENT].max(), 1e-9))
     scale = np.inf

@@ -181,7 +181,7 @@ def occupancy(day: "Day") -> pd.DataFrame:
 def _curb_spaces(day: "Day", regions: int) -> np.ndarray:
     """Regions by hours."""
     city, links = day.stage.city, day.agenda.task.regions
-    spaces = general_spaces(city) * (city.facilities["kind"] == "curb").to_numpy()[:, None]
+    spaces = general_spaces(city) * city.is_curb[:, None]
     region = np.zeros(len(spaces), int)
     if links is not None:
         region[city.stops.facility] = links[city.stops.link]

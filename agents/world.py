@@ -192,7 +192,7 @@ def _spots(city: City) -> tuple[Table, Table, np.ndarray]:
         offset_m=offset_m[order],
         link=link[order],
         facility=facility[order],
-        is_door=(city.facilities["kind"] != "curb").to_numpy()[facility[order]],
+        is_door=~city.is_curb[facility[order]],
     )
     used = np.flatnonzero(count)
     used = used[np.argsort(stops.facility[used], kind="stable")]

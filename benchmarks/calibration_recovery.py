@@ -24,7 +24,7 @@ def main(seed: int) -> None:
             folder,
             observed=pd.concat(days),
             city=city,
-            parameters={KEY: (0.04, 0.6)},
+            fit={KEY: (0.04, 0.6)},
             folds=0,
             budget_min=30,
         )

@@ -80,7 +80,7 @@ class Space:
         """With the user's own people, only their number and the facilities' appeal can change."""
         self.drivers = len(model.population)
         self.capacity = city.facilities["capacity"].to_numpy()
-        self.is_curb = (city.facilities["kind"] == "curb").to_numpy()
+        self.is_curb = city.is_curb
         self._facilities = city.facilities["facility"].tolist()
         self._places = city.places["place"].tolist()
         self._given = [getattr(demand, name).place_weights for name in GROUPS[:PLACED]]

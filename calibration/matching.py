@@ -60,7 +60,7 @@ def match_facilities(sites: pd.DataFrame, city: City, source: Source) -> np.ndar
         _points(sites, city, source),
     )
     rows[(rows != NOTHING) & (shapely.distance(points, shapes[rows]) > _ID_REACH_M)] = NOTHING
-    curb = (city.facilities["kind"] == "curb").to_numpy()
+    curb = city.is_curb
     free = np.setdiff1d(np.flatnonzero(city.facilities["capacity"] > 0), rows)
     loose = np.flatnonzero(rows == NOTHING)
     site, hit = shapely.STRtree(shapes[free]).query(points[loose], "dwithin", OFFSTREET_REACH_M)

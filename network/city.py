@@ -70,6 +70,11 @@ class City:
         share = np.where(streets.opposite >= 0, 0.5, 1.0) * ~streets.outside
         return float(streets.length_m @ share / 1000)
 
+    @cached_property
+    def is_curb(self) -> np.ndarray:
+        """Which facilities are curb faces."""
+        return (self.facilities["kind"] == "curb").to_numpy()
+
     def with_facilities(self, facilities: gpd.GeoDataFrame) -> Self:
         """The same city with another parking supply.
 

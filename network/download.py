@@ -166,7 +166,7 @@ def _ask(
         except InputError:
             raise
         except (TimeoutError, requests.Timeout):
-            fault = f"did not answer within {timeout_s:g} s. Try later, raise --timeout,"
+            fault = f"did not answer within {timeout_s:g} s. Try later, raise --timeout-s,"
         except _Busy:
             fault = "is busy or has limited your rate. Try in a few minutes,"
         except requests.HTTPError as error:

@@ -6,52 +6,58 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .case import Case
     from .executor import Executor
-    from .experiments.allocate import allocate
-    from .experiments.calibrate import Calibration, calibrate
+    from .experiments.allocate.study import Allocation, allocate
+    from .experiments.calibrate.study import Calibration, calibrate
     from .experiments.compare import compare
     from .experiments.init import init_scenario
-    from .experiments.price import price
+    from .experiments.price.study import PriceStudy, price
+    from .experiments.reproduce.study import reproduce
     from .experiments.supply import export_supply
-    from .experiments.sweep import sweep
-    from .experiments.tournament import tournament
+    from .experiments.sweep.study import sweep
+    from .experiments.tournament.study import tournament
     from .experiments.trace import Trace, trace
     from .experiments.validate import validate
     from .experiments.validate_curb import validate_curb
-    from .policies import Policy
+    from .paired.comparison import Comparison
     from .results import Run, load_run
     from .running import run
     from .scenario import Scenario, load_scenario
 
 # Each name is imported from its module on first use, so that `curbwise --help` stays quick.
 _HOMES = {
-    "Calibration": "experiments.calibrate",
+    "Allocation": "experiments.allocate.study",
+    "Calibration": "experiments.calibrate.study",
     "Case": "case",
+    "Comparison": "paired.comparison",
     "Executor": "executor",
-    "Policy": "policies",
+    "PriceStudy": "experiments.price.study",
     "Run": "results",
     "Scenario": "scenario",
-    "allocate": "experiments.allocate",
     "Trace": "experiments.trace",
-    "calibrate": "experiments.calibrate",
+    "allocate": "experiments.allocate.study",
+    "calibrate": "experiments.calibrate.study",
     "compare": "experiments.compare",
     "export_supply": "experiments.supply",
     "init_scenario": "experiments.init",
     "load_run": "results",
     "load_scenario": "scenario",
-    "price": "experiments.price",
+    "price": "experiments.price.study",
+    "reproduce": "experiments.reproduce.study",
     "run": "running",
-    "sweep": "experiments.sweep",
+    "sweep": "experiments.sweep.study",
+    "tournament": "experiments.tournament.study",
+    "trace": "experiments.trace",
     "validate": "experiments.validate",
     "validate_curb": "experiments.validate_curb",
-    "tournament": "experiments.tournament",
-    "trace": "experiments.trace",
 }
 
 __all__ = [
+    "Allocation",
     "Calibration",
     "Case",
+    "Comparison",
     "Executor",
-    "Policy",
+    "PriceStudy",
     "Run",
     "Scenario",
     "Trace",
@@ -63,6 +69,7 @@ __all__ = [
     "load_run",
     "load_scenario",
     "price",
+    "reproduce",
     "run",
     "sweep",
     "tournament",

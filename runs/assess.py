@@ -14,6 +14,7 @@ from ..aggregate.validation import LIMITS, ObservedDay, Validation, compare_days
 from ..aggregate.validation.comparison import fit_traffic
 from ..aggregate.validation.days import quarter_of
 from ..aggregate.validation.scoring import SERIES
+from .measures import DAY_S
 from .probes import Probed, Zoning, probes, run_probe
 from .progress import progress
 from .report.page import Page
@@ -181,7 +182,7 @@ def judge(
 
 def _all_blocks(days: Sequence[Probed]) -> pd.DataFrame:
     counted = [day.blocks for day in days if day.blocks is not None]
-    tables = [x.assign(time_s=x["time_s"] + 86_400 * number) for number, x in enumerate(counted)]
+    tables = [x.assign(time_s=x["time_s"] + DAY_S * number) for number, x in enumerate(counted)]
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 

@@ -1,7 +1,7 @@
 """From a scenario to a model that has learned. Every command runs its days through here."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -9,7 +9,9 @@ from typing import Any, Self
 from ..agents import ModelSettings, ParkingModel, compile_engine, is_compiled
 from ..agents.groups import GROUPS
 from ..network import City, CitySettings, InputError, build_city
-from . import inputs, policies
+from . import inputs
+from .policy import enacting
+from .policy.settings import Policy
 from .pricing.schemes import install
 from .progress import note, progress
 from .scenario import CITY_FILE, Scenario, Source, load_scenario
@@ -48,6 +50,19 @@ class Case:
         files = self.files | {file: inputs.pack(file) for file in named.values()}
         return type(self)(scenario, city, files)
 
+    def with_policies(self, added: Iterable[Policy | Mapping[str, Any]]) -> Self:
+        """The case with more policies, after its own."""
+        return self.changed({"policy": [*self.scenario.policy, *added]})
+
+    def city_on(self, day: int) -> City:
+        """The city as the policies have left it by that day."""
+        return enacting.in_force(self._planned(), self.city, self.scenario, day)[0]
+
+    @property
+    def checksums(self) -> dict[str, str]:
+        """The SHA-256 of each input file."""
+        return self.city.checksums | {file.as_posix(): inputs.checksum(file) for file in self.files}
+
     def resolved(self, model: ParkingModel) -> Self:
         """The case with what its model has worked out: the population's size and mode constants.
 
@@ -55,31 +70,10 @@ class Case:
         """
         return self.with_scenario(self.scenario.changed(_worked_out(model)), self.city)
 
-    def settings(self) -> ModelSettings:
-        """The model's settings, with each file at a path that this machine can read."""
-        if not self.files:
-            return self.scenario.settings
-        data = self.scenario.settings.model_dump()
-        return ModelSettings(**with_paths(data, lambda file: inputs.unpack(file, self.files[file])))
-
-    def with_pricing(self, model: ParkingModel) -> ParkingModel:
-        """The same model, with its next days priced as the scenario's `[pricing]` says."""
-        pricing = self.scenario.pricing
-        if file := pricing.file:
-            pricing = pricing.model_copy(update={"file": inputs.unpack(file, self.files[file])})
-        install(pricing, model)
-        return model
-
-    def planned(self) -> list[policies.Policy]:
-        """The scenario's policies, with each file at a path that this machine can read."""
-        dumped = (policy.model_dump() for policy in self.scenario.policy)
-        here = (with_paths(data, lambda f: inputs.unpack(f, self.files[f])) for data in dumped)
-        return [policies.Policy(**data) for data in here]
-
     def start(self) -> ParkingModel:
         """The model before its first day, and so before any policy."""
-        policies.check(self.planned(), self.city, self.scenario)
-        return self.with_pricing(ParkingModel(self.city, self.settings(), rng=self.scenario.seed))
+        enacting.check(self._planned(), self.city, self.scenario)
+        return self._with_pricing(ParkingModel(self.city, self._settings(), rng=self.scenario.seed))
 
     def save(self, model: ParkingModel, folder: Path) -> None:
         """Write all that `restore` needs to go on from the model's last day."""
@@ -97,8 +91,8 @@ class Case:
             case = self.changed(worked_out)
         except (OSError, ValueError):
             raise InputError(f"{folder} does not hold a whole saved model.") from None
-        city, settings = policies.in_force(case.planned(), case.city, case.settings(), day)
-        return self.with_pricing(ParkingModel.load(folder, city, settings))
+        city, settings = enacting.in_force(case._planned(), case.city, case._settings(), day)
+        return self._with_pricing(ParkingModel.load(folder, city, settings))
 
     def simulate(
         self,
@@ -112,14 +106,35 @@ class Case:
             model: One from `start` or `restore` to go on with. By default, a new one.
             after_day: Called with the model at the end of each day.
         """
-        model = self.with_pricing(model) if model else self.start()
-        planned = self.planned()
+        model = self._with_pricing(model) if model else self.start()
+        planned = self._planned()
         while model.day < self.scenario.learning.days:
-            policies.enact(planned, model)
+            enacting.enact(planned, model)
             model.step()
             if after_day:
                 after_day(model)
         return model
+
+    def _settings(self) -> ModelSettings:
+        """The model's settings, with each file at a path that this machine can read."""
+        if not self.files:
+            return self.scenario.settings
+        data = self.scenario.settings.model_dump()
+        return ModelSettings(**with_paths(data, lambda file: inputs.unpack(file, self.files[file])))
+
+    def _with_pricing(self, model: ParkingModel) -> ParkingModel:
+        """The same model, with its next days priced as the scenario's `[pricing]` says."""
+        pricing = self.scenario.pricing
+        if file := pricing.file:
+            pricing = pricing.model_copy(update={"file": inputs.unpack(file, self.files[file])})
+        install(pricing, model)
+        return model
+
+    def _planned(self) -> list[Policy]:
+        """The scenario's policies, with each file at a path that this machine can read."""
+        dumped = (policy.model_dump() for policy in self.scenario.policy)
+        here = (with_paths(data, lambda f: inputs.unpack(f, self.files[f])) for data in dumped)
+        return [Policy(**data) for data in here]
 
 
 def _worked_out(model: ParkingModel) -> dict[str, Any]:
@@ -137,7 +152,7 @@ def city_of(settings: CitySettings) -> City:
     inputs.named_files({"city": settings.model_dump()})
     if not settings.map or not (settings.map / CITY_FILE).is_file():
         return build_city(settings)
-    for key in settings.model_dump(exclude_defaults=True, exclude={"map"}):
+    if key := next(iter(settings.model_dump(exclude_defaults=True, exclude={"map"})), None):
         raise InputError(
             f"city.{key} cannot change {settings.map}, which is a city already built. "
             "Name its map file instead, or use a [[policy]]."
@@ -151,3 +166,15 @@ def ensure_compiled(*, quiet: bool = False) -> None:
         note("Compiling the engine. This happens once, and takes under a minute.", quiet=quiet)
         with progress("Compiling", None, quiet=quiet):
             compile_engine()
+
+
+def without_regret(case: Case) -> Case:
+    """Measuring regret replays days, and changes no result."""
+    return case.changed({"learning.regret_every": 0})
+
+
+def learn(case: Case, label: str, *, quiet: bool) -> ParkingModel:
+    """Simulate all of a case's days in this process, and show how far that has come."""
+    ensure_compiled(quiet=quiet)
+    with progress(label, case.scenario.learning.days, quiet=quiet) as advance:
+        return without_regret(case).simulate(after_day=lambda _: advance())

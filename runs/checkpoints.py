@@ -1,11 +1,16 @@
 """Saving a run now and then, so that an interrupted one goes on from its last saved day."""
 
+import hashlib
+import pickle
 import shutil
 import time
+from importlib.metadata import version
 from pathlib import Path
 
 from ..agents import ParkingModel
+from ..network import City
 from .case import Case
+from .scenario import Scenario
 
 SAVE_EVERY_S = 10.0
 _MOST_TIME_SAVING = 0.03
@@ -37,3 +42,15 @@ class Checkpoints:
             shutil.rmtree(day)
         now_s = time.monotonic()
         self._due_s = now_s + max(SAVE_EVERY_S, (now_s - began_s) / _MOST_TIME_SAVING)
+
+
+def work_key(scenario: Scenario, checksums: dict[str, str], city: City | None) -> str:
+    """Identifies a run by all that decides its result, so that only the same work is resumed."""
+    facts = [version("curbwise"), scenario.digest(), *checksums.values()]
+    digest = hashlib.sha256(" ".join(facts).encode())
+    if city is not None:
+        for arrays in (city.streets, city.walks):
+            for values in vars(arrays).values():
+                digest.update(pickle.dumps(values))
+        digest.update((city.facilities.to_csv() + city.places.to_csv()).encode())
+    return digest.hexdigest()

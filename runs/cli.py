@@ -1,23 +1,50 @@
-"""The `curbwise` command. Each public module of `commands` is one subcommand."""
+"""The `curbwise` command: its subcommands, its exit statuses and Ctrl-C."""
 
 import atexit
+import dataclasses
 import errno
 import gc
-import importlib
+import inspect
 import os
-import pkgutil
 import signal
 import socket
 import sys
 import threading
 import time
-from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, NoReturn
 
 import typer
 
-from . import commands
+from .commands import (
+    allocate,
+    calibrate,
+    compare,
+    init,
+    price,
+    reproduce,
+    run,
+    supply,
+    sweep,
+    tournament,
+    trace,
+    validate,
+)
 
+COMMANDS = (
+    run,
+    init,
+    supply,
+    validate,
+    tournament,
+    trace,
+    compare,
+    price,
+    allocate,
+    calibrate,
+    sweep,
+    reproduce,
+)
 BAD_INPUT = 2
 INTERRUPTED = 130
 _GRACE_S = 1.2
@@ -31,6 +58,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         make_app()(arguments, prog_name="curbwise")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    except MemoryError as error:
+        _fail(f"{str(error).rstrip('.') or 'Memory ran out'}. Use fewer --workers or --drivers.", 1)
     except OSError as error:
         _fail(*_explain(error))
     except ValueError as error:
@@ -49,11 +78,29 @@ def make_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_root)
-    for module in pkgutil.iter_modules(commands.__path__):
-        if not module.name.startswith("_"):
-            command = importlib.import_module(f"{commands.__name__}.{module.name}").command
-            app.command(module.name)(command)
+    for module in COMMANDS:
+        app.command(module.__name__.rpartition(".")[2])(_with_flat_flags(module.command))
     return app
+
+
+def _with_flat_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each flag in a command's dataclass parameters, and hand those over filled in."""
+    flat, groups = [], {}
+    for parameter in inspect.signature(command).parameters.values():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            flat += inspect.signature(groups[parameter.name]).parameters.values()
+        else:
+            flat.append(parameter)
+
+    def call(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(*(values.pop(field.name) for field in dataclasses.fields(group)))
+        command(**values)
+
+    signature = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flat])
+    call.__signature__, call.__doc__ = signature, command.__doc__  # pyright: ignore[reportFunctionMemberAccess]
+    return call
 
 
 def _show_version(asked: bool) -> None:

@@ -29,8 +29,8 @@ CONNECT_TIMEOUT_S = 10
 WORKER_TIMEOUT_S = 120
 
 
-class WorkerDiedError(RuntimeError):
-    """A task's process ended without an answer."""
+class WorkerDiedError(MemoryError):
+    """A task's process ended without an answer, as when the system kills it to free memory."""
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ class _Processes:
         index, pool = self._busy.pop(future)
         if isinstance(future.exception(), BrokenExecutor):
             pool.shutdown(kill_workers=True)
-            died = WorkerDiedError("Its process died, perhaps for lack of memory.")
+            died = WorkerDiedError("A worker process died, perhaps for lack of memory.")
             return Outcome(index, error=died)
         self._idle.append(pool)
         return _outcome(index, future.result)

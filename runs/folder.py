@@ -138,7 +138,7 @@ class Output:
         if not self.path.is_dir():
             return "is a file, not a folder. Choose another --out."
         if (self.path / SUMMARY).exists():
-            if _written_by(self.path) != self._command:
+            if _earlier_summary(self.path).get("command") != self._command:
                 return f"holds results that are not from `{self._command}`. Choose another --out."
             if not self._overwrite:
                 return "holds earlier results. Add --overwrite, or choose another --out."
@@ -151,16 +151,18 @@ class Output:
         return self.checkpoint.is_dir() and any(self.checkpoint.iterdir())
 
     def _publish(self) -> None:
-        names = {entry.name for entry in self._staging.iterdir()} - {CHECKPOINT, _KEY, _LOCK}
+        names = _results_in(self._staging)
         if SUMMARY not in names:
             raise RuntimeError(f"`{self._command}` wrote no {SUMMARY}")
         order = sorted(names, key=lambda name: name == SUMMARY)
+        # An earlier table that this run does not write would pass for one of its own.
+        present = {entry.name for entry in self.path.iterdir()} - {UNFINISHED}
+        earlier = present & {*names, *_earlier_summary(self.path).get("files", ())}
         replaced = self._staging / ".replaced"
         replaced.mkdir()
         # Only renames from here on, which need no room on the disk.
-        for name in reversed(order):
-            if (self.path / name).exists():
-                (self.path / name).rename(replaced / name)
+        for name in sorted(earlier, key=lambda name: name != SUMMARY):
+            (self.path / name).rename(replaced / name)
         for name in order:
             (self._staging / name).rename(self.path / name)
 
@@ -186,20 +188,27 @@ def _try_lock(file: IO[bytes]) -> bool:
 def _empty(folder: Path, keep: Iterable[str]) -> None:
     for entry in list(folder.iterdir()):
         if entry.name not in keep:
-            shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+            remove = shutil.rmtree if entry.is_dir() else Path.unlink
+            remove(entry)
 
 
-def _written_by(folder: Path) -> str | None:
+def _results_in(staging: Path) -> set[str]:
+    entries = (entry.name for entry in staging.iterdir())
+    return {name for name in entries if name != CHECKPOINT and not name.startswith(".")}
+
+
+def _earlier_summary(folder: Path) -> dict[str, Any]:
     try:
-        return read_summary(folder).get("command")
+        return read_summary(folder)
     except InputError:
-        return None
+        return {}
 
 
 def write_summary(folder: Path, command: str, figures: Mapping[str, Any]) -> dict[str, Any]:
-    """Write `summary.json` as strict JSON, with the format and versions, and return its content."""
+    """Write `summary.json` as strict JSON and last of all, and return its content."""
     versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
     summary = plain({"format": FORMAT, "command": command, "versions": versions, **figures})
+    summary["files"] = sorted(_results_in(folder) - {SUMMARY})
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
     return summary

@@ -19,8 +19,7 @@ from ..network import City
 
 MOST_ZONES = 8
 SPACES_PER_ZONE = 100
-_LOCKED_MOVES = 1000
-"""A day is stopped after this many forced moves, or one for each link if that is more."""
+_LEAST_LOCKING_MOVES = 1000
 
 
 @dataclass(frozen=True)
@@ -49,15 +48,13 @@ class Zoning:
 
 def curb_spaces(city: City) -> np.ndarray:
     """Facilities by hours: the curb spaces that are open to general or permit parking."""
-    return general_spaces(city) * (city.facilities["kind"] == "curb").to_numpy()[:, None]
+    return general_spaces(city) * city.is_curb[:, None]
 
 
 def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
     """A probe day that was run with `regions=zoning.of_link`."""
     trips, stays = day.trips[day.trips["mode"] == "car"], day.stays
     rows = day.outcome.trips[day.made]
-    # `trips.stay_s` includes the walk, which tells where the car parked. The plan does not.
-    planned_s = np.where(rows["until_s"] > 0, rows["until_s"] - rows["enter_s"], rows["stay_s"])
     parks = trips["parks"].to_numpy()
     own = trips[parks]
     group, purpose = (
@@ -71,7 +68,7 @@ def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
             "zone": zoning.of_link[own["goal_link"]],
             "kind": (group * len(PURPOSES) + purpose) * 3 + right,
             "enter_s": own["enter_s"],
-            "stay_s": planned_s[parks].clip(0),
+            "stay_s": day.planned_stay_s[parks],
             "arrive_s": own["enter_s"] + own["drive_s"],
             "search_s": (own["search_s"] - own["queue_s"]).clip(lower=0),
             "cruise_m": own["cruise_m"],
@@ -123,6 +120,11 @@ def probes(levels: Sequence[float], seeds: int, first_luck: int) -> list[Probe]:
     return [Probe(luck, level, seed == 0) for luck, (level, seed) in pairs]
 
 
+def locking_moves(city: City) -> int:
+    """A day with more forced moves than this is a jam, and is stopped."""
+    return max(len(city.streets.tail), _LEAST_LOCKING_MOVES)
+
+
 def run_probe(model: ParkingModel, zoning: Zoning, probe: Probe) -> Probed:
     """Run one more day on what the drivers have learned."""
     day = model.probe(
@@ -130,7 +132,7 @@ def run_probe(model: ParkingModel, zoning: Zoning, probe: Probe) -> Probed:
         demand=probe.level,
         through=probe.level,
         regions=zoning.of_link,
-        most_forced_moves=max(len(zoning.of_link), _LOCKED_MOVES),
+        most_forced_moves=locking_moves(model.city),
     )
     if day.cut_short_s is not None:
         return Probed(probe.level, day.traffic, None, None)

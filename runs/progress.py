@@ -71,7 +71,12 @@ def conclude(
     wrapped = [
         textwrap.fill(line, width, initial_indent="- ", subsequent_indent="  ") for line in lines
     ]
-    text = "\n".join([*wrapped, f"Report: {folder / 'report.html'}"])
+    say(*wrapped, f"Report: {folder / 'report.html'}")
+
+
+def say(*lines: str) -> None:
+    """Print results, on standard output."""
+    text = "\n".join(lines)
     # A legacy console cannot show every street name, and that must not fail finished work.
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding))

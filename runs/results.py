@@ -10,12 +10,11 @@ import pandas as pd
 from ..agents import ParkingModel
 from ..network import City, InputError
 from .case import Case
-from .folder import read_summary
+from .folder import SUMMARY, read_summary
 from .inputs import STATE
-from .scenario import SCENARIO_FILE, Scenario, load_scenario
+from .scenario import CITY_STATE, SCENARIO_FILE, Scenario, load_scenario
 
 DAY_TABLES = ("trips", "people", "stays", "occupancy", "traffic", "link_speeds")
-CITY_STATE = Path(STATE, "city")
 MODEL_STATE = Path(STATE, "model")
 
 
@@ -107,7 +106,7 @@ def load_run(folder: str | Path) -> Run:
         InputError: If it is unfinished, or holds anything else.
     """
     folder = Path(folder).expanduser()
-    if folder.is_file() and folder.name in (SCENARIO_FILE, "summary.json", "report.html"):
+    if folder.is_file() and folder.name in (SCENARIO_FILE, SUMMARY, "report.html"):
         folder = folder.parent
     summary = read_summary(folder)
     if (command := summary.get("command")) != "run":

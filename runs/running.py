@@ -1,24 +1,21 @@
 """One run, from its scenario to its folder."""
 
-import hashlib
-import pickle
-from importlib.metadata import version
 from pathlib import Path
 
 from ..agents import ParkingModel
-from ..network import City, CitySettings
+from ..network import City
 from . import inputs
 from .assess import assess
 from .case import Case, ensure_compiled
-from .checkpoints import Checkpoints
+from .checkpoints import Checkpoints, work_key
 from .folder import Output, write_summary
 from .measures import headline
 from .pricing.results import price_findings, prices_table
 from .progress import conclude, note, progress
 from .report.run_findings import findings_of
 from .report.run_page import run_page
-from .results import CITY_STATE, DAY_TABLES, MODEL_STATE, Run
-from .scenario import SCENARIO_FILE, Scenario, Source, load_scenario
+from .results import DAY_TABLES, MODEL_STATE, Run
+from .scenario import CITY_STATE, Source, load_scenario, save_with_results
 
 
 def run(
@@ -51,7 +48,7 @@ def run(
             inputs.keep(file, folder)
         model = _learn(case, Checkpoints(case, output.checkpoint), quiet)
         _write_tables(model, folder)
-        _write_state(case, model, folder, own_city=city is not None)
+        _write_state(case, model, folder, city)
         figures = headline(model)
         found = assess(model, quiet=quiet)
         findings = findings_of(model) + price_findings(model) + found.findings
@@ -65,18 +62,6 @@ def run(
         summary = write_summary(folder, "run", facts)
     conclude(findings, output.path, warnings=warnings, quiet=quiet)
     return Run(output.path, summary)
-
-
-def work_key(scenario: Scenario, checksums: dict[str, str], city: City | None) -> str:
-    """Identifies a run by all that decides its result, so that only the same work is resumed."""
-    facts = [version("curbwise"), scenario.digest(), *checksums.values()]
-    digest = hashlib.sha256(" ".join(facts).encode())
-    if city is not None:
-        for arrays in (city.streets, city.walks):
-            for values in vars(arrays).values():
-                digest.update(pickle.dumps(values))
-        digest.update((city.facilities.to_csv() + city.places.to_csv()).encode())
-    return digest.hexdigest()
 
 
 def _learn(case: Case, checkpoints: Checkpoints, quiet: bool) -> ParkingModel:
@@ -107,11 +92,8 @@ def _write_tables(model: ParkingModel, folder: Path) -> None:
     model.city.facilities.to_parquet(folder / "facilities.parquet", index=False)
 
 
-def _write_state(case: Case, model: ParkingModel, folder: Path, *, own_city: bool) -> None:
-    case.city.save(folder / CITY_STATE)
+def _write_state(case: Case, model: ParkingModel, folder: Path, own_city: City | None) -> None:
+    if own_city is None:
+        case.city.save(folder / CITY_STATE)
     case.save(model, folder / MODEL_STATE)
-    resolved = case.resolved(model).scenario
-    if own_city:
-        blank = CitySettings.model_validate({"map": folder.absolute() / CITY_STATE})
-        resolved = resolved.model_copy(update={"city": blank})
-    (folder / SCENARIO_FILE).write_text(resolved.to_toml(folder.absolute()), encoding="utf-8")
+    save_with_results(case.resolved(model).scenario, folder, own_city)

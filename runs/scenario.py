@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,16 +11,17 @@ import tomli_w
 from pydantic import BaseModel, Field
 
 from ..agents import ModelSettings
-from ..network import CitySettings, InputError
+from ..network import City, CitySettings, InputError
 from . import schema, toml_text
 from .folder import FORMAT, SUMMARY, UNFINISHED
-from .inputs import kept_copy, same_content
-from .policies import Policy, stacked
+from .inputs import STATE, kept_copy, same_content
+from .policy.settings import Policy, stacked
 from .pricing.settings import PricingSettings
 from .settings import NONE, Origin, nested, tidy, validate, with_paths
 
 SCENARIO_FILE = "scenario.toml"
 CITY_FILE = "city.json"
+CITY_STATE = Path(STATE, "city")
 MAX_BASES = 20
 _READY = Path(__file__).with_name("scenarios")
 
@@ -43,6 +44,11 @@ class Scenario(ModelSettings):
     def settings(self) -> ModelSettings:
         """The sections that `ParkingModel` takes."""
         return ModelSettings(**{name: getattr(self, name) for name in ModelSettings.model_fields})
+
+    @property
+    def last_policy_day(self) -> int:
+        """The day from which all of its policies hold."""
+        return max((policy.from_day for policy in self.policy), default=1)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other values, such as `{"seed": 3, "learning.days": 20}`."""
@@ -94,35 +100,25 @@ def load_scenario(
     return scenario.changed(changes) if changes else scenario
 
 
-def from_flags(
-    source: Source,
-    *,
-    seed: int | None = None,
-    days: int | None = None,
-    drivers: int | None = None,
-    inventory: Path | None = None,
-    assignments: Iterable[str] | None = None,
-    base: Source = None,
-) -> Scenario:
-    """The scenario that a command's argument and shared flags describe."""
-    flags = {
-        "seed": seed,
-        "learning.days": days,
-        "demand.drivers": drivers,
-        "city.inventory": inventory,
-    }
-    changes = {key: toml_text.parse_value(text) for key, text in split(assignments, "--set")}
-    changes |= {key: value for key, value in flags.items() if value is not None}
-    return load_scenario(source, changes, base=base)
+def save_with_results(
+    scenario: Scenario, folder: Path, own_city: City | None, name: str = SCENARIO_FILE
+) -> None:
+    """Write a scenario into a folder of results, with the city if that was made in Python."""
+    folder = folder.absolute()
+    if own_city is not None:
+        own_city.save(folder / CITY_STATE)
+        saved = CitySettings.model_validate({"map": folder / CITY_STATE})
+        scenario = scenario.model_copy(update={"city": saved})
+    (folder / name).write_text(scenario.to_toml(folder), encoding="utf-8")
 
 
-def split(assignments: Iterable[str] | None, flag: str) -> list[tuple[str, str]]:
-    """Each `key=text` as its two parts."""
-    parts = [assignment.partition("=") for assignment in assignments or ()]
-    for key, equals, text in parts:
-        if not key.strip() or not text.strip():
-            raise InputError(f"{flag} {key}{equals}{text}: write it as section.key=value.")
-    return [(key.strip(), text) for key, _, text in parts]
+def refuse_late_policies(scenario: Scenario) -> None:
+    """An experiment cannot measure a policy that begins after its last day."""
+    if scenario.last_policy_day > scenario.learning.days:
+        raise InputError(
+            f"A policy begins on day {scenario.last_policy_day}, but the run ends on day "
+            f"{scenario.learning.days}. Lower its from_day, or raise --days."
+        )
 
 
 def located(path: Path) -> Path:

@@ -2,6 +2,7 @@
 
 import types
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Union, get_args, get_origin
 
@@ -94,3 +95,9 @@ def dotted(place: Place) -> str:
     """A place as users write it, with list items counted from 1."""
     parts = (f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in place)
     return "".join(parts).lstrip(".")
+
+
+def is_whole(root: Any, key: str) -> bool:
+    """Whether a dotted key takes whole numbers only."""
+    kinds = alternatives(reduce(inside, key.split("."), root))
+    return int in kinds and float not in kinds

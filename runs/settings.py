@@ -89,13 +89,26 @@ def nested(changes: Mapping[str, Any]) -> dict[str, Any]:
     return data
 
 
+def flattened(settings: BaseModel) -> dict[str, Any]:
+    """Every setting by its dotted key."""
+
+    def walk(table: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+        found = {}
+        for key, value in table.items():
+            nested = isinstance(value, Mapping)
+            found |= walk(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+        return found
+
+    return walk(settings.model_dump(), "")
+
+
 def with_paths(data: Mapping[str, Any], move: Callable[[Path], Any]) -> dict[str, Any]:
     """Dumped settings with each path replaced."""
-    return schema.rewrite(None, data, lambda _, item, __: move(item) if _is_path(item) else item)
 
+    def change(_annotation: Any, value: Any, _place: Place) -> Any:
+        return move(value) if isinstance(value, Path) else value
 
-def _is_path(value: Any) -> bool:
-    return isinstance(value, Path)
+    return schema.rewrite(None, data, change)
 
 
 def _with_known_keys(

@@ -1,1 +1,1 @@
-"""One module for each command."""
+"""One module for each command. They import nothing heavy until they are called."""

@@ -1,9 +1,13 @@
-"""The arguments and flags that commands share. Use them as parameter types: `out: Out = None`."""
+"""The arguments and flags that commands share. A dataclass stands for all the flags in it."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from ..scenario import Scenario, Source
 
 ScenarioFile = Annotated[
     Path | None,
@@ -27,7 +31,7 @@ Seeds = Annotated[
 Days = Annotated[int | None, Option("--days", metavar="N", help="Days of learning.")]
 Drivers = Annotated[
     int | None,
-    Option("--drivers", metavar="N", help="Drivers in the population. Default: sized to supply."),
+    Option("--drivers", metavar="N", help="People in the population. Default: sized to supply."),
 ]
 Inventory = Annotated[
     Path | None, Option("--inventory", metavar="FILE", help="The city's own parking inventory.")
@@ -57,3 +61,66 @@ Scheduler = Annotated[
     Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
 ]
 Quiet = Annotated[bool, Option("--quiet", help="Print nothing but errors.")]
+
+
+OverwriteFiles = Annotated[bool, Option("--overwrite", help="Replace files of the same names.")]
+LastDays = Annotated[
+    int, Option("--last-days", metavar="N", min=1, help="Average over this many days at the end.")
+]
+
+
+@dataclass(frozen=True)
+class ScenarioFlags:
+    """What changes a scenario."""
+
+    seed: Seed = None
+    days: Days = None
+    drivers: Drivers = None
+    inventory: Inventory = None
+    assignments: Set = None
+
+    def read(self, source: "Source", base: "Source" = None) -> "Scenario":
+        """The scenario, with these flags in place of its own keys."""
+        from ..scenario import load_scenario
+        from ..toml_text import parse_value
+        from ._values import split
+
+        flags = {
+            "seed": self.seed,
+            "learning.days": self.days,
+            "demand.drivers": self.drivers,
+            "city.inventory": self.inventory,
+        }
+        changes = {key: parse_value(text) for key, text in split(self.assignments, "--set")}
+        changes |= {key: value for key, value in flags.items() if value is not None}
+        return load_scenario(source, changes, base=base)
+
+
+@dataclass(frozen=True)
+class ScenarioAndRuleFlags(ScenarioFlags):
+    """The same, and the user's own search rules."""
+
+    rules: Rules = None
+    adopt: Adopt = None
+
+    def read(self, source: "Source", base: "Source" = None) -> "Scenario":
+        from ..own_rules import with_rules
+
+        return with_rules(super().read(source, base), self.rules, self.adopt)
+
+
+@dataclass(frozen=True)
+class WorkerFlags:
+    """Where many runs are done."""
+
+    workers: Workers = None
+    scheduler: Scheduler = None
+
+
+@dataclass(frozen=True)
+class OutputFlags:
+    """Where results go."""
+
+    out: Out = None
+    overwrite: Overwrite = False
+    quiet: Quiet = False

@@ -7,17 +7,10 @@ from typing import Annotated
 from typer import Option
 
 from ._options import (
-    Days,
-    Drivers,
-    Inventory,
-    Out,
-    Overwrite,
-    Quiet,
+    OutputFlags,
+    ScenarioAndRuleFlags,
     ScenarioFile,
-    Scheduler,
-    Seed,
-    Set,
-    Workers,
+    WorkerFlags,
 )
 
 Unit = StrEnum("Unit", ["share", "percent", "occupied", "free"])
@@ -37,7 +30,12 @@ Columns = Annotated[
 ]
 UnitOption = Annotated[
     Unit | None,
-    Option("--unit", help="What the occupancy is in. Default: judged from its name and values."),
+    Option(
+        "--unit",
+        metavar="UNIT",
+        case_sensitive=False,
+        help="Of the occupancy: share, percent, occupied or free. Default: judged from the table.",
+    ),
 ]
 Crs = Annotated[
     str | None, Option("--crs", metavar="CRS", help="Of coordinates that are not in degrees.")
@@ -87,8 +85,9 @@ Budget = Annotated[
 
 
 def command(
-    observed: Observed,
     source: ScenarioFile = None,
+    *,
+    observed: Observed,
     counts: Counts = None,
     searches: Searches = None,
     columns: Columns = None,
@@ -101,53 +100,32 @@ def command(
     folds: Folds = None,
     seeds: Runs = 2,
     budget_min: Budget = 9.0,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    seed: Seed = None,
-    days: Days = None,
-    drivers: Drivers = None,
-    inventory: Inventory = None,
-    assignments: Set = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    changes: ScenarioAndRuleFlags,
+    pool: WorkerFlags,
+    output: OutputFlags,
 ) -> None:
     """Fit a scenario to observed occupancy, and score it on data held out.
 
     If it is interrupted, the same command goes on from the last round.
     """
     from ...calibration import ReadingSettings
-    from ...network import InputError
-    from ..experiments.calibrate import calibrate
-    from ..experiments.sweep_design import read_variations
-    from ..scenario import from_flags, split
+    from .. import calibrate
+    from ._values import read_bounds, split
 
-    scenario = from_flags(
-        source, seed=seed, days=days, drivers=drivers, inventory=inventory, assignments=assignments
-    )
-    for text in fit or ():
-        if ".." not in text.partition("=")[2]:
-            raise InputError(f"--fit {text}: give bounds, as in utility.walk_per_min=0.05..0.4.")
-    lists, bounds = read_variations(fit, "--fit")
-    for key in lists:
-        raise InputError(f"--fit {key}: the bounds must be two numbers, as in 0.05..0.4.")
     names = {name.lower(): heading for name, heading in split(columns, "--column")}
     reading = {"columns": names, "unit": unit and unit.value, "crs": crs, "timezone": timezone}
     calibrate(
-        scenario,
-        out,
+        changes.read(source),
         observed=observed,
         counts=counts,
         searches=searches,
         reading=ReadingSettings.model_validate(reading),
-        parameters=bounds,
+        fit=read_bounds(fit, "--fit"),
         hold_out_days=hold_out_days,
         held_out=held_out,
         folds=folds,
         seeds=seeds,
         budget_min=budget_min,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        quiet=quiet,
+        **vars(pool),
+        **vars(output),
     )

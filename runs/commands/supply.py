@@ -5,27 +5,27 @@ from typing import Annotated
 
 from typer import Option
 
-from ._options import Inventory, Quiet, ScenarioFile, Set
+from ._options import Inventory, OverwriteFiles, Quiet, ScenarioFile, ScenarioFlags, Set
+
+OutFile = Annotated[
+    Path,
+    Option(
+        "--out", metavar="FILE|DIR", help="A .csv, .geojson or .gpkg file. The map goes beside it."
+    ),
+]
 
 
 def command(
-    scenario: ScenarioFile = None,
-    out: Annotated[
-        Path,
-        Option(
-            "--out", metavar="FILE", help="A .csv, .geojson or .gpkg file. The map goes beside it."
-        ),
-    ] = Path("supply.csv"),
+    source: ScenarioFile = None,
+    *,
     inventory: Inventory = None,
     assignments: Set = None,
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace files of the same names.")
-    ] = False,
+    out: OutFile = Path("supply.csv"),
+    overwrite: OverwriteFiles = False,
     quiet: Quiet = False,
 ) -> None:
     """List and map the parking, to check it or to edit it."""
-    from ..experiments.supply import export_supply
-    from ..scenario import from_flags
+    from .. import export_supply
 
-    chosen = from_flags(scenario, inventory=inventory, assignments=assignments)
-    export_supply(chosen, out, overwrite=overwrite, quiet=quiet)
+    scenario = ScenarioFlags(inventory=inventory, assignments=assignments).read(source)
+    export_supply(scenario, out, overwrite=overwrite, quiet=quiet)

@@ -5,20 +5,11 @@ from typing import Annotated
 from typer import Option
 
 from ._options import (
-    Adopt,
-    Days,
-    Drivers,
-    Inventory,
-    Out,
-    Overwrite,
-    Quiet,
-    Rules,
+    OutputFlags,
+    ScenarioAndRuleFlags,
     ScenarioFile,
-    Scheduler,
-    Seed,
     Seeds,
-    Set,
-    Workers,
+    WorkerFlags,
 )
 
 Vary = Annotated[
@@ -37,44 +28,28 @@ Samples = Annotated[
 
 def command(
     source: ScenarioFile = None,
+    *,
     vary: Vary = None,
     samples: Samples = None,
     seeds: Seeds = 1,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    seed: Seed = None,
-    days: Days = None,
-    drivers: Drivers = None,
-    inventory: Inventory = None,
-    assignments: Set = None,
-    rules: Rules = None,
-    adopt: Adopt = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    changes: ScenarioAndRuleFlags,
+    pool: WorkerFlags,
+    output: OutputFlags,
 ) -> None:
     """Run a scenario over many values and seeds, into one table.
 
     If it is interrupted, the same command does only the runs that are left.
     """
-    from ..experiments.sweep import sweep
-    from ..experiments.sweep_design import read_variations
-    from ..own_rules import with_rules
-    from ..scenario import from_flags
+    from .. import sweep
+    from ._values import read_variations
 
-    scenario = from_flags(
-        source, seed=seed, days=days, drivers=drivers, inventory=inventory, assignments=assignments
-    )
-    grid, ranges = read_variations(vary)
+    lists, ranges = read_variations(vary, "--vary")
     sweep(
-        with_rules(scenario, rules, adopt),
-        out,
-        grid=grid,
+        changes.read(source),
+        vary=lists,
         ranges=ranges,
         samples=samples,
         seeds=seeds,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        quiet=quiet,
+        **vars(pool),
+        **vars(output),
     )

@@ -5,16 +5,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ._options import (
-    Drivers,
-    Inventory,
-    Out,
-    Overwrite,
-    Quiet,
-    Scheduler,
-    Seed,
+    OutputFlags,
+    ScenarioFlags,
     Seeds,
-    Set,
-    Workers,
+    WorkerFlags,
 )
 
 Files = Annotated[
@@ -41,67 +35,60 @@ Vary = Annotated[
 Ways = Annotated[
     str, Option("--ways", metavar="NAMES", help="A few adopt the rule, all do, all may learn it.")
 ]
-Share = Annotated[float, Option("--share", help="The share who adopt it when few do.")]
-WarmUp = Annotated[int, Option("--days", metavar="N", help="Days of learning before the trials.")]
+Adopt = Annotated[
+    float, Option("--adopt", metavar="SHARE", help="Of the drivers, when few adopt the rule.")
+]
 TrialDays = Annotated[int, Option("--trial-days", metavar="N", help="Days of keeping to a rule.")]
 LearningDays = Annotated[
     int | None,
-    Option("--learning-days", metavar="N", help="Days of having it to choose. Default: 2 k."),
+    Option(
+        "--learning-days",
+        metavar="N",
+        help="Days of having it to choose. Default: twice learning.explore_every.",
+    ),
 ]
 
 
 def command(
     files: Files = None,
+    *,
     against: Against = None,
     vary: Vary = None,
     ways: Ways = "few,all,learn",
-    share: Share = 0.05,
-    seeds: Seeds = 4,
-    days: WarmUp = 40,
+    adopt: Adopt = 0.05,
     trial_days: TrialDays = 4,
     learning_days: LearningDays = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    seed: Seed = None,
-    drivers: Drivers = None,
-    inventory: Inventory = None,
-    assignments: Set = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    seeds: Seeds = 4,
+    changes: ScenarioFlags,
+    pool: WorkerFlags,
+    output: OutputFlags,
 ) -> None:
-    """Rank your search rules against the built-in ones, with intervals."""
+    """Rank your search rules against the built-in ones, with intervals.
+
+    Before the trials, drivers learn for --days: by default the scenario's, up to 40.
+    """
     from ...network import InputError
-    from ..experiments.contest.field import RIVALS
-    from ..experiments.sweep_design import read_variations
-    from ..experiments.tournament import tournament
+    from .. import tournament
+    from ..experiments.tournament.field import RIVALS
     from ..own_rules import is_rule_file
-    from ..scenario import from_flags
     from ..toml_text import split_list
+    from ._values import read_lists
 
     source, *more = [text for text in files or () if not is_rule_file(text)] or [None]
     if more:
         raise InputError(f"Give one scenario, not {source} and {more[0]}. Rule files end in .py.")
-    grid, ranges = read_variations(vary)
-    for key in ranges:
-        raise InputError(f"--vary {key}: list the values, as in {key}=1,2,5.")
     rivals = RIVALS if against is None else split_list(against.lower())
     tournament(
         list(filter(is_rule_file, files or ())),
-        from_flags(
-            source, seed=seed, drivers=drivers, inventory=inventory, assignments=assignments
-        ),
-        out,
+        changes.read(source),
         against=[name for name in rivals if name != "none"],
-        vary=grid,
+        vary=read_lists(vary, "--vary"),
         ways=split_list(ways.lower()),
-        share=share,
+        adopt=adopt,
         seeds=seeds,
-        days=days,
+        days=changes.days,
         trial_days=trial_days,
         learning_days=learning_days,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        quiet=quiet,
+        **vars(pool),
+        **vars(output),
     )

@@ -5,17 +5,9 @@ from typing import Annotated
 from typer import Option
 
 from ._options import (
-    Adopt,
-    Days,
-    Drivers,
-    Inventory,
-    Out,
-    Overwrite,
-    Quiet,
-    Rules,
+    OutputFlags,
+    ScenarioAndRuleFlags,
     ScenarioFile,
-    Seed,
-    Set,
 )
 
 Driver = Annotated[
@@ -27,30 +19,16 @@ DayNumber = Annotated[int | None, Option("--day", metavar="N", help="Default: th
 
 def command(
     source: ScenarioFile = None,
+    *,
     driver: Driver = None,
     day: DayNumber = None,
-    rules: Rules = None,
-    adopt: Adopt = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    seed: Seed = None,
-    days: Days = None,
-    drivers: Drivers = None,
-    inventory: Inventory = None,
-    assignments: Set = None,
-    quiet: Quiet = False,
+    changes: ScenarioAndRuleFlags,
+    output: OutputFlags,
 ) -> None:
     """List one driver's decisions, and draw its day on the map.
 
     The scenario is run up to that day, so a run folder gives the very trips of its tables.
     """
-    from ..experiments.trace import trace
-    from ..own_rules import with_rules
-    from ..scenario import from_flags
+    from .. import trace
 
-    scenario = from_flags(
-        source, seed=seed, days=days, drivers=drivers, inventory=inventory, assignments=assignments
-    )
-    trace(
-        with_rules(scenario, rules, adopt), driver, out, day=day, overwrite=overwrite, quiet=quiet
-    )
+    trace(changes.read(source), driver=driver, day=day, **vars(output))

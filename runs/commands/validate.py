@@ -5,40 +5,45 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ._options import Out, Overwrite, Quiet, Scheduler, Workers
+from ._options import OutputFlags, WorkerFlags
+
+RunFolder = Annotated[Path, Argument(metavar="RUN", help="A folder that `curbwise run` wrote.")]
+ScoredDays = Annotated[
+    int | None,
+    Option(
+        "--seeds", metavar="N", help="Scored days at each demand. Default: 12, or 3 with --curb."
+    ),
+]
+Mfd = Annotated[
+    Path | None,
+    Option("--mfd", metavar="FILE", help="Your own MFD: a table of accumulation and production."),
+]
+Zones = Annotated[
+    int | None, Option("--zones", metavar="N", help="Zones of parking to try. Default: up to 8.")
+]
+Curb = Annotated[
+    bool, Option("--curb", help="Score the curb model, use by use, in place of the family model.")
+]
 
 
 def command(
-    run: Annotated[Path, Argument(metavar="RUN", help="A folder that `curbwise run` wrote.")],
-    out: Out = None,
-    overwrite: Overwrite = False,
-    seeds: Annotated[
-        int | None, Option(metavar="N", help="Scored days at each level of demand. Default: 12.")
-    ] = None,
-    mfd: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Your own MFD: a table of accumulation and production."),
-    ] = None,
-    zones: Annotated[
-        int | None, Option(metavar="N", help="Zones of parking to try. Default: up to 8.")
-    ] = None,
-    curb: Annotated[
-        bool,
-        Option("--curb", help="Score the curb model, use by use, in place of the family model."),
-    ] = False,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    run: RunFolder,
+    *,
+    seeds: ScoredDays = None,
+    mfd: Mfd = None,
+    zones: Zones = None,
+    curb: Curb = False,
+    pool: WorkerFlags,
+    output: OutputFlags,
 ) -> None:
     """Score the macroscopic family model against a run's agents, out of sample."""
-    from ...network.errors import InputError
-    from ..experiments.validate import validate
-    from ..experiments.validate_curb import validate_curb
+    from ...network import InputError
+    from .. import validate, validate_curb
 
-    flags = {"mfd": mfd, "zones": zones, "workers": workers, "scheduler": scheduler}
-    given: dict[str, Any] = {flag: value for flag, value in flags.items() if value is not None}
-    if curb and given:
-        raise InputError(f"--{next(iter(given))} does not apply with --curb. Leave it out.")
-    if seeds is not None:
-        given["seeds"] = seeds
-    (validate_curb if curb else validate)(run, out, overwrite=overwrite, quiet=quiet, **given)
+    shared: dict[str, Any] = vars(pool) | vars(output) | ({} if seeds is None else {"seeds": seeds})
+    if not curb:
+        validate(run, mfd=mfd, zones=zones, **shared)
+    elif mfd is None and zones is None:
+        validate_curb(run, **shared)
+    else:
+        raise InputError("--mfd and --zones are for the family model. Leave them out with --curb.")

@@ -1,1 +1,1 @@
-"""Studies that take many runs."""
+"""What each command but `run` does: a module, or a package whose `study.py` is the start."""

@@ -3,17 +3,16 @@
 from pathlib import Path
 
 from ...network import City
-from .. import inputs
 from ..case import Case, city_of, ensure_compiled
 from ..executor import Executor
 from ..folder import Output, write_summary
+from ..intervals import number
+from ..paired import report
+from ..paired.comparison import Comparison
+from ..paired.trial import LAST_DAYS, SEEDS, run_paired
 from ..progress import conclude
 from ..report.page import Page
-from ..scenario import Source, load_scenario
-from .comparison import Comparison
-from .comparison_report import what_differs
-from .intervals import number
-from .paired import LAST_DAYS, SEEDS, run_paired
+from ..scenario import Source, load_scenario, save_with_results
 
 _HEADLINE = {
     "search_s": "Search, s a trip",
@@ -55,32 +54,31 @@ def compare(
     output = Output(out, "compare", overwrite=overwrite)
     with output as folder, Executor(workers, scheduler) as executor:
         first = Case.of(before, city)
-        own_city = first.city if after.city == before.city else city_of(after.city)
-        others = {"policy": first.with_scenario(after, own_city)}
+        second_city = first.city if after.city == before.city else city_of(after.city)
+        others = {"policy": first.with_scenario(after, second_city)}
         if scheduler is None:
             ensure_compiled(quiet=quiet)
         trial = run_paired(first, others, executor, seeds=seeds, last_days=last_days, quiet=quiet)
         comparison = trial.between("policy")
         comparison.write(folder)
-        before.save(folder / "base.toml")
-        after.save(folder / "policy.toml")
+        save_with_results(before, folder, city, "base.toml")
+        save_with_results(after, folder, city if second_city is first.city else None, "policy.toml")
         _page(comparison).save(folder)
-        files = others["policy"].files
         table = comparison.differences
         facts = {
             "city": first.city.name,
-            "inputs": first.city.checksums | {f.as_posix(): inputs.checksum(f) for f in files},
+            "inputs": first.checksums | others["policy"].checksums,
             "seeds": list(comparison.base.outcomes),
             "days": before.learning.days,
             "last_days": trial.last_days,
             "drivers": comparison.base.case.scenario.demand.drivers,
-            "changes": what_differs(comparison),
+            "changes": report.what_differs(comparison),
             "differences": table[table["group"] == "all"],
-            "findings": comparison.findings(),
+            "findings": report.findings(comparison),
             "warnings": comparison.warnings,
         }
         write_summary(folder, "compare", facts)
-    conclude(comparison.findings(), output.path, warnings=comparison.warnings, quiet=quiet)
+    conclude(report.findings(comparison), output.path, warnings=comparison.warnings, quiet=quiet)
     return comparison
 
 
@@ -91,8 +89,8 @@ def _page(comparison: Comparison) -> Page:
     page = Page(
         f"{'; '.join(names) or 'A policy against its base'}: {case.city.name}",
         "Every figure is the policy minus the base.",
-        findings=comparison.findings(),
-        trust=comparison.trust(),
+        findings=report.findings(comparison),
+        trust=report.trust(comparison),
         warnings=comparison.warnings,
         figures={
             label: number(comparison.row(measure)["difference"], signed=True)
@@ -100,9 +98,7 @@ def _page(comparison: Comparison) -> Page:
         },
     )
     page.heading("What differs")
-    page.bullets(what_differs(comparison) or ["Nothing."])
-    comparison.add_to(page)
-    page.heading("What the base assumes")
-    model = case.start()
-    page.facts(case.city.assumptions | model.assumptions())
+    page.bullets(report.what_differs(comparison) or ["Nothing."])
+    report.add_sections(comparison, page)
+    page.assumptions(case.city.assumptions, case.start().assumptions())
     return page

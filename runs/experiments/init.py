@@ -12,8 +12,8 @@ import tomli_w
 from ...network import CitySettings, InputError, build_city
 from ...network.build import chosen_area, city_settings
 from ...network.download import Servers, area_km2, download_map, find_place
-from ..progress import note
-from .new_files import new_files
+from ..new_files import new_files
+from ..progress import note, say
 from .supply import headline
 
 _FILE_LIKE = re.compile(r"\.(osm|pbf|gz|bz2|xml|graphml|toml|json|geojson|zip)$|^[.~/\\]|\\", re.I)
@@ -36,6 +36,7 @@ seed = 0
 [learning]
 # days = 100                   # in which drivers learn how best to search
 """
+_CREDIT = "  # © OpenStreetMap contributors, under the ODbL"
 _HINTS = {
     "box": "# box = [west, south, east, north] cuts a downtown out of a larger map, in degrees.",
     "inventory": '# inventory = "supply.csv"     # your own parking list, or an edited export',
@@ -80,7 +81,7 @@ def init_scenario(
     out = out if out.suffix.lower() == ".toml" else out / "scenario.toml"
     keys, place = _keys(source, box, polygon, inventory)
     if radius_m and not place:
-        raise InputError("--radius goes with a place name. Leave it out, or give --box.")
+        raise InputError("--radius-m goes with a place name. Leave it out, or give --box.")
     stem = "map" if out.stem == "scenario" else out.stem
     saved = {} if "map" in keys else {"map": f"{stem}.osm.pbf", "polygon": f"{stem}-area.geojson"}
     with new_files(out.parent, [out.name, *saved.values()], overwrite) as folder:
@@ -94,7 +95,7 @@ def init_scenario(
         (folder / out.name).write_text(text, encoding="utf-8")
     if not quiet:
         notes = [f"Note: {text}" for text in city.notes]
-        print(headline(city), *notes, f"Wrote {out}. Next: curbwise run {out}", sep="\n")
+        say(headline(city), *notes, f"Wrote {out}. Next: curbwise run {out}")
     return out
 
 
@@ -159,7 +160,7 @@ def _scenario_text(keys: dict[str, Any], left_hand: bool, out: Path, staging: Pa
         downloaded = isinstance(value, Path) and value.parent == staging
         if isinstance(value, Path):
             value = value.name if downloaded else _relative(value, out.parent)
-        credit = "  # © OpenStreetMap contributors, under the ODbL" * (downloaded and key == "map")
+        credit = _CREDIT if downloaded and key == "map" else ""
         lines.append(tomli_w.dumps({key: value}).strip() + credit)
     lines += [hint for key, hint in _HINTS.items() if key not in keys]
     return _SCENARIO.format(

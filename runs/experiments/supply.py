@@ -11,10 +11,10 @@ from ...network import City, InputError
 from ...network.supply.table import KINDS, SOURCES
 from ..case import city_of
 from ..folder import write_csv
-from ..progress import note
-from ..report import Page
+from ..new_files import new_files
+from ..progress import note, say
+from ..report.page import Page
 from ..scenario import Source, load_scenario
-from .new_files import new_files
 
 FORMATS = (".csv", ".geojson", ".gpkg")
 _DECIMALS = 7
@@ -43,7 +43,7 @@ _DETAILS = {
 
 
 def export_supply(
-    source: Source | City = None,
+    scenario: Source | City = None,
     out: str | Path = "supply.csv",
     *,
     overwrite: bool = False,
@@ -55,7 +55,7 @@ def export_supply(
     inventory found no street.
 
     Args:
-        source: A city, a scenario, its file, a map file or a run folder. None is central Helsinki.
+        scenario: A city, a scenario, its file, a map file or a run folder. None is Helsinki.
         out: A `.csv`, `.geojson` or `.gpkg` file, or a folder for `supply.csv`.
         overwrite: Replace files of the same names.
         quiet: Print nothing.
@@ -70,10 +70,10 @@ def export_supply(
         raise InputError(f"--out {out}: end the name with one of {', '.join(FORMATS)}.")
     page, unsnapped = out.with_suffix(".html"), out.with_name(f"{out.stem}-unsnapped.csv")
     with new_files(out.parent, (out.name, page.name, unsnapped.name), overwrite) as folder:
-        if isinstance(source, City):
-            city = source
+        if isinstance(scenario, City):
+            city = scenario
         else:
-            settings = load_scenario(source).city
+            settings = load_scenario(scenario).city
             note("Reading the map...", quiet=quiet)
             city = city_of(settings)
         write_facilities(city.facilities, folder / out.name)
@@ -87,7 +87,7 @@ def export_supply(
         listing = [f"Did not snap: {unsnapped}"] if city.unsnapped else []
         notes = [f"Note: {text}" for text in city.notes]
         table = by_source(city).to_string(index=False)
-        print(headline(city), table, *notes, f"Table: {out}", f"Map: {page}", *listing, sep="\n")
+        say(headline(city), table, *notes, f"Table: {out}", f"Map: {page}", *listing)
     return city.facilities
 
 
@@ -157,6 +157,5 @@ def supply_page(city: City, file_name: str) -> Page:
         page.heading("Inventory rows that did not snap")
         rows = pd.DataFrame(city.unsnapped)
         page.table(rows, "Left out of the city", formats=dict.fromkeys(("lon", "lat"), ".6f"))
-    page.heading("Assumed inputs")
-    page.facts(city.assumptions)
+    page.assumptions(city.assumptions)
     return page

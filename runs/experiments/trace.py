@@ -1,10 +1,10 @@
 """One driver's day, decision by decision and on the map."""
 
 import re
-import sys
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import Self
 
 import geopandas as gpd
 import numpy as np
@@ -22,7 +22,7 @@ from ...strategies.catalogue import BUILT_IN
 from ..case import Case, ensure_compiled
 from ..folder import Output, write_csv, write_summary
 from ..measures import street_names
-from ..progress import conclude, progress
+from ..progress import conclude, progress, say
 from ..report import words
 from ..report.page import Page
 from ..scenario import Source, load_scenario
@@ -38,7 +38,11 @@ _COLOURS = {
 }
 _STATES = {"running": "driving there", "searching": "searching", "outgoing": "driving away"}
 _MARKERS = {"passed a free space": "o", "chose a goal": "D", "stopped": "s", "destination": "*"}
-_ENDINGS = {"parked": "parks at", "illegal": "stops illegally", "gave_up": "gives up"}
+_ENDINGS = {
+    "parked": "parks at {trip.facility}, walks {trip.walk_m:.0f} m and pays {trip.fee:.2f}",
+    "illegal": "stops illegally, walks {trip.walk_m:.0f} m and pays {trip.fee:.2f}",
+    "gave_up": "gives up",
+}
 _MOST_PRINTED = 60
 
 
@@ -56,14 +60,14 @@ class Trace:
     """The stretches that it drove, the places where it decided, and its destinations."""
 
     @classmethod
-    def of(cls, day: Day, driver: int) -> "Trace":
+    def of(cls, day: Day, driver: int) -> Self:
         """Replay a day for one driver."""
         city, trips = day.stage.city, day.trips[day.trips["driver"] == driver]
         if not (trips["mode"] == "car").any():
             drove = day.trips["driver"][day.trips["parks"]].unique()
             near = sorted(drove[np.argsort(np.abs(drove - driver), kind="stable")[:3]])
             why = "went by another mode" if len(trips) else "made no trip"
-            hint = f" Some who drove and parked: {', '.join(map(str, near))}." * bool(near)
+            hint = f" Some who drove and parked: {', '.join(map(str, near))}." if near else ""
             raise InputError(f"Driver {driver} {why} on that day.{hint}")
         decisions = _with_names(day.decisions(driver), city)
         rows = _stretches(day.tracks([driver]), city) + _points(decisions, trips, city)
@@ -74,12 +78,11 @@ class Trace:
         """A sentence for each trip that needed a place to stop."""
         found = []
         for trip in self.trips[self.trips["parks"]].itertuples():
-            ending = _ENDINGS[trip.outcome] + f" {trip.facility}" * (trip.outcome == "parked")
-            after = f", walks {trip.walk_m:.0f} m and pays {trip.fee:.2f}"
+            ending = _ENDINGS[trip.outcome].format(trip=trip)
             found.append(
                 f"At {words.clock(trip.depart_s)} driver {self.driver} sets off ({trip.purpose}) "
                 f"with the strategy {trip.strategy}. After {words.duration(trip.search_s)} of "
-                f"search it {ending}{after * (trip.outcome != 'gave_up')}."
+                f"search it {ending}."
             )
         return found or [f"Driver {self.driver} does not park on this day, so no rule is asked."]
 
@@ -110,9 +113,9 @@ class Trace:
 
 def trace(
     scenario: Source = None,
-    driver: int | None = None,
     out: str | Path | None = None,
     *,
+    driver: int | None = None,
     day: int | None = None,
     city: City | None = None,
     overwrite: bool = False,
@@ -122,9 +125,9 @@ def trace(
 
     Args:
         scenario: A `Scenario`, its file, a map file or a run folder. None is central Helsinki.
+        out: The folder to write. By default, a new one under `results/`.
         driver: Its number in `trips`. By default, the one who searched longest, under a rule of
             your own if any was used.
-        out: The folder to write. By default, a new one under `results/`.
         day: By default, the last.
         city: A city made in Python, in place of the scenario's.
         overwrite: Replace an earlier trace in `out`.
@@ -152,7 +155,9 @@ def trace(
         write_csv(found.decisions, folder / "decisions.csv")
         write_csv(found.trips, folder / "trips.csv")
         (folder / "path.geojson").write_text(found.path.to_json(), encoding="utf-8")
-        _page(found, number).save(folder)
+        page = _page(found, number)
+        page.assumptions(model.city.assumptions, model.assumptions())
+        page.save(folder)
         facts = {"seed": scenario.seed, "day": number, "driver": found.driver}
         write_summary(folder, "trace", facts | {"findings": found.story()})
     if not quiet and len(found.decisions):
@@ -232,13 +237,19 @@ def _joined(lines: gpd.GeoSeries) -> np.ndarray:
 
 def _print(decisions: pd.DataFrame) -> None:
     shown = decisions[["time", "moment", "action", "street", "walk_m", "search_s"]]
-    text = shown.to_string(index=False, float_format="{:.0f}".format, max_rows=_MOST_PRINTED)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding))
+    say(shown.to_string(index=False, float_format="{:.0f}".format, max_rows=_MOST_PRINTED))
 
 
 def _page(found: Trace, day: int) -> Page:
-    page = Page(f"Driver {found.driver} on day {day}", found.city.name, findings=found.story())
+    trust = (
+        "This is one simulated driver on one day: it shows how a rule acts, not how well it does."
+    )
+    page = Page(
+        f"Driver {found.driver} on day {day}",
+        found.city.name,
+        findings=found.story(),
+        trust=[trust],
+    )
     page.map(
         found.path,
         "what",

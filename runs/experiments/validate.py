@@ -1,5 +1,6 @@
 """How far the family model can stand in for a run's agents, over a wide range of demand."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -51,8 +52,8 @@ def validate(
         seeds: Scored days at each demand level. Each training level gets a third as many.
         mfd: A table of `accumulation` and `production` to use in place of the fitted MFD.
         zones: How many zones of parking to try beside one region. By default up to 8.
-        workers: Local processes.
-        scheduler: The address of a Dask scheduler.
+        workers: Local processes. By default, one for each core.
+        scheduler: The address of a Dask scheduler, whose workers are used instead.
         overwrite: Replace earlier results in `out`.
         quiet: Print nothing.
     """
@@ -68,7 +69,7 @@ def validate(
         ensure_compiled(quiet=quiet)
         zoning = Zoning.of(model.city, zones)
         one_day = partial(run_probe, model, zoning)
-        training = probes(TRAINING_LEVELS, -(-seeds // 3), _LUCK["training"])
+        training = probes(TRAINING_LEVELS, math.ceil(seeds / 3), _LUCK["training"])
         scored = probes(SCORED_LEVELS, seeds, _LUCK["scored"])
         scored += probes(BEYOND_LEVELS, max(seeds // 3, 2), _LUCK["beyond"])
         plan = training + [probe._replace(counts_blocks=False) for probe in scored]
@@ -83,7 +84,7 @@ def validate(
             )
             if found.comparison is None:
                 raise InputError(f"{run.folder} cannot be validated. {found.obstacle}")
-            findings = _write(folder, run, found, found.comparison, loaded, mfd is not None)
+            findings = _write(folder, run, model, found, found.comparison, loaded, mfd is not None)
     conclude(findings, output.path, warnings=found.warnings, quiet=quiet)
     return found.comparison
 
@@ -121,6 +122,7 @@ def _load_until_locked(run_all: Callable[[list[Probe]], list[Probed]]) -> list[P
 def _write(
     folder: Path,
     run: Run,
+    model: ParkingModel,
     found: Assessment,
     result: Validation,
     loaded: list[Probed],
@@ -132,7 +134,9 @@ def _write(
         f"The MFD was traced with {len(loaded)} loaded days, at up to {loaded[-1].level:g} times "
         f"the usual demand. {result.mfd.describe()}"
     )
-    trust = found.trust + ["The model used the given MFD, not the fitted one."] * mfd_given
+    trust = [*found.trust, "This compares two models, and neither with the city."]
+    if mfd_given:
+        trust.append("The model used the given MFD, not the fitted one.")
     tables = {
         "errors": result.errors,
         "causes": result.causes.reset_index(names="cause"),
@@ -144,7 +148,7 @@ def _write(
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     page = Page(
-        f"{run.city.name}: agents against the aggregate",
+        f"Agents against the aggregate: {run.city.name}",
         f"{run.summary['drivers']:,} drivers, after {run.summary['days']} days of learning",
         findings=findings,
         trust=trust,
@@ -158,12 +162,13 @@ def _write(
     found.add_comparison(page)
     _add_diagnosis(page, result)
     found.add_fits(page)
+    page.assumptions(model.city.assumptions, model.assumptions())
     page.save(folder)
     diagnosis = {name: tables[name] for name in ("causes", "by_demand", "by_occupancy")}
     write_summary(
         folder,
         "validate",
-        {"run": run.folder, "seed": run.summary["seed"], "verdict": result.verdict}
+        {"run": run.folder.absolute(), "seed": run.summary["seed"], "verdict": result.verdict}
         | {"findings": findings, "warnings": found.warnings, "mfd_given": mfd_given}
         | {"mfd": found.mfd, "validation": found.validation | diagnosis},
     )

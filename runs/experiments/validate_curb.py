@@ -3,13 +3,23 @@
 from pathlib import Path
 
 from ...aggregate.curb.scoring import CurbScore
+from ...network import InputError
 from ..case import ensure_compiled
+from ..executor import Executor
 from ..folder import Output, write_csv, write_summary
 from ..progress import conclude
 from ..report.page import Page
 from ..results import Run, load_run
-from .allocation.score_report import add_score
-from .allocation.scoring import REPEATS, score_curb_model
+from .allocate.sampling import take_sample
+from .allocate.score_report import add_score
+from .allocate.scoring import REPEATS, score_curb_model
+from .allocate.settings import Aims
+from .validate import MOST_SEEDS
+
+_TRUST = (
+    "This compares two models, and neither with the city. The errors are those of days that the "
+    "fit did not see, and the first section says how they were measured."
+)
 
 
 def validate_curb(
@@ -17,6 +27,8 @@ def validate_curb(
     out: str | Path | None = None,
     *,
     seeds: int = REPEATS,
+    workers: int | None = None,
+    scheduler: str | None = None,
     overwrite: bool = False,
     quiet: bool = False,
 ) -> CurbScore:
@@ -26,19 +38,31 @@ def validate_curb(
         run: The run, or its folder.
         out: The folder for the results. By default a new one under `results/`.
         seeds: Scored days for each curb and level of demand.
+        workers: Local processes. By default, one for each core.
+        scheduler: The address of a Dask scheduler, whose workers are used instead.
         overwrite: Replace earlier results in `out`.
         quiet: Print nothing.
     """
+    if not 2 <= seeds <= MOST_SEEDS:
+        raise InputError(f"--seeds must be from 2 to {MOST_SEEDS}, not {seeds}.")
     run = run if isinstance(run, Run) else load_run(run)
     output = Output(out, "validate", name="validate-curb", overwrite=overwrite)
-    with output as folder:
+    with output as folder, Executor(workers, scheduler) as executor:
         model = run.model()
         ensure_compiled(quiet=quiet)
-        score = score_curb_model(model, repeats=seeds, quiet=quiet)
+        sample = take_sample(model, Aims.walk_m)
+        score = score_curb_model(model, sample, executor, repeats=seeds, quiet=quiet)
         findings, warnings = score.findings(), score.warnings()
         write_csv(score.errors, folder / "errors.csv")
-        page = Page(f"The curb model: {model.city.name}", findings=findings, warnings=warnings)
+        page = Page(
+            f"The curb model: {model.city.name}",
+            "Set against the agents, use by use.",
+            findings=findings,
+            trust=[_TRUST],
+            warnings=warnings,
+        )
         add_score(page, score)
+        page.assumptions(model.city.assumptions, model.assumptions())
         page.save(folder)
         facts = {"run": run.folder.absolute(), "curb_model": score.summary()}
         write_summary(folder, "validate", facts | {"findings": findings, "warnings": warnings})

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...agents import Live
 from ...network import City
+from ..measures import DAY_S
 from .settings import BlockSettings
-from .tariff import DAY_S, is_curb, is_public
+from .tariff import is_public
 
 
 def blocks_of(city: City) -> np.ndarray:
@@ -18,7 +19,7 @@ def blocks_of(city: City) -> np.ndarray:
     links = np.arange(len(streets.opposite))
     street = np.where(streets.opposite >= 0, np.minimum(links, streets.opposite), links)
     block = len(links) + np.arange(len(city.facilities))
-    at_curb = is_curb(city)[stops.facility]
+    at_curb = city.is_curb[stops.facility]
     block[stops.facility[at_curb]] = street[stops.link[at_curb]]
     return np.unique(block, return_inverse=True)[1]
 
@@ -61,7 +62,7 @@ class BlockRule:
         return np.maximum(tariff + memory["change"] * self._priced(live.city), 0.0)
 
     def _priced(self, city: City) -> np.ndarray:
-        return is_public(city) & (is_curb(city) | self.settings.garages)[:, None]
+        return is_public(city) & (city.is_curb | self.settings.garages)[:, None]
 
     def _review(self, memory: dict[str, Any], city: City, day: int) -> None:
         settings, tariff = self.settings, city.timetable.fee_per_h

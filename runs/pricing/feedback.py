@@ -8,7 +8,7 @@ from ...agents import Live
 from ...aggregate.family import Feedback, Prices
 from ...network import City
 from .settings import FeedbackSettings
-from .tariff import is_curb, is_public, surcharged
+from .tariff import is_public, surcharged
 
 _SPACES_A_SEARCHER = 200
 _STEP = 0.25
@@ -17,7 +17,7 @@ _MOVING_EXCESS = 0.1
 
 def control_law(settings: FeedbackSettings, city: City) -> Feedback:
     """The controller of the surcharges, with what is not given scaled to the city."""
-    spaces = city.facilities["capacity"].to_numpy() @ (is_curb(city) & is_public(city).any(axis=1))
+    spaces = city.facilities["capacity"].to_numpy() @ (city.is_curb & is_public(city).any(axis=1))
     searching_target = settings.searching_target or max(float(spaces) / _SPACES_A_SEARCHER, 1.0)
     searching_gain, moving_gain = settings.searching_gain, settings.moving_gain
     if settings.moving_target is None:

@@ -10,13 +10,13 @@ from matplotlib.ticker import MaxNLocator
 from ...agents import Day, ParkingModel
 from ...aggregate import style
 from ...network import City
-from ..measures import curb_occupancy, whole_area
+from ..measures import DAY_S, curb_occupancy, whole_area
 from ..report.page import Page
 from ..report.words import percent
 from .feedback import control_law
 from .schemes import Scheme
 from .settings import BlockSettings, PricingSettings
-from .tariff import DAY_S, is_curb, is_public
+from .tariff import is_public
 
 TIMES_S = np.arange(0, DAY_S, 900.0)
 _HOURS = (TIMES_S // 3600).astype(int)
@@ -49,7 +49,7 @@ def prices_table(model: ParkingModel) -> pd.DataFrame:
 def mean_rates(rates: np.ndarray, city: City) -> pd.DataFrame:
     """Rates by facility and quarter-hour, as means over the public `curb` and `garage` spaces."""
     spaces = is_public(city)[:, _HOURS] * city.facilities["capacity"].to_numpy()[:, None]
-    weights = {"curb": spaces * is_curb(city)[:, None], "garage": spaces * ~is_curb(city)[:, None]}
+    weights = {"curb": spaces * city.is_curb[:, None], "garage": spaces * ~city.is_curb[:, None]}
     means = {kind: pd.Series((rates * w).sum(0)) / w.sum(0) for kind, w in weights.items()}
     return pd.DataFrame(means).set_axis(TIMES_S / 3600)
 

@@ -4,13 +4,6 @@ import numpy as np
 
 from ...network import Access, City, Use
 
-DAY_S = 86_400.0
-
-
-def is_curb(city: City) -> np.ndarray:
-    """For each facility."""
-    return city.facilities["kind"].to_numpy() == "curb"
-
 
 def is_public(city: City) -> np.ndarray:
     """Facilities by hours: open to anyone for parking. No built-in scheme touches the rest."""
@@ -20,5 +13,5 @@ def is_public(city: City) -> np.ndarray:
 
 def surcharged(city: City, curb: float, garage: float) -> np.ndarray:
     """The city's timetable with a surcharge on its public curbs, and one off the street."""
-    change = np.where(is_curb(city)[:, None], curb, garage)
+    change = np.where(city.is_curb[:, None], curb, garage)
     return city.timetable.fee_per_h + change * is_public(city)

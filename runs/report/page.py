@@ -81,6 +81,12 @@ class Page:
         """Add names with their values, such as the assumed inputs."""
         self._add("facts", facts={name: show(value) for name, value in facts.items()})
 
+    def assumptions(self, *tables: Mapping[str, str]) -> None:
+        """Add the section that lists the assumed inputs."""
+        self.heading("Assumed inputs")
+        self.text("These come from no measurement of this city.")
+        self.facts({name: text for table in tables for name, text in table.items()})
+
     def table(
         self,
         table: pd.DataFrame,

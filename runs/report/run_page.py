@@ -6,7 +6,7 @@ import pandas as pd
 from ...agents import ParkingModel
 from .. import measures
 from ..assess import Assessment
-from ..policies import describe
+from ..policy.settings import describe
 from ..pricing.results import add_prices
 from ..scenario import Scenario
 from .day_map import day_map
@@ -166,9 +166,8 @@ def _add_learning(page: Page, days: pd.DataFrame) -> None:
 
 def _add_inputs(page: Page, model: ParkingModel) -> None:
     city = model.city
-    page.heading("Assumed inputs")
-    page.text("These come from no measurement of this city. Every setting is in scenario.toml.")
-    page.facts(city.assumptions | model.assumptions())
+    page.assumptions(city.assumptions, model.assumptions())
+    page.text("Every setting is in scenario.toml.")
     spaces = city.facilities.groupby(["source", "kind"])["capacity"].sum().unstack(fill_value=0)
     spaces = spaces.rename(index=SOURCES, columns=str.capitalize)
     page.table(spaces.rename_axis("Source").reset_index(), "Spaces, by where their number is from.")

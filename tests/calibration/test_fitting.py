@@ -18,7 +18,7 @@ from curbwise.calibration.sampling import Trial, run_trial
 from curbwise.calibration.targets import krige, make_targets
 from curbwise.network import InputError, grid_city
 from curbwise.runs import Case, Executor, calibrate, cli, load_scenario
-from curbwise.runs.report import Page
+from curbwise.runs.report.page import Page
 
 CITY = grid_city(3, spaces_per_face=20, garages=1, garage_capacity=300, curb_fee_per_h=2.0)
 BASE = load_scenario(None, {"demand.drivers": 1200, "learning.days": 2, "learning.regret_every": 0})
@@ -84,7 +84,9 @@ def test_held_out_data_and_interruptions_leave_the_fit_as_it_is(seen, tmp_path, 
     monkeypatch.setattr(fitting, "ROUGH", fitting.ROUGH[:1])
     monkeypatch.setattr(fitting, "FINE", fitting.FINE[1:2])
     monkeypatch.setattr(response, "_ITERATIONS", 3)
-    monkeypatch.setattr("curbwise.runs.experiments.calibrate.calibration_page", lambda *_: Page(""))
+    monkeypatch.setattr(
+        "curbwise.runs.experiments.calibrate.study.calibration_page", lambda *_: Page("")
+    )
 
     brief = BASE.changed({"learning.days": 1, "demand.drivers": 300})
 

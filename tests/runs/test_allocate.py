@@ -14,11 +14,11 @@ from curbwise.network import InputError, Use, grid_city, sketch_city
 from curbwise.runs import Case, allocate, load_scenario
 from curbwise.runs.cli import main
 from curbwise.runs.experiments import validate_curb
-from curbwise.runs.experiments.allocation import curb, findings, sampling
-from curbwise.runs.experiments.allocation.checking import Check
-from curbwise.runs.experiments.allocation.costs import time_cost
-from curbwise.runs.experiments.allocation.placing import place
-from curbwise.runs.policies import in_force
+from curbwise.runs.experiments.allocate import curb, findings, sampling
+from curbwise.runs.experiments.allocate.checking import Check
+from curbwise.runs.experiments.allocate.costs import time_cost
+from curbwise.runs.experiments.allocate.placing import place
+from curbwise.runs.policy.enacting import in_force
 
 DEMAND = {"drivers": 1500, "pickup": {"share": 0.1}, "delivery": {"share": 0.15}}
 

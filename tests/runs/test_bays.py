@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from curbwise.network import InputError, Use, sketch_city
 from curbwise.runs import Case, load_scenario
-from curbwise.runs.bays import Bay, curb_spaces, with_bays
-from curbwise.runs.policies import in_force
+from curbwise.runs.policy.bays import Bay, curb_spaces, with_bays
+from curbwise.runs.policy.enacting import in_force
 
 FACE = {"facility": "face", "link": 0, "start_m": 20, "end_m": 80, "capacity": 10}
 CITY = sketch_city(

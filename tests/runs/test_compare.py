@@ -11,8 +11,8 @@ from scipy import stats
 from curbwise.network import InputError, grid_city
 from curbwise.runs import Case, Executor, load_scenario
 from curbwise.runs.cli import main
-from curbwise.runs.experiments.intervals import with_interval
-from curbwise.runs.experiments.paired import run_paired
+from curbwise.runs.intervals import with_interval
+from curbwise.runs.paired.trial import run_paired
 
 GRID = grid_city(3, spaces_per_face=3, garages=1, garage_capacity=20, curb_fee_per_h=2.0)
 SMALL = {"demand.drivers": 300, "learning.days": 5, "plans.start_day": 3}

@@ -54,6 +54,15 @@ def test_earlier_results_are_replaced_only_when_asked_and_only_by_complete_ones(
     assert names(tmp_path) == ["notes.txt", "summary.json", "table.txt"]
 
 
+def test_overwriting_leaves_no_table_of_the_earlier_results(tmp_path):
+    with Output(tmp_path, "run") as folder:
+        (folder / "prices.txt").write_text("only some runs have it")
+        write_summary(folder, "run", {})
+    (tmp_path / "notes.txt").write_text("mine")
+    write(tmp_path, overwrite=True)
+    assert names(tmp_path) == ["notes.txt", "summary.json", "table.txt"]
+
+
 @pytest.mark.parametrize("out", [".", "table.txt", "table.txt/below"])
 def test_other_files_are_never_replaced(tmp_path, out):
     (tmp_path / "table.txt").write_text("mine")

@@ -6,9 +6,8 @@ from browser import MARKUP, click_map, opened
 from shapely import LineString, Point, box
 
 from curbwise.aggregate import style
-from curbwise.runs.report import Page
 from curbwise.runs.report.maps import coloured_map
-from curbwise.runs.report.page import show
+from curbwise.runs.report.page import Page, show
 
 FEATURES = gpd.GeoDataFrame(
     {"name": [MARKUP, "Garage", "Lot", "Lost"], "change": [-2.0, 0.0, 1.0, np.nan]},

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from curbwise.network import InputError
 from curbwise.runs import Scenario, load_scenario
-from curbwise.runs.scenario import from_flags
+from curbwise.runs.commands._options import ScenarioFlags
 
 CLEAN = """\
 # Töölö on a weekday
@@ -108,8 +108,8 @@ def test_flags_override_the_file_and_their_paths_start_at_the_working_folder(tmp
         "learning.sets.shop=[garage, street]",
         "utility.time_factors.work = 3",
     ]
-    scenario = from_flags(
-        tmp_path, seed=0, days=2, inventory=Path("a.csv"), assignments=assignments
+    scenario = ScenarioFlags(seed=0, days=2, inventory=Path("a.csv"), assignments=assignments).read(
+        tmp_path
     )
     assert (scenario.seed, scenario.learning.days, scenario.city.name) == (0, 2, "New York")
     assert scenario.city.left_hand is None
@@ -117,7 +117,7 @@ def test_flags_override_the_file_and_their_paths_start_at_the_working_folder(tmp
     assert scenario.learning.sets.shop == ("garage", "street")
     assert scenario.utility.time_factors == Scenario().utility.time_factors | {"work": 3}
     with pytest.raises(InputError, match=r"section\.key=value"):
-        from_flags(None, assignments=["days"])
+        ScenarioFlags(assignments=["days"]).read(None)
 
 
 def test_a_map_file_or_nothing_will_do(tmp_path):

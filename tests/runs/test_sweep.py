@@ -8,8 +8,9 @@ from processes import CURBWISE, dask_cluster, started, wait_until
 
 from curbwise.network import InputError
 from curbwise.runs import Scenario, sweep
-from curbwise.runs.experiments import sweep as module
-from curbwise.runs.experiments.sweep_design import design, read_variations
+from curbwise.runs.commands._values import read_variations
+from curbwise.runs.experiments.sweep import study as module
+from curbwise.runs.experiments.sweep.design import design
 
 GRID = {"enforcement.fine": [0, 500], "learning.days": [3, 6]}
 FLAGS = ["--vary", "enforcement.fine=0,500", "--vary", "learning.days=3,6", "--seeds", "3"]
@@ -17,13 +18,13 @@ FLAGS = ["--vary", "enforcement.fine=0,500", "--vary", "learning.days=3,6", "--s
 
 @pytest.fixture(scope="module")
 def expected(town):
-    return sweep(town, town.parent / "sweep", grid=GRID, seeds=3, workers=1, quiet=True)
+    return sweep(town, town.parent / "sweep", vary=GRID, seeds=3, workers=1, quiet=True)
 
 
 def test_a_row_is_the_run_with_those_keys(town, finished, tmp_path):
     grid = {"learning.adopt": [{"mine": 0.05}], "learning.sets.pickup": [["nobody_wrote_this"]]}
     grid["learning.sets.pickup"].append(finished.scenario.learning.sets.pickup)
-    table = sweep(town, tmp_path, grid=grid, workers=1, quiet=True)
+    table = sweep(town, tmp_path, vary=grid, workers=1, quiet=True)
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "results.parquet"), table)
     failed, done = table.to_dict("records")
     assert "nobody_wrote_this" in failed["error"]
@@ -50,7 +51,7 @@ def test_a_killed_sweep_resumes_without_redoing_or_losing_a_run(
 
     redone, run_one = [], module._run_one
     monkeypatch.setattr(module, "_run_one", lambda cases, n: redone.append(n) or run_one(cases, n))
-    table = sweep(town, out, grid=GRID, seeds=3, workers=1, quiet=True)
+    table = sweep(town, out, vary=GRID, seeds=3, workers=1, quiet=True)
     assert redone == sorted(set(range(12)) - done)
     pd.testing.assert_frame_equal(table, expected, check_exact=True)
 
@@ -71,7 +72,7 @@ def test_a_dask_cluster_with_none_of_the_files_survives_losing_a_worker(
 
     with dask_cluster(tmp_path / "cluster") as (address, workers):
         threading.Thread(target=kill_midway, args=workers[:1], daemon=True).start()
-        table = sweep(inputs / town.name, out, grid=GRID, seeds=3, scheduler=address, quiet=True)
+        table = sweep(inputs / town.name, out, vary=GRID, seeds=3, scheduler=address, quiet=True)
     assert 0 < len(saved_at_kill) < 12
     pd.testing.assert_frame_equal(table, expected, check_exact=True)
 

@@ -9,10 +9,10 @@ import pytest
 from curbwise.network import InputError, grid_city
 from curbwise.runs import Case, Executor, Trace, load_scenario, tournament, trace
 from curbwise.runs.cli import main
-from curbwise.runs.experiments.contest import standings
-from curbwise.runs.experiments.contest.field import make_field
-from curbwise.runs.experiments.contest.rounds import Terms, play
-from curbwise.runs.experiments.contest.scoring import adopters, sheet_of
+from curbwise.runs.experiments.tournament import standings
+from curbwise.runs.experiments.tournament.field import make_field
+from curbwise.runs.experiments.tournament.rounds import Terms, play
+from curbwise.runs.experiments.tournament.scoring import adopters, sheet_of
 from curbwise.runs.own_rules import with_rules
 from curbwise.strategies import AT_SPACE, DRIVE_ON, rules
 
@@ -100,7 +100,7 @@ def test_a_trace_draws_the_distance_that_was_driven(day):
 
 
 def test_a_traced_day_is_that_of_the_finished_run(finished, tmp_path):
-    found = trace(finished.folder, None, tmp_path / "out", quiet=True)
+    found = trace(finished.folder, tmp_path / "out", quiet=True)
     own = finished.trips.query("strategy == 'mine'")
     assert found.driver == own["driver"][own["search_s"].idxmax()]
     theirs = finished.trips[finished.trips["driver"] == found.driver]

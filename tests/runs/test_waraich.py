@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from curbwise.runs.experiments.waraich import arms
-from curbwise.runs.experiments.waraich.claims import judge
+from curbwise.runs.experiments.reproduce.waraich import arms
+from curbwise.runs.experiments.reproduce.waraich.claims import judge
 
 AS_CLAIMED = {
     ("overfull, chained", "late_search_s"): 610,

@@ -8,7 +8,7 @@ import pytest
 from browser import opened
 
 from curbwise.runs.cli import main
-from curbwise.runs.experiments.yu_bayram import comparison, instances
+from curbwise.runs.experiments.reproduce.yu_bayram import comparison, instances
 
 
 def grid(inputs):

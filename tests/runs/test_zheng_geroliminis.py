@@ -4,12 +4,12 @@ import pandas as pd
 import pytest
 
 from curbwise.aggregate.family import pricing
-from curbwise.runs.experiments.reproduce_zheng_geroliminis import reproduce
+from curbwise.runs import reproduce
 
 
 def test_each_result_is_marked_and_each_study_has_its_figure(tmp_path, monkeypatch):
     monkeypatch.setattr(pricing, "_ROUNDS", ((1, 1),))
-    reproduce(tmp_path, quiet=True)
+    reproduce("zheng-geroliminis", tmp_path, quiet=True)
     results = pd.read_csv(tmp_path / "results.csv").set_index(["case", "measure"])
     assert results.notna().all(axis=None)
     base = results.loc["base", "person-hours"]

@@ -6,8 +6,8 @@ import pytest
 
 from curbwise.network import InputError, grid_city
 from curbwise.runs import Case, load_scenario, price
-from curbwise.runs.experiments import price_design
-from curbwise.runs.experiments.price_report import verdict
+from curbwise.runs.experiments.price import fitting as price_design
+from curbwise.runs.experiments.price.report import verdict
 
 CITY = grid_city(3, spaces_per_face=2, garages=1, garage_capacity=80, garage_fee_per_h=3.0)
 SMALL = {

@@ -1,0 +1,1 @@
+"""`curbwise allocate`: observe, size, place, check and report."""

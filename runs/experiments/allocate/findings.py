@@ -1,0 +1,127 @@
+"""A plan and its check, in sentences."""
+
+import numpy as np
+import pandas as pd
+
+from ....aggregate.curb import USES
+from ....aggregate.curb.covering import GAP
+from ....aggregate.curb.scoring import NAMES
+from ...intervals import is_clear, span, stated
+from ...policy.bays import BAY_USES
+from ...report.words import counted
+from .checking import RIVALS, Check
+from .costs import TIME_COST, UNCHARGED
+from .curb import spaces_by_hour
+from .observing import TODAY
+from .planning import FLAT, Plan
+
+PURPOSES = {"pickup": "purpose: pickup", "loading": "purpose: delivery"}
+
+
+def verdict(check: Check) -> str:
+    """Whether the plan beats both of the other curbs."""
+    found = {rival: check.verdict(rival) for rival in RIVALS}
+    if set(found.values()) == {"beats"}:
+        return f"The plan beats both {RIVALS[TODAY]} and {RIVALS[FLAT]} on time cost."
+    verbs = {"beats": "beats", "loses": "is worse than", "unclear": "is not clearly better than"}
+    parts = [f"{verbs[found[rival]]} {name}" for rival, name in RIVALS.items()]
+    return f"The plan does not beat both on time cost: it {parts[0]}, and it {parts[1]}."
+
+
+def findings(plan: Plan, check: Check) -> list[str]:
+    """The verdict first."""
+    today, flat = (check.against[rival].row(TIME_COST) for rival in RIVALS)
+    return [
+        verdict(check),
+        f"Time cost changes by {stated(today)} hours a day against today's curb, and by "
+        f"{stated(flat)} against the flat split. Without the assumed charge for double parking, "
+        f"the change from today is {stated(check.against[TODAY].row(TIME_COST, UNCHARGED))}.",
+        _bays(plan),
+        *_double_parking(check),
+        _welfare(check),
+    ]
+
+
+def _bays(plan: Plan) -> str:
+    if not plan.bays:
+        return "The plan leaves the curb as it is."
+    return (
+        f"Of {len(plan.spaces):,} curb spaces that are open all day, {plan.marked.sum():,} are "
+        f"bays at some hour. The plan has {_most(plan.totals)}. Today's curb has "
+        f"{_most(spaces_by_hour(plan.city)[0])}."
+    )
+
+
+def _most(spaces: pd.DataFrame) -> str:
+    most = {"pick-ups": spaces["pickup"].max(), "loading": spaces["loading"].max()}
+    parts = [f"{f'up to {n:,}' if n else 'none'} for {name}" for name, n in most.items()]
+    return " and ".join(parts) if any(most.values()) else "none"
+
+
+def _double_parking(check: Check) -> list[str]:
+    comparison = check.against[TODAY]
+    rows = {use: comparison.row("illegal_share", group) for use, group in PURPOSES.items()}
+    parts = [
+        f"from {row['base']:.0%} to {row['policy']:.0%} of {NAMES[use]} ({span(row, 100)} points)"
+        for use, row in rows.items()
+        if pd.notna(row["difference"])
+    ]
+    search = f"Mean search changes by {stated(comparison.row('search_s'))} s a trip."
+    return [f"Double parking goes {', and '.join(parts)}. {search}"] if parts else [search]
+
+
+def _welfare(check: Check) -> str:
+    today, flat = (check.against[rival].row("net_welfare") for rival in RIVALS)
+    worse = is_clear(today) and today["difference"] < 0
+    return (
+        f"{'By their own values, travellers are worse off. ' if worse else ''}"
+        f"Net welfare, in money a day with fees and fines, changes by {stated(today)} against "
+        f"today's curb and by {stated(flat)} against the flat split. It counts no harm from "
+        "double parking but delay to cars."
+    )
+
+
+def trust(plan: Plan, check: Check) -> list[str]:
+    """How the figures were measured, and how good the curb model is here."""
+    comparison = check.against[TODAY]
+    seeds = len(comparison.base.outcomes)
+    days = comparison.base.case.scenario.learning.days
+    return [
+        "Time cost is driving, searching and walking, plus assumed charges for double parking and "
+        "giving up, at today's numbers of trips. The plan was made to lower it. It beats another "
+        "curb if the whole 95% interval of the difference lies below zero.",
+        f"All three curbs ran with the same luck on {counted(seeds, 'seed')}, "
+        f"whose people are not those that the plan was made for. The new curbs began on day "
+        f"{check.from_day}, and figures are means over the last {comparison.last_days} of {days} "
+        "days. Intervals cover luck, not the assumptions.",
+        "Unless the scenario gives them, the numbers and places of pick-ups and deliveries are "
+        "assumed from land use. Count them on the street before painting a bay.",
+        *plan.score.findings(),
+    ]
+
+
+def warnings(plan: Plan, check: Check) -> list[str]:
+    """What casts doubt on the plan or its check."""
+    found = [*check.against[TODAY].warnings, *plan.score.warnings()]
+    if (gap := plan.totals["gap"].max()) > GAP:
+        found.append(f"The solver ran out of time, up to {gap:.1%} short of the best placement.")
+    idle = sum(plan.totals[f"{use}_asked"] - plan.totals[use] for use in BAY_USES)
+    if (most := int(np.max(idle))) > 0:
+        found.append(
+            f"The curb model asked for up to {counted(most, 'bay')} more than there are useful "
+            "places for. Those spaces stay parking."
+        )
+    return found
+
+
+def unserved_shares(plan: Plan, check: Check) -> pd.DataFrame:
+    """The shares that double-park on each curb: by the curb model, and by the agents."""
+    arms = {TODAY: (TODAY, "base"), "plan": (TODAY, "policy"), FLAT: (FLAT, "base")}
+    rows = []
+    for use in BAY_USES:
+        for curb, (rival, side) in arms.items():
+            totals = plan.predicted[curb].uses.iloc[USES.index(use)]
+            predicted = totals["gave_up"] / totals["entered"] if totals["entered"] else np.nan
+            seen = check.against[rival].row("illegal_share", PURPOSES[use])[side]
+            rows.append((use, curb, predicted, seen))
+    return pd.DataFrame(rows, columns=["use", "curb", "predicted", "agents"])

@@ -1,0 +1,130 @@
+"""A plan for a learned model's curb: how many bays in each period, and which spaces."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from ....agents import ParkingModel
+from ....aggregate.curb import USES, CurbRun, allocate
+from ....aggregate.curb.model import with_constants
+from ....aggregate.curb.scoring import CurbScore
+from ....network import City, InputError
+from ...executor import Executor
+from ...policy.bays import BAY_USES, Bay, curb_spaces, with_bays
+from ...progress import progress
+from .costs import failure_charges_min
+from .curb import OTHER, PARKING, as_bays, hourly_uses, hours_of, spread_evenly
+from .observing import TODAY, Watcher, car_trips
+from .placing import Layout, place
+from .sampling import Sample, take_sample
+from .scoring import REPEATS, score_curb_model
+from .settings import Aims
+
+FLAT = "flat"
+FLAT_SHARES = (0.2, 0.1)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The bays for one city, and how they were chosen."""
+
+    city: City
+    """As it is today."""
+    aims: Aims
+    sample: Sample
+    score: CurbScore
+    charges_min: dict[str, float]
+    """By use, what the curb model charged for finding no space."""
+    asked: pd.DataFrame
+    """The curb model's spaces for each use, by period."""
+    layout: Layout
+    predicted: dict[str, CurbRun]
+    """The curb model's day with `today`'s curb, the `plan` and the `flat` split."""
+
+    @cached_property
+    def bays(self) -> list[Bay]:
+        """What the plan changes."""
+        return as_bays(self.city, self.spaces, self.layout.uses)
+
+    @cached_property
+    def flat_bays(self) -> list[Bay]:
+        """What the flat split changes."""
+        return as_bays(self.city, self.spaces, spread_evenly(len(self.spaces), *FLAT_SHARES))
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """By `period`: each use's spaces, the bays that the curb model asked for, and coverage."""
+        counts = [self.predicted["plan"].plan, self.asked[list(BAY_USES)].add_suffix("_asked")]
+        table = pd.concat(counts, axis=1).set_axis(pd.Index(self.aims.names, name="period"))
+        return table.reset_index().join(self.layout.periods)
+
+    @cached_property
+    def features(self) -> gpd.GeoDataFrame:
+        """A row for each bay under the plan, and for each of today's that becomes parking."""
+        city = with_bays(self.city, self.bays) if self.bays else self.city
+        table, uses, old = city.facilities, hourly_uses(city), len(self.city.facilities)
+        is_new = table.index >= old
+        kept = (uses > PARKING).any(axis=1) & (uses != OTHER).all(axis=1)
+        kept &= table.index.isin(curb_spaces(city)["row"])
+        face = [*table["facility"][:old], *(bay.facility for bay in self.bays)]
+        features = table[["facility", "street", "side"]].assign(
+            face=face,
+            first_space=[1] * old + [bay.first for bay in self.bays],
+            spaces=table["capacity"],
+            changed=is_new,
+            **{f"{use}_hours": [hours_of(day, use) for day in uses] for use in BAY_USES},
+        )
+        return gpd.GeoDataFrame(features, geometry=table.geometry)[is_new | kept].reset_index(
+            drop=True
+        )
+
+    @property
+    def spaces(self) -> pd.DataFrame:
+        """Those that can be shared out."""
+        return self.sample.spaces
+
+    @property
+    def marked(self) -> np.ndarray:
+        """Which of them are a bay in some hour."""
+        return (self.layout.uses != PARKING).any(axis=1)
+
+    @cached_property
+    def trips_a_day(self) -> dict[str, float]:
+        """Today's car trips, by use."""
+        uses = pd.concat([car_trips(day)["use"] for day in self.sample.days])
+        return (uses.value_counts() / len(self.sample.days)).to_dict()
+
+
+def make_plan(model: ParkingModel, aims: Aims, executor: Executor, *, quiet: bool) -> Plan:
+    """Fit and score the curb model, take each period's totals from it, and place the bays."""
+    sample = take_sample(model, aims.walk_m)
+    if sample.stops.empty:
+        raise InputError(
+            "No pick-up or delivery comes, so there are no bays to plan. Raise "
+            "demand.pickup.share or demand.delivery.share."
+        )
+    score = score_curb_model(model, sample, executor, repeats=REPEATS, quiet=quiet)
+    with progress("Sizing and placing the bays", None, quiet=quiet):
+        watch = Watcher.of(model.city, TODAY)
+        charges_min = failure_charges_min(sample.days, aims.double_parking_weight)
+        # Its profit is minus the minutes lost. Fees only pass from hand to hand.
+        district = with_constants(
+            score.fit.model([watch(day) for day in sample.days]),
+            fee_per_min=0.0,
+            delay_cost_per_min=1.0,
+            bay_cost_per_min=aims.bay_cost_min / 60,
+            give_up_delay_min=charges_min,
+        )
+        asked = allocate(district, epochs=[60 * start for start in aims.periods]).plan
+        layout = place(sample, asked, aims.spans)
+        at_starts = layout.uses[:, list(aims.periods)]
+        placed = {use: (at_starts == code).sum(axis=0) for code, use in enumerate(USES)}
+        predicted = {
+            TODAY: district.simulate(watch.spaces[0]),
+            "plan": district.simulate(pd.DataFrame(placed, asked.index)),
+            FLAT: allocate(district, "fixed"),
+        }
+    return Plan(model.city, aims, sample, score, charges_min, asked, layout, predicted)

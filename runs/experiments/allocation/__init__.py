@@ -1,1 +1,0 @@
-"""The steps of `curbwise allocate`: observe, size, place, check and report."""

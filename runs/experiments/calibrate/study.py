@@ -1,0 +1,205 @@
+"""Fitting a scenario to observations, and scoring it on those that the fit did not see."""
+
+import functools
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ....agents import ParkingModel
+from ....calibration import Observations, ReadingSettings, fitting, read_observations, scores
+from ....calibration.behaviour import Estimate, Parameter
+from ....calibration.readings import Table
+from ....network import City, InputError
+from ... import inputs, schema
+from ...case import Case, ensure_compiled
+from ...checkpoints import work_key
+from ...executor import Executor
+from ...folder import Output, write_csv, write_summary
+from ...progress import conclude, note, progress
+from ...scenario import SCENARIO_FILE, Scenario, Source, load_scenario, save_with_results
+from ...settings import flattened
+from .report import Scored, calibration_page, findings_of, warnings_of
+
+FEWEST_TO_FOLD = 10
+"""Places, below which none are held out unless the user asks."""
+_NOT_BEHAVIOUR = ("seed", "learning.days", "demand.drivers", "city.", "search.appeal")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What `calibrate` found."""
+
+    folder: Path
+    scenario: Scenario
+    """The fitted one."""
+    scores: pd.DataFrame
+    """Of occupancy: `split`, `model`, `mae`, `rmse`, `bias` and `cells`."""
+    occupancy: pd.DataFrame
+    """By split, facility and hour: what was observed, and what each model gives."""
+    parameters: pd.DataFrame
+    """The named ones: `key`, `value`, `best`, the 90% interval `low` to `high`, `identified`."""
+    summary: dict[str, Any]
+
+
+def calibrate(
+    scenario: Source = None,
+    out: str | Path | None = None,
+    *,
+    observed: Table,
+    counts: Table | None = None,
+    searches: Table | None = None,
+    reading: ReadingSettings | None = None,
+    fit: Mapping[str, tuple[float, float]] | None = None,
+    hold_out_days: int | None = None,
+    held_out: Table | None = None,
+    folds: int | None = None,
+    seeds: int = 2,
+    budget_min: float = 9.0,
+    city: City | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> Calibration:
+    """Fit a scenario to observed occupancy, and write it with its scores and a report.
+
+    If it is interrupted, the same call goes on from the last round, with the same result.
+
+    Args:
+        scenario: A `Scenario`, its file, a map file or a run folder. None is central Helsinki.
+        out: The folder to write. By default, a new one under `results/`.
+        observed: Occupancy of curb faces or garages, as a file or a DataFrame.
+        counts: Traffic counts.
+        searches: Search times.
+        reading: The tables' own names for columns, their unit, CRS and time zone.
+        fit: Behavioural keys to fit as well, with their bounds.
+        hold_out_days: How many last days to keep for scoring. By default the last week, if there
+            are two, or else a fifth of the days.
+        held_out: Occupancy to score on instead, so that all of `observed` is fitted.
+        folds: Fifths of the places to score, each by a fit without it. By default one.
+        seeds: Runs in each round of each fit.
+        budget_min: The longest that fitting and scoring may take.
+        city: A city made in Python, in place of the scenario's.
+        workers: Local processes. By default, one for each core.
+        scheduler: The address of a Dask scheduler, whose workers are used instead.
+        overwrite: Replace an earlier calibration in `out`, once the new one is complete.
+        quiet: Print nothing.
+    """
+    scenario = load_scenario(scenario)
+    if scenario.policy:
+        raise InputError("Calibrate the scenario without its [[policy]], and add that afterwards.")
+    if held_out is not None and hold_out_days:
+        raise InputError("Give a file of held-out days or a number of them, not both.")
+    named = [_parameter(scenario, key, *bounds) for key, bounds in (fit or {}).items()]
+    files = inputs.named_files(scenario.model_dump(exclude={"city"} if city else None))
+    with progress("Reading the city and the observations", None, quiet=quiet):
+        case = Case.of(scenario, city)
+        options = {"weekday": scenario.city.weekday, "settings": reading}
+        observations = read_observations(case.city, observed, counts, searches, **options)
+        trained, kept = observations.split_days(hold_out_days if held_out is None else 0)
+        if held_out is not None:
+            kept = _unseen(read_observations(case.city, held_out, **options), trained)
+    if folds is None:
+        folds = int(trained.occupancy["facility"].nunique() >= FEWEST_TO_FOLD)
+
+    tables = {"observed": observed, "counts": counts, "searches": searches, "held_out": held_out}
+    files |= {name: Path(t) for name, t in tables.items() if isinstance(t, str | Path)}
+    checksums = {name: inputs.checksum(file) for name, file in files.items()}
+    work = {"work": _digest(trained, named, folds, seeds)}
+    key = work_key(scenario, checksums | work, city)
+    output = Output(out, "calibrate", overwrite=overwrite, key=key)
+    with output as folder, Executor(workers, scheduler) as executor:
+        ensure_compiled(quiet=quiet)
+        if done := len(list(output.checkpoint.glob("*.npz"))):
+            note(f"Going on from step {done}, where this fit was interrupted.", quiet=quiet)
+        with progress("Fitting", fitting.steps(named, folds), quiet=quiet) as advance:
+            fits = fitting.fit(
+                functools.partial(_start, case),
+                executor,
+                trained,
+                named,
+                folds=folds,
+                seeds=seeds,
+                budget_s=60 * budget_min,
+                checkpoint=output.checkpoint,
+                advance=advance,
+            )
+        fitted = scenario.changed(fits.whole.changes)
+        save_with_results(fitted, folder, city)
+        scored = Scored.of(case.city, fitted, fits, kept, named)
+        findings, warnings = findings_of(scored), warnings_of(scored)
+        calibration_page(scored, findings, warnings).save(folder)
+        estimates = pd.DataFrame(fits.whole.estimates, columns=list(Estimate._fields))
+        facts = {"city": case.city.name, "inputs": checksums, "seed": scenario.seed}
+        facts |= _write_tables(scored, estimates, folder)
+        facts |= {"findings": findings, "warnings": warnings}
+        summary = write_summary(folder, "calibrate", facts)
+    conclude(findings, output.path, warnings=warnings, quiet=quiet)
+    written = load_scenario(output.path / SCENARIO_FILE)
+    occupancy = scored.occupancy
+    return Calibration(output.path, written, scores.score(occupancy), occupancy, estimates, summary)
+
+
+def _start(case: Case, changes: Mapping[str, Any]) -> ParkingModel:
+    return case.changed(changes).start()
+
+
+def _parameter(scenario: Scenario, key: str, low: float, high: float) -> Parameter:
+    """A key with its bounds, checked against the scenario."""
+    path = key.split(".")
+    if key.startswith(_NOT_BEHAVIOUR) or (path[0] == "demand" and path[-1] == "share"):
+        raise InputError(f"{key} is not a behavioural parameter, and cannot be named for the fit.")
+    whole = schema.is_whole(Scenario, key)
+    given = flattened(scenario).get(key)
+    parameter = Parameter(key, low, high, given if isinstance(given, int | float) else None, whole)
+    for end in (0, 1):
+        scenario.changed({key: parameter.value(end)})
+    return parameter
+
+
+def _unseen(held_out: Observations, trained: Observations) -> Observations:
+    if dates := [day for day in held_out.days if day in trained.days and day.count("-") == 2]:
+        raise InputError(f"{dates[0]} is both observed and held out. Keep it in one file only.")
+    tallies = trained.tallies | {"held-out occupancy": held_out.tallies["occupancy"]}
+    return replace(held_out, tallies=tallies)
+
+
+def _digest(trained: Observations, *choices: object) -> str:
+    digest = hashlib.sha256(repr(choices).encode())
+    for table in (trained.occupancy, trained.counts, trained.searches):
+        digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
+    return digest.hexdigest()
+
+
+def _write_tables(scored: Scored, estimates: pd.DataFrame, folder: Path) -> dict[str, Any]:
+    """Write the tables, and return their figures for the summary."""
+    tables = {
+        "scores": scores.score(scored.occupancy),
+        "occupancy": scored.occupancy,
+        "count_scores": scores.score(scored.counts, counts=True),
+        "counts": scored.counts,
+        "search_scores": scores.score(scored.searches),
+        "searches": scored.searches,
+        "parameters": estimates,
+    }
+    for name, table in tables.items():
+        if len(table):
+            write_csv(table.round(5), folder / f"{name}.csv")
+    fits, held_out = scored.fits, scored.held_out
+    return {
+        "drivers": scored.scenario.demand.drivers,
+        "drivers_before": fits.drivers_before,
+        "training_days": fits.whole.observations.days,
+        "held_out_days": held_out.days if held_out else [],
+        "folds": len(fits.folds),
+        "fitting_s": fits.spent_s,
+        "readings": {name: dict(tally.counts) for name, tally in scored.tallies.items()},
+        "not_identified": scored.not_identified,
+        **{
+            name: tables[name] for name in ("scores", "count_scores", "search_scores", "parameters")
+        },
+    }

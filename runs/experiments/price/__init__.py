@@ -1,0 +1,1 @@
+"""`curbwise price`: fit the family model, optimise, check on the agents and report."""

@@ -1,0 +1,57 @@
+"""What `price` returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....aggregate.family.metered import MeteredRun
+from ...paired.trial import Trial
+from .fitting import KINDS, Fit
+
+PREDICTED = ("net_welfare", "search_h", "parking_trips", "revenue")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PriceStudy:
+    """The result of `price`.
+
+    Attributes:
+        fit: The family model, and the trials that its response to prices was fitted to.
+        predictions: Its day under the `schedule`, `constant` and `feedback` prices.
+        overlays: The scenario keys of each of those.
+        trial: The agents' runs. `trial.between("schedule")` is a `Comparison` with the base.
+    """
+
+    fit: Fit
+    predictions: dict[str, MeteredRun]
+    overlays: dict[str, dict[str, Any]]
+    trial: Trial
+
+    @cached_property
+    def gains(self) -> pd.DataFrame:
+        """`scheme`, `measure`, `predicted`, and `realised` from `low` to `high`, a day."""
+        base, rows = self.fit.model.under().totals, []
+        for scheme, run in self.predictions.items():
+            comparison = self.trial.between(scheme)
+            for measure in PREDICTED:
+                realised = comparison.row(measure)[["difference", "low", "high"]]
+                predicted = getattr(run.totals, measure) - getattr(base, measure)
+                rows.append((scheme, measure, predicted, *realised))
+        columns = ["scheme", "measure", "predicted", "realised", "low", "high"]
+        return pd.DataFrame(rows, columns=columns)
+
+    @cached_property
+    def schedule(self) -> pd.DataFrame:
+        """By `hour`, for `curb` and `garage`: the change, and the mean rate before and after."""
+        columns: dict[str, Any] = {"hour": np.arange(24)}
+        for kind, change in zip(KINDS, self.predictions["schedule"].changes.T, strict=True):
+            tariffs = getattr(self.fit.model.meters, kind)
+            columns[f"{kind}_change"] = change
+            columns[f"{kind}_before"], columns[f"{kind}_after"] = (
+                tariffs.mean(),
+                tariffs.mean(change),
+            )
+        return pd.DataFrame(columns)

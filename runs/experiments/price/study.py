@@ -1,0 +1,177 @@
+"""Design prices on the family model, and check them on the agents."""
+
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ....agents import ParkingModel
+from ....aggregate.family.metered import RESPONSE, MeteredRun
+from ....network import City, InputError
+from ...case import Case, learn, without_regret
+from ...executor import Executor
+from ...folder import Output, write_csv, write_summary
+from ...intervals import seeds_from
+from ...paired.trial import LAST_DAYS, run_paired
+from ...pricing.feedback import control_law
+from ...pricing.settings import FeedbackSettings
+from ...progress import conclude, progress
+from ...scenario import (
+    SCENARIO_FILE,
+    Scenario,
+    Source,
+    load_scenario,
+    refuse_late_policies,
+    save_with_results,
+)
+from . import report
+from .fitting import KINDS, Fit, as_policies, fit_city, priced
+from .result import PriceStudy
+
+_PERIODS_H = (1, 2, 3, 4, 6, 8, 12)
+_REACH = (0.05, 10_000.0)
+_BELOW_CRITICAL = 0.95
+
+
+def price(
+    scenario: Source = None,
+    out: str | Path | None = None,
+    *,
+    reach: float = 2.0,
+    period_h: int = 3,
+    curb_only: bool = False,
+    seeds: int = 3,
+    last_days: int = LAST_DAYS,
+    city: City | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> PriceStudy:
+    """Optimise changes to a city's rates on the family model, and run them on the agents.
+
+    Args:
+        scenario: A `Scenario`, its file, a map file or a run folder. None is central Helsinki.
+        out: The folder to write. By default, a new one under `results/`.
+        reach: The largest change to the rate for an hour, either way, in the city's money.
+        period_h: The hours for which each change holds.
+        curb_only: Leave the rates of lots and garages alone.
+        seeds: How many the agents' check has. They follow the scenario's, which the fit uses.
+        last_days: The check's measures are means over this many days at the end of each run.
+        city: A city made in Python, in place of the scenario's.
+        workers: Local processes. By default, one for each core.
+        scheduler: The address of a Dask scheduler, whose workers are used instead.
+        overwrite: Replace earlier results in `out`, once the new ones are complete.
+        quiet: Print nothing.
+    """
+    scenario = load_scenario(scenario)
+    _check(scenario, reach, period_h)
+    _, check_seed = seeds_from(scenario.seed, 2)
+    seeds_from(check_seed, seeds)
+    output = Output(out, "price", overwrite=overwrite)
+    with output as folder, Executor(workers, scheduler) as executor:
+        case = without_regret(Case.of(scenario, city))
+        kinds = _kinds(case, curb_only)
+        base = learn(case, "Learning at today's prices", quiet=quiet)
+        fit = fit_city(case, base, kinds, executor, reach=reach, period_h=period_h, quiet=quiet)
+        with progress("Optimising", None, quiet=quiet):
+            predictions, overlays = _design(case, base.city, fit, kinds)
+        fresh = case.changed({"seed": check_seed})
+        arms = {name: _laid_over(fresh, overlay) for name, overlay in overlays.items()}
+        trial = run_paired(fresh, arms, executor, seeds=seeds, last_days=last_days, quiet=quiet)
+        study = PriceStudy(fit, predictions, overlays, trial)
+        _write_scenarios(study, scenario, city, folder)
+        summary = _write_results(study, case, base, folder)
+    conclude(summary["findings"], output.path, warnings=summary["warnings"], quiet=quiet)
+    return study
+
+
+def _check(scenario: Scenario, reach: float, period_h: int) -> None:
+    if not _REACH[0] <= reach <= _REACH[1]:
+        raise InputError(f"--reach must be from {_REACH[0]} to {_REACH[1]:,.0f}, not {reach:g}.")
+    if period_h not in _PERIODS_H:
+        choices = ", ".join(map(str, _PERIODS_H))
+        raise InputError(f"--period-h must divide the day: one of {choices}, not {period_h}.")
+    if scenario.pricing.scheme != "tariffs":
+        raise InputError(
+            f"pricing.scheme is '{scenario.pricing.scheme}', but prices are designed from fixed "
+            "tariffs. Add --set pricing.scheme=tariffs."
+        )
+    refuse_late_policies(scenario)
+
+
+def _kinds(case: Case, curb_only: bool) -> list[str]:
+    city = case.city_on(case.scenario.last_policy_day)
+    kinds = [kind for kind in (["curb"] if curb_only else KINDS) if priced(city, kind).any()]
+    if not kinds:
+        raise InputError(
+            f"{city.name} has no public {'curb ' if curb_only else ''}parking to price. "
+            "`curbwise supply` lists what it has."
+        )
+    return kinds
+
+
+def _design(
+    case: Case, city: City, fit: Fit, kinds: list[str]
+) -> tuple[dict[str, MeteredRun], dict[str, dict[str, Any]]]:
+    """Each scheme's predicted day, and its scenario keys."""
+    hold = None if len(kinds) > 1 else "garage" if kinds == ["curb"] else "curb"
+    constant, schedule = fit.model.best(hold=hold)
+    runs = {"schedule": schedule, "constant": constant}
+    overlays: dict[str, dict[str, Any]] = {
+        name: {
+            "policy": as_policies(run.changes, report.SCHEMES[name], case.scenario.last_policy_day)
+        }
+        for name, run in runs.items()
+    }
+    feedback = _feedback(case.scenario.pricing.feedback, fit, moves_garages=hold != "garage")
+    runs["feedback"] = fit.model.under_feedback(control_law(feedback, city))
+    keys = {"scheme": "feedback", "start_day": case.scenario.last_policy_day}
+    overlays["feedback"] = {"pricing": keys | {"feedback": feedback.model_dump(exclude_none=True)}}
+    return runs, overlays
+
+
+def _feedback(given: FeedbackSettings, fit: Fit, *, moves_garages: bool) -> FeedbackSettings:
+    """The scenario's controller, with the paper's period and target, and the same reach."""
+    keys: dict[str, Any] = {"interval_min": 15.0, "highest": min(given.highest, fit.model.reach)}
+    if not moves_garages:
+        keys["moving_target"] = None
+    elif given.moving_target is None and fit.mfd.critical:
+        keys["moving_target"] = round(float(_BELOW_CRITICAL * fit.mfd.critical.value), 1)
+    return given.model_copy(update=keys)
+
+
+def _laid_over(case: Case, overlay: dict[str, Any]) -> Case:
+    return case.changed(overlay | {"policy": [*case.scenario.policy, *overlay.get("policy", ())]})
+
+
+def _write_scenarios(study: PriceStudy, base: Scenario, city: City | None, folder: Path) -> None:
+    save_with_results(base, folder, city)
+    for name, overlay in study.overlays.items():
+        text = tomli_w.dumps({"base": SCENARIO_FILE} | overlay)
+        (folder / f"{name}.toml").write_text(text, encoding="utf-8")
+
+
+def _write_results(study: PriceStudy, case: Case, base: ParkingModel, folder: Path) -> dict:
+    study.trial.between("schedule").write(folder)
+    tables = {"gains": study.gains, "schedule": study.schedule, "trials": study.fit.trials}
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    report.price_page(study, base).save(folder)
+    model = study.fit.model
+    facts = {
+        "city": case.city.name,
+        "inputs": case.checksums,
+        "seed": base.seed,
+        "seeds": list(study.trial.arms["schedule"].outcomes),
+        "days": base.day,
+        "drivers": len(base.population),
+        "reach": model.reach,
+        "period_h": model.period_h,
+        "response": {name: getattr(model, name) for name in (*RESPONSE, "value_of_time")},
+        "constant": dict(zip(KINDS, study.predictions["constant"].changes[0], strict=True)),
+        **tables,
+        "findings": report.findings(study),
+        "warnings": report.warnings(study),
+    }
+    return write_summary(folder, "price", facts)

@@ -1,0 +1,1 @@
+"""`curbwise reproduce`: a module or package for each paper."""

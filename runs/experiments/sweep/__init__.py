@@ -1,0 +1,1 @@
+"""`curbwise sweep`: choose the runs, do them and report."""

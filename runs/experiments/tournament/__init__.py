@@ -1,0 +1,1 @@
+"""`curbwise tournament`: gather the field, play the rounds, score, rank and report."""

@@ -1,0 +1,177 @@
+"""A tournament's findings and its page."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ....aggregate import style
+from ...intervals import draw_intervals, stated
+from ...report import words
+from ...report.page import Page
+from .rounds import Terms
+from .scoring import NEARBY_M
+
+_GAIN = "Gain, utility a trip"
+_PARTS = ["mean", "low", "high"]
+_MOST_IN_WORDS = 3
+_MANY_GIVING_UP = 0.05
+
+
+def _titles(terms: Terms) -> dict[str, str]:
+    return {
+        "few": f"{terms.share:.0%} adopt it",
+        "all": "All adopt it",
+        "learn": "All may learn it",
+    }
+
+
+def _part(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """A column with its own interval as `low` and `high`."""
+    return rows.assign(low=rows[f"{column}_low"], high=rows[f"{column}_high"])
+
+
+def _stated(row: pd.Series, column: str) -> str:
+    return stated(row[[column, f"{column}_low", f"{column}_high"]].set_axis(_PARTS), "mean")
+
+
+def findings(ranking: pd.DataFrame, own: list[str], informed: list[str], terms: Terms) -> list[str]:
+    """For each way the winner, and how the best of the user's own rules did."""
+    found = []
+    for way, rows in ranking.groupby("way", sort=False):
+        # A rule that is shown vacancies is a bound, unless it is the user's or there is no other.
+        fair = rows[~rows["strategy"].isin(set(informed) - set(own))]
+        fair = fair if len(fair) else rows
+        best, blind = fair.iloc[0], " without live vacancies" if len(fair) < len(rows) else ""
+        text = f"{_titles(terms)[str(way)]}: the best rule{blind} is {best['strategy']}"
+        if len(fair) > 1 and not best["lead_low"] > 0:
+            text += ", but not clearly"
+        found.append(
+            f"{text}. Against what drivers had learned, it changes utility a trip by "
+            f"{_stated(best, 'gain')}."
+        )
+        for _, row in rows[rows["strategy"].isin(own)].head(_MOST_IN_WORDS).iterrows():
+            use = (
+                f", and is used on {words.percent(row['uptake'])} of trips"
+                if way == "learn"
+                else ""
+            )
+            found.append(
+                f"{row['strategy']} ranks {row['rank']} of {len(rows)} there, with "
+                f"{_stated(row, 'gain')}{use}. Its cost to everyone else is "
+                f"{_stated(row, 'others_cost')}."
+            )
+    return found
+
+
+def warnings(ranking: pd.DataFrame, seeds: int, of_warm_up: list[str]) -> list[str]:
+    found = ["One seed gives no interval. Raise --seeds."] if seeds < 2 else []
+    worst = ranking.groupby("strategy", sort=False)["gave_up_share"].max()
+    if len(failing := worst[worst > _MANY_GIVING_UP]):
+        listed = words.listed([f"{name} ({share:.0%})" for name, share in failing.items()])
+        found.append(f"Many trips are given up under {listed}: the cost of that shapes the score.")
+    return found + [f"With no new rule: {text}" for text in of_warm_up]
+
+
+def trust(terms: Terms, seeds: int, informed: list[str]) -> list[str]:
+    scored = len(terms.scored_days(terms.ways[0]))
+    found = [
+        f"On each of {words.counted(seeds, 'seed')}, drivers learn for {terms.warm_up_days} days. "
+        f"Each rule then goes on from that state with the same luck: {terms.trial_days} days when "
+        f"adopted, {terms.learning_days} when learned. The last {scored} are scored. Modes, times "
+        "and places are held fixed.",
+        "A gain is paired: the same trips on the same days, less their utility under the "
+        "strategies that their drivers had learned. Intervals are at 95% over seeds, each taken "
+        "alone. Mean utility also varies with each seed's people, so its intervals are wider.",
+        "The rules are used by drivers with no space, permit or badge, at home, at work and for "
+        "shopping and leisure. The utilities are assumptions, and other ones may rank differently.",
+    ]
+    if informed:
+        found.append(f"Live vacancies are shown to {words.listed(informed)}, and to no other rule.")
+    return found
+
+
+def ranking_figure(ranking: pd.DataFrame, column: str, x: str, terms: Terms) -> Figure:
+    """One figure of each rule, in a panel for each way. Rules are in the first way's order."""
+    order = ranking["strategy"].unique().tolist()
+    height_in = 1.3 + 0.28 * len(order)
+    figure, panels = style.new_figure(1, len(terms.ways), height_in=height_in, sharey=True)
+    for axes, way in zip(panels, terms.ways, strict=True):
+        rows = ranking[ranking["way"] == way].set_index("strategy").reindex(order)
+        draw_intervals(axes, _part(rows, column), column, order)
+        style.label(axes, _titles(terms)[way], x)
+    return figure
+
+
+def group_figure(groups: pd.DataFrame, order: list[str]) -> Figure:
+    """Each rule's gain in each group of one way, as a coloured table."""
+    columns = groups["group"].unique().tolist()
+    gain, low, high = (
+        groups.pivot(index="strategy", columns="group", values=name).loc[order, columns].to_numpy()
+        for name in ("gain", "gain_low", "gain_high")
+    )
+    # One disastrous rule must not wash out the colours of the rest.
+    reach = float(np.nanquantile(np.abs(gain), 0.85)) or 1.0
+    figure, (axes,) = style.new_figure(height_in=1.5 + 0.3 * len(order))
+    axes.imshow(-gain, style.DIVERGING, vmin=-1.6 * reach, vmax=1.6 * reach, aspect="auto")
+    for (row, column), value in np.ndenumerate(gain):
+        clear = low[row, column] > 0 or high[row, column] < 0
+        colour = "white" if abs(value) > reach else style.INK
+        text = {"weight": "bold" if clear else "normal", "color": colour, "size": 8}
+        axes.text(column, row, f"{value:+.2f}", ha="center", va="center", **text)
+    labels = [name.replace("group: ", "").replace(": ", "\n") for name in columns]
+    axes.set_xticks(range(len(columns)), labels)
+    axes.set_yticks(range(len(order)), order, parse_math=False)
+    axes.tick_params(axis="x", labelsize=7.5)
+    axes.grid(visible=False)
+    return figure
+
+
+def _readable(rows: pd.DataFrame, way: str) -> pd.DataFrame:
+    def in_words(column: str) -> list[str]:
+        return [_stated(row, column) if pd.notna(row[column]) else "" for _, row in rows.iterrows()]
+
+    table = {
+        "Rank": rows["rank"],
+        "Rule": rows["strategy"],
+        "Mean utility": rows["mean_utility"],
+        "Gain": in_words("gain"),
+        "Clear of the next": (rows["lead_low"] > 0).where(rows["lead_low"].notna()),
+        "Cost to others": in_words("others_cost"),
+        "Search, s": rows["search_s"],
+        "Walk, m": rows["walk_m"],
+        "Paid": rows["fee"],
+        "Gave up": rows["gave_up_share"],
+    }
+    return pd.DataFrame(table | ({"Use": rows["uptake"]} if way == "learn" else {}))
+
+
+def add_sections(page: Page, ranking: pd.DataFrame, groups: pd.DataFrame, terms: Terms) -> None:
+    page.heading("Ranking")
+    page.figure(
+        "ranking",
+        ranking_figure(ranking, "gain", _GAIN, terms),
+        "What those who may use a rule gain on the strategies that they had learned, with 95% "
+        "intervals. A hollow dot's interval includes zero.",
+    )
+    formats = {"Gave up": ".1%", "Use": ".0%", "Mean utility": ".3f", "Search, s": ".0f"}
+    for way in terms.ways:
+        rows = _readable(ranking[ranking["way"] == way], way)
+        page.table(rows, _titles(terms)[way], formats=formats | {"Paid": ".2f"})
+    page.heading("The cost to everyone else")
+    page.figure(
+        "cost_to_others",
+        ranking_figure(ranking, "others_cost", "Cost to others, utility a trip", terms),
+        "The utility lost by all other drivers together, for each trip that may use the rule. "
+        "Take it from the gain for the effect on the whole.",
+    )
+    page.heading("By occupancy and driver group")
+    page.text(
+        f"Occupancy is that of the curb within {NEARBY_M:g} m of the destination when the trip "
+        "sets off, on the same day with no new rule."
+    )
+    for way in terms.ways:
+        order = ranking["strategy"][ranking["way"] == way].tolist()
+        figure = group_figure(groups[groups["way"] == way], order)
+        style.label(figure.axes[0], f"{_titles(terms)[way]}: gain in utility a trip")
+        caption = "Blue gains and red loses. A bold figure's 95% interval leaves out zero."
+        page.figure(f"groups_{way}", figure, caption)

@@ -1,0 +1,129 @@
+"""Search rules ranked on shared random numbers."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from ....network import City, InputError
+from ....strategies.catalogue import find_strategy
+from ... import inputs
+from ...case import Case, ensure_compiled
+from ...executor import Executor
+from ...folder import Output, write_csv, write_summary
+from ...intervals import seeds_from
+from ...progress import conclude
+from ...report.page import Page
+from ...scenario import Source, load_scenario, save_with_results
+from . import report, standings
+from .field import RIVALS, Rule, Variations, make_field
+from .rounds import WAYS, Terms, play
+
+_MOST_DAYS = 40
+
+
+def tournament(
+    rules: Rule | Iterable[Rule] = (),
+    scenario: Source = None,
+    out: str | Path | None = None,
+    *,
+    against: Iterable[str] = RIVALS,
+    vary: Variations | None = None,
+    ways: Sequence[str] = WAYS,
+    adopt: float = 0.05,
+    seeds: int = 4,
+    days: int | None = None,
+    trial_days: int = 4,
+    learning_days: int | None = None,
+    city: City | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> pd.DataFrame:
+    """Rank search rules against each other, and write the tables with a report.
+
+    Args:
+        rules: Functions, or files as `FILE.py` or `FILE.py:NAME`. The scenario's own join them.
+        scenario: A `Scenario`, its file, a map file or a run folder. None is central Helsinki.
+        out: The folder to write. By default, a new one under `results/`.
+        against: The built-in rules that take part.
+        vary: Values by parameter, such as `{"street.walk_m": [50, 200]}`. Each combination of one
+            rule's values is an entry.
+        ways: Any of `few` (a share adopt the rule), `all` (all do) and `learn` (all may).
+        adopt: The share who adopt it when few do.
+        seeds: How many, counting up from the scenario's.
+        days: Of learning with the scenario's strategies, before any rule is tried. By default
+            the scenario's, up to 40.
+        trial_days: Of keeping to a rule. The first third are not scored.
+        learning_days: Of having a rule to choose. By default, twice `learning.explore_every`.
+        city: A city made in Python, in place of the scenario's.
+        workers: Local processes. By default, one for each core.
+        scheduler: The address of a Dask scheduler, whose workers are used instead.
+        overwrite: Replace an earlier tournament in `out`, once the new one is complete.
+        quiet: Print nothing.
+
+    Returns:
+        The table of `ranking.csv`: a row for each way and rule, the best first.
+    """
+    scenario = load_scenario(scenario)
+    if days is None:
+        days = min(scenario.learning.days, _MOST_DAYS)
+    if learning_days is None:
+        learning_days = 2 * scenario.learning.explore_every
+    terms = _checked(Terms(tuple(dict.fromkeys(ways)), adopt, days, trial_days, learning_days))
+    rules = [rules] if isinstance(rules, str | Path) or callable(rules) else rules
+    field = make_field(scenario, rules, against, vary or {})
+    numbers = seeds_from(scenario.seed, seeds)
+    strategies = [find_strategy(n, entry, field.functions) for n, entry in field.entries.items()]
+    informed = [strategy.name for strategy in strategies if strategy.informed]
+    output = Output(out, "tournament", overwrite=overwrite)
+    with output as folder, Executor(workers, scheduler) as executor:
+        case = Case.of(scenario, city)
+        if scheduler is None:
+            ensure_compiled(quiet=quiet)
+        for strategy in strategies[: len(field.own)]:
+            strategy.address()  # A rule that cannot be compiled should say so before the warm-up.
+        scores, doubts = play(case, field, terms, numbers, executor, quiet)
+        ranking, groups = standings.ranking(scores), standings.by_group(scores)
+        keys = ["way", "strategy", "seed", "group"]
+        by_seed = scores[[*keys, *scores.columns.drop(keys)]]
+        for name, table in (("ranking", ranking), ("groups", groups), ("seeds", by_seed)):
+            write_csv(table, folder / f"{name}.csv")
+        save_with_results(scenario, folder, city)
+        findings = report.findings(ranking, field.own, informed, terms)
+        warnings = report.warnings(ranking, seeds, doubts)
+        page = Page(
+            f"A tournament of search rules: {case.city.name}",
+            f"{len(field.entries)} rules on the same trips and the same luck.",
+            findings=findings,
+            trust=report.trust(terms, seeds, informed),
+            warnings=warnings,
+        )
+        report.add_sections(page, ranking, groups, terms)
+        page.heading("The rules' parameters")
+        page.facts({s.name: _listed(s.parameters) for s in strategies})
+        page.assumptions(case.city.assumptions, case.start().assumptions())
+        page.save(folder)
+        files = {entry.file for entry in field.entries.values() if entry.file}
+        checksums = {file.as_posix(): inputs.checksum(file) for file in sorted(files)}
+        facts = {"city": case.city.name, "inputs": case.checksums | checksums}
+        facts |= {"seeds": numbers, **asdict(terms), "ranking": ranking}
+        write_summary(folder, "tournament", facts | {"findings": findings, "warnings": warnings})
+    conclude(findings, output.path, warnings=warnings, quiet=quiet)
+    return ranking
+
+
+def _listed(parameters: dict[str, float]) -> str:
+    return ", ".join(f"{name} {value:g}" for name, value in parameters.items()) or "none"
+
+
+def _checked(terms: Terms) -> Terms:
+    if not terms.ways or set(terms.ways) - set(WAYS):
+        raise InputError(f"--ways {','.join(terms.ways)}: choose among {', '.join(WAYS)}.")
+    if not 0 < terms.share <= 1:
+        raise InputError(f"--adopt must be above 0 and at most 1, not {terms.share:g}.")
+    if min(terms.warm_up_days, terms.trial_days, terms.learning_days) < 1:
+        raise InputError("--days, --trial-days and --learning-days must each be 1 or more.")
+    return terms

@@ -1,0 +1,1 @@
+"""Scenarios run on the same people and luck, as `compare`, `price` and `allocate` need."""

@@ -1,0 +1,186 @@
+"""What a comparison measures on a day: overall, by group, by street and by facility."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...agents import Day, ParkingModel
+from ...agents.modes import MODES
+from ..measures import DAY_S, arrivals, curb_occupancy, street_names
+
+ALL = "all"
+INCOMES = ("income: low", "income: middle", "income: high")
+PURPOSES = tuple(
+    f"purpose: {name}"
+    for name in ("home", "work", "shop", "leisure", "pickup", "delivery", "through")
+)
+DAYTIME = range(8, 20)
+"""The hours over which occupancy is averaged."""
+
+Figures = dict[tuple[str, str], float]
+"""By measure and group."""
+Extra = Callable[[Day], Mapping[tuple[str, str], float]]
+
+
+class Measure(NamedTuple):
+    label: str
+    unit: str
+
+
+MEASURES = {
+    "search_s": Measure("Search", "s a trip"),
+    "search_h": Measure("All search", "hours a day"),
+    "cruise_m": Measure("Cruising", "m a trip"),
+    "cruise_km": Measure("All cruising", "km a day"),
+    "walk_m": Measure("Walk from the car", "m a trip"),
+    "parking_trips": Measure("Car trips that need a space", "a day"),
+    "gave_up_share": Measure("Gave up", "share"),
+    "illegal_share": Measure("Stopped illegally", "share"),
+    "double_parked_h": Measure("Illegal stops", "hours a day"),
+    "time_cost_h": Measure("Time cost", "hours a day"),
+    "curb_occupancy": Measure("Curb occupancy, 08:00 to 20:00", "share"),
+    "peak_curb_occupancy": Measure("Peak curb occupancy", "share"),
+    "offstreet_occupancy": Measure("Off-street occupancy, 08:00 to 20:00", "share"),
+    "mode_car": Measure("By car", "share"),
+    "mode_transit": Measure("By public transport", "share"),
+    "mode_active": Measure("On foot or by bicycle", "share"),
+    "revenue": Measure("Parking revenue", "money a day"),
+    "fines": Measure("Fines", "money a day"),
+    "welfare": Measure("Travellers' welfare", "money a day"),
+    "welfare_per_person": Measure("Welfare a traveller", "money a day"),
+    "net_welfare": Measure("Net welfare, with revenue and fines", "money a day"),
+}
+WELFARE = ("welfare", "welfare_per_person", "net_welfare")
+"""Utility has no natural zero, so only differences in these mean anything."""
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Means over the last days of one run."""
+
+    figures: pd.Series
+    """By measure and group."""
+    streets: pd.DataFrame
+    """`arrivals` and their total `search_s`, by the destination's street."""
+    car_hours: pd.DataFrame
+    """Facilities by the 24 hours."""
+    parkings: pd.DataFrame
+    """Cars that parked, by facility and hour of arrival."""
+    warnings: list[str]
+
+
+class Observer:
+    """Called after each day, it measures the last `last_days` of a run of `days`."""
+
+    def __init__(self, days: int, last_days: int, extra: Extra | None = None) -> None:
+        self._after, self._extra = days - last_days, extra
+        self._days: list[tuple[pd.Series, pd.DataFrame, pd.DataFrame, pd.DataFrame]] = []
+
+    def __call__(self, model: ParkingModel) -> None:
+        if model.day > self._after and (day := model.last_day):
+            hours, parkings = _by_facility(day, model)
+            figures = _by_group(day, model) | _occupancy(day, model, hours)
+            figures |= self._extra(day) if self._extra else {}
+            self._days.append((pd.Series(figures), _by_street(day, model), hours, parkings))
+
+    def outcomes(self, model: ParkingModel) -> Outcomes:
+        """The means, once the run has ended."""
+        figures, *tables = zip(*self._days, strict=True)
+        streets, hours, parkings = (
+            pd.concat(days).groupby(level=0, sort=False).sum() / len(days) for days in tables
+        )
+        means = pd.concat(figures, axis=1).mean(axis=1).rename_axis(["measure", "group"])
+        return Outcomes(means, streets, hours, parkings, model.warnings())
+
+
+def income_thirds(model: ParkingModel, income: pd.Series | np.ndarray) -> np.ndarray:
+    """The name of each income's third of the population."""
+    cuts = np.quantile(model.population.people["income"], [1 / 3, 2 / 3])
+    return np.array(INCOMES)[np.searchsorted(cuts, income)]
+
+
+def _groups(
+    table: pd.DataFrame, model: ParkingModel, purpose: pd.Series
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Empty groups come too, so that a total that falls to zero is counted as zero."""
+    yield ALL, table
+    thirds, purposes = income_thirds(model, table["income"]), ("purpose: " + purpose).to_numpy()
+    yield from ((name, table[thirds == name]) for name in INCOMES)
+    yield from ((name, table[purposes == name]) for name in PURPOSES)
+
+
+def _by_group(day: Day, model: ParkingModel) -> Figures:
+    trips, people = arrivals(day.trips), day.people
+    trips = trips.assign(
+        **{name: trips["outcome"] == name for name in ("parked", "illegal", "gave_up")}
+    )
+    trips = trips.select_dtypes(["number", "bool"]).assign(purpose=trips["purpose"])
+    figures: Figures = {}
+    for group, some in _groups(trips, model, trips["purpose"]):
+        if group != "purpose: through":
+            figures |= {(name, group): value for name, value in _of_trips(some).items()}
+    # Residents' main activity is beyond the gates, and they park at home.
+    away = np.where(people["group"] == "through", "through", "home")
+    purpose = people["purpose"].where(people["purpose"] != "away", away)
+    for group, some in _groups(people, model, purpose):
+        figures |= {(name, group): value for name, value in _of_people(some).items()}
+    parts = ("welfare", "revenue", "fines")
+    return figures | {("net_welfare", ALL): sum(figures[name, ALL] for name in parts)}
+
+
+def _of_trips(trips: pd.DataFrame) -> dict[str, float]:
+    """Failed searches count in the means of search and cruising."""
+    parked, illegal = trips["parked"], trips["illegal"]
+    return {
+        "search_s": trips["search_s"].mean(),
+        "search_h": trips["search_s"].sum() / 3600,
+        "cruise_m": trips["cruise_m"].mean(),
+        "cruise_km": trips["cruise_m"].sum() / 1000,
+        "walk_m": trips["walk_m"][parked].mean(),
+        "parking_trips": len(trips),
+        "gave_up_share": trips["gave_up"].mean(),
+        "illegal_share": illegal.mean(),
+        "double_parked_h": (trips["leave_s"] - trips["park_s"])[illegal].sum() / 3600,
+        "revenue": trips["fee"][parked].astype(float).sum(),
+        "fines": trips["fee"][illegal].astype(float).sum(),
+    }
+
+
+def _of_people(people: pd.DataFrame) -> dict[str, float]:
+    money, modes = people["utility"] / people["per_money"], people["mode"][~people["car_only"]]
+    shares = {f"mode_{mode}": (modes == mode).mean() for mode in MODES}
+    return shares | {"welfare": money.sum(), "welfare_per_person": money.mean()}
+
+
+def _occupancy(day: Day, model: ParkingModel, car_hours: pd.DataFrame) -> Figures:
+    curb, facilities = curb_occupancy(day.traffic), model.city.facilities
+    off_street = ~model.city.is_curb
+    spaces = facilities["capacity"][off_street].sum()
+    cars = car_hours.to_numpy()[off_street][:, DAYTIME].sum() / len(DAYTIME)
+    return {
+        ("curb_occupancy", ALL): curb[(curb.index // 3600).isin(DAYTIME)].mean(),
+        ("peak_curb_occupancy", ALL): curb.max(),
+        ("offstreet_occupancy", ALL): cars / spaces if spaces else np.nan,
+    }
+
+
+def _by_street(day: Day, model: ParkingModel) -> pd.DataFrame:
+    trips = arrivals(day.trips)
+    street = street_names(model.city)[trips["goal_link"].to_numpy(int)]
+    return trips["search_s"].groupby(street).agg(arrivals="size", search_s="sum")
+
+
+def _by_facility(day: Day, model: ParkingModel) -> tuple[pd.DataFrame, pd.DataFrame]:
+    ids, stays = pd.Index(model.city.facilities["facility"]), day.stays
+    row = ids.get_indexer(stays["facility"])
+    from_h, to_h = (stays[end].fillna(DAY_S).to_numpy() / 3600 for end in ("park_s", "leave_s"))
+    hours, parkings = np.zeros((2, len(ids), 24))
+    for hour in range(24):
+        within = (np.minimum(to_h, hour + 1) - np.maximum(from_h, hour)).clip(min=0)
+        hours[:, hour] = np.bincount(row, within, len(ids))
+    came = ~stays["overnight"].to_numpy()
+    np.add.at(parkings, (row[came], from_h[came].astype(int) % 24), 1)
+    return pd.DataFrame(hours, ids), pd.DataFrame(parkings, ids)

@@ -1,0 +1,194 @@
+"""A comparison in words, tables, figures and maps."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...aggregate import style
+from ..intervals import draw_intervals, is_clear, number, span, stated
+from ..policy.settings import describe
+from ..report import words
+from ..report.page import Page
+from .comparison import Comparison
+from .outcomes import ALL, INCOMES, MEASURES, PURPOSES
+
+GROUPS = {
+    ALL: "Everyone",
+    **dict(zip(INCOMES, ("Lowest third by income", "Middle third", "Highest third"), strict=True)),
+    **{name: words.PURPOSES.get(name.split()[1], "Through traffic") for name in PURPOSES},
+}
+_PANELS = ("welfare_per_person", "search_s", "walk_m", "mode_car")
+_FEW_ARRIVALS = 10
+
+
+def _scale(measure: str) -> float:
+    return 100.0 if measure in MEASURES and MEASURES[measure].unit == "share" else 1.0
+
+
+def _change(comparison: Comparison, measure: str, subject: str, unit: str) -> str:
+    """A sentence such as `Search falls from 40 to 30 s a trip (-10; -12 to -8).`"""
+    row, scale = comparison.row(measure), _scale(measure)
+    if pd.isna(row["difference"]):
+        return ""
+    before, after = (number(scale * row[arm]) for arm in ("base", "policy"))
+    by = f"{number(scale * row['difference'], signed=True)}; {span(row, scale)}"
+    if is_clear(row):
+        verb = "rises" if row["difference"] > 0 else "falls"
+        return f"{subject} {verb} from {before} to {after}{unit} ({by})."
+    return f"{subject} shows no clear change from {before}{unit} ({by})."
+
+
+def findings(comparison: Comparison) -> list[str]:
+    if not comparison.seeds["difference"].any():
+        return ["Every difference is exactly zero: the two scenarios give the same trips."]
+    found = [
+        _change(comparison, "search_s", "Mean search", " s a trip"),
+        *_welfare(comparison),
+        _change(comparison, "curb_occupancy", "Daytime curb occupancy", "%"),
+        _change(comparison, "mode_car", "The car's share", "%"),
+        _change(comparison, "revenue", "Parking revenue", " a day"),
+    ]
+    for measure, subject, unit in (
+        ("walk_m", "The walk from the car", " m"),
+        ("illegal_share", "The share who stop illegally", "%"),
+        ("gave_up_share", "The share who give up", "%"),
+    ):
+        if is_clear(comparison.row(measure)):
+            found.append(_change(comparison, measure, subject, unit))
+    occupancy, trips = (comparison.row(f"elasticity_{of}") for of in ("occupancy", "car_trips"))
+    if comparison.prices and pd.notna(occupancy["difference"]):
+        before, after = comparison.prices
+        found.append(
+            f"Where the price changed, it went from {before:.2f} to {after:.2f} an hour. The "
+            f"elasticity of occupancy there is {stated(occupancy)}, and that of all car trips to "
+            f"the area {stated(trips)}."
+        )
+    return list(filter(None, found))
+
+
+def _welfare(comparison: Comparison) -> list[str]:
+    if not comparison.same_people:
+        return []
+    found = [
+        f"In money a day, travellers' welfare changes by {stated(comparison.row('welfare'))}. With "
+        f"revenue and fines, the net change is {stated(comparison.row('net_welfare'))}."
+    ]
+    rows = {GROUPS[group]: comparison.row("welfare_per_person", group) for group in PURPOSES}
+    clear = {name: row for name, row in rows.items() if is_clear(row)}
+    for sign, verb in ((-1, "lose"), (1, "gain")):
+        side = {name: sign * row["difference"] for name, row in clear.items()}
+        if side and max(side.values()) > 0:
+            name = max(side, key=side.__getitem__)
+            who = "Through drivers" if name == "Through traffic" else name
+            found.append(f"{who} {verb} most: {stated(clear[name])} each a day.")
+    return found
+
+
+def trust(comparison: Comparison) -> list[str]:
+    seeds, scenario = len(comparison.base.outcomes), comparison.base.case.scenario
+    return [
+        f"Both scenarios ran with the same luck on {words.counted(seeds, 'seed')}. Each figure is "
+        f"a mean over the last {comparison.last_days} of {scenario.learning.days} days. Ranges are "
+        "95% intervals of the paired difference: they cover luck, not the assumptions.",
+        "The mode constants are fitted to the base's stated shares and then held, so shifts "
+        "between modes and elasticities are predictions of the assumed utilities. They are not "
+        "calibrated to this city.",
+        "Welfare is each traveller's utility over their own value of money. It leaves out the cost "
+        "of building, running and patrolling, transit fares as income, emissions and other uses "
+        f"of the land. Giving up counts as a loss of {scenario.utility.give_up_money:g}.",
+    ]
+
+
+def what_differs(comparison: Comparison) -> list[str]:
+    """The policies and settings that one arm has and the other lacks."""
+    before, after = comparison.base.case.scenario.policy, comparison.policy.case.scenario.policy
+    found = [describe(policy) for policy in after if policy not in before]
+    found += [f"Only in the base: {describe(policy)}" for policy in before if policy not in after]
+    for key, (old, new) in comparison.changed_keys.items():
+        found.append(f"{key}: {new}, and in the base {old}")
+    return found
+
+
+def add_sections(comparison: Comparison, page: Page) -> None:
+    table = comparison.differences
+    page.heading("Differences")
+    page.table(
+        _readable(table[table["group"] == ALL]).drop(columns="Group"),
+        "Policy minus base, for everyone. Differences of percentages are in points.",
+    )
+    page.heading("Who gains and who loses")
+    page.figure(
+        "differences_by_group",
+        group_figure(comparison),
+        "Policy minus base, with 95% intervals. A hollow dot's interval includes zero.",
+    )
+    page.table(_readable(table[table["group"] != ALL]), "Every measure by group", folded=True)
+    page.heading("Where")
+    _add_maps(comparison, page)
+
+
+def _readable(table: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for _, row in table.iterrows():
+        scale, name = _scale(row["measure"]), row["measure"]
+        label = MEASURES[name].label if name in MEASURES else name.replace("_", " ").capitalize()
+        rows.append(
+            {
+                "Measure": label.replace("Elasticity", "Price elasticity of"),
+                "Group": GROUPS.get(row["group"], row["group"]),
+                "Unit": row["unit"].replace("share", "%"),
+                "Base": scale * row["base"],
+                "Policy": scale * row["policy"],
+                "Difference": scale * row["difference"],
+                "95% interval": span(row, scale),
+                "Clear": is_clear(row),
+            }
+        )
+    return pd.DataFrame(rows, columns=None if rows else ["Group"])
+
+
+def group_figure(comparison: Comparison) -> Figure:
+    """Four measures by income and purpose."""
+    table = comparison.differences
+    measures = [name for name in _PANELS if (table["measure"] == name).any()]
+    groups = [group for group in GROUPS if (table["group"] == group).any()]
+    figure, panels = style.new_figure(1, len(measures), height_in=4.2, sharey=True)
+    for axes, measure in zip(panels, measures, strict=True):
+        rows = table[table["measure"] == measure].set_index("group").reindex(groups)
+        rows = rows[["difference", "low", "high"]] * _scale(measure)
+        draw_intervals(axes, rows, "difference", [GROUPS[group] for group in groups])
+        label, unit = MEASURES[measure]
+        style.label(axes, label, unit.replace("share", "percentage points"))
+    return figure
+
+
+def _add_maps(comparison: Comparison, page: Page) -> None:
+    links, streets = comparison.base.city.links(), comparison.streets
+    ends = {"low": "Interval from", "high": "Interval to"}
+    facilities = comparison.facilities
+    facilities = facilities[(facilities["capacity"] > 0) | (facilities["base_capacity"] > 0)]
+    spaces = facilities[["capacity", "base_capacity"]].max(axis=1)
+    points = 100 * facilities["difference"] / spaces
+    # A few one-space curbs would otherwise set the scale, and leave the rest grey.
+    cap = max(round(points.abs().fillna(0).quantile(0.9), -1), 10) if len(points) else 10
+    page.map(
+        facilities.assign(points=points.clip(-cap, cap)),
+        "points",
+        label=f"Change in cars parked, % of spaces (capped at {cap:g})",
+        details={"facility": "Facility", "street": "Street", "base_capacity": "Spaces in the base"}
+        | {"capacity": "Spaces under the policy", "base": "Cars in the base"}
+        | {"policy": "Cars under the policy", "difference": "Difference", **ends},
+        streets=links,
+        diverging=True,
+        caption="Cars parked from 08:00 to 20:00, policy minus base. Click for the interval.",
+    )
+    page.map(
+        streets[streets["arrivals"] >= min(_FEW_ARRIVALS, streets["arrivals"].median())],
+        "difference",
+        label="Change in mean search, s",
+        details={"street": "Street", "arrivals": "Arrivals a day", "base": "Search in the base, s"}
+        | {"policy": "Search under the policy, s", **ends},
+        streets=links,
+        diverging=True,
+        caption="Search by the street of the destination, policy minus base. Streets with few "
+        "arrivals are left out.",
+    )

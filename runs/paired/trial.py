@@ -1,0 +1,173 @@
+"""Running a base and its alternatives on the same people and the same luck."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ...agents import ParkingModel
+from ...agents.changes import with_car_constants, with_stable_rows
+from ...network import InputError
+from ..case import Case, without_regret
+from ..executor import Executor
+from ..intervals import seeds_from
+from ..scenario import refuse_late_policies
+from ..settings import flattened
+from .comparison import Arm, Comparison
+from .outcomes import Extra, Observer, Outcomes
+
+BASE = "base"
+SEEDS = 4
+LAST_DAYS = 10
+_CONSTANTS = "plans.car_constants"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Every arm's outcomes on every seed."""
+
+    arms: dict[str, Arm]
+    last_days: int
+
+    def between(self, policy: str, base: str = BASE) -> Comparison:
+        """One arm minus another, seed by seed."""
+        return Comparison(self.arms[base], self.arms[policy], self.last_days)
+
+
+@dataclass(frozen=True)
+class _Baseline:
+    """One seed's base run, and what the other arms take from it."""
+
+    seed: int
+    outcomes: Outcomes
+    worked_out: dict[str, Any]
+    forks: dict[int, ParkingModel]
+    """Copies of the model at the end of the days after which some arm parts from it."""
+
+
+def run_paired(
+    base: Case,
+    others: Mapping[str, Case],
+    executor: Executor,
+    *,
+    seeds: int = SEEDS,
+    last_days: int = LAST_DAYS,
+    extra: Extra | None = None,
+    quiet: bool = False,
+) -> Trial:
+    """Run the base once for each seed, and then each other case with its people and its luck.
+
+    Args:
+        base: Its city makes the population, and its run fits the mode constants.
+        others: The alternatives, by name.
+        executor: Runs the arms.
+        seeds: How many, counting up from the base's.
+        last_days: The measures are means over this many days at the end, or over the second half
+            of a shorter run.
+        extra: Gives further figures of a day, by measure and group.
+        quiet: Show no progress.
+    """
+    numbers, days = seeds_from(base.scenario.seed, seeds), base.scenario.learning.days
+    if last_days < 1:
+        raise InputError(f"--last-days must be 1 or more, not {last_days}.")
+    last_days = min(last_days, (days + 1) // 2)
+    for case in others.values():
+        _check_pair(base, case)
+    fork_days = {name: _shared_days(base, case, days - last_days) for name, case in others.items()}
+    watch = partial(Observer, days, last_days, extra)
+    learn = partial(_run_base, base, {*fork_days.values()} - {0}, watch)
+    baselines = executor.map(learn, numbers, label="Running the base", quiet=quiet)
+    tasks = [
+        (name, inherit(base, case, line.seed, line.worked_out), line.forks.get(fork_days[name]))
+        for name, case in others.items()
+        for line in baselines
+    ]
+    follow = partial(_run_other, base, dict(others), watch)
+    results = iter(executor.map(follow, tasks, label="Running the policy", quiet=quiet))
+    first = baselines[0]
+    arms = {BASE: Arm(base.changed(first.worked_out), {b.seed: b.outcomes for b in baselines})}
+    for name, case in others.items():
+        resolved = case.changed(inherit(base, case, first.seed, first.worked_out))
+        arms[name] = Arm(resolved, {seed: next(results) for seed in numbers})
+    return Trial(arms, last_days)
+
+
+def worked_out(case: Case, model: ParkingModel) -> dict[str, Any]:
+    """The keys that the model has filled in or rescaled, with their values."""
+    given, resolved = flattened(case.scenario), flattened(case.resolved(model).scenario)
+    changed = {key: value for key, value in resolved.items() if given.get(key) != value}
+    if case.scenario.plans.car_constants is None:
+        changed = {key: value for key, value in changed.items() if not key.startswith(_CONSTANTS)}
+        changed[_CONSTANTS] = model.settings.plans.car_constants
+    return changed
+
+
+def inherit(base: Case, case: Case, seed: int, found: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes that give a case the base's seed, mode constants and demand.
+
+    A key of the demand that the case itself sets differently is left to it.
+    """
+    theirs, own = flattened(base.scenario), flattened(case.scenario)
+    shared = {k: v for k, v in found.items() if k == _CONSTANTS or own.get(k) == theirs.get(k)}
+    return shared | {"seed": seed}
+
+
+def _check_pair(base: Case, case: Case) -> None:
+    days, own_days = base.scenario.learning.days, case.scenario.learning.days
+    if days != own_days:
+        raise InputError(
+            f"The base runs for {days} days and the policy for {own_days}. Give --days for both."
+        )
+    try:
+        with_stable_rows(base.city, case.city)
+    except InputError:
+        raise InputError(
+            "The two scenarios have different streets or destinations, so they cannot share a "
+            "population. Give both the same map."
+        ) from None
+    for one in (base, case):
+        refuse_late_policies(one.scenario)
+        one.city_on(days)  # A faulty policy is refused before any day is run.
+
+
+def _shared_days(base: Case, case: Case, most: int) -> int:
+    """For how many days two cases that differ only in their policies are the same run."""
+    ours, theirs = base.scenario, case.scenario
+    if case.city is not base.city or ours.model_copy(update={"policy": theirs.policy}) != theirs:
+        return 0
+    for day in sorted({policy.from_day for policy in (*ours.policy, *theirs.policy)}):
+        today = [[p for p in s.policy if p.from_day == day] for s in (ours, theirs)]
+        if today[0] != today[1]:
+            return min(day - 1, most)
+    return 0
+
+
+def _run_base(base: Case, fork_days: set[int], watch: partial[Observer], seed: int) -> _Baseline:
+    case, observer, forks = without_regret(base).changed({"seed": seed}), watch(), {}
+
+    def after_day(model: ParkingModel) -> None:
+        observer(model)
+        # A copy would lack what a controller has learned.
+        if model.day in fork_days and model.controller is None:
+            forks[model.day] = model.copy()
+
+    model = case.simulate(after_day=after_day)
+    return _Baseline(seed, observer.outcomes(model), worked_out(case, model), forks)
+
+
+def _run_other(
+    base: Case,
+    others: Mapping[str, Case],
+    watch: partial[Observer],
+    task: tuple[str, dict[str, Any], ParkingModel | None],
+) -> Outcomes:
+    name, inherited, fork = task
+    case, observer = without_regret(others[name]).changed(inherited), watch()
+    if fork is not None:
+        model = fork.copy()
+        model.set_settings(with_car_constants(model.settings, case.scenario.plans.car_constants))
+    else:
+        model = case.with_scenario(case.scenario.changed({"policy": []}), base.city).start()
+        if case.city is not base.city:
+            model.set_city(case.city)
+    return observer.outcomes(case.simulate(model, after_day=observer))
