@@ -1,6 +1,6 @@
 """Population, utility, plans, the traffic engine and the Mesa model."""
 
-from .compiling import compile_engine, is_compiled
+from .compiling import compile_engine
 from .contract import check_rule
 from .day import Day
 from .driver import Driver
@@ -19,5 +19,4 @@ __all__ = [
     "Population",
     "check_rule",
     "compile_engine",
-    "is_compiled",
 ]

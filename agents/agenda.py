@@ -4,19 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..network.arrays import DAY_S
 from ..network.chance import branch, draws, stream
 from ..network.compiling import Table, copy_rows
+from ..network.geometry import spread
 from ..strategies.selection import UNUSED, Scoreboard, select
 from .choices import NO_CHOICE
 from .draws import gamma, normal
 from .learned import Learned
 from .modes import CAR
-from .plans import Outlook
 from .population import NOWHERE, THROUGH
 from .simulator import Task
 from .stage import Stage
-
-_DAY_S = 86_400.0
 
 
 @dataclass(frozen=True)
@@ -49,9 +48,9 @@ class Agenda:
     column: np.ndarray
 
 
-def call_roll(stage: Stage, learned: Learned, outlook: Outlook, day: int) -> Roll:
+def call_roll(stage: Stage, learned: Learned, day: int) -> Roll:
     """Settle today's plans. Nobody tries a new plan and a new strategy on the same day."""
-    settings, plans = stage.settings, learned.plans
+    settings, plans, outlook = stage.settings, learned.plans, stage.outlook
     keys = stream(stage.keys, "day", day)
     about = np.flatnonzero(draws(keys, "attend") < stage.population.people["attendance"])
     due = (learned.until_exploring <= 1) & (settings.learning.selection == "round_robin")
@@ -85,19 +84,17 @@ def probe_roll(stage: Stage, learned: Learned, luck: int, demand: float, through
     times = np.ceil(people["attendance"] * scale - draws(keys, "attend")).astype(np.int64)
     by_car = learned.plans.now("mode", everyone) == CAR
     count = np.maximum(times * by_car, lives_here)
-    cars = np.repeat(everyone, count)
-    twin = (np.arange(len(cars)) - (np.cumsum(count) - count)[cars]).astype(np.uint64)
+    cars, twin = spread(count)
     never, drives = np.zeros(len(cars), bool), (by_car & (times > 0))[cars]
     others = np.repeat(everyone, times * ~by_car)
-    return Roll(cars, branch(keys[cars], twin), never, never, drives, others)
+    return Roll(cars, branch(keys[cars], twin.astype(np.uint64)), never, never, drives, others)
 
 
 def draw_up(stage: Stage, learned: Learned, roll: Roll, regions: np.ndarray | None) -> Agenda:
     """The day's trips, timed and with their strategies."""
     first = stage.population.first_activity
     count = np.where(roll.drives, np.diff(first)[roll.drivers], 1)
-    car, starts = np.repeat(np.arange(len(count)), count), np.cumsum(count) - count
-    rank = np.arange(len(car)) - starts[car]
+    car, rank = spread(count)
     driver = roll.drivers[car]
     activity = first[driver] + rank
     keys = branch(roll.keys[car], rank.astype(np.uint64))
@@ -109,7 +106,7 @@ def draw_up(stage: Stage, learned: Learned, roll: Roll, regions: np.ndarray | No
     trips["first_tree"] = first_tree[learned.plans.now("variant", roll.drivers)][car]
     stretch[trips["until_s"] > 0] = 1.0
     trips["stay_s"] *= stretch
-    _set_off(stage, learned, roll, trips, starts)
+    _set_off(stage, learned, roll, trips, np.cumsum(count) - count)
 
     choosing = np.flatnonzero(stage.choices.first[activity] != NO_CHOICE)
     other = learned.plans.now("other", driver[choosing])
@@ -126,8 +123,15 @@ def draw_up(stage: Stage, learned: Learned, roll: Roll, regions: np.ndarray | No
     )
     if stage.settings.learning.selection == "round_robin":
         _follow_the_crowd(learned.board, choice, column, roll.new_plan[car[choosing]])
-    task = Task(trips, roll.drivers, stage.strategies, np.zeros((1, 1)), routes, regions)
-    task = replace(task, day=learned.day + 1, controller_memory=learned.controller_memory)
+    task = Task(
+        trips,
+        roll.drivers,
+        stage.strategies,
+        routes,
+        regions,
+        day=learned.day + 1,
+        controller_memory=learned.controller_memory,
+    )
     agenda = Agenda(roll, task, activity, stretch, choosing, choice, column)
     return _with_rules(stage, learned, agenda)
 
@@ -138,10 +142,10 @@ def _set_off(stage: Stage, learned: Learned, roll: Roll, trips: Table, starts: n
     depart_s = people["depart_s"][drivers] + learned.plans.now("shift_s", drivers)
     depart_s += people["spread_s"][drivers] * normal(roll.keys, "departure")
     lives_here = trips["overnight"][starts]
-    depart_s = np.where(depart_s >= 0, depart_s, np.where(lives_here, 0.0, depart_s % _DAY_S))
+    depart_s = np.where(depart_s >= 0, depart_s, np.where(lives_here, 0.0, depart_s % DAY_S))
     trips["depart_s"][starts] = np.where(lives_here, 0.0, depart_s)
     nights = starts[lives_here]
-    trips["until_s"][nights] = np.where(roll.drives, np.maximum(depart_s, 1), _DAY_S)[lives_here]
+    trips["until_s"][nights] = np.where(roll.drives, np.maximum(depart_s, 1), DAY_S)[lives_here]
     trips["last_night"][nights] = learned.last_night[drivers[lives_here]]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..network import City, InputError
 from ..network.chance import branch, draws, pick, stream
+from ..network.geometry import spread
 from ..strategies.selection import UNUSED
 from ..strategies.settings import LearningSettings, StrategySets
 from .groups import DemandSettings
@@ -45,9 +46,8 @@ class Choices:
         flexible = np.isin(purpose, (SHOP, LEISURE)) & ~population.people["car_only"][driver]
         count = parks * np.where(flexible, PLACES, 1)
         first = np.cumsum(count) - count
-        activity = np.repeat(np.arange(len(count)), count)
-        other = (np.arange(len(activity)) - first[activity]).astype(np.uint64)
-        own_keys = branch(activity_keys[activity], other)
+        activity, other = spread(count)
+        own_keys = branch(activity_keys[activity], other.astype(np.uint64))
         place, moved = plans["place"][activity], other > 0
         chance = draws(own_keys[moved], "other place")
         place[moved] = pick_places(city, demand, purpose[activity[moved]], chance)

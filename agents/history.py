@@ -6,7 +6,7 @@ import pandas as pd
 from ..strategies.selection import UNUSED, Scoreboard
 from .day import Day
 from .engine.records import GAVE_UP, ILLEGAL
-from .modes import MODES
+from .modes import CAR, MODES
 from .utility import search_s
 
 WINDOW_DAYS = 7
@@ -30,8 +30,9 @@ def figures(day: Day, board: Scoreboard) -> dict[str, float]:
     by_strategy = np.bincount(trips["rule"][rows], minlength=len(names)) / max(len(rows), 1)
     driving = agenda.roll.drivers[agenda.roll.drives]
     by_mode = np.bincount(day.other_modes, minlength=len(MODES))
-    by_mode[0] = (~day.stage.population.people["car_only"][driving]).sum()
-    by_mode[0] += not by_mode.any()
+    by_mode[CAR] = (~day.stage.population.people["car_only"][driving]).sum()
+    if not by_mode.any():  # Nobody has a choice, so all drive.
+        by_mode[CAR] = 1
     return {
         "cars": len(driving),
         "mean_utility": _mean(utility),

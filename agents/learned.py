@@ -52,7 +52,7 @@ class Learned:
         return cls(
             names=list(stage.names),
             board=Scoreboard.blank(stage.options),
-            plans=Plans.first(stage.outlook(None), stage.keys, settings.plans.memory),
+            plans=Plans.first(stage.outlook_under(None), stage.keys, settings.plans.memory),
             routes=RouteBook(stage.city.streets, settings.traffic),
             until_exploring=1 + offset.astype(np.int32),
             last_night=np.full(len(stage.population), NOBODY, np.int32),

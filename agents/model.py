@@ -21,7 +21,6 @@ from .day import Day, Replay
 from .driver import Driver
 from .learned import Learned
 from .own import own_population
-from .plans import Outlook
 from .population import Population
 from .settings import ModelSettings
 from .simulator import Controller
@@ -48,6 +47,10 @@ class ParkingModel(mesa.Model):
         datacollector: Collects the headline figures after each day.
     """
 
+    last_day: Day | None
+    controller: Controller | None
+    datacollector: mesa.DataCollector
+
     def __init__(
         self,
         city: City | None = None,
@@ -71,8 +74,7 @@ class ParkingModel(mesa.Model):
         names = strategy_names(settings.learning)
         self._stage = Stage(city, settings, population, seed, dict(rules or {}), names)
         self._has_drivers = False
-        self.last_day: Day | None = None
-        self.controller: Controller | None = None
+        self.last_day = self.controller = None
         self.datacollector = mesa.DataCollector({name: _latest(name) for name in _REPORTED})
 
     def step(self) -> None:
@@ -80,7 +82,7 @@ class ParkingModel(mesa.Model):
         stage, state, number = self._stage, self._learned, self.day + 1
         self.last_day = None  # For a million drivers it holds a gigabyte.
         # Select: each person's plan, then a strategy for each of its activities.
-        agenda = draw_up(stage, state, call_roll(stage, state, self._outlook, number), None)
+        agenda = draw_up(stage, state, call_roll(stage, state, number), None)
         # Drive.
         day = self._drive(agenda, self.controller)
         scoring.refuse_rules_that_never_park(stage, day)
@@ -90,7 +92,7 @@ class ParkingModel(mesa.Model):
         state.day, self.last_day = number, day
         scoring.learn_from(stage, state, day)
         if number >= self.settings.plans.start_day and self.settings.plans.car_constants is None:
-            self._set_car_constants(scoring.car_constants(stage, state))
+            self._stage = stage.with_car_constants(scoring.car_constants(stage, state))
         state.history.append(figures)
         state.link_traversals += day.outcome.traversals
         state.engine_s += day.outcome.engine_s
@@ -134,7 +136,7 @@ class ParkingModel(mesa.Model):
 
     def _known_utility(self, roll: Roll) -> np.ndarray:
         people = np.append(roll.drivers, roll.others)
-        return self._learned.plans.known_now(people, self._outlook, self.settings.plans)
+        return self._learned.plans.known_now(people, self._stage.outlook, self.settings.plans)
 
     def _regret(self, day: Day, number: int) -> float:
         every = self.settings.learning.regret_every
@@ -146,19 +148,9 @@ class ParkingModel(mesa.Model):
     def _learned(self) -> Learned:
         return Learned.nothing(self._stage)
 
-    @cached_property
-    def _outlook(self) -> Outlook:
-        return self._stage.outlook(self.settings.plans.car_constants)
-
     def _restage(self, **changes: Any) -> None:
         """Have everything that is derived made anew."""
         self._stage = replace(self._stage, **changes)
-        self.__dict__.pop("_outlook", None)
-
-    def _set_car_constants(self, constants: dict[str, float]) -> None:
-        # Nothing else that the stage has made depends on them.
-        object.__setattr__(self._stage, "settings", with_car_constants(self.settings, constants))
-        self.__dict__.pop("_outlook", None)
 
     @property
     def city(self) -> City:
@@ -254,7 +246,7 @@ class ParkingModel(mesa.Model):
             twin._restage(settings=self.settings.model_copy(update={"learning": learning}))
             while (constants := twin.settings.plans.car_constants) is None:
                 twin.step()
-            self._set_car_constants(constants)
+            self._stage = self._stage.with_car_constants(constants)
 
     def set_city(self, city: City) -> None:
         """Change the parking supply or its terms from the next day on. The people stay the same."""

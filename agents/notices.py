@@ -71,7 +71,7 @@ def about_day(day: Day) -> list[str]:
     parked = day.traffic.query("region == 'all'").eval("on_street + garage").max()
     if parking.any() and parked < _NEARLY_EMPTY * spaces:
         found.append(
-            f"At most {parked:,.0f} cars were parked in {spaces:,} public spaces. The supply is "
+            f"No more than {parked:,.0f} of the {spaces:,} public spaces were taken. The supply is "
             "not scaled with the number of drivers, so there is next to no search."
         )
     return found

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..network import InputError
+from ..network.arrays import DAY_S
 from .groups import GROUPS, MAX_DRIVERS
 
 PURPOSES = ("home", "work", "shop", "leisure", "pickup", "delivery", "away", "night")
@@ -77,6 +78,11 @@ class Population:
         """Driver `i` has the activities `first_activity[i] : first_activity[i + 1]`."""
         return np.searchsorted(self.activities["driver"], np.arange(len(self) + 1))
 
+    @cached_property
+    def main_activity(self) -> np.ndarray:
+        """Each driver's first activity, after the night at home if there is one."""
+        return self.first_activity[:-1] + (self.people["home"] != NOWHERE)
+
     @classmethod
     def from_tables(cls, people: pd.DataFrame, activities: pd.DataFrame | None) -> "Population":
         """A population whose days end at home or at a gate, after the given activities.
@@ -132,7 +138,7 @@ class Population:
             if len(wrong := values[(values < least) | (values >= count)]):
                 raise InputError(f"The population has {name} {wrong[0]}, but the city has {count}.")
         for name, values in (("depart_s", people["depart_s"]), ("stay_s", plans["stay_s"])):
-            if not ((values >= 0) & (values <= 7 * 86_400)).all():
+            if not ((values >= 0) & (values <= 7 * DAY_S)).all():
                 raise InputError(f"Every {name} must lie between 0 and a week.")
 
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..network import Control, Streets
+from ..network.arrays import Control, Streets
 from ..network.compiling import Table
 from ..network.routing import Router, Routes, join
 from .settings import TrafficSettings

@@ -69,9 +69,10 @@ class Task:
     drivers: np.ndarray
     """Of each car."""
     strategies: Sequence[Strategy]
-    memories: np.ndarray
     routes: Routes
     regions: np.ndarray | None = None
+    memories: np.ndarray = field(default_factory=lambda: np.zeros((1, 1)))
+    """A row for each trip whose rule keeps any, by its `memory_row`."""
     most_forced_moves: int | None = None
     """The day is cut short soon after it has more."""
     day: int = 0

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import gammaincc
 
-from ..network import Access, City, Control, InputError, Use
+from ..network import City, InputError
+from ..network.arrays import Access, Control, Use
 from .groups import GROUPS, DemandSettings
 from .population import RESIDENT, THROUGH
 from .settings import ModelSettings
@@ -26,6 +27,11 @@ def general_spaces(city: City) -> np.ndarray:
     general = (terms.use == Use.PARKING) & (terms.access <= Access.PERMIT)
     reached = np.isin(np.arange(len(city.facilities)), city.stops.facility)
     return general * (city.facilities["capacity"].to_numpy() * reached)[:, None]
+
+
+def general_curb_spaces(city: City) -> np.ndarray:
+    """The same, at the curb only."""
+    return general_spaces(city) * city.is_curb[:, None]
 
 
 def _day_curves(demand: DemandSettings, car_share: float) -> tuple[np.ndarray, np.ndarray]:

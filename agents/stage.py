@@ -1,16 +1,19 @@
 """All that follows from a city, settings and a population, and so is never saved."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from ..network import City
+from ..network.arrays import DAY_S
 from ..network.chance import branch, draws, key_of, stream
 from ..network.compiling import Table, copy_rows
 from ..strategies.catalogue import find_strategy
 from ..strategies.rule import RuleFunction, Strategy
+from .changes import with_car_constants
 from .choices import PLACES, Choices, options_by_activity, strategy_names
 from .engine.records import NOBODY, Trip
 from .groups import GROUPS
@@ -23,7 +26,6 @@ from .synthesis import is_private
 from .utility import Hook, user_hook, values_of
 from .world import EVERY_ZONE, nearest
 
-_DAY_S = 86_400.0
 _UNSCORED = ("enter_s", "takeover_s", "search_start_s", "end_s", "due_s", "leave_s")
 
 
@@ -121,8 +123,7 @@ class Stage:
     @cached_property
     def personal_values(self) -> Table:
         """Each person's `Values`: those of their main activity."""
-        lives_here = self.population.people["home"] != NOWHERE
-        return copy_rows(self.values, self.population.first_activity[:-1] + lives_here)
+        return copy_rows(self.values, self.population.main_activity)
 
     @cached_property
     def trips(self) -> Table:
@@ -131,7 +132,7 @@ class Stage:
         driver, purpose = plans["driver"], plans["purpose"]
         last = np.arange(len(driver)) + 1 == self.population.first_activity[driver + 1]
         for_the_night = last & (purpose == HOME)
-        next_morning_s = _DAY_S + people["depart_s"][driver] % _DAY_S
+        next_morning_s = DAY_S + people["depart_s"][driver] % DAY_S
         return Trip.table(
             len(driver),
             place=plans["place"],
@@ -161,7 +162,18 @@ class Stage:
             utilities + mode_constants(population, utilities, settings)[population.people["group"]]
         )
 
-    def outlook(self, car_constants: Mapping[str, float] | None) -> Outlook:
+    def with_car_constants(self, constants: dict[str, float]) -> Self:
+        """The stage once these are fitted. It shares every part but `outlook`."""
+        stage = replace(self, settings=with_car_constants(self.settings, constants))
+        made = vars(self).keys() - {"outlook", *vars(stage)}
+        vars(stage).update({name: vars(self)[name] for name in made})
+        return stage
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        return self.outlook_under(self.settings.plans.car_constants)
+
+    def outlook_under(self, car_constants: Mapping[str, float] | None) -> Outlook:
         population, choices, settings = self.population, self.choices, self.settings
         by_mode = self.journeys.copy()
         constants = np.array([(car_constants or {}).get(group, 0.0) for group in GROUPS])

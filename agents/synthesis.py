@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..network import Access, City, InputError, Streets, Use
+from ..network import City, InputError
+from ..network.arrays import Access, Streets, Use
 from ..network.chance import draws, pick
 from .draws import evenly, gamma, normal, time_of_day_s
 from .groups import GROUPS, DemandSettings

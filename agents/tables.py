@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..network.arrays import DAY_S
 from ..network.compiling import copy_rows
 from .engine import records as r
 from .groups import GROUPS
 from .modes import MODES
 from .population import NOWHERE, PURPOSES, THROUGH
-from .sizing import general_spaces
+from .sizing import general_curb_spaces
 from .utility import search_s
 
 if TYPE_CHECKING:
     from .day import Day
 
 OCCUPANCY_STEP_S = 900.0
-_DAY_S = 86_400.0
 _OUTCOMES = {
     r.PARKED_LEGALLY: "parked",
     r.EXITED: "left",
@@ -97,7 +97,7 @@ def trips(day: "Day") -> pd.DataFrame:
     if not len(others):
         return by_car
     population = day.stage.population
-    main = population.first_activity[others] + (population.people["home"][others] != NOWHERE)
+    main = population.main_activity[others]
     by_other = pd.DataFrame(
         {
             **_of_people(day, others),
@@ -121,7 +121,7 @@ def people(day: "Day") -> pd.DataFrame:
     cars, stayed_home = len(roll.drivers), np.flatnonzero(~roll.drives)
     driver = np.append(roll.drivers, roll.others)
     population = day.stage.population
-    main = population.first_activity[driver] + (population.people["home"][driver] != NOWHERE)
+    main = population.main_activity[driver]
     table = pd.DataFrame(
         {
             **_of_people(day, driver),
@@ -159,15 +159,15 @@ def stays(day: "Day") -> pd.DataFrame:
 
 def _end_s(day: "Day") -> float:
     """Midnight, or the last car's arrival if that is later."""
-    return float(np.nanmax(day.outcome.trips["end_s"], initial=_DAY_S - 1))
+    return float(np.nanmax(day.outcome.trips["end_s"], initial=DAY_S - 1))
 
 
 def occupancy(day: "Day") -> pd.DataFrame:
     parked, ids = _parked(day), day.stage.city.facilities["facility"]
-    steps = int(_DAY_S / OCCUPANCY_STEP_S)
+    steps = int(DAY_S / OCCUPANCY_STEP_S)
     changes = np.zeros((steps + 1) * len(ids), np.int32)
     for sign, times_s in ((1, parked["end_s"]), (-1, parked["leave_s"])):
-        step = np.ceil(np.fmin(times_s, _DAY_S) / OCCUPANCY_STEP_S).astype(np.int64)
+        step = np.ceil(np.fmin(times_s, DAY_S) / OCCUPANCY_STEP_S).astype(np.int64)
         changes += sign * np.bincount(step * len(ids) + parked["facility"], minlength=len(changes))
     return pd.DataFrame(
         {
@@ -181,7 +181,7 @@ def occupancy(day: "Day") -> pd.DataFrame:
 def _curb_spaces(day: "Day", regions: int) -> np.ndarray:
     """Regions by hours."""
     city, links = day.stage.city, day.agenda.task.regions
-    spaces = general_spaces(city) * city.is_curb[:, None]
+    spaces = general_curb_spaces(city)
     region = np.zeros(len(spaces), int)
     if links is not None:
         region[city.stops.facility] = links[city.stops.link]

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..network import Access, City, Control, Streets, Use
+from ..network import City
+from ..network.arrays import Access, Control, Streets, Use
 from ..network.chance import keys_of
 from ..network.compiling import Table
+from ..network.geometry import spread
 from ..network.heap import Entry
 from ..network.routing import Hop, Tree
 from ..strategies.rules.offstreet import LARGE
@@ -174,15 +176,15 @@ def spaces_by_stop(city: City) -> np.ndarray:
     by_facility = length_m.groupby(stops.facility)
     total_m, until_m = by_facility.transform("sum"), by_facility.cumsum()
     until, before = (np.round(capacity * m / total_m) for m in (until_m, until_m - length_m))
-    is_curb = (facilities["kind"] == "curb").to_numpy()[stops.facility]
+    is_curb = city.is_curb[stops.facility]
     return np.where(is_curb, until - before, capacity > 0).astype(np.int64)
 
 
 def _spots(city: City) -> tuple[Table, Table, np.ndarray]:
     """The spots in driving order; and the approaches by facility, with the facility of each."""
     stops, count = city.stops, spaces_by_stop(city)
-    stop, ends = np.repeat(np.arange(len(count)), count), np.cumsum(count)
-    share = (np.arange(len(stop)) - (ends - count)[stop] + 0.5) / count[stop]
+    stop, rank = spread(count)
+    share = (rank + 0.5) / count[stop]
     link, facility = stops.link[stop], stops.facility[stop]
     offset_m = stops.start_m[stop] + share * (stops.end_m - stops.start_m)[stop]
     offset_m = _inside(offset_m, city.streets.length_m[link])
@@ -198,7 +200,7 @@ def _spots(city: City) -> tuple[Table, Table, np.ndarray]:
     used = used[np.argsort(stops.facility[used], kind="stable")]
     middle_m = (stops.start_m + stops.end_m)[used] / 2
     approaches = r.Approach.table(
-        len(used), spot=np.argsort(order)[ends[used] - 1], middle_m=middle_m
+        len(used), spot=np.argsort(order)[np.cumsum(count)[used] - 1], middle_m=middle_m
     )
     return spots, approaches, stops.facility[used]
 
@@ -217,7 +219,7 @@ def _zones(facilities: pd.DataFrame) -> np.ndarray:
 
 def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.ndarray) -> Table:
     table, terms, streets = city.facilities, city.timetable, city.streets
-    count, is_curb = len(table), (table["kind"] == "curb").to_numpy()
+    count, is_curb = len(table), city.is_curb
     bounds = np.searchsorted(owners, np.arange(count + 1))
     reached = np.diff(bounds) > 0
     link = np.zeros(count, np.int64)

@@ -224,7 +224,7 @@ class _Sample:
         block = np.arange(len(x)) * self.blocks // len(x)
         bins = np.where(led, _BINS + _bin(y, led), _bin(x, ~led))
         cell, cells = block * 2 * _BINS + bins, self.blocks * 2 * _BINS
-        sums = np.array([np.bincount(cell, values, cells) for values in (x**0, x, y)])
+        sums = np.array([np.bincount(cell, values, cells) for values in (np.ones(len(x)), x, y)])
         sums = sums.reshape(3, self.blocks, -1)
         count = sums[0].sum(0).clip(1)
         mean_x = sums[1].sum(0) / count

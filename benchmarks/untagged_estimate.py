@@ -9,15 +9,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from curbwise.network import CitySettings
 from curbwise.network.build import HELSINKI, load_streets
 from curbwise.network.osm.parkingtags import TagReader
 from curbwise.network.osm.streetmap import StreetMap
 from curbwise.network.remarks import Remarks
-from curbwise.network.supply.amending import curb_sides, snapped
+from curbwise.network.settings import CitySettings
+from curbwise.network.supply.amending import snapped
 from curbwise.network.supply.estimate import SHARES, street_group
 from curbwise.network.supply.inventory import read_inventory
 from curbwise.network.supply.mapped import mapped_supply
+from curbwise.network.supply.overlap import curb_sides
 from curbwise.network.supply.setbacks import cars_in, free_spans, set_backs
 
 

@@ -2,6 +2,5 @@
 
 from .observations import Observations, read_observations
 from .readings import ReadingSettings
-from .scores import geh
 
-__all__ = ["Observations", "ReadingSettings", "geh", "read_observations"]
+__all__ = ["Observations", "ReadingSettings", "read_observations"]

@@ -28,6 +28,9 @@ _GRID = 10
 """Two to this power points are searched for each resample."""
 _LARGEST_ERROR = 4.0
 
+_FEWEST_UNITS = 5
+_EDGE = 0.02
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -134,10 +137,6 @@ def estimate(
     enough = by_unit.shape[2] >= _FEWEST_UNITS
     shares = zip(best, np.minimum(low, best), np.maximum(high, best), strict=True)
     return [_judge(p, *share, enough) for p, share in zip(parameters, shares, strict=True)]
-
-
-_FEWEST_UNITS = 5
-_EDGE = 0.02
 
 
 def _judge(parameter: Parameter, best: float, low: float, high: float, enough: bool) -> Estimate:

@@ -78,7 +78,7 @@ class Fits:
 
 def steps(parameters: Sequence[Parameter], folds: int) -> int:
     """How often `fit` calls `advance`."""
-    return len(ROUGH) + len(FINE) + 2 + (2 + folds) * bool(parameters)
+    return len(ROUGH) + len(FINE) + 2 + (2 + folds if parameters else 0)
 
 
 def fit(
@@ -156,8 +156,9 @@ class _Search:
             fit.targets = make_targets(self._city, fit.observations, first["occupancy"])
         for number, round_ in enumerate(self._rough()):
             self._round(journal, round_, ("rough", number))
-        for fit in self._fits if self._parameters else ():
-            self._fit_behaviour(journal, fit)
+        if self._parameters:
+            for fit in self._fits:
+                self._fit_behaviour(journal, fit)
         for number, round_ in enumerate(FINE):
             self._round(journal, round_, ("fine", number))
         for fit in self._fits:
@@ -258,7 +259,9 @@ def _unpack(arrays: Arrays, number: int) -> Sample:
 def _budget_doubts(journal: Journal, scored_days: int, days: int) -> list[str]:
     if not journal.shortened and not journal.skipped:
         return []
-    scores = f" The scores are of runs of {scored_days} days, not {days}." * (scored_days < days)
+    scores = (
+        f" The scores are of runs of {scored_days} days, not {days}." if scored_days < days else ""
+    )
     return [
         f"To keep to the budget, {journal.shortened} of the fit's steps had fewer days of learning "
         f"and {journal.skipped} were skipped.{scores} A larger budget would fit better."

@@ -6,7 +6,7 @@ import shapely
 
 from ..network import City
 from ..network.geometry import headings
-from ..network.points import as_points, project
+from ..network.points import points_or_none, project
 from ..network.supply.snapping import Frontage
 from ..network.tables import check_rows
 from .readings import Source, numbers
@@ -37,7 +37,7 @@ def site_names(table: pd.DataFrame, *ids: str) -> pd.Series:
 
 
 def _points(sites: pd.DataFrame, city: City, source: Source) -> np.ndarray:
-    return as_points(project(sites, "lon", "lat", source.crs, city.crs, "--crs"))
+    return points_or_none(project(sites, "lon", "lat", source.crs, city.crs, "--crs"))
 
 
 def _look_up(wanted: pd.Series, known: pd.Series) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..network import City, InputError
-from ..network.supply.inventory import listed
+from ..network.remarks import first_few
 from ..network.tables import plain_name
 from .matching import NOTHING, by_id, match_facilities, site_names
 from .readings import (
@@ -12,8 +12,8 @@ from .readings import (
     Source,
     Tally,
     Unit,
+    cleaned,
     numbers,
-    on_simulated_days,
     time_in_heading,
     when,
     without_repeats,
@@ -44,17 +44,15 @@ def read_occupancy(source: Source, city: City, weekday: str, tally: Tally) -> pd
     table = table.reset_index(drop=True)
     table["spaces"] = table["own_spaces"].fillna(pd.Series(spaces[table["facility"]]))
 
-    tally.counts["Readings"] += len(table)
     names = table.drop_duplicates("site")[["site", "facility"]]
-    table = tally.drop(table, table["value"].isna() | table["time_s"].isna(), "Blank: left out")
-    table = on_simulated_days(table, weekday, tally)
+    table = cleaned(table, weekday, tally)
     table = tally.drop(table, table["facility"] == NOTHING, "At no facility of the city: left out")
     if len(lost := names.loc[names["facility"] == NOTHING, "site"]):
         tally.doubts.append(
             f"{len(lost):,} of the {len(names):,} places in {source.label} match no facility that "
-            f"cars can use: {listed(lost, 8)}."
+            f"cars can use: {first_few(lost, 8)}."
         )
-    table = without_repeats(tally.drop(table, table["value"] < 0, "Negative: left out"), tally)
+    table = without_repeats(table, tally)
     if table.empty:
         rules = "; ".join(f"{rule.lower()}: {n:,}" for rule, n in tally.counts.items() if n)
         raise InputError(

@@ -10,8 +10,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..network import InputError, Section, cells
+from ..network import InputError, cells
+from ..network.arrays import DAY_S
 from ..network.layers import is_layer, read_layer
+from ..network.osm.values import WEEKDAYS
+from ..network.section import Section
 from ..network.tables import Kind, check_rows, plain_name, read_table
 
 Table = str | Path | pd.DataFrame
@@ -41,7 +44,6 @@ NAMES = {
 }
 """Each column's other names."""
 WHEN = ("time", "time_s", "hour", "date")
-_WEEKDAYS = ("mo", "tu", "we", "th", "fr", "sa", "su")
 _HOUR = r"(?i)^(\d\d?)(?:[.,]0+|h)? ?([ap]\.?m\.?)?$"
 _UTC = r"\d ?(?:Z|UTC|\+00:?00)$"
 
@@ -85,7 +87,7 @@ class Source:
 
     @classmethod
     def of(cls, table: Table, settings: ReadingSettings) -> "Source":
-        for key in settings.columns.keys() - NAMES.keys():
+        if (key := min(settings.columns.keys() - NAMES.keys(), default=None)) is not None:
             raise InputError(f"There is no column {key!r} to map. There are: {', '.join(NAMES)}.")
         if isinstance(table, pd.DataFrame):
             return cls(table, "The table of observations", settings, settings.crs)
@@ -186,20 +188,28 @@ def when(table: pd.DataFrame, source: Source, tally: Tally) -> pd.DataFrame:
         elif column == "date":
             found["day"] = table[column]
             named = table[column].str.lower().str.extract(r"^([a-z]{2})[a-z]*\.?$")[0]
-            found["weekday"] = named.map({name: n for n, name in enumerate(_WEEKDAYS)})
+            found["weekday"] = named.map({name: n for n, name in enumerate(WEEKDAYS)})
         elif found["time_s"].isna().all():
             found["time_s"] = _each(table, column, _clock_s)
     if "time_s" in table and found["time_s"].isna().all():
         found["time_s"] = table["time_s"]
-    return found.assign(time_s=found["time_s"] % 86_400)
+    return found.assign(time_s=found["time_s"] % DAY_S)
 
 
 def on_simulated_days(table: pd.DataFrame, weekday: str, tally: Tally) -> pd.DataFrame:
     """Monday to Friday stand for each other. Saturday and Sunday stand only for themselves."""
-    number = _WEEKDAYS.index(weekday.lower())
+    number = WEEKDAYS.index(weekday.lower())
     alike = range(5) if number < 5 else [number]
     other = table["weekday"].notna() & ~table["weekday"].isin(alike)
     return tally.drop(table, other, "On another kind of day than the scenario's: left out")
+
+
+def cleaned(table: pd.DataFrame, weekday: str, tally: Tally) -> pd.DataFrame:
+    """Without the readings that are blank, negative or of another kind of day."""
+    tally.counts["Readings"] += len(table)
+    table = tally.drop(table, table["value"].isna() | table["time_s"].isna(), "Blank: left out")
+    table = on_simulated_days(table, weekday, tally)
+    return tally.drop(table, table["value"] < 0, "Negative: left out")
 
 
 def without_repeats(table: pd.DataFrame, tally: Tally) -> pd.DataFrame:

@@ -69,6 +69,17 @@ class Step(NamedTuple):
     """The factor on each hour's traffic."""
 
 
+class _Weighing(NamedTuple):
+    cohort: np.ndarray
+    place: np.ndarray
+    offer: np.ndarray
+    market: np.ndarray
+    """Places by hours: the mean of `offer` over the facilities that the place's drivers use."""
+    moved: np.ndarray
+    """Each stay's share of its hour's arrivals, if no cohort changed its size."""
+    weight: np.ndarray
+
+
 class Response:
     """One sample's occupancy and traffic as functions of the knobs, which were at `now` for it."""
 
@@ -102,7 +113,7 @@ class Response:
         self._counted = sample.counted(counts["link"], counts["other_link"], self._count_hour)
         self._driven = sample.driven_m / np.maximum(sample.driven_m.sum(axis=0), 1e-9)
 
-    def _weigh(self, knobs: Knobs) -> "_Weighing":
+    def _weigh(self, knobs: Knobs) -> _Weighing:
         stays = self._sample.stays
         cohort = np.exp(np.minimum(self._space.by_cohort(knobs) - self._cohorts_now, 20)).ravel()
         place = np.exp(np.clip(self._space.by_place(knobs) - self._places_now, -20, 20))
@@ -219,14 +230,3 @@ class Response:
                 options={"maxiter": _ITERATIONS, "maxcor": 6},
             )
         return knobs_at(found.x)
-
-
-class _Weighing(NamedTuple):
-    cohort: np.ndarray
-    place: np.ndarray
-    offer: np.ndarray
-    market: np.ndarray
-    """Places by hours: the mean of `offer` over the facilities that the place's drivers use."""
-    moved: np.ndarray
-    """Each stay's share of its hour's arrivals, if no cohort changed its size."""
-    weight: np.ndarray

@@ -11,6 +11,9 @@ from ..agents import Day, ParkingModel
 from ..agents.engine.records import GAVE_UP, PARKED_LEGALLY
 from ..agents.groups import GROUPS
 from ..agents.population import HOME, NIGHT
+from ..agents.utility import search_s
+from ..network.arrays import DAY_S
+from ..network.geometry import spread
 from .observations import HOURS
 
 Start = Callable[[Mapping[str, Any]], ParkingModel]
@@ -20,7 +23,6 @@ COHORTS = len(GROUPS) * HOURS
 """A cohort is the people of one group who set off in one hour."""
 MEANS = ("occupancy", "counts", "searches", "driven_m")
 """The fields of a `Sample` that are averaged."""
-_DAY_S = 86_400.0
 _MOST_STAYS = 60_000
 """Of one run. Further days add to its means only."""
 
@@ -92,8 +94,8 @@ def presence(stays: Stays, capacity: np.ndarray) -> sparse.csr_array:
     """Facility-hours by stays: the share of the facility that each stay fills in the hour."""
     first = stays.park_h.astype(np.int64)
     count = np.where(stays.facility >= 0, np.ceil(stays.leave_h).astype(np.int64) - first, 0)
-    stay = np.repeat(np.arange(len(count)), count)
-    hour = first[stay] + np.arange(len(stay)) - (np.cumsum(count) - count)[stay]
+    stay, rank = spread(count)
+    hour = first[stay] + rank
     part = np.minimum(stays.leave_h[stay], hour + 1) - np.maximum(stays.park_h[stay], hour)
     facility = stays.facility[stay]
     share = part / np.maximum(capacity[facility], 1)
@@ -120,7 +122,7 @@ def _watch(model: ParkingModel, day: Day, with_stays: bool) -> Sample:
     cohort = cohort.astype(np.int32)
     purpose = model.population.activities["purpose"][day.agenda.activity]
     parked = trips["outcome"] == PARKED_LEGALLY
-    end_h = np.fmin(trips["end_s"], _DAY_S) / 3600
+    end_h = np.fmin(trips["end_s"], DAY_S) / 3600
     stays = Stays(
         cohort=cohort,
         purpose=np.where(purpose == NIGHT, HOME, purpose),
@@ -128,7 +130,7 @@ def _watch(model: ParkingModel, day: Day, with_stays: bool) -> Sample:
         facility=np.where(parked, trips["facility"], -1),
         chosen=parked & (trips["facility"] != trips["own"]),
         park_h=end_h,
-        leave_h=np.fmin(trips["leave_s"], _DAY_S) / 3600,
+        leave_h=np.fmin(trips["leave_s"], DAY_S) / 3600,
         weight=np.ones(len(driver)),
     )
     rows = np.flatnonzero(parked | (trips["outcome"] == GAVE_UP))
@@ -137,8 +139,8 @@ def _watch(model: ParkingModel, day: Day, with_stays: bool) -> Sample:
 
     hour = end_h.astype(np.int64) % HOURS
     at_curb = np.flatnonzero(parked & day.made & trips["on_street"])
-    search_s = np.nan_to_num(trips["end_s"] - trips["search_start_s"])[at_curb]
-    searches = [np.bincount(hour[at_curb], weights, HOURS) for weights in (None, search_s)]
+    searched_s = search_s(trips)[at_curb]
+    searches = [np.bincount(hour[at_curb], weights, HOURS) for weights in (None, searched_s)]
     driven_m = np.bincount(cohort * HOURS + hour, trips["drive_m"] * day.made, COHORTS * HOURS)
     return Sample(
         occupancy.reshape(-1, HOURS),

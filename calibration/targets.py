@@ -38,7 +38,6 @@ def make_targets(city: City, observations: Observations, simulated: np.ndarray) 
     occupancy, capacity = observations.means(len(facilities)), facilities["capacity"].to_numpy()
     seen, hours = ~np.isnan(occupancy).all(axis=1), ~np.isnan(occupancy).all(axis=0)
     public = (general_spaces(city) > 0).any(axis=1) & ~np.isnan(xy[:, 0])
-    is_curb = (facilities["kind"] == "curb").to_numpy()
     traits = np.column_stack(
         [
             simulated[:, hours].mean(axis=1),
@@ -47,7 +46,7 @@ def make_targets(city: City, observations: Observations, simulated: np.ndarray) 
             np.log(np.clip(city.timetable.max_stay_s[:, 12], 900, 43_200)),
         ]
     )
-    for kind in (is_curb & public, ~is_curb & public):
+    for kind in (city.is_curb & public, ~city.is_curb & public):
         known, wanted = np.flatnonzero(kind & seen), np.flatnonzero(kind & ~seen)
         if len(known) >= FEWEST_TO_CARRY and len(wanted):
             wanted = wanted[KDTree(xy[known]).query(xy[wanted])[0] <= CARRY_M]

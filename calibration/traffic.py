@@ -4,19 +4,20 @@ import numpy as np
 import pandas as pd
 
 from ..network import City, InputError
-from ..network.supply.inventory import listed
+from ..network.remarks import first_few
 from .matching import NOTHING, match_links, site_names
-from .readings import WHEN, Source, Tally, numbers, on_simulated_days, when, without_repeats
+from .readings import (
+    WHEN,
+    Source,
+    Tally,
+    cleaned,
+    numbers,
+    when,
+    without_repeats,
+)
 
 ALL_DAY = 24
 """The hour of a search time that has none."""
-
-
-def _cleaned(table: pd.DataFrame, weekday: str, tally: Tally) -> pd.DataFrame:
-    tally.counts["Readings"] += len(table)
-    table = tally.drop(table, table["value"].isna() | table["time_s"].isna(), "Blank: left out")
-    table = on_simulated_days(table, weekday, tally)
-    return tally.drop(table, table["value"] < 0, "Negative: left out")
 
 
 def read_counts(source: Source, city: City, weekday: str, tally: Tally) -> pd.DataFrame:
@@ -37,9 +38,9 @@ def read_counts(source: Source, city: City, weekday: str, tally: Tally) -> pd.Da
         tally.notes.append(f"Each count in {source.label} is of {step_s / 60:g} minutes.")
     links = match_links(text[~site.duplicated()], city, source)
     table[["link", "other_link"]] = links[pd.Index(site.drop_duplicates()).get_indexer(site)]
-    table = _cleaned(table, weekday, tally)
+    table = cleaned(table, weekday, tally)
     if len(lost := table.loc[table["link"] == NOTHING, "site"].unique()):
-        tally.doubts.append(f"Counts in {source.label} that match no street: {listed(lost, 8)}.")
+        tally.doubts.append(f"Counts in {source.label} that match no street: {first_few(lost, 8)}.")
     table = tally.drop(table, table["link"] == NOTHING, "On no street of the city: left out")
     if table.empty:
         raise InputError(f"{source.label} has no count on the map's streets and kind of day.")
@@ -59,7 +60,7 @@ def read_searches(source: Source, weekday: str, tally: Tally) -> pd.DataFrame:
     table = when(text, source, tally).assign(value=value)
     if table["time_s"].isna().all():
         table["time_s"] = 3600 * ALL_DAY
-    table = _cleaned(table, weekday, tally)
+    table = cleaned(table, weekday, tally)
     if table.empty:
         raise InputError(f"{source.label} has no search time on the scenario's kind of day.")
     return table.assign(hour=(table["time_s"] // 3600).astype(int))[["day", "hour", "value"]]

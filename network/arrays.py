@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 Codes = NDArray[np.int8]
 
+DAY_S = 86_400
 MAX_TURNS = 8
 """The most ways on from one link."""
 

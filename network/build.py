@@ -1,6 +1,7 @@
 """Building a city from a map."""
 
 import hashlib
+import string
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -80,7 +81,7 @@ def _name_of(path: Path) -> str:
     stem = path.name.split(".")[0]
     if stem.lower() in ("map", "streets", "roads", "network", "export", "extract"):
         stem = path.absolute().parent.name or stem
-    return stem.replace("_", " ").title()
+    return string.capwords(stem.replace("_", " "))
 
 
 def city_settings(source: Any, changes: dict[str, Any]) -> CitySettings:

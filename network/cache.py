@@ -21,11 +21,15 @@ KEPT = 20
 """Beyond this many cities, those least recently used are removed."""
 
 
+def cache_home() -> Path:
+    """Where built cities, and files carried to workers, are kept."""
+    return Path(os.environ.get("CURBWISE_CACHE_DIR") or platformdirs.user_cache_dir("curbwise"))
+
+
 def cached(inputs: Any, build: Callable[[], City]) -> City:
     """The city for some inputs, given as JSON data. A damaged or unwritable cache does no harm."""
-    home = os.environ.get("CURBWISE_CACHE_DIR") or platformdirs.user_cache_dir("curbwise")
     key = hashlib.sha256(json.dumps([inputs, _code()], sort_keys=True).encode()).hexdigest()
-    folder = Path(home, "cities", key[:32])
+    folder = cache_home() / "cities" / key[:32]
     with contextlib.suppress(InputError, OSError):
         os.utime(folder)
         return City.load(folder)

@@ -11,7 +11,7 @@ from .geometry import LONLAT
 from .tables import check_rows
 
 
-def as_points(xy: np.ndarray) -> np.ndarray:
+def points_or_none(xy: np.ndarray) -> np.ndarray:
     """A point for each row of x and y, and None where they are NaN."""
     points = np.array(shapely.points(xy), object)
     points[np.isnan(xy).any(axis=1)] = None

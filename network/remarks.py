@@ -1,6 +1,7 @@
 """What a build has to tell its user."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 EXAMPLES = 5
@@ -31,3 +32,10 @@ class Remarks:
         commonest = ", ".join(f"{tag} ({n})" for tag, n in self.unread.most_common(EXAMPLES))
         summary = f"Tags that could not be read: {self.unread.total():,}. Commonest: {commonest}."
         return [*self.notes, summary]
+
+
+def first_few(names: Iterable[str], most: int) -> str:
+    """The first few names, and how many more there are."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,7 +1,7 @@
 """The `[city]` section of a scenario."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal
 
 from pydantic import Field, field_validator
 
@@ -86,8 +86,3 @@ class CitySettings(Section):
     def files(self) -> dict[str, Path]:
         """The files that are named, by setting."""
         return {name: path for name in FILES if (path := getattr(self, name))}
-
-    def within(self, folder: str | Path) -> Self:
-        """The same settings with absolute paths, taking relative ones to start from a folder."""
-        paths = {name: Path(folder, path.expanduser()) for name, path in self.files().items()}
-        return self.model_copy(update={name: path.resolve() for name, path in paths.items()})

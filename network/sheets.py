@@ -46,13 +46,19 @@ def check_file(path: Path, limit_mb: int) -> bytes:
     return start
 
 
+def wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte-order mark or the zeros among the first bytes show it."""
+    if marked := [name for mark, name in _MARKS.items() if content.startswith(mark)]:
+        return marked[0]
+    start = content[:200]
+    if start.count(0) > len(start) / 3:
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return None
+
+
 def decode(content: bytes) -> str:
     """Unicode text. Bytes that are not UTF-8 are kept as surrogates, for `tidy_text` to judge."""
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    start = content[:200]
-    if not encoding and start.count(0) > len(start) / 3:
-        encoding = "utf-16-le" if start[0] else "utf-16-be"
-    if encoding:
+    if encoding := wide_encoding(content):
         return content.decode(encoding, "replace")
     return content.decode("utf-8-sig", "surrogateescape")
 

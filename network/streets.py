@@ -22,8 +22,6 @@ class Network:
     """See `City.roads`."""
     new_link: Ints
     """The index of each link that was given, or -1 if it was dropped as unreachable."""
-    old_node: Ints
-    """The row of the given nodes for each street node."""
 
 
 def assemble(
@@ -88,7 +86,7 @@ def assemble(
         exit_link=exit_link,
         exit_weight=exit_weight,
     )
-    return Network(streets, roads, new_link[:given], old_node)
+    return Network(streets, roads, new_link[:given])
 
 
 def numbered(ids: pd.Series) -> pd.Series:

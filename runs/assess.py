@@ -10,11 +10,11 @@ import pandas as pd
 
 from ..agents import ParkingModel
 from ..aggregate import DataError, MfdFit, OccupancyFit, SearchFit, fit_occupancy, fit_search
-from ..aggregate.validation import LIMITS, ObservedDay, Validation, compare_days, figures, words
+from ..aggregate.validation import ObservedDay, Validation, compare_days, figures, words
 from ..aggregate.validation.comparison import fit_traffic
 from ..aggregate.validation.days import quarter_of
-from ..aggregate.validation.scoring import SERIES
-from .measures import DAY_S
+from ..aggregate.validation.scoring import LIMITS, SERIES
+from ..network.arrays import DAY_S
 from .probes import Probed, Zoning, probes, run_probe
 from .progress import progress
 from .report.page import Page

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ..agents import ModelSettings, ParkingModel, compile_engine, is_compiled
+from ..agents import ModelSettings, ParkingModel, compile_engine
+from ..agents.compiling import is_compiled
 from ..agents.groups import GROUPS
-from ..network import City, CitySettings, InputError, build_city
+from ..network import City, InputError, build_city
+from ..network.settings import CitySettings
 from . import inputs
 from .policy import enacting
 from .policy.settings import Policy

@@ -8,15 +8,14 @@ from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
+from ..network.cache import cache_home
 from ..network.errors import InputError
+from ..network.layers import files_of
 from . import schema
 
 STATE = "state"
 MAX_KEPT_BYTES = 50_000_000
 """A run folder keeps a copy of each input file up to this size."""
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 def named_files(data: Mapping[str, Any], besides: Container[Path] = ()) -> dict[str, Path]:
@@ -37,10 +36,7 @@ def parts(path: Path) -> list[Path]:
     """The files that make up one input: a shapefile and a folder have several."""
     if path.is_dir():
         return sorted(part for part in path.iterdir() if part.is_file())
-    if path.suffix.lower() != ".shp":
-        return [path]
-    beside = (part for part in path.parent.iterdir() if part.stem == path.stem)
-    return [path, *sorted(part for part in beside if part.suffix.lower() in _SHAPEFILE_PARTS)]
+    return files_of(path)
 
 
 def checksum(path: Path) -> str:
@@ -83,7 +79,7 @@ def unpack(file: Path, content: Mapping[str, bytes]) -> Path:
     if file.exists() and pack(file) == content:
         return file
     digest = hashlib.sha256(b"".join([os.fsencode(file.name), *content.values()])).hexdigest()
-    folder = platformdirs.user_cache_path("curbwise") / "carried" / digest[:24]
+    folder = cache_home() / "carried" / digest[:24]
     folder.mkdir(parents=True, exist_ok=True)
     for name, part in content.items():
         if not (folder / name).exists():

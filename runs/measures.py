@@ -6,8 +6,8 @@ import pandas as pd
 from ..agents import ParkingModel
 from ..agents.day import Day
 from ..network import City
+from ..network.arrays import DAY_S
 
-DAY_S = 86_400
 UNNAMED = "(unnamed streets)"
 USES = {"pickup": "pick-up", "delivery": "delivery"}
 """The purposes that are uses of the curb in their own right. Every other is parking."""

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..network import InputError
-from ..strategies import LearningSettings, StrategySettings, load_rules
-from ..strategies.catalogue import BUILT_IN, find_strategy
+from ..strategies.catalogue import BUILT_IN, find_strategy, load_rules
+from ..strategies.settings import LearningSettings, StrategySettings
 from .scenario import Scenario
 
 OPEN_SETS = ("home", "work", "shop", "leisure")

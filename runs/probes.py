@@ -13,7 +13,7 @@ from ..agents import ParkingModel
 from ..agents.day import Day
 from ..agents.groups import GROUPS
 from ..agents.population import PURPOSES
-from ..agents.sizing import general_spaces
+from ..agents.sizing import general_curb_spaces
 from ..aggregate.validation import ObservedDay
 from ..network import City
 
@@ -36,7 +36,7 @@ class Zoning:
         streets, stops = city.streets, city.stops
         nodes = np.column_stack([streets.node_x_m, streets.node_y_m])
         middles = (nodes[streets.tail] + nodes[streets.head]) / 2
-        spaces = curb_spaces(city).max(axis=1, initial=0)[stops.facility].astype(int)
+        spaces = general_curb_spaces(city).max(axis=1, initial=0)[stops.facility].astype(int)
         points = np.repeat(middles[stops.link], spaces, axis=0)
         zones = zones or min(len(points) // SPACES_PER_ZONE, MOST_ZONES)
         of_link = np.zeros(len(middles), int)
@@ -44,11 +44,6 @@ class Zoning:
             centres, _ = kmeans(points, zones, iter=5, seed=0)
             of_link = np.unique(vq(middles, centres)[0], return_inverse=True)[1]
         return cls(of_link, np.bincount(of_link, streets.length_m * ~streets.outside) / 1000)
-
-
-def curb_spaces(city: City) -> np.ndarray:
-    """Facilities by hours: the curb spaces that are open to general or permit parking."""
-    return general_spaces(city) * city.is_curb[:, None]
 
 
 def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
@@ -144,5 +139,5 @@ def run_probe(model: ParkingModel, zoning: Zoning, probe: Probe) -> Probed:
 def _blocks(day: Day, city: City) -> pd.DataFrame:
     counts = day.occupancy
     row = np.arange(len(counts)) % len(city.facilities)
-    capacity = curb_spaces(city)[row, (counts["time_s"] // 3600).astype(int)]
+    capacity = general_curb_spaces(city)[row, (counts["time_s"] // 3600).astype(int)]
     return counts[["time_s", "occupied"]].assign(capacity=capacity)[capacity > 0]

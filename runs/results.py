@@ -1,5 +1,6 @@
 """A finished run's folder, read from Python."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,14 +19,14 @@ DAY_TABLES = ("trips", "people", "stays", "occupancy", "traffic", "link_speeds")
 MODEL_STATE = Path(STATE, "model")
 
 
+@dataclass(eq=False, repr=False)
 class Run:
     """The results of `run`. Each table is read when first used, and reading runs no code."""
 
-    def __init__(self, folder: Path, summary: dict[str, Any]) -> None:
-        self.folder = folder
-        """Where the results are."""
-        self.summary = summary
-        """The content of `summary.json`."""
+    folder: Path
+    """Where the results are."""
+    summary: dict[str, Any]
+    """The content of `summary.json`."""
 
     def __repr__(self) -> str:
         drivers, days = self.summary["drivers"], self.summary["days"]

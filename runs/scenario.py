@@ -11,7 +11,8 @@ import tomli_w
 from pydantic import BaseModel, Field
 
 from ..agents import ModelSettings
-from ..network import City, CitySettings, InputError
+from ..network import City, InputError
+from ..network.settings import CitySettings
 from . import schema, toml_text
 from .folder import FORMAT, SUMMARY, UNFINISHED
 from .inputs import STATE, kept_copy, same_content

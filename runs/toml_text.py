@@ -1,6 +1,5 @@
 """TOML as people save and type it."""
 
-import codecs
 import re
 import tomllib
 import unicodedata
@@ -8,16 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ..network.errors import InputError
+from ..network.sheets import wide_encoding
 from .schema import Place
 
 MAX_BYTES = 5_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u3000−", '"""\'\'   -', "\ufeff\u200b\x1a")
 _WINDOWS_PATH = re.compile(r'"([^"\']*\\[^"\']*)"')
@@ -40,9 +34,7 @@ def read_text(file: Path) -> str:
         content = file.read_bytes()
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}.") from None
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    encoding = wide_encoding(content) or "utf-8-sig"
     # Stray bytes of another code page are kept for now: in a comment they do no harm.
     errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
     try:

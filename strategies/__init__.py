@@ -1,10 +1,8 @@
 """What a driver sees and may do, the built-in search rules, and how one is selected each day."""
 
 from . import rules
-from .catalogue import load_rules
 from .moves import best_garage, cruise, drive_cost
 from .rule import RuleError, rule
-from .settings import LearningSettings, StrategySettings
 from .view import (
     AT_FULL,
     AT_GOAL,
@@ -38,10 +36,8 @@ __all__ = [
     "PARK",
     "STOP_ILLEGALLY",
     "WAIT",
-    "LearningSettings",
     "Offer",
     "RuleError",
-    "StrategySettings",
     "Turn",
     "Values",
     "View",
@@ -49,7 +45,6 @@ __all__ = [
     "cruise",
     "drive_cost",
     "head_for",
-    "load_rules",
     "look_toward",
     "rule",
     "rules",

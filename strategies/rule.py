@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar, overload
 
 import numba
 from numba.core.errors import NumbaError
@@ -23,13 +23,18 @@ class RuleError(InputError):
     """A search rule failed. The message names the rule and, in a run, the driver and the time."""
 
 
-def rule(*, compiled: bool = False, memory: int = 0) -> Callable[[F], F]:
+@overload
+def rule(function: F, /) -> F: ...
+@overload
+def rule(*, compiled: bool = False, memory: int = 0) -> Callable[[F], F]: ...
+def rule(function: Any = None, /, *, compiled: bool = False, memory: int = 0) -> Any:
     """Mark a function from a `View` to an action as a search rule.
 
     The function's further arguments, numbers with defaults, are its tunable parameters. It stays
     an ordinary function, which other rules can call, compiled or not.
 
     Args:
+        function: The rule, when it is marked with a bare `@rule`.
         compiled: Compile the rule with Numba. The trips are the same either way.
         memory: How many values of `view.memory` to keep from day to day.
     """
@@ -40,7 +45,7 @@ def rule(*, compiled: bool = False, memory: int = 0) -> Callable[[F], F]:
         vars(function).update(rule_compiled=compiled, rule_memory=memory)
         return register_jitable(function)
 
-    return mark
+    return mark if function is None else mark(function)
 
 
 def is_rule(candidate: object) -> bool:
@@ -67,7 +72,7 @@ class Strategy:
         name: str | None = None,
         parameters: Mapping[str, float] | None = None,
         compiled: bool | None = None,
-    ) -> "Strategy":
+    ) -> Self:
         """The rule as it was declared, but for what is given here."""
         name = name or function.__name__
         values = _defaults(function, name)

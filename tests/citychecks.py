@@ -7,8 +7,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from curbwise.network import Control
-from curbwise.network.arrays import MAX_TURNS
+from curbwise.network.arrays import MAX_TURNS, Control
 
 
 def assert_sound(city):

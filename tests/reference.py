@@ -14,6 +14,7 @@ from typing import Literal, get_args, get_origin
 import typer
 from pydantic import BaseModel
 
+from curbwise.aggregate.family import studies
 from curbwise.runs import Scenario, schema
 from curbwise.runs.cli import make_app
 
@@ -22,6 +23,36 @@ NOTICE = (
     "<!-- Made from the code by `python tests/regenerate.py`. Edit the code, not this page. -->"
 )
 PACKAGES = ["runs", "network", "strategies", "agents", "aggregate", "calibration"]
+MADE_BY_CURBWISE = {
+    "Allocation": "",
+    "Calibration": "",
+    "Case": "files checksums with_scenario with_policies city_on resolved save restore",
+    "City": "streets roads walks stops is_curb",
+    "Comparison": "base policy changed_keys same_people prices write",
+    "CurbRun": "",
+    "CurbScore": "fit",
+    "Day": "stage agenda outcome replay known_utility other_modes made utility by_driver "
+    "planned_stay_s",
+    "Driver": "",
+    "FamilyRun": "",
+    "Live": "",
+    "MfdFit": "labels",
+    "Observations": "tallies without_fold at means mean_counts mean_searches",
+    "OccupancyFit": "",
+    "Population": "people activities provenance first_activity main_activity of_saved check_within",
+    "PriceStudy": "fit predictions overlays trial",
+    "Run": "",
+    "SearchFit": "",
+    "Trace": "",
+    "Validation": "fit",
+}
+"""Classes whose constructors are not public, with the members that only the project's code uses."""
+INTERNAL = MADE_BY_CURBWISE | {
+    "Executor": "outcomes",
+    "ObservedDay": "as_one_zone",
+    "Scenario": "digest last_policy_day",
+    "Stays": "gone_by remaining",
+}
 KINDS = {int: "whole number", float: "number", str: "text", bool: "true or false", Path: "file"}
 BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
@@ -152,6 +183,11 @@ def public():
             module = importlib.import_module(name)
             if names := getattr(module, "__all__", ()):
                 yield module, {name: getattr(module, name) for name in names}
+    yield studies, {name: getattr(studies, name) for name in studies.__all__}
+
+
+def is_public(kind, member):
+    return not member.startswith("_") and member not in INTERNAL.get(kind.__name__, "").split()
 
 
 class Shown(str):
@@ -162,8 +198,10 @@ def call(thing):
     """The arguments without their types, which each version of Python writes differently."""
     thing = getattr(thing, "py_func", thing)
     is_data = inspect.isclass(thing) and issubclass(thing, BaseModel | enum.Enum | Exception)
-    if is_data or not (
-        inspect.isfunction(thing) or inspect.ismethod(thing) or inspect.isclass(thing)
+    if (
+        is_data
+        or getattr(thing, "__name__", "") in MADE_BY_CURBWISE
+        or not (inspect.isfunction(thing) or inspect.ismethod(thing) or inspect.isclass(thing))
     ):
         return ""
     arguments = [
@@ -187,7 +225,7 @@ def members(kind):
             vars(parent).items() if parent.__module__.startswith("curbwise") else ()
         ):
             is_code = isinstance(member, property | cached_property | classmethod | staticmethod)
-            if not name.startswith("_") and (is_code or inspect.isfunction(member)):
+            if is_public(kind, name) and (is_code or inspect.isfunction(member)):
                 found[name] = getattr(kind, name)
     return found
 
@@ -201,7 +239,7 @@ def fields(kind):
         names = [field.name for field in dataclasses.fields(kind)]
     else:
         names = getattr(kind, "model_fields", None) or inspect.get_annotations(kind)
-    return [name for name in names if not name.startswith("_")]
+    return [name for name in names if is_public(kind, name)]
 
 
 def prose(text):
@@ -215,7 +253,10 @@ def prose(text):
 
 
 def api():
-    yield "These names are public and stay as they are. Anything else may change."
+    yield (
+        "These names, and the fields and members listed with them, are public and stay as they "
+        "are. Anything else may change. A result's class is shown without arguments."
+    )
     for module, things in public():
         yield f"## `{module.__name__}`"
         yield own_doc(module)
@@ -241,4 +282,12 @@ def snapshot():
             yield from (f"{full}.{key}{call(member)}" for key, member in members(thing).items())
     for name, command in subcommands():
         yield from (f"command {name} {parameter.opts[0]}" for parameter in command.params)
-    yield from (f"key {schema.dotted(place)}" for place in schema.every_key(Scenario))
+    yield from (f"key {key}" for key in keys(Scenario))
+
+
+def keys(kind, prefix=""):
+    """Every scenario key, also within lists of tables and tables of named ones."""
+    for key, annotation in schema.keys_of(kind).items():
+        yield prefix + key
+        for inner in (annotation, schema.inside(annotation, 0), schema.inside(annotation, "NAME")):
+            yield from keys(inner, f"{prefix}{key}.")

@@ -13,6 +13,7 @@ from .records import (
     AWAY,
     ENTERING,
     EXITED,
+    FINE_DRAW,
     GARAGE,
     GARAGE_QUEUE,
     GAVE_UP,
@@ -101,7 +102,7 @@ def stop_illegally(world: World, car: Car) -> None:
     leave_midway(world, link, car, 0.0)
     link.obstructions += 1
     car.spot, trip.walk_m = NOBODY, walk_m
-    fined = uniform(trip.luck_key, 1 << 40) < chance_of_fine(world, trip)
+    fined = uniform(trip.luck_key, FINE_DRAW) < chance_of_fine(world, trip)
     trip.fee = world.clock[0].fine if fined else 0.0
     count_as(world, car, STOPPED, link.region)
     _end_trip(world, car, ILLEGAL)

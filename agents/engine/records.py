@@ -13,6 +13,8 @@ Wide = Annotated[int, np.int64]
 NOBODY = -1
 ASLEEP = -1.0
 """The wake time of a car with no event ahead."""
+FINE_DRAW, APPEAL_DRAW = 1 << 40, 1 << 41
+"""Labels of a trip's random draws, beyond any time or count that labels the others."""
 TRAIL_LINKS = 64
 BIN_S = 300.0
 BINS = 864

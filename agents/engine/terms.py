@@ -5,7 +5,7 @@ import math
 from ...network.chance import branch, gumbel, uniform
 from ...network.compiling import Table, kernel
 from ...strategies.view import Offer
-from .records import Facility, Trip, World
+from .records import APPEAL_DRAW, Facility, Trip, World
 
 _SHORTEST_STAY_S = 60.0
 _ALL_DAY = (1 << 24) - 1
@@ -44,7 +44,7 @@ def has_permit(trip: Trip, facility: Facility) -> bool:
 
 @kernel
 def _overlooks(trip: Trip, facility_id: int, facility: Facility, now_s: float) -> bool:
-    chance = uniform(branch(trip.luck_key, 1 << 41), facility_id)
+    chance = uniform(branch(trip.luck_key, APPEAL_DRAW), facility_id)
     return chance >= facility.appeal[int(now_s / 3600) % 24]
 
 

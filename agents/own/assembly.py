@@ -1,13 +1,14 @@
 """From people's lists of stops to the part of their days that is on the map."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ...network import InputError
+from ...network.arrays import DAY_S
 from ...network.chance import branch, draws, key_of
+from ...network.geometry import spread
 from ..draws import gamma
 from ..groups import MAX_DRIVERS, DemandSettings
 from ..population import (
@@ -28,11 +29,9 @@ from ..population import (
 from ..settings import ModelSettings
 from ..stage import person_keys
 from ..synthesis import hand_out_private_spaces, personal_traits, pick_gates
+from .diaries import Diaries
 from .locations import Locator
-from .reading import DAY_S, TRAITS, UNSTATED, Ledger
-
-if TYPE_CHECKING:
-    from .diaries import Diaries
+from .reading import TRAITS, UNSTATED, Ledger
 
 GROUP_OF = np.array([RESIDENT, COMMUTER, SHOPPER, EVENING, PICKER, DELIVERER, THROUGH, SHOPPER])
 """By purpose. The last is for `UNSTATED`."""
@@ -59,14 +58,14 @@ def _select(
     """These people, some perhaps several times, with their stops."""
     first = np.searchsorted(stops["driver"], np.arange(len(people) + 1))
     count = np.diff(first)[rows]
-    driver = np.repeat(np.arange(len(rows)), count)
-    at = first[rows][driver] + np.arange(len(driver)) - (np.cumsum(count) - count)[driver]
+    driver, rank = spread(count)
+    at = first[rows][driver] + rank
     taken = stops.iloc[at].assign(driver=driver).reset_index(drop=True)
     return people.iloc[rows].reset_index(drop=True), taken
 
 
 def assemble(
-    diaries: "Diaries", locator: Locator, settings: ModelSettings, ledger: Ledger, seed: int
+    diaries: Diaries, locator: Locator, settings: ModelSettings, ledger: Ledger, seed: int
 ) -> Population:
     """Weigh, place and time the diaries."""
     demand = settings.demand
@@ -108,17 +107,16 @@ def assemble(
 
 
 def _who_comes(
-    diaries: "Diaries", locator: Locator, demand: DemandSettings, ledger: Ledger, seed: int
+    diaries: Diaries, locator: Locator, demand: DemandSettings, ledger: Ledger, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Those whose cars are driven on the map, each as often as their weight."""
     people, stops = diaries.people, diaries.stops.reset_index(drop=True)
     stops["inside"] = ((stops["place"] >= 0) | (stops["zone"] >= 0)) & (stops["purpose"] != AWAY)
     weight = people.reindex(columns=["weight"])["weight"].fillna(1.0).to_numpy(float)
-    moves = np.bincount(stops["driver"], minlength=len(people)) > 1
+    stop_count = np.bincount(stops["driver"], minlength=len(people))
+    moves = stop_count > 1
     stops_here = np.bincount(stops["driver"], stops["inside"], len(people)) > 0
-    ledger.count(
-        weight[~moves & (np.bincount(stops["driver"], None, len(people)) > 0)].sum(), _IDLE
-    )
+    ledger.count(weight[stop_count == 1].sum(), "People who make no trip by car, left out")
 
     # Someone who never stops here is through traffic, once for each trip that crosses the map.
     after = stops.shift(-1)
@@ -149,9 +147,6 @@ def _who_comes(
     return _select(
         people.drop(columns="weight", errors="ignore"), pd.concat([stops, passing]), rows
     )
-
-
-_IDLE = "People who make no trip by car, left out"
 
 
 def _gates(

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ...network import InputError
+from ...network.arrays import DAY_S
 from ...network.tables import Kind, check_rows
 from ..groups import DemandSettings
 from ..population import HOME, NOWHERE
 from .locations import NO_ZONE, Locator
 from .reading import (
-    DAY_S,
     TRAITS,
     UNSTATED,
     Ledger,

@@ -9,9 +9,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from ...network import City, InputError
-from ...network.chance import pick
+from ...network.chance import pick, pick_by_row
 from ...network.layers import is_layer, read_layer
-from ...network.points import as_points, project
+from ...network.points import points_or_none, project
 from ...network.tables import check_rows, plain_name, read_table
 from ..groups import DemandSettings
 from ..population import AWAY, NOWHERE
@@ -138,8 +138,8 @@ class Locator:
         links = streets.exit_link if leaving else streets.entry_link
         weights = streets.exit_weight if leaving else streets.entry_weight
         away_m, near = KDTree(points).query(xy, list(range(1, min(_GATES_TRIED, len(links)) + 1)))
-        bounds = np.cumsum(weights[near] * np.exp((away_m[:, :1] - away_m) / _GATE_DETOUR_M), 1)
-        at = np.arange(len(xy)), (bounds < chance[:, None] * bounds[:, -1:]).sum(axis=1)
+        pull = weights[near] * np.exp((away_m[:, :1] - away_m) / _GATE_DETOUR_M)
+        at = np.arange(len(xy)), pick_by_row(pull, chance)
         return links[near[at]], away_m[at]
 
 
@@ -163,7 +163,7 @@ def _read_zones(path: Path, demand: DemandSettings, crs: str) -> tuple[pd.Series
         table = read_table(
             path, {"zone": "text", "lon": "number", "lat": "number"}, required=names, names=names
         )
-        shapes = as_points(project(table, "lon", "lat", demand.crs, crs, "demand.crs"))
+        shapes = points_or_none(project(table, "lon", "lat", demand.crs, crs, "demand.crs"))
     blank = pd.Series(shapely.is_missing(shapes) | shapely.is_empty(shapes), table.index)
     check_rows(table, blank, "zone", "has no position")
     keys = table["zone"].map(zone_key)

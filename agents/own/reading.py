@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ...network import InputError, cells
+from ...network.arrays import DAY_S
 from ...network.tables import Kind, check_rows, plain_name, read_table
 from ..groups import DemandSettings
 from ..population import ACTIVITIES, AWAY, PEOPLE, PURPOSES
 
-DAY_S = 86_400.0
 UNSTATED = -1
 """For a purpose."""
 TRAITS: dict[str, Kind] = {
@@ -67,6 +67,8 @@ _WORDS = {
 }
 _TAKEN = {*PEOPLE, *ACTIVITIES, "fee", "utility", "kind", "facility", "outcome", "strategy"}
 
+_ONE_DAY = "is on a third date, and the table must hold one day. Keep the rows of one"
+
 
 @dataclass
 class Ledger:
@@ -100,7 +102,7 @@ def names_for(columns: Collection[str], demand: DemandSettings) -> dict[str, lis
     for end in ("origin", "destination"):
         others[f"{end}_zone"] += [end, *others[end]]
     known = {*others, *TRAITS, *time_columns("start", "end", "depart", "arrive"), "hour"}
-    for key in demand.columns.keys() - known:
+    if (key := min(demand.columns.keys() - known, default=None)) is not None:
         raise InputError(f"demand.columns has {key!r}. It may have: {', '.join(sorted(known))}.")
     return {name: [demand.columns.get(name, name), name, *others.get(name, ())] for name in columns}
 
@@ -138,7 +140,7 @@ def _numbers_or_text(text: pd.Series) -> pd.Series:
 
 def _meanings(table: pd.DataFrame, column: str, demand: DemandSettings) -> pd.Series:
     """What each cell stands for, or a blank."""
-    for key in demand.values.keys() - _WORDS.keys():
+    if (key := min(demand.values.keys() - _WORDS.keys(), default=None)) is not None:
         raise InputError(f"demand.values has {key!r}. It may have: {', '.join(_WORDS)}.")
     if column not in table:
         return pd.Series("", table.index)
@@ -181,6 +183,3 @@ def times_s(table: pd.DataFrame, column: str) -> pd.Series:
     late = dates.index[2:]
     check_rows(table, pd.Series(table.index.isin(late), table.index), column, _ONE_DAY)
     return table[column].map(pd.Series(seconds.to_numpy(), text.to_numpy())).astype(float)
-
-
-_ONE_DAY = "is on a third date, and the table must hold one day. Keep the rows of one"

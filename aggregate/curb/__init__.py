@@ -3,15 +3,15 @@
 from .allocation import allocate
 from .cases import detroit
 from .demand import Gamma, spread_demand
-from .kernel import USES
 from .measured import from_trips
 from .model import CurbModel, access
 from .results import CurbRun
+from .scoring import CurbScore
 
 __all__ = [
-    "USES",
     "CurbModel",
     "CurbRun",
+    "CurbScore",
     "Gamma",
     "access",
     "allocate",

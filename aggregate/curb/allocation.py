@@ -16,6 +16,13 @@ from .results import CurbRun
 
 Method = Literal["best", "fixed", "solver", "heuristic", "local_search", "enumeration"]
 
+_FROM_SCRATCH: dict[str, Callable[[Problem], np.ndarray]] = {
+    "fixed": methods.fixed_policy,
+    "solver": methods.nonlinear_solver,
+    "heuristic": methods.heuristic,
+    "enumeration": methods.enumeration,
+}
+
 
 def allocate(
     model: CurbModel,
@@ -51,14 +58,6 @@ def allocate(
     if start is not None:
         raise DataError(f"The method {method!r} takes no start; 'local_search' and 'best' do.")
     return problem.simulate(_FROM_SCRATCH[method](problem))
-
-
-_FROM_SCRATCH: dict[str, Callable[[Problem], np.ndarray]] = {
-    "fixed": methods.fixed_policy,
-    "solver": methods.nonlinear_solver,
-    "heuristic": methods.heuristic,
-    "enumeration": methods.enumeration,
-}
 
 
 def _starting_plan(problem: Problem, start: ArrayLike | pd.DataFrame | None) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from .kernel import USES
+from .records import USES
 
 TOLERANCE = 1e-9
 MAX_STEPS = 20_000

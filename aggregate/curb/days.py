@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import checks
-from .kernel import USES
+from .records import USES
 from .results import CurbRun
 
 HOURS = 24
@@ -18,6 +18,8 @@ SERIES = (("all", "moving"), *((use, stock) for use in USES for stock in STOCKS)
 KNOWN = ["use", "kind", "enter_s", "stay_s"]
 """All that a prediction may know of the trips on which it is scored."""
 _OUTCOME = ["seeks_curb", "served", "drive_m", "search_s", "end_s", "leave_s"]
+
+_COLUMNS = pd.MultiIndex.from_tuples(SERIES, names=["use", "series"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +106,6 @@ def model_values(run: CurbRun) -> np.ndarray:
 def _mean_present(from_s: pd.Series, to_s: pd.Series) -> np.ndarray:
     edges_s = 3600.0 * np.arange(HOURS + 1)[:, None]
     return np.diff(np.clip(edges_s, from_s.to_numpy(), to_s.to_numpy()).sum(axis=1)) / 3600
-
-
-_COLUMNS = pd.MultiIndex.from_tuples(SERIES, names=["use", "series"])
 
 
 def _by_hour(columns: Sequence[np.ndarray] | np.ndarray) -> pd.DataFrame:

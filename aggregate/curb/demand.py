@@ -1,5 +1,6 @@
 """When vehicles enter and how long they stay."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
@@ -11,7 +12,7 @@ from scipy.special import gammainc
 
 from ..errors import DataError
 from . import checks
-from .kernel import USES
+from .records import USES
 
 STREAMS = ("through", *USES)
 _MAX_BANDS = 48
@@ -88,7 +89,7 @@ def entry_counts(entries: Any) -> np.ndarray:
 
 def band_steps(step_min: float, steps: int) -> int:
     """How many steps of arrivals share one sample of stays: an hour's, unless the run is long."""
-    return max(round(min(60 / step_min, steps)), -(-steps // _MAX_BANDS))
+    return max(round(min(60 / step_min, steps)), math.ceil(steps / _MAX_BANDS))
 
 
 def stay_shares(name: str, stay: Any, step_min: float, steps: int) -> np.ndarray:
@@ -97,7 +98,7 @@ def stay_shares(name: str, stay: Any, step_min: float, steps: int) -> np.ndarray
     As published, a distribution's stays are rounded down to whole steps, but last at least one.
     """
     width = band_steps(step_min, steps)
-    shares = np.empty((-(-steps // width), steps))
+    shares = np.empty((math.ceil(steps / width), steps))
     if isinstance(stay, Distribution):
         shares[:] = _shares(name, stay, step_min * np.arange(2, steps + 2))
     elif isinstance(stay, pd.DataFrame):

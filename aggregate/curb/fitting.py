@@ -11,9 +11,9 @@ from scipy.optimize import least_squares
 from ..errors import DataError
 from ..mfd import fit_mfd
 from .days import DAY_S, HOURS, KNOWN, CurbDay, by_case, mean_series, model_values
-from .kernel import USES
 from .measured import from_trips
 from .model import CurbModel, with_constants
+from .records import USES
 
 STEP_MIN = 0.5
 LEAST_ARRIVALS = 50

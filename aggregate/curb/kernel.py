@@ -1,111 +1,27 @@
-"""The curb model's equations, compiled.
-
-A run fills two ledgers: `road`, with a row a step, and `curb`, with a row a step and a column a
-use. Row t holds the stocks at the start of step t and the flows during it.
-
-Everything compiled is in this one file, and it imports no code or constant of the project,
-because Numba renews a cached function only when that function's own file changes.
-"""
+"""The curb model's equations, compiled. `run` lists the order of one step."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ..caching import compile_cached
+from ..caching import compile_cached, compile_inlined
+from .records import (
+    APPROACH,
+    LOADING,
+    OUTBOUND,
+    PARKING,
+    PICKUP,
+    THROUGH,
+    USE_COUNT,
+    Array,
+    Constants,
+    Inputs,
+)
 
-USES = ("parking", "pickup", "loading")
-USE_COUNT = len(USES)
-PARKING, PICKUP, LOADING = range(USE_COUNT)
-DRIVES = ("through", "approach", "outbound")
-THROUGH, APPROACH, OUTBOUND = range(len(DRIVES))
 NOBODY = 1e-12
 
-Array = Any  # Ledgers are indexed down to records with named fields, which NumPy's types lack.
 
-
-def _record(*fields: str) -> np.dtype:
-    return np.dtype((np.record, [(name, np.float64) for name in fields]), align=True)
-
-
-ROAD = _record(
-    "through",  # stock: through traffic
-    "outbound",  # stock: driving out after a stay or after giving up
-    "left",  # running total of vehicles that have left the district
-    "odometer_km",  # how far a vehicle on the road since the first step has driven
-    "speed_kmh",
-    "entering",  # flow into `through`
-    "heading_out",  # flow into `outbound`
-    "through_exits",
-    "outbound_exits",
-)
-CURB = _record(
-    "approaching",  # stock: wants the curb, not yet searching
-    "searching",  # stock
-    "stranded",  # of `searching`, those with no space in reach
-    "parked",  # stock
-    "borrowed",  # of `parked`, those in a parking space and not in a bay of their own use
-    "fixed_spaces",  # open to this use besides those of the plan
-    "gave_up",  # running total
-    "entering",  # flow into `approaching`
-    "starting",  # flow from `approaching` to `searching`
-    "parking",  # flow from `searching` to `parked`
-    "borrowing",  # of `parking`, the flow into `borrowed`
-    "approach_quits",
-    "search_quits",
-    "unserved",  # of this step's `starting`, those with spaces in reach who have found none so far
-)
-
-
-class Constants(NamedTuple):
-    """The scalar inputs. A limit of zero steps is no limit."""
-
-    length_km: float
-    spaces: float
-    free_speed_kmh: float
-    critical_density: float
-    jam_density: float
-    step_min: float
-    max_drive_km: tuple[float, ...]  # for each of DRIVES
-    approach_steps: int
-    patience_steps: tuple[int, ...]
-    fee_per_min: float
-    delay_cost_per_min: float
-    charge_to_horizon: bool
-    give_up_delay_min: tuple[float, ...]
-    bay_cost_per_min: float
-    reach: tuple[float, ...]
-    borrowing: tuple[float, ...]
-    stranded_share: tuple[float, ...]
-
-
-class Inputs(NamedTuple):
-    """A model as the compiled code takes it."""
-
-    constants: Constants
-    road: Array  # blank but for the entries
-    curb: Array  # blank but for the entries, the fixed spaces and the cars parked at the start
-    due: Array  # [use, step]: how many of those cars end their stay
-    stay_shares: Array  # [use, band, j]: the share of stays begun in a band that last j + 1 steps
-    band_steps: int  # the length of a band of arrival times
-    longest_stay: tuple[int, ...]  # in steps; later shares are zero
-    curve_vehicles: Array  # with `curve_speed_kmh`, a speed curve; empty for the triangular one
-    curve_speed_kmh: Array
-
-
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    return compile_cached(function, nogil=True, error_model="numpy")
-
-
-def _step(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile what only compiled code calls, and so needs no Python wrapper."""
-    options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return njit(error_model="numpy", **options)(function)
-
-
-@_compiled
+@compile_cached
 def access(searchers: float, free: float, lap_share: float) -> float:
     """Expected number of evenly spaced searchers who find one of some randomly placed spaces."""
     if searchers <= NOBODY or free <= NOBODY or lap_share <= 0:
@@ -122,7 +38,7 @@ def access(searchers: float, free: float, lap_share: float) -> float:
     return paths_touching + (most - paths_touching) * math.log(covered) / math.log(most)
 
 
-@_step
+@compile_inlined
 def _triangular_speed_kmh(given: Constants, density: float) -> float:
     """The triangular fundamental diagram."""
     if density <= given.critical_density:
@@ -135,7 +51,7 @@ def _triangular_speed_kmh(given: Constants, density: float) -> float:
     )
 
 
-@_step
+@compile_inlined
 def _curve_speed_kmh(points: Array, speeds_kmh: Array, vehicles: float) -> float:
     """Interpolate a speed curve, which is level beyond its ends."""
     if vehicles <= points[0]:
@@ -147,7 +63,7 @@ def _curve_speed_kmh(points: Array, speeds_kmh: Array, vehicles: float) -> float
     return speeds_kmh[-1]
 
 
-@_step
+@compile_inlined
 def _set_speed(inputs: Inputs, road: Array, curb: Array, t: int) -> float:
     """Set the speed from the vehicles on the road, and return the distance driven in the step."""
     given = inputs.constants
@@ -164,19 +80,19 @@ def _set_speed(inputs: Inputs, road: Array, curb: Array, t: int) -> float:
     return driven_km
 
 
-@_step
+@compile_inlined
 def _progress(road: Array, cohort: int, t: int, max_km: float) -> float:
     """The share of those who set off in step `cohort` whose drive is over by the end of step t."""
     return min(1.0, (road[t + 1].odometer_km - road[cohort + 1].odometer_km) / max_km)
 
 
-@_step
+@compile_inlined
 def _finishing(road: Array, cohort: int, t: int, max_km: float) -> float:
     """The share of that cohort whose drive ends in step t."""
     return _progress(road, cohort, t, max_km) - _progress(road, cohort, t - 1, max_km)
 
 
-@_step
+@compile_inlined
 def _finish_drives(given: Constants, road: Array, curb: Array, t: int) -> None:
     """Those who have driven their distance leave the district or start to search."""
     max_km = given.max_drive_km
@@ -193,7 +109,7 @@ def _finish_drives(given: Constants, road: Array, curb: Array, t: int) -> None:
                 curb[t, use].starting += share * curb[cohort, use].entering
 
 
-@_step
+@compile_inlined
 def _quit_approach(given: Constants, road: Array, curb: Array, t: int) -> None:
     """Those who have not started to search within the time limit turn back."""
     if 0 < given.approach_steps <= t:
@@ -203,7 +119,7 @@ def _quit_approach(given: Constants, road: Array, curb: Array, t: int) -> None:
             curb[t, use].approach_quits = late * curb[cohort, use].entering
 
 
-@_step
+@compile_inlined
 def _unfilled(curb: Array, t: int, use: int, allotted: Array) -> float:
     """A use's spaces, less the vehicles that count against them."""
     held = curb[t, use].parked - curb[t, use].borrowed
@@ -212,7 +128,7 @@ def _unfilled(curb: Array, t: int, use: int, allotted: Array) -> float:
     return max(0.0, allotted[use] + curb[t, use].fixed_spaces - held)
 
 
-@_step
+@compile_inlined
 def _take_spaces(given: Constants, curb: Array, t: int, allotted: Array, driven_km: float) -> None:
     """Searchers take free spaces of their own use, or borrow those that parking leaves."""
     offered, room = 0.0, given.spaces
@@ -236,7 +152,7 @@ def _take_spaces(given: Constants, curb: Array, t: int, allotted: Array, driven_
             spare -= now.borrowing
 
 
-@_step
+@compile_inlined
 def _quit_search(given: Constants, curb: Array, t: int, use: int) -> None:
     """Those whose patience is spent give up. All who have spaces in reach share the same luck."""
     now, patience_steps, stranded_share = (
@@ -257,14 +173,14 @@ def _quit_search(given: Constants, curb: Array, t: int, use: int) -> None:
     curb[t + 1, use].stranded = max(0.0, stranded)
 
 
-@_step
+@compile_inlined
 def _book_departures(due: Array, stay_shares: Array, parking: float) -> None:
     """Spread the vehicles that have just parked over the steps in which they will leave."""
     for later in range(min(len(due), len(stay_shares))):
         due[later] += parking * stay_shares[later]
 
 
-@_step
+@compile_inlined
 def _update_stocks(road: Array, curb: Array, due: Array, due_back: Array, t: int) -> None:
     """Apply all of the step's flows at once. Only round-off can take a stock below zero."""
     for use in range(USE_COUNT):
@@ -284,7 +200,7 @@ def _update_stocks(road: Array, curb: Array, due: Array, due_back: Array, t: int
     after.left = before.left + before.through_exits + before.outbound_exits
 
 
-@_step
+@compile_inlined
 def _measure(given: Constants, curb: Array, steps: int, bay_steps: float) -> tuple[float, float]:
     """The profit, and the delay in vehicle-minutes, of the first `steps` steps."""
     paying = delayed = 0.0
@@ -301,7 +217,7 @@ def _measure(given: Constants, curb: Array, steps: int, bay_steps: float) -> tup
     return income - given.delay_cost_per_min * delay_min, delay_min
 
 
-@_compiled
+@compile_cached
 def run(
     inputs: Inputs, plan: Array, starts: Array, steps: int
 ) -> tuple[float, float, Array, Array]:

@@ -8,8 +8,8 @@ import pandas as pd
 from ..errors import DataError
 from . import checks
 from .demand import STREAMS
-from .kernel import USES
 from .model import CurbModel
+from .records import USES
 
 
 def from_trips(

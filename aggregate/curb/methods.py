@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from ..errors import DataError
-from .kernel import LOADING, PARKING, PICKUP, USE_COUNT, USES
 from .model import CurbModel, profit
+from .records import LOADING, PARKING, PICKUP, USE_COUNT, USES
 from .results import CurbRun
 
 # Plans times steps: about a minute's work, or 1,000 spaces over six hours of one-minute steps.

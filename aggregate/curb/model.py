@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from ..errors import DataError
 from . import checks, kernel
 from .demand import Distribution, band_steps, count_stays, entry_counts, stay_shares
-from .kernel import DRIVES, USES
 from .plans import read_plan
+from .records import CURB, DRIVES, ROAD, USES, Constants, Inputs
 from .results import CurbRun
 
 
@@ -100,7 +100,7 @@ class CurbModel:
     reach: Mapping[str, float] = field(default_factory=dict)
     borrowing: Mapping[str, float] = field(default_factory=dict)
     stranded_share: Mapping[str, float] = field(default_factory=dict)
-    _inputs: kernel.Inputs = field(init=False, repr=False)
+    _inputs: Inputs = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         inputs = _prepare(self)
@@ -138,13 +138,13 @@ def with_constants(model: CurbModel, **changes: Any) -> CurbModel:
     return other
 
 
-def _prepare(model: CurbModel) -> kernel.Inputs:
+def _prepare(model: CurbModel) -> Inputs:
     """Check a model's inputs and lay them out for the compiled code."""
     given = _constants(model)
     entries = entry_counts(model.entries)
     steps = len(entries)
-    road = np.zeros(steps + 1, kernel.ROAD)
-    curb = np.zeros((steps + 1, len(USES)), kernel.CURB)
+    road = np.zeros(steps + 1, ROAD)
+    curb = np.zeros((steps + 1, len(USES)), CURB)
     road["entering"][:-1], curb["entering"][:-1] = entries[:, 0], entries[:, 1:]
     curb["fixed_spaces"][:-1] = _fixed_spaces(model.fixed_spaces, steps)
 
@@ -159,7 +159,7 @@ def _prepare(model: CurbModel) -> kernel.Inputs:
         raise DataError(f"parked_at_start has {total:.0f} vehicles for {room:.0f} spaces.")
 
     shares = _stay_shares(model.stays, entries[:, 1:], given.step_min)
-    return kernel.Inputs(
+    return Inputs(
         given,
         road,
         curb,
@@ -204,7 +204,7 @@ def _speed_curve(table: pd.DataFrame | None) -> tuple[np.ndarray, np.ndarray]:
     return vehicles[order], speed_kmh[order]
 
 
-def _constants(model: CurbModel) -> kernel.Constants:
+def _constants(model: CurbModel) -> Constants:
     def positive(name: str) -> float:
         return checks.number(name, getattr(model, name), positive=True)
 
@@ -225,7 +225,7 @@ def _constants(model: CurbModel) -> kernel.Constants:
         if share > 1 or (share > 0 and minutes is None):
             raise DataError(f"stranded_share for {use} must be at most 1, and needs patience_min.")
     borrowing = checks.keyed("borrowing", model.borrowing, USES[1:])
-    return kernel.Constants(
+    return Constants(
         length_km=positive("length_km"),
         spaces=float(checks.count("spaces", model.spaces, most=checks.MAX_SPACES)),
         free_speed_kmh=positive("free_speed_kmh"),

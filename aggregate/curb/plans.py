@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..errors import DataError
 from . import checks
-from .kernel import USES
+from .records import USES
 
 
 def read_epochs(epochs: Any, steps: int, step_min: float) -> np.ndarray:

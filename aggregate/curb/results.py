@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .kernel import USES, Constants
+from .records import USES, Constants
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from ..errors import DataError
 from ..validation.scoring import LIMITS, relative_rmse
 from .days import SERIES, STOCKS, CurbDay, by_case, mean_series, model_series
 from .fitting import ACCESS_FIELDS, CurbFit, as_published
-from .kernel import USES
+from .records import USES
 
 NAMES = {"parking": "parking", "pickup": "pick-ups", "loading": "deliveries"}
 LABELS = {
@@ -36,7 +36,7 @@ _LINES = {
 
 @dataclass(frozen=True, eq=False)
 class CurbScore:
-    """The result of `score_curb`."""
+    """The curb model against the agents, as `curbwise.runs.validate_curb` scores it."""
 
     fit: CurbFit
     series: pd.DataFrame
@@ -75,7 +75,7 @@ class CurbScore:
         missed = errors[errors["nrmse"] > pd.Series(WITHIN)[errors.index]]
         if len(errors) and missed.empty:
             return "agrees"
-        return "disagrees" if (~(missed["nrmse"] <= missed["noise"])).any() else "undecided"
+        return "disagrees" if (missed["nrmse"] > missed["noise"].fillna(0)).any() else "undecided"
 
     def findings(self) -> list[str]:
         """A sentence for each use."""

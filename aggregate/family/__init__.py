@@ -1,7 +1,8 @@
 """The family model of Zheng and Geroliminis (2016). It needs no city."""
 
+from . import studies
 from .downtown import Downtown, PriceResponse, SearchLaw, Zone
-from .model import FamilyModel, Feedback, Measures, Prices, Run
+from .model import FamilyModel, FamilyRun, Feedback, Measures, Prices
 from .pricing import optimise_prices
 from .stays import Stays
 from .two_regions import TwoRegions
@@ -9,14 +10,15 @@ from .two_regions import TwoRegions
 __all__ = [
     "Downtown",
     "FamilyModel",
+    "FamilyRun",
     "Feedback",
     "Measures",
     "PriceResponse",
     "Prices",
-    "Run",
     "SearchLaw",
     "Stays",
     "TwoRegions",
     "Zone",
     "optimise_prices",
+    "studies",
 ]

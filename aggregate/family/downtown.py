@@ -1,5 +1,6 @@
 """One region of cars, with one or several zones of parking: what agents are set against."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,9 +12,9 @@ from scipy.special import logit
 
 from ..checks import Floats, numeric_columns, require_not_negative, require_positive, require_share
 from ..errors import DataError
-from . import records
-from .model import FamilyModel, Prices, Run, count_steps, fresh_copy
-from .records import CURB, GARAGE, NONE, SURE, Table, World, table
+from .engine import records
+from .engine.records import CURB, GARAGE, NONE, SURE, Table, World, table
+from .model import FamilyModel, FamilyRun, Prices, count_steps, fresh_copy
 from .stays import Stays, open_ledger, stay_tables
 
 Profile = float | pd.Series
@@ -236,7 +237,7 @@ class Downtown(FamilyModel):
             stays=stays,
             stay_changes=stay_changes,
             ledger=open_ledger(leaving, steps, stay_changes),
-            prices=np.zeros((-(-steps // period_steps), 2)),
+            prices=np.zeros((math.ceil(steps / period_steps), 2)),
             seen=np.empty(demand.shape, records.SEEN),
             totals=np.zeros(1, records.TOTALS),
         )
@@ -326,7 +327,7 @@ def _leaving(parked: Profile, stays: Stays, step_h: float) -> Floats:
 def _add_response(world: World, response: PriceResponse, has_share: list[bool]) -> None:
     """Pivot the logit and the demand curve, so that the usual prices give the stated day."""
     rules, rates = world.rules, response.usual.by_period(len(world.prices))
-    search_h = Run(fresh_copy(world, rates))._history.zones["search_h"]
+    search_h = FamilyRun(fresh_copy(world, rates))._history.zones["search_h"]
     for name in ("facility_scale", "garage_penalty_h", "value_of_time", "expects_arrival_price"):
         rules[name] = getattr(response, name)
     by_step = rates[np.arange(len(search_h)) // rules["period_steps"][0]]
@@ -335,7 +336,7 @@ def _add_response(world: World, response: PriceResponse, has_share: list[bool]) 
     gap_h = response.garage_penalty_h + dearer * stay_h - search_h
     world.terms["curb_bias"] -= response.facility_scale * gap_h * has_share
 
-    usual = Run(fresh_copy(world, rates))._history
+    usual = FamilyRun(fresh_copy(world, rates))._history
     world.demand["usual_cost_h"] = usual.legs["parking_cost_h"]
     world.demand["usual_kmh"] = usual.regions["speed_kmh"]
     rules["demand_sensitivity"], rules["counts_social_cost"] = response.demand_sensitivity, True

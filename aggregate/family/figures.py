@@ -7,17 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import style
-from .model import Run
+from .model import FamilyRun
 from .studies import oblique_curves
-
-__all__ = [
-    "plot_capacity",
-    "plot_curb_cuts",
-    "plot_frontier",
-    "plot_oblique",
-    "plot_prices",
-    "plot_runs",
-]
 
 _HOURS = "Hours from the start"
 _COLOURS = {"base": style.INK, "constant": style.ORANGE, "P2": style.BLUE, "P1-A": style.GREEN}
@@ -30,7 +21,7 @@ def _colours(names: list[str]) -> dict[str, str]:
     return _COLOURS | {name: _OTHER_COLOURS[i % 4] for i, name in enumerate(others)}
 
 
-def plot_runs(runs: Mapping[str, Run], every_s: float = 180.0) -> Figure:
+def plot_runs(runs: Mapping[str, FamilyRun], every_s: float = 180.0) -> Figure:
     """Moving cars, searchers, curb occupancy, outflow, speed and bus share over time."""
     panels = {
         "accumulation": ("Moving cars", "cars"),
@@ -57,7 +48,7 @@ def plot_runs(runs: Mapping[str, Run], every_s: float = 180.0) -> Figure:
     return figure
 
 
-def plot_prices(runs: Mapping[str, Run]) -> Figure:
+def plot_prices(runs: Mapping[str, FamilyRun]) -> Figure:
     """Each run's rates. Those of periods without customers are arbitrary."""
     figure, axes = style.new_figure(1, len(runs), sharey=True)
     for panel, (name, run) in zip(axes, runs.items(), strict=True):
@@ -70,7 +61,7 @@ def plot_prices(runs: Mapping[str, Run]) -> Figure:
     return figure
 
 
-def plot_oblique(runs: Mapping[str, Run]) -> Figure:
+def plot_oblique(runs: Mapping[str, FamilyRun]) -> Figure:
     """Oblique cumulative curves: vertical gaps are cars."""
     counts = {
         "intending_curb": "K1: set out for the curb",
@@ -93,9 +84,9 @@ def plot_frontier(frontier: pd.DataFrame, competitions: Mapping[str, pd.DataFram
     figure, (whole, near) = style.new_figure(1, 2, height_in=4)
     colours = _colours(list(competitions))
     point = ["total_cost_h", "garage_toll_h"]
-    for panel in (whole, near):
+    for panel, title in ((whole, "One planner"), (near, "Two operators (a star marks the end)")):
         panel.plot(*frontier[point].T.to_numpy(), "o-", color=style.GREY, ms=4, label="frontier")
-        style.label(panel, "", "Total cost (hours)", "Garage revenue (hours)")
+        style.label(panel, title, "Total cost (hours)", "Garage revenue (hours)")
     for name, rounds in competitions.items():
         path, colour = rounds[point].to_numpy(), colours[name]
         near.plot(*path.T, ".-", color=colour, label=f"competition from {name}")
@@ -106,8 +97,6 @@ def plot_frontier(frontier: pd.DataFrame, competitions: Mapping[str, pd.DataFram
         margin = 0.1 * (high - low) + 1
         near.set_xlim(low[0] - margin[0], high[0] + margin[0])
         near.set_ylim(low[1] - margin[1], high[1] + margin[1])
-    whole.set_title("One planner", loc="left", fontsize=10.5)
-    near.set_title("Two operators (a star marks the end)", loc="left", fontsize=10.5)
     style.shared_legend(figure)
     return figure
 

@@ -15,10 +15,10 @@ from scipy.optimize import least_squares
 
 from ..checks import Floats
 from .downtown import VACANCIES, Downtown, PriceResponse, Zone
-from .model import FamilyModel, Feedback, Prices, Run
+from .engine.formulas import LEAST_VACANCY
+from .engine.records import CURB, GARAGE, NONE, Table, World
+from .model import FamilyModel, FamilyRun, Feedback, Prices
 from .pricing import Facility, optimise_prices
-from .records import CURB, GARAGE, NONE, Table, World
-from .steps import LEAST_VACANCY
 
 QUARTERS = 96
 _COIN = 0.05
@@ -78,7 +78,7 @@ class Totals(NamedTuple):
     curb_parkers: float
 
 
-class MeteredRun(Run):
+class MeteredRun(FamilyRun):
     """A run, with the `changes` and `surcharges` behind it and its `totals`."""
 
     def __init__(self, city: "MeteredDowntown", changes: Floats, surcharges: Floats) -> None:
@@ -190,13 +190,13 @@ class MeteredDowntown(FamilyModel):
         pairs = np.atleast_2d(np.asarray(changes, float))
         return MeteredRun(self, pairs.repeat(24 // len(pairs), axis=0), np.zeros((QUARTERS, 2)))
 
-    def run(self, prices: Prices | Feedback | None = None) -> Run:
+    def run(self, prices: Prices | Feedback | None = None) -> FamilyRun:
         """The day under a controller, or with these rates added to the city's own."""
         if isinstance(prices, Feedback):
             return self.under_feedback(prices)
         return self.under((prices or Prices()).by_period(self.periods))
 
-    def _run_rates(self, rates: Table) -> Run:
+    def _run_rates(self, rates: Table) -> FamilyRun:
         # The optimiser's rates start at zero, which stands for the deepest cut.
         return self.under(rates - self.reach)
 

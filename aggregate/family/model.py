@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from ..checks import require_not_negative, require_positive
 from ..errors import DataError
-from .records import CURB, GARAGE, NONE, TOTALS, Log, Table, World
-from .steps import feedback_rise, simulate
+from .engine.formulas import feedback_rise
+from .engine.loop import simulate
+from .engine.records import CURB, GARAGE, NONE, TOTALS, Log, Table, World
 
 MAX_STEPS = 2_000_000
 
@@ -110,7 +111,7 @@ class FamilyModel(ABC):
         """How many rates a schedule has for each facility."""
         return len(self._start.prices)
 
-    def run(self, prices: Prices | Feedback | None = None) -> "Run":
+    def run(self, prices: Prices | Feedback | None = None) -> "FamilyRun":
         """Simulate the whole horizon under a schedule or a controller. By default all is free."""
         schedule = prices.start if isinstance(prices, Feedback) else prices or Prices()
         world = fresh_copy(self._start, schedule.by_period(self.periods))
@@ -118,12 +119,12 @@ class FamilyModel(ABC):
             world.rules["has_feedback"], world.rules["highest_price"] = True, prices.highest
             for name in ("moving_target", "searching_target", "moving_gain", "searching_gain"):
                 world.rules[name] = getattr(prices, name)
-        return Run(world)
+        return FamilyRun(world)
 
-    def _run_rates(self, rates: Table) -> "Run":
+    def _run_rates(self, rates: Table) -> "FamilyRun":
         """`run` without its checks, for the optimiser. One row of rates holds throughout."""
         by_period = np.repeat(rates, self.periods // len(rates), axis=0)
-        return Run(self._start._replace(prices=by_period))
+        return FamilyRun(self._start._replace(prices=by_period))
 
 
 def fresh_copy(world: World, rates: Table) -> World:
@@ -155,12 +156,10 @@ def count_steps(step_s: float, **spans_h: float) -> list[int]:
     return counts
 
 
-class Run:
-    """The result of `FamilyModel.run`.
+class FamilyRun:
+    """The result of `FamilyModel.run`."""
 
-    Attributes:
-        measures: The totals.
-    """
+    measures: Measures
 
     def __init__(self, world: World) -> None:
         self._before = world

@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from ..checks import Floats, require_not_negative, require_positive
 from ..errors import DataError
-from .model import FamilyModel, Measures, Prices, Run
-from .records import CURB, GARAGE
+from .engine.records import CURB, GARAGE
+from .model import FamilyModel, FamilyRun, Measures, Prices
 
 Score = Callable[[Measures], float]
 Facility = Literal["curb", "garage"]
@@ -40,7 +40,7 @@ def optimise_prices(
     highest: float = 10.0,
     curb_below_garage: bool = True,
     seed: int = 0,
-) -> Run:
+) -> FamilyRun:
     """The run under the best prices found. The search is local, from several starts.
 
     Args:
@@ -123,7 +123,7 @@ class _Search:
             curb[:] = np.minimum(curb, garage - self.gap)
         return rates[:, self.free].ravel()
 
-    def run(self, x: Floats) -> Run:
+    def run(self, x: Floats) -> FamilyRun:
         return self.model._run_rates(self.rates(x))
 
     def values(self, x: Floats) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..checks import Floats, require_positive
 from ..errors import DataError
-from .records import STAY, STAY_CHANGE, Table, table
+from .engine.records import STAY, STAY_CHANGE, Table, table
 
 MAX_STAY_H = 1000.0
 _QUANTILES = np.linspace(0, 1, 13)

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from .model import Feedback, Measures, Prices, Run, ratio
+from .model import FamilyRun, Feedback, Measures, Prices, ratio
 from .pricing import LEAST_GAP, optimise_prices
 from .two_regions import TwoRegions
 
@@ -35,7 +35,7 @@ MAX_ROUNDS = 20
 _SIMPLE = {"base": BASE, "constant": CONSTANT, "P2": Feedback()}
 
 
-def schemes(city: TwoRegions, *, starts: int = 10, seed: int = 0) -> dict[str, Run]:
+def schemes(city: TwoRegions, *, starts: int = 10, seed: int = 0) -> dict[str, FamilyRun]:
     """Base, the paper's constant rates, feedback (P2), the best constant, P1-A and P1-B."""
     options = {"starts": starts, "starts_below": MODERATE, "seed": seed}
     return {name: city.run(prices) for name, prices in _SIMPLE.items()} | {
@@ -45,7 +45,7 @@ def schemes(city: TwoRegions, *, starts: int = 10, seed: int = 0) -> dict[str, R
     }
 
 
-def compare(runs: Mapping[str, Run]) -> pd.DataFrame:
+def compare(runs: Mapping[str, FamilyRun]) -> pd.DataFrame:
     """Each run's measures, with its `saving` and toll `efficiency` against the first run."""
     table = pd.DataFrame([run.measures for run in runs.values()], pd.Index(runs, name="scheme"))
     base_h = table["person_h"].iloc[0]
@@ -103,7 +103,7 @@ def two_operators(city: TwoRegions, start: Prices) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["round", "total_cost_h", "garage_toll_h", "settled"])
 
 
-def _city_moves(city: TwoRegions, run: Run) -> Run:
+def _city_moves(city: TwoRegions, run: FamilyRun) -> FamilyRun:
     revenue_h = run.measures.garage_toll_h
 
     def firm_keeps_most(measures: Measures) -> float:
@@ -114,7 +114,7 @@ def _city_moves(city: TwoRegions, run: Run) -> Run:
     )
 
 
-def _firm_moves(city: TwoRegions, run: Run) -> Run:
+def _firm_moves(city: TwoRegions, run: FamilyRun) -> FamilyRun:
     return optimise_prices(
         city,
         lambda measures: -measures.garage_toll_h,
@@ -125,13 +125,13 @@ def _firm_moves(city: TwoRegions, run: Run) -> Run:
     )
 
 
-def information_lag(city: TwoRegions, lag_h: float = 0.1) -> dict[str, Run]:
+def information_lag(city: TwoRegions, lag_h: float = 0.1) -> dict[str, FamilyRun]:
     """Base, constant and P2 when people choose a mode by old news."""
     lagged = replace(city, lag_h=lag_h)
     return {name: lagged.run(prices) for name, prices in _SIMPLE.items()}
 
 
-def oblique_curves(run: Run, every_s: float = 60.0) -> pd.DataFrame:
+def oblique_curves(run: FamilyRun, every_s: float = 60.0) -> pd.DataFrame:
     """Cumulative counts of cars, and the steady flow `background` to subtract from each.
 
     `intending_curb` (K1) is only indicative, since drivers choose afresh on site. The gap from
@@ -161,7 +161,7 @@ def capacity_grid(
 ) -> pd.DataFrame:
     """Constant prices and P2 over total spaces and the curb's share of them."""
 
-    def run(scheme: str, total: float, share: float) -> Run:
+    def run(scheme: str, total: float, share: float) -> FamilyRun:
         return with_supply(city, total * share, total * (1 - share)).run(_SIMPLE[scheme])
 
     middles_h = (np.arange(city.periods) + 0.5) * city.period_h

@@ -1,14 +1,15 @@
 """The paper's case: a centre and a periphery, with cars and buses."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..checks import require_not_negative, require_positive, require_share
 from ..errors import DataError
-from . import records
+from .engine import records
+from .engine.records import NONE, Table, World, table
 from .model import FamilyModel, count_steps
-from .records import NONE, Table, World, table
 from .stays import Stays, open_ledger, stay_tables
 
 CENTRE, PERIPHERY = 0, 1
@@ -167,7 +168,7 @@ class TwoRegions(FamilyModel):
             stays=stays,
             stay_changes=stay_changes,
             ledger=open_ledger(leaving, steps, stay_changes),
-            prices=np.zeros((-(-steps // period_steps), 2)),
+            prices=np.zeros((math.ceil(steps / period_steps), 2)),
             seen=np.empty((steps, 4), records.SEEN),
             totals=np.zeros(1, records.TOTALS),
         )

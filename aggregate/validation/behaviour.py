@@ -15,7 +15,7 @@ from scipy.special import expit, logit
 from ..checks import Floats
 from ..family import SearchLaw
 from ..family.downtown import VACANCIES
-from ..family.steps import LEAST_VACANCY
+from ..family.engine.formulas import LEAST_VACANCY
 from ..regression import Link, regress
 from .days import BIN_S, BINS, ObservedDay, by_quarter, quarter_of
 from .speeds import Speeds
@@ -158,7 +158,7 @@ def refit_length(
     Args:
         behaviour: The first fit.
         levels: The training days of each level of demand.
-        runs: `Run.zones` for each level, by quarter-hour.
+        runs: `FamilyRun.zones` for each level, by quarter-hour.
     """
     shape = (len(behaviour.endings), BINS)
     seen_s, modelled_s, loads, squares = [], [], [], 0.0
@@ -175,7 +175,7 @@ def refit_length(
     seen, modelled = np.array(seen_s) / unit_s, np.array(modelled_s) / unit_s
     vacancy = np.array([_vacancy(run).reshape(shape) for run in runs])
     trials = modelled * (modelled > 1e-3)
-    change = _fit_response(seen, trials, "log", 0 * seen, vacancy, np.array(loads))
+    change = _fit_response(seen, trials, "log", np.zeros_like(seen), vacancy, np.array(loads))
     *others, first = behaviour.responses
     length = replace(
         change,

@@ -207,8 +207,8 @@ def compare_days(
         table.assign(model=model, sample=level.sample, level=level.level).assign(
             time_s=level.observed["time_s"]
         )
-        for model, by_level in runs.items()
-        for level, table in zip(levels, by_level, strict=True)
+        for model, predicted in runs.items()
+        for level, table in zip(levels, predicted, strict=True)
     ]
     columns = ["sample", "level", "model", "time_s", *SERIES, "arrivals"]
     return Validation(fitted_mfd, fit, pd.concat(tables, ignore_index=True)[columns], levels)

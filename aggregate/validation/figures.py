@@ -8,8 +8,6 @@ from .comparison import AGENTS, CAUSES, NOISE, Validation
 from .days import BIN_S
 from .scoring import LIMITS, SERIES
 
-__all__ = ["plot_causes", "plot_series", "plot_trust"]
-
 _UNITS = {"curb_occupancy": "%", "speed_kmh": "km/h", "search_s": "seconds for each arrival"}
 _LINES = {
     "published": ("published law", style.ORANGE, "--"),

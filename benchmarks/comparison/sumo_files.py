@@ -11,7 +11,8 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from curbwise.network import City, Control, Streets
+from curbwise.network import City
+from curbwise.network.arrays import Control, Streets
 
 from .workloads import NO_PARKING
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from curbwise.network import City, Streets, grid_city, sketch_city
+from curbwise.network import City, grid_city, sketch_city
+from curbwise.network.arrays import Streets
 
 BLOCK_M = 125.0
 NO_PARKING = -1

@@ -75,7 +75,8 @@ def _link(layout: Layout, block: Block, back: bool) -> dict[str, Any]:
         metres += length_m
         hours += length_m / road.speed_kmh[direction]
         lane_metres += length_m * road.lanes[direction]
-    road, first, last = layout.road(block), -back, back - 1
+    road = layout.road(block)
+    first, last = (-1, 0) if back else (0, -1)
     return {
         "from_row": block.nodes[first],
         "to_row": block.nodes[last],

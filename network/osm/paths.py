@@ -26,6 +26,7 @@ def walking_paths(streets: StreetMap, places: pd.DataFrame) -> pd.DataFrame | No
     if not len(first):
         return None
 
+    # The spare last row takes the street nodes that the map lacks, whose row is -1.
     number = np.full(len(extract.node_id) + 1, -1)
     number[extract.rows(roads["u"])] = network.tail
     number = number[:-1]

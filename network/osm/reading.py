@@ -207,10 +207,12 @@ class _Reader:
             ways=[way for _, way in sorted(self.ways.items()) if "highway" in way.tags],
             restrictions=[r for r in relations if r.tags["type"].startswith("restriction")],
             sites=[
-                r for r in relations if "parking" in (r.tags.get("site"), r.tags.get("amenity"))
+                r
+                for r in relations
+                if r.tags["type"] == "site"
+                and "parking" in (r.tags.get("site"), r.tags.get("amenity"))
             ],
         )
-        extract.sites = [site for site in extract.sites if site.tags["type"] == "site"]
         self._refuse_bare_export(extract)
         extract.area = self._complete_area(extract)
         extract.features = self._features(extract, relations, remarks)

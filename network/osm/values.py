@@ -61,12 +61,11 @@ def _rule_hours(rule: str, weekday: str) -> frozenset[int] | None:
 def _covers(selector: str | None, names: tuple[str, ...], chosen: str) -> bool:
     if not selector:
         return True
+    at, count = names.index(chosen), len(names)
     # Rules for one week of the month do not describe an ordinary day.
     for span in re.sub(r"[a-z]+\[[^\]]*\]", "", selector).split(","):
         ends = [names.index(name) for name in re.findall("[a-z]+", span) if name in names]
-        if ends and (names.index(chosen) - ends[0]) % len(names) <= (ends[-1] - ends[0]) % len(
-            names
-        ):
+        if ends and (at - ends[0]) % count <= (ends[-1] - ends[0]) % count:
             return True
     return False
 

@@ -10,20 +10,26 @@ import shapely
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..geometry import LONLAT, Shape, Shapes, as_lines, headings, points_along, rightward, spread
+from ..geometry import (
+    CURB_OFFSET_M,
+    LONLAT,
+    Shape,
+    Shapes,
+    headings,
+    rightward,
+)
 from ..osm.parkingtags import UNSTATED
-from ..remarks import Remarks
+from ..remarks import Remarks, first_few
 from ..settings import CitySettings
 from ..streets import numbered
 from ..tables import check_rows, plain_name
-from .inventory import Inventory, listed, no_position
+from .inventory import Inventory, no_position
 from .lots import BAY_SPACE_M2, LOT_SPACE_M2
+from .overlap import uncovered
 from .setbacks import cars_in
-from .snapping import ENTRANCE_REACH_M, Frontage, long_axes
+from .snapping import ENTRANCE_REACH_M, Frontage, single_lines
 from .table import DEFAULTS, MAX_CAPACITY, describe_stops, read_stops, with_room
 
-SAME_LOT_M = 25.0
-"""A lot of the inventory stands for the map's nearest one within this distance."""
 MOVED_M = 1.0
 _COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
 _FEE = ["fee_per_h", "fee_hours"]
@@ -45,7 +51,7 @@ def with_inventory(
 
     mode = settings.inventory_mode
     replace = inventory.exported if mode == "auto" else mode == "replace"
-    kept = mapped.iloc[:0] if replace else _uncovered(mapped, table, frontage)
+    kept = mapped.iloc[:0] if replace else uncovered(mapped, table, frontage)
     if not inventory.exported:
         table = table[
             (table["capacity"] > 0) & ((table["use"] != "closed") | (table["exceptions"] != ""))
@@ -62,7 +68,7 @@ def with_inventory(
     if unsnapped:
         remarks.notes.append(
             f"Rows of {inventory.path.name} that did not snap to a street and were left out: "
-            f"{len(unsnapped):,} ({listed((row['facility'] for row in unsnapped), 5)}). "
+            f"{len(unsnapped):,} ({first_few((row['facility'] for row in unsnapped), 5)}). "
             "`curbwise supply` lists them all."
         )
     both = pd.concat([part for part in (kept, table[mapped.columns]) if len(part)] or [kept])
@@ -189,7 +195,7 @@ def _snap(
     table.loc[_stale(table, mapped, frontage), "stops"] = ""
     loose = table[(table["stops"] == "") & shapes.notna()]
     curbs, lots = loose[loose["kind"] == "curb"], loose[loose["kind"] != "curb"]
-    lines = _joined(shapes[curbs.index].to_numpy())
+    lines = single_lines(shapes[curbs.index].to_numpy())
     # An export's `side` is of the direction of travel, which a moved row may no longer have.
     toward = None if exported else _toward(lines, curbs["side"].where(curbs["new"], ""))
     faces = frontage.curbs(lines, toward, reach_m, curbs["street"].to_numpy())
@@ -213,7 +219,7 @@ def _snap(
 
 def _beside(lines: Shapes, toward: Floats) -> Shapes:
     xy, row = shapely.get_coordinates(lines, return_index=True)
-    return shapely.set_coordinates(lines.copy(), xy + 4.0 * toward[row])
+    return shapely.set_coordinates(lines.copy(), xy + CURB_OFFSET_M * toward[row])
 
 
 def _stale(table: gpd.GeoDataFrame, mapped: gpd.GeoDataFrame, frontage: Frontage) -> pd.Series:
@@ -229,15 +235,6 @@ def _stale(table: gpd.GeoDataFrame, mapped: gpd.GeoDataFrame, frontage: Frontage
     )
     moved_m = pd.Series(apart_m, pairs["line"]).groupby(level=0).min().reindex(table.index)
     return stale | (moved_m > MOVED_M)
-
-
-def _joined(shapes: Shapes) -> Shapes:
-    """Layers store single lines as multi-lines, which have no direction."""
-    many = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
-    shapes = np.array(shapes, dtype=object)
-    merged = shapely.line_merge(shapes[many], directed=True)
-    shapes[many] = np.where(shapely.is_empty(merged), shapes[many], merged)
-    return shapes
 
 
 def _toward(shapes: Shapes, sides: pd.Series) -> Floats:
@@ -282,45 +279,3 @@ def _unsnapped(lost: gpd.GeoDataFrame, reach_m: float) -> list[dict[str, Any]]:
             }
         )
     return rows
-
-
-def _uncovered(
-    mapped: gpd.GeoDataFrame, table: gpd.GeoDataFrame, frontage: Frontage
-) -> gpd.GeoDataFrame:
-    """The map's facilities for which the inventory has nothing.
-
-    Parking, or its absence, in the inventory speaks for its whole side of the block. A lone loading
-    or disabled bay only takes its spaces from the face that it lies on.
-    """
-    kept = mapped[~mapped["facility"].isin(table["facility"])].copy()
-    new = table[table["new"]]
-    curbs, lots = kept[kept["kind"] == "curb"], kept[kept["kind"] != "curb"]
-    added = new[new["kind"] == "curb"]
-    general = added["use"].isin(["parking", "closed"])
-    sides = curb_sides(curbs, frontage)
-    covered = {*curb_sides(added[general], frontage), *_sides_along(added[general], frontage)}
-    gone = [row for row, side in sides.items() if side in covered]
-    for row, side in curb_sides(added[~general], frontage).items():
-        beside = curbs.geometry[sides.map(side.__eq__).astype(bool)].distance(added.geometry[row])
-        if len(beside) and beside.min() < 10:
-            kept.loc[beside.idxmin(), "capacity"] -= added.at[row, "capacity"]
-    own = new.geometry[new["kind"] != "curb"].to_numpy()
-    _, twins = shapely.STRtree(lots.geometry.to_numpy()).query_nearest(own, SAME_LOT_M)
-    kept = kept.drop([*gone, *lots.index[twins]])
-    return kept[kept["capacity"] > 0]
-
-
-def curb_sides(curbs: gpd.GeoDataFrame, frontage: Frontage) -> pd.Series:
-    """The link and side of each curb."""
-    links = read_stops(curbs["stops"], frontage.streets)["link"]
-    return pd.Series(list(zip(links, curbs["side"], strict=True)), curbs.index, dtype=object)
-
-
-def _sides_along(curbs: gpd.GeoDataFrame, frontage: Frontage) -> list[tuple[int, str]]:
-    """The link and side of every 20 m of each long curb, which may pass several links."""
-    lines = long_axes(_joined(curbs.geometry.to_numpy()))
-    count = (shapely.length(lines) // 20).astype(int)
-    row, rank = spread(np.where(count > 1, count, 0))
-    ends = [points_along(lines[row], (rank + share) / count[row]) for share in (0.4, 0.6)]
-    faces = frontage.curbs(as_lines(np.stack(ends, axis=1)), reach_m=15)
-    return list(zip(faces["link"], faces["side"], strict=True))

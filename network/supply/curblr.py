@@ -15,7 +15,8 @@ import shapely.ops
 from ..errors import InputError
 from ..layers import from_geojson
 from ..osm.values import MONTH, MONTHS
-from .setbacks import CAR_M, cars_in
+from .setbacks import cars_in
+from .table import CAR_M
 from .terms import ALL_DAY, Hour, parse_hours, terms_of
 
 _DATE = f"{MONTHS.index(MONTH) + 1:02}-15"

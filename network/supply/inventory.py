@@ -1,6 +1,5 @@
 """Reading a city's own list of parking, or an edited export, into the facility table's columns."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,14 +9,16 @@ import pandas as pd
 import shapely
 
 from ..errors import InputError
-from ..geometry import as_points
+from ..geometry import LONLAT
 from ..layers import from_geojson, in_degrees, is_json, is_layer, read_json, read_layer
-from ..remarks import Remarks
+from ..osm.parkingtags import ORIENTATIONS
+from ..points import points_or_none
+from ..remarks import Remarks, first_few
 from ..settings import CitySettings
 from ..tables import Kind, check_rows, plain_name, read_table
 from .curblr import is_curblr, read_curblr
 from .table import CHOICES, DEFAULTS, MAX_CAPACITY, SOURCES
-from .terms import day_of, parse_hours
+from .terms import parse_exceptions, parse_hours
 
 COLUMNS: dict[str, Kind] = {
     **dict.fromkeys([*DEFAULTS, "geometry", "orientation"], "text"),
@@ -45,7 +46,7 @@ _SYNONYMS = {
     "use": {"paid": "parking", "free": "parking", "noparking": "closed", "handicap": "disabled"},
     "access": {"yes": "public", "residents": "permit", "resident": "permit"},
 }
-_CHOICES = CHOICES | {"orientation": ("parallel", "diagonal", "perpendicular")}
+_CHOICES = CHOICES | {"orientation": ORIENTATIONS}
 _MOVED_DEG = 5e-5
 
 
@@ -91,7 +92,7 @@ def read_inventory(path: Path, settings: CitySettings, remarks: Remarks) -> Inve
     kept = [c for c in table if c not in ("geometry", "lon", "lat")]
     dropped = [] if exported else ["stops", "source", "fee_source"]
     result = gpd.GeoDataFrame(
-        table[kept].drop(columns=dropped, errors="ignore"), geometry=shapes, crs="EPSG:4326"
+        table[kept].drop(columns=dropped, errors="ignore"), geometry=shapes, crs=LONLAT
     )
     result.attrs = table.attrs
     return Inventory(path, result, exported)
@@ -99,7 +100,7 @@ def read_inventory(path: Path, settings: CitySettings, remarks: Remarks) -> Inve
 
 def _check_keys(settings: CitySettings) -> None:
     for name in ("inventory_columns", "inventory_values", "inventory_defaults"):
-        for key in getattr(settings, name).keys() - COLUMNS.keys():
+        if (key := min(getattr(settings, name).keys() - COLUMNS.keys(), default=None)) is not None:
             raise InputError(f"city.{name} has {key!r}. It may have: {', '.join(COLUMNS)}.")
 
 
@@ -145,7 +146,7 @@ def _check_values(table: pd.DataFrame) -> None:
     for column in table.columns.intersection(["fee_hours", "max_stay_hours", "exceptions"]):
         for text in table[column].unique():
             try:
-                day_of("", "", 0, "", 0, "", text) if column == "exceptions" else parse_hours(text)
+                (parse_exceptions if column == "exceptions" else parse_hours)(text)
             except InputError as error:
                 mend = str(error).rpartition("Write")[2].rstrip(".")
                 check_rows(table, table[column] == text, column, f"cannot be read. Write{mend}")
@@ -159,9 +160,7 @@ def _shapes(table: pd.DataFrame, path: Path, settings: CitySettings) -> np.ndarr
         wrong = (table["geometry"] != "") & shapely.is_missing(shapes)
         check_rows(table, wrong, "geometry", "is not well-known text, such as POINT (24.94 60.17)")
     if "lon" in table and "lat" in table:
-        xy = table[["lon", "lat"]].to_numpy(float)
-        points = as_points(xy)
-        points[np.isnan(xy).any(axis=1)] = None
+        points = points_or_none(table[["lon", "lat"]].to_numpy(float))
         moved = ("stops" in table) & (shapely.distance(shapes, points) > _MOVED_DEG)
         shapes = np.where(shapely.is_missing(shapes) | moved, points, shapes)
     elif "geometry" not in table and "facility" not in table:
@@ -183,13 +182,5 @@ def _describe_columns(table: pd.DataFrame) -> str:
     headings = {c: name for c, name in table.attrs["headings"].items() if name != "geometry"}
     read = [name if name == column else f"{name} as {column}" for column, name in headings.items()]
     ignored = [name for name in _own_columns(table) if name not in headings.values()]
-    return f"Read: {listed(read, 30) or 'none'}." + (
-        f" Ignored: {listed(ignored, 30)}." * bool(ignored)
-    )
-
-
-def listed(names: Iterable[str], most: int) -> str:
-    """The first few names, and how many more there are."""
-    names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    text = f"Read: {first_few(read, 30) or 'none'}."
+    return f"{text} Ignored: {first_few(ignored, 30)}." if ignored else text

@@ -116,15 +116,7 @@ def entrances(
     Without a mapped driveway, the street nearest to its entrances or to the site itself serves.
     """
     service_xy, mouth_xy, drive_m = _driveway_mouths(extract, layout)
-    doors = [
-        (row, shape)
-        for row, site in enumerate(sites)
-        for shape in [
-            part.shape for part in site.parts if not part.shape.area and part not in site.spaces
-        ]
-        * (bool(site.entrances) or not site.shape.area)
-        or [site.shape]
-    ]
+    doors = [(row, shape) for row, site in enumerate(sites) for shape in site.doors]
     owner = np.array([row for row, _ in doors], dtype=int)
     shapes: Shapes = np.array([shape for _, shape in doors], dtype=object)
     door, node = shapely.STRtree(as_points(service_xy)).query(shapes, "dwithin", 3.0)

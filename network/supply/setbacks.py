@@ -12,13 +12,12 @@ import shapely
 from ..geometry import as_points, dot, headings, points_along, rightward
 from ..osm.blocks import Layout
 from ..osm.extract import Extract, Tags
+from .table import CAR_M
 
 Span = tuple[float, float]
 Side = tuple[int, bool]
 """A block's index, and whether it is the right side as the block runs."""
 
-CAR_M = {"parallel": 5.2, "diagonal": 3.1, "perpendicular": 2.5, "": 5.2}
-"""The curb that one car takes."""
 LAST_GAP_M = 0.8
 """The last car of a parallel row needs no room to pull out."""
 CORNER_M = 5.0

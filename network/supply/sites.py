@@ -18,6 +18,8 @@ SAME_NAME_M = 400.0
 BESIDE_M = 25.0
 """An entrance this near a garage, or another entrance, belongs with it."""
 NEXT_SPACE_M = 1.0
+OUTLINE, POINT, ENTRANCE, SPACE = range(4)
+"""What a feature maps, from that which says most about its site to that which says least."""
 _COMMON_WORDS = {"p", "parking", "car", "park", "garage", "lot", "parkhaus", "entrance", "exit"}
 
 
@@ -35,11 +37,14 @@ class Site:
         for part in reversed(self.parts):
             if part.tags.get("amenity") != "parking_space" or self.spaces_only:
                 # An entrance's access is often that of the door alone.
-                door = part.tags.get("amenity") == "parking_entrance" and _rank(self.parts[0]) < 2
+                door = (
+                    part.tags.get("amenity") == "parking_entrance"
+                    and _rank(self.parts[0]) < ENTRANCE
+                )
                 self.tags |= {"parking": part.tags.get("parking", "")} if door else part.tags
         if self.parts[0].shape.area and "parking" not in self.parts[0].tags:
             points = [
-                p.tags["parking"] for p in self.parts if _rank(p) == 1 and "parking" in p.tags
+                p.tags["parking"] for p in self.parts if _rank(p) == POINT and "parking" in p.tags
             ]
             self.tags["parking"] = points[0] if points else ""
 
@@ -62,6 +67,14 @@ class Site:
         return self.parts[0].shape
 
     @property
+    def doors(self) -> list[Shape]:
+        """Where cars may go in: its mapped points, or with no entrance its whole outline."""
+        if self.shape.area and not self.entrances:
+            return [self.shape]
+        points = [p.shape for p in self.parts if not p.shape.area and p not in self.spaces]
+        return points or [self.shape]
+
+    @property
     def is_garage(self) -> bool:
         tags = self.tags
         return (
@@ -81,9 +94,11 @@ class Site:
 
 
 def _rank(feature: Feature) -> int:
-    """0 for a lot's outline, 1 for its point, 2 for an entrance and 3 for a single space."""
-    amenity = feature.tags.get("amenity", "")
-    return {"parking_entrance": 2, "parking_space": 3}.get(amenity, int(not feature.shape.area))
+    if rank := {"parking_entrance": ENTRANCE, "parking_space": SPACE}.get(
+        feature.tags.get("amenity", "")
+    ):
+        return rank
+    return OUTLINE if feature.shape.area else POINT
 
 
 def _name(tags: Tags) -> frozenset[str]:
@@ -116,13 +131,15 @@ def find_sites(extract: Extract) -> list[Site]:
         rows = [index[member[:2]] for member in site.members if member[:2] in index]
         # Outlines in one relation stay apart unless the relation has their joint capacity.
         whole = "capacity" in site.tags
-        outlines = [row for row in rows if not _rank(features[row])]
+        outlines = [row for row in rows if _rank(features[row]) == OUTLINE]
         rows = rows if whole else [*outlines[:1], *(row for row in rows if row not in outlines)]
         pairs += [(rows[0], row) for row in rows]
         for row in rows:
             own = features[row].tags
             total = (
-                {"capacity": site.tags["capacity"]} if whole and _rank(features[row]) < 3 else {}
+                {"capacity": site.tags["capacity"]}
+                if whole and _rank(features[row]) < SPACE
+                else {}
             )
             shared = {k: v for k, v in site.tags.items() if k not in ("capacity", "amenity")}
             features[row] = features[row]._replace(tags=shared | own | total)
@@ -145,7 +162,7 @@ def _same_site(features: list[Feature], shapes: Shapes) -> list[tuple[int, int]]
     near = set(zip(one.tolist(), other.tolist(), strict=True))
     named: dict[frozenset[str], list[int]] = {}
     for row, feature in enumerate(features):
-        if (name := _name(feature.tags)) and ranks[row] < 3:
+        if (name := _name(feature.tags)) and ranks[row] < SPACE:
             named.setdefault(name, []).append(row)
     for rows in named.values():
         one, other = shapely.STRtree(shapes[rows]).query(shapes[rows], "dwithin", SAME_NAME_M)
@@ -160,7 +177,7 @@ def _same_site(features: list[Feature], shapes: Shapes) -> list[tuple[int, int]]
             else:
                 away_m = features[a].shape.distance(features[b].shape)
                 hosts[a] = min(hosts.get(a, (np.inf, b)), (away_m, b))
-    peers = [(a, b) for a, b in peers if a not in hosts and (b not in hosts or ranks[b] < 3)]
+    peers = [(a, b) for a, b in peers if a not in hosts and (b not in hosts or ranks[b] < SPACE)]
     return peers + [(row, host) for row, (_, host) in hosts.items()]
 
 
@@ -168,28 +185,30 @@ def _belongs(part: Feature, whole: Feature) -> bool:
     """Whether a feature describes the same parking as one of at least its own rank."""
     rank, whole_rank = _rank(part), _rank(whole)
     away_m = part.shape.distance(whole.shape)
-    if rank == 3:
+    if rank == SPACE:
         alike = all(
             part.tags.get(key) == whole.tags.get(key) for key in ("access", "parking_space")
         )
-        if whole_rank == 3:
+        if whole_rank == SPACE:
             return alike and away_m <= (NEXT_SPACE_M if part.shape.area else 7.0)
-        return whole_rank == 0 and whole.shape.intersects(part.shape.centroid)
+        return whole_rank == OUTLINE and whole.shape.intersects(part.shape.centroid)
     names = [_name(feature.tags) for feature in (part, whole)]
     kinds = [feature.tags.get("parking") for feature in (part, whole)]
     if (
         kinds.count("underground") == 1
         and all(kinds)
-        and not (rank == 2 and set(kinds) <= {*GARAGES})
+        and not (rank == ENTRANCE and set(kinds) <= {*GARAGES})
     ):
         return False
-    if rank == 0:
+    if rank == OUTLINE:
         shared_m2 = part.shape.intersection(whole.shape).area
         return shared_m2 > 0.5 * min(part.shape.area, whole.shape.area)
     sizes = {f.tags["capacity"] for f in (part, whole) if "capacity" in f.tags}
     if all(names):
         return not away_m or (len(sizes) < 2 and (names[0] <= names[1] or names[1] <= names[0]))
-    if rank == 2:
-        outdoors = whole_rank == 0 and kinds[1] not in GARAGES and "building" not in whole.tags
+    if rank == ENTRANCE:
+        outdoors = (
+            whole_rank == OUTLINE and kinds[1] not in GARAGES and "building" not in whole.tags
+        )
         return away_m <= BESIDE_M and not (outdoors and (kinds[0] in GARAGES or away_m > 5))
-    return away_m <= (2.0 if whole_rank == 0 else BESIDE_M if len(sizes) < 2 else 0)
+    return away_m <= (2.0 if whole_rank == OUTLINE else BESIDE_M if len(sizes) < 2 else 0)

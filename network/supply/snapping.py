@@ -161,3 +161,12 @@ def long_axes(shapes: Shapes) -> Shapes:
     centre = corners[:, :4].mean(axis=1)
     axes[other] = as_lines(np.stack([centre - half, centre + half], axis=1))
     return axes
+
+
+def single_lines(shapes: Shapes) -> Shapes:
+    """Layers store single lines as multi-lines, which have no direction."""
+    many = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
+    shapes = np.array(shapes, dtype=object)
+    merged = shapely.line_merge(shapes[many], directed=True)
+    shapes[many] = np.where(shapely.is_empty(merged), shapes[many], merged)
+    return shapes

@@ -15,8 +15,10 @@ SOURCES = ("tagged", "measured", "assumed", "inventory")
 UNREACHABLE = "none"
 """In the `stops` column, for a facility that no street serves."""
 MAX_CAPACITY = 100_000
-PARALLEL_M = 5.2
+
+CAR_M = {"parallel": 5.2, "diagonal": 3.1, "perpendicular": 2.5, "": 5.2}
 """The curb that one car takes."""
+
 
 DEFAULTS = {
     "facility": "",
@@ -102,7 +104,7 @@ def place(table: gpd.GeoDataFrame, frontage: Frontage) -> None:
 
 def with_room(faces: pd.DataFrame, capacity: np.ndarray, streets: Streets) -> pd.DataFrame:
     """Stretch faces that were given as a point to the length that their cars take."""
-    half_m = np.where(faces["end_m"] - faces["start_m"] < 1, capacity * PARALLEL_M / 2, 0)
+    half_m = np.where(faces["end_m"] - faces["start_m"] < 1, capacity * CAR_M["parallel"] / 2, 0)
     return faces.assign(
         start_m=np.maximum(faces["start_m"] - half_m, 0),
         end_m=np.minimum(faces["end_m"] + half_m, streets.length_m[faces["link"]]),

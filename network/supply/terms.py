@@ -72,11 +72,15 @@ def day_of(
         Hour(use, access, fee_per_h if h in paid else 0.0, limit if h in limited else math.inf)
         for h in range(24)
     ]
-    for text in filter(str.strip, exceptions.lower().split(";")):
-        change, hours = _exception(text.strip())
+    for change, hours in parse_exceptions(exceptions):
         for hour in hours:
             day[hour] = day[hour]._replace(**change)
     return day
+
+
+def parse_exceptions(text: str) -> list[tuple[dict, frozenset[int]]]:
+    """What each exception changes in an `Hour`, and in which hours."""
+    return [_exception(part.strip()) for part in text.lower().split(";") if part.strip()]
 
 
 def _exception(text: str) -> tuple[dict, frozenset[int]]:

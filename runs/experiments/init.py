@@ -9,9 +9,10 @@ from typing import Any
 import shapely
 import tomli_w
 
-from ...network import CitySettings, InputError, build_city
+from ...network import InputError, build_city
 from ...network.build import chosen_area, city_settings
 from ...network.download import Servers, area_km2, download_map, find_place
+from ...network.settings import CitySettings
 from ..new_files import new_files
 from ..progress import note, say
 from .supply import headline

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from ...agents import ParkingModel
-from ...aggregate.validation import LIMITS, Validation, figures, words
+from ...aggregate.validation import Validation, figures, words
 from ...aggregate.validation.comparison import CAUSES
-from ...aggregate.validation.scoring import SERIES
+from ...aggregate.validation.scoring import LIMITS, SERIES
 from ...network import InputError, read_table
 from ...network.tables import check_rows
 from ..assess import Assessment, judge
@@ -134,7 +134,7 @@ def _write(
         f"The MFD was traced with {len(loaded)} loaded days, at up to {loaded[-1].level:g} times "
         f"the usual demand. {result.mfd.describe()}"
     )
-    trust = [*found.trust, "This compares two models, and neither with the city."]
+    trust = list(found.trust)
     if mfd_given:
         trust.append("The model used the given MFD, not the fitted one.")
     tables = {

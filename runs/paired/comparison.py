@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ...agents.changes import with_stable_rows
-from ...network import Access, City, Use
+from ...network import City
+from ...network.arrays import Access, Use
 from ..case import Case
 from ..folder import write_csv
 from ..intervals import with_interval

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ...agents import Day, ParkingModel
 from ...agents.modes import MODES
-from ..measures import DAY_S, arrivals, curb_occupancy, street_names
+from ...network.arrays import DAY_S
+from ..measures import arrivals, curb_occupancy, street_names
 
 ALL = "all"
 INCOMES = ("income: low", "income: middle", "income: high")

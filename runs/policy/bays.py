@@ -10,8 +10,9 @@ import shapely
 from pydantic import Field, field_validator, model_validator
 
 from ...agents.world import spaces_by_stop
-from ...network import City, InputError, Section
+from ...network import City, InputError
 from ...network.geometry import LONLAT, curb_lines, spread
+from ...network.section import Section
 from ...network.supply.table import describe_stops
 from ...network.supply.terms import TERMS, Hour, day_of, parse_hours, terms_of
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ...network import Section
+from ...network.section import Section
 from ...network.supply.table import MAX_CAPACITY
 from ...network.supply.terms import parse_hours
 from ...strategies.settings import Amount, Share

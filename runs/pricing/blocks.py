@@ -8,7 +8,7 @@ import numpy as np
 
 from ...agents import Live
 from ...network import City
-from ..measures import DAY_S
+from ...network.arrays import DAY_S
 from .settings import BlockSettings
 from .tariff import is_public
 

@@ -10,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from ...agents import Day, ParkingModel
 from ...aggregate import style
 from ...network import City
-from ..measures import DAY_S, curb_occupancy, whole_area
+from ...network.arrays import DAY_S
+from ..measures import curb_occupancy, whole_area
 from ..report.page import Page
 from ..report.words import percent
 from .feedback import control_law

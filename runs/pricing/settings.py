@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...network import Section
+from ...network.section import Section
 from ...strategies.settings import Share
 
 MAX_RATE = 1e9

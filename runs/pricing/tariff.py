@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...network import Access, City, Use
+from ...network import City
+from ...network.arrays import Access, Use
 
 
 def is_public(city: City) -> np.ndarray:

@@ -9,7 +9,9 @@ import shapely
 
 from ...agents import ParkingModel
 from ...aggregate import style
-from ...network import City, Use
+from ...network import City
+from ...network.arrays import DAY_S, Use
+from ...network.geometry import spread
 from .. import measures
 from .maps import ramp, shapes
 from .words import SOURCES
@@ -41,7 +43,7 @@ def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
     area = measures.whole_area(day.traffic)
     data = {
         "start_s": times_s[0],
-        "end_s": measures.DAY_S,
+        "end_s": DAY_S,
         "first_s": int(area["searching"].rolling(6, 1, center=True).mean().idxmax()),
         "times_s": times_s,
         "parking": _parking(city, cars) | {"colours": colours},
@@ -187,8 +189,8 @@ def _points(tracks: pd.DataFrame, city: City) -> pd.DataFrame:
     steps = np.where(bends, np.ceil((end_m - offset_m) / _BEND_STEP_M).clip(1), 1) * moving
     # A drive's last mark also gives the point where it ends.
     counts = steps.astype(int) + (moving & ~np.roll(moving, -1))
-    row = np.repeat(np.arange(len(marks)), counts)
-    part = (np.arange(len(row)) - np.repeat(counts.cumsum() - counts, counts)) / steps[row]
+    row, rank = spread(counts)
+    part = rank / steps[row]
     return pd.DataFrame(
         {
             "drive": (moving & ~was_moving).cumsum()[row],

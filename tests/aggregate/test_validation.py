@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 from curbwise.aggregate import DataError
-from curbwise.aggregate.validation import LIMITS, ObservedDay, compare_days, words
-from curbwise.aggregate.validation.scoring import relative_rmse
+from curbwise.aggregate.validation import ObservedDay, compare_days, words
+from curbwise.aggregate.validation.scoring import LIMITS, relative_rmse
 
 KMH, SPACES, TRIP_S = 20.0, 1000, 180.0
 GRID_S = np.arange(0, 86_400, 60) + 30

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from curbwise.calibration import ReadingSettings, geh, read_observations
+from curbwise.calibration import ReadingSettings, read_observations
+from curbwise.calibration.scores import geh
 from curbwise.network import InputError, grid_city
 
 _GRID = grid_city(3, spaces_per_face=10, garages=1, garage_capacity=200)

@@ -7,7 +7,8 @@ import shapely
 from citychecks import assert_sound
 from osmfiles import CRS, EAST_M, NORTH_M, Map, lonlat, served_from
 
-from curbwise.network import InputError, Use, build_city
+from curbwise.network import InputError, build_city
+from curbwise.network.arrays import Use
 
 EASTWARD, WESTWARD = ((0, 0), (100, 0)), ((100, 0), (0, 0))
 FACE = 8

@@ -3,7 +3,8 @@ import pytest
 from citychecks import assert_sound, walk_m
 from osmfiles import EAST_M, NO_PARKING, Map, ends, link_between
 
-from curbwise.network import Control, InputError
+from curbwise.network import InputError
+from curbwise.network.arrays import Control
 from curbwise.network.osm.roadtags import parse_speed_kmh
 
 ONEWAY = {"oneway": "yes"}

@@ -4,7 +4,7 @@ import pytest
 from citychecks import assert_sound
 from osmfiles import NO_PARKING, Map, served_from
 
-from curbwise.network import Access, Use
+from curbwise.network.arrays import Access, Use
 from curbwise.network.osm import values
 from curbwise.network.osm.parkingtags import TagReader
 from curbwise.network.remarks import Remarks

@@ -6,7 +6,8 @@ import osmnx as ox
 import pytest
 from citychecks import assert_same_city, assert_sound, walk_m
 
-from curbwise.network import City, Control, InputError, Use, grid_city, sketch_city
+from curbwise.network import City, InputError, grid_city, sketch_city
+from curbwise.network.arrays import Control, Use
 
 LINE = {"a": (0, 0), "b": (200, 0)}
 

@@ -10,7 +10,8 @@ import pytest
 from browser import MARKUP, opened
 
 from curbwise.agents import ParkingModel, Population
-from curbwise.network import InputError, Use, grid_city, sketch_city
+from curbwise.network import InputError, grid_city, sketch_city
+from curbwise.network.arrays import Use
 from curbwise.runs import Case, allocate, load_scenario
 from curbwise.runs.cli import main
 from curbwise.runs.experiments import validate_curb

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from curbwise.network import InputError, Use, sketch_city
+from curbwise.network import InputError, sketch_city
+from curbwise.network.arrays import Use
 from curbwise.runs import Case, load_scenario
 from curbwise.runs.policy.bays import Bay, curb_spaces, with_bays
 from curbwise.runs.policy.enacting import in_force

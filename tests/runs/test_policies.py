@@ -11,9 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from curbwise.agents import ModelSettings
-from curbwise.network import Access, InputError, Use, build_city, grid_city, sketch_city
-from curbwise.runs import Case, Policy, load_scenario
+from curbwise.network import InputError, build_city, grid_city, sketch_city
+from curbwise.network.arrays import Access, Use
+from curbwise.runs import Case, load_scenario
 from curbwise.runs.policy.enacting import in_force
+from curbwise.runs.policy.settings import Policy
 from curbwise.runs.scenario import base_of, located
 
 GRID = grid_city(3, spaces_per_face=3, garages=1, garage_capacity=20, curb_fee_per_h=2.0)

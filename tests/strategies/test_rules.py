@@ -15,11 +15,11 @@ from curbwise.strategies import (
     PARK,
     RuleError,
     head_for,
-    load_rules,
     rule,
     rules,
     turn,
 )
+from curbwise.strategies.catalogue import load_rules
 
 
 @pytest.mark.parametrize("name", rules.__all__)

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from curbwise.network.chance import branch, key_of, stream
-from curbwise.strategies import LearningSettings
 from curbwise.strategies.selection import Scoreboard, select
+from curbwise.strategies.settings import LearningSettings
 
 NAMES = ["a", "b", "c"]
 ROWS = np.arange(4000)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ....agents import Day
-from ....aggregate.curb import USES
+from ....aggregate.curb.records import USES
 from ...paired.outcomes import ALL, Figures
 from .observing import car_trips
 from .settings import QUIT_MIN

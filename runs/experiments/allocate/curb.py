@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ....aggregate.curb import USES
-from ....network import Access, City, InputError, Use
+from ....aggregate.curb.records import LOADING, PARKING, PICKUP, USES
+from ....network import City, InputError
+from ....network.arrays import Access, Use
 from ....network.supply.terms import format_hours
 from ...policy.bays import BAY_USES, Bay, curb_spaces
 
-PARKING, PICKUP, LOADING = range(len(USES))
 OTHER = -1
 LEAST_SPACES = 10
 MAX_SPACES = 30_000

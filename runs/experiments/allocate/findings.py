@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ....aggregate.curb import USES
 from ....aggregate.curb.covering import GAP
+from ....aggregate.curb.records import USES
 from ....aggregate.curb.scoring import NAMES
 from ...intervals import is_clear, span, stated
 from ...policy.bays import BAY_USES

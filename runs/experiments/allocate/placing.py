@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import sparse
 
 from ....aggregate.curb.covering import Need, cover
+from ....aggregate.curb.records import LOADING, PARKING, PICKUP
 from ....network.geometry import spread
 from ...policy.bays import BAY_USES
-from .curb import LOADING, PARKING, PICKUP
 from .sampling import Sample
 
 OWN_PERIOD = 0.5

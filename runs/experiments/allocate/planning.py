@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ....agents import ParkingModel
-from ....aggregate.curb import USES, CurbRun, allocate
+from ....aggregate.curb import CurbRun, allocate
 from ....aggregate.curb.model import with_constants
+from ....aggregate.curb.records import PARKING, USES
 from ....aggregate.curb.scoring import CurbScore
 from ....network import City, InputError
 from ...executor import Executor
 from ...policy.bays import BAY_USES, Bay, curb_spaces, with_bays
 from ...progress import progress
 from .costs import failure_charges_min
-from .curb import OTHER, PARKING, as_bays, hourly_uses, hours_of, spread_evenly
+from .curb import OTHER, as_bays, hourly_uses, hours_of, spread_evenly
 from .observing import TODAY, Watcher, car_trips
 from .placing import Layout, place
 from .sampling import Sample, take_sample

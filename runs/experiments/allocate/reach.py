@@ -5,10 +5,11 @@ import pandas as pd
 from scipy import sparse
 
 from ....agents import Day
+from ....aggregate.curb.records import PARKING
 from ....network import City
 from ....network.geometry import spread
 from ...policy.bays import BAY_USES
-from .curb import PARKING, hourly_uses
+from .curb import hourly_uses
 from .observing import car_trips
 
 

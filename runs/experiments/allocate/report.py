@@ -9,7 +9,7 @@ import shapely
 from matplotlib.figure import Figure
 
 from ....aggregate import style
-from ....aggregate.curb import USES
+from ....aggregate.curb.records import USES
 from ....aggregate.curb.scoring import NAMES
 from ...intervals import draw_intervals, number
 from ...paired.report import add_sections

@@ -12,9 +12,8 @@ from threadpoolctl import threadpool_limits
 from ....agents import Day, ParkingModel
 from ....aggregate import MfdFit
 from ....aggregate.family.metered import QUARTERS, SHIFTS, MeteredDowntown, Meters, Tariffs
-from ....aggregate.validation import Demand
 from ....aggregate.validation.comparison import fit_traffic
-from ....aggregate.validation.days import quarter_of
+from ....aggregate.validation.days import Demand, quarter_of
 from ....aggregate.validation.fitting import fit_families
 from ....network import City
 from ...case import Case

@@ -114,12 +114,12 @@ def warnings(study: PriceStudy) -> list[str]:
             f"Nobody changes mode before day {scenario.plans.start_day}, so these runs show only "
             "where drivers park. Raise --days."
         )
-    return list(dict.fromkeys(found + study.trial.between("schedule").warnings))
+    return list(dict.fromkeys(found + study.comparison().warnings))
 
 
 def price_page(study: PriceStudy, base: ParkingModel) -> Page:
     """The whole report."""
-    gain, comparison = _gain(study, "schedule"), study.trial.between("schedule")
+    gain, comparison = _gain(study, "schedule"), study.comparison()
     seeds = counted(len(comparison.base.outcomes), "other seed")
     page = Page(
         f"Prices for {base.city.name}",

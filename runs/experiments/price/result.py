@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....aggregate.family.metered import MeteredRun
+from ...paired.comparison import Comparison
 from ...paired.trial import Trial
 from .fitting import KINDS, Fit
 
@@ -16,26 +17,26 @@ PREDICTED = ("net_welfare", "search_h", "parking_trips", "revenue")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PriceStudy:
-    """The result of `price`.
-
-    Attributes:
-        fit: The family model, and the trials that its response to prices was fitted to.
-        predictions: Its day under the `schedule`, `constant` and `feedback` prices.
-        overlays: The scenario keys of each of those.
-        trial: The agents' runs. `trial.between("schedule")` is a `Comparison` with the base.
-    """
+    """The result of `price`."""
 
     fit: Fit
+    """The family model, and the trials that its response to prices was fitted to."""
     predictions: dict[str, MeteredRun]
+    """Its day under the `schedule`, `constant` and `feedback` prices."""
     overlays: dict[str, dict[str, Any]]
+    """The scenario keys of each of those."""
     trial: Trial
+
+    def comparison(self, scheme: str = "schedule") -> Comparison:
+        """The agents under `schedule`, `constant` or `feedback` prices, minus the city's own."""
+        return self.trial.between(scheme)
 
     @cached_property
     def gains(self) -> pd.DataFrame:
         """`scheme`, `measure`, `predicted`, and `realised` from `low` to `high`, a day."""
         base, rows = self.fit.model.under().totals, []
         for scheme, run in self.predictions.items():
-            comparison = self.trial.between(scheme)
+            comparison = self.comparison(scheme)
             for measure in PREDICTED:
                 realised = comparison.row(measure)[["difference", "low", "high"]]
                 predicted = getattr(run.totals, measure) - getattr(base, measure)

@@ -153,7 +153,7 @@ def _write_scenarios(study: PriceStudy, base: Scenario, city: City | None, folde
 
 
 def _write_results(study: PriceStudy, case: Case, base: ParkingModel, folder: Path) -> dict:
-    study.trial.between("schedule").write(folder)
+    study.comparison().write(folder)
     tables = {"gains": study.gains, "schedule": study.schedule, "trials": study.fit.trials}
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")

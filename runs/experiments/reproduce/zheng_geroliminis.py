@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ....aggregate.family import Run, TwoRegions, figures, optimise_prices, studies
+from ....aggregate.family import FamilyRun, TwoRegions, figures, optimise_prices, studies
 from ...folder import Output, write_csv, write_summary
 from ...progress import conclude, progress
 from ...report.page import Page
@@ -35,8 +35,8 @@ _STAGES = 6
 
 @dataclass(frozen=True)
 class _Results:
-    runs: dict[str, Run]
-    lagged: dict[str, Run]
+    runs: dict[str, FamilyRun]
+    lagged: dict[str, FamilyRun]
     frontier: pd.DataFrame
     competitions: dict[str, pd.DataFrame]
     capacity: pd.DataFrame
@@ -207,7 +207,7 @@ def _report(city: TwoRegions, results: _Results, table: pd.DataFrame, findings: 
 
 
 def _add_schemes(page: Page, results: _Results) -> None:
-    def chosen(*names: str) -> dict[str, Run]:
+    def chosen(*names: str) -> dict[str, FamilyRun]:
         return {name: results.runs[name] for name in names}
 
     page.heading("The schemes")

@@ -9,9 +9,9 @@ from numbers import Real
 from pathlib import Path
 
 from ....network import InputError
-from ....strategies import StrategySettings
 from ....strategies.catalogue import BUILT_IN, find_strategy
 from ....strategies.rule import RuleFunction
+from ....strategies.settings import StrategySettings
 from ...own_rules import rules_in
 from ...scenario import Scenario
 

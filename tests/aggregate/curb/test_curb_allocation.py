@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from curbwise.aggregate.curb import USES, CurbModel, Gamma, allocate, detroit
+from curbwise.aggregate.curb import CurbModel, Gamma, allocate, detroit
 from curbwise.aggregate.curb.methods import round_plan
+from curbwise.aggregate.curb.records import USES
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from curbwise.aggregate.curb import USES, Gamma, access, allocate, detroit
+from curbwise.aggregate.curb import Gamma, access, allocate, detroit
+from curbwise.aggregate.curb.records import USES
 from curbwise.aggregate.errors import DataError
 
 POSITIVE = [

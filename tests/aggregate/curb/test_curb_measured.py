@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from curbwise.aggregate.curb import USES, Gamma, from_trips
+from curbwise.aggregate.curb import Gamma, from_trips
+from curbwise.aggregate.curb.records import USES
 from curbwise.aggregate.errors import DataError
 
 HOUR = 3600

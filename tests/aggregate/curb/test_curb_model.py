@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from curbwise.aggregate.curb import USES, CurbModel, Gamma, allocate, detroit
+from curbwise.aggregate.curb import CurbModel, Gamma, allocate, detroit
+from curbwise.aggregate.curb.records import USES
 
 STREAMS = ["through", *USES]
 

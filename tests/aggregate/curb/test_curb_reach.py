@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from curbwise.aggregate import DataError
-from curbwise.aggregate.curb import USES, CurbModel, allocate, from_trips
+from curbwise.aggregate.curb import CurbModel, allocate, from_trips
+from curbwise.aggregate.curb.records import USES
 
 
 def ring(steps=12, **fields):

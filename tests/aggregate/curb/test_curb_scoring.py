@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from curbwise.aggregate import DataError
-from curbwise.aggregate.curb import USES
 from curbwise.aggregate.curb.days import CurbDay
 from curbwise.aggregate.curb.fitting import fit_curb
+from curbwise.aggregate.curb.records import USES
 from curbwise.aggregate.curb.scoring import score_curb
 
 SPACES = pd.DataFrame([[900, 50, 200]] * 24, columns=USES)

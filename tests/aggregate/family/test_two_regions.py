@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from curbwise.aggregate import DataError
-from curbwise.aggregate.family import Feedback, Prices, TwoRegions, steps
+from curbwise.aggregate.family import Feedback, Prices, TwoRegions
 from curbwise.aggregate.family.studies import BASE, CONSTANT
 
 CITY = TwoRegions()
@@ -19,13 +19,21 @@ CITY = TwoRegions()
 def test_single_formulas():
     @numba.njit
     def formulas(cars):
-        kmh = steps.exponential_speed(cars / (0.85 * 139.2), 57.6, 1000 / 22.76, 150.0)
-        parking = steps.cars_that_park(50.0, 10.0, 20 / 240 / (0.02 * 1000))
+        kmh = formulas.exponential_speed(cars / (0.85 * 139.2), 57.6, 1000 / 22.76, 150.0)
+        parking = formulas.cars_that_park(50.0, 10.0, 20 / 240 / (0.02 * 1000))
         curb_h, garage_h = 0.05 + 0.4 / 16, 1.6 / 16 + 0.04
-        nest_h = steps.nest_cost(curb_h, garage_h, 74.0)
-        bus_share = 0.1 + 0.9 * steps.logistic(11.6 * (0.1 + nest_h - 0.25))
-        extremes = steps.logistic(-1e6), steps.logistic(1e6), steps.nest_cost(1e6, 2.0, 74.0)
-        return kmh, (parking, steps.logistic(74 * (garage_h - curb_h)), nest_h, bus_share), extremes
+        nest_h = formulas.nest_cost(curb_h, garage_h, 74.0)
+        bus_share = 0.1 + 0.9 * formulas.logistic(11.6 * (0.1 + nest_h - 0.25))
+        extremes = (
+            formulas.logistic(-1e6),
+            formulas.logistic(1e6),
+            formulas.nest_cost(1e6, 2.0, 74.0),
+        )
+        return (
+            kmh,
+            (parking, formulas.logistic(74 * (garage_h - curb_h)), nest_h, bus_share),
+            extremes,
+        )
 
     assert [formulas(n)[0] for n in (2600, 5200, 9000)] == approx([34.93, 21.18, 8.532], rel=1e-3)
     assert formulas(0)[1] == approx((1.676, 0.9919, 0.07489, 0.3655), rel=1e-3)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .....aggregate.curb import USES
+from .....aggregate.curb.records import USES
 from . import published
 
 MEAN_DELAYS = list(published.DELAYS[:4])

@@ -4,8 +4,9 @@ import time
 from itertools import product
 from typing import Any, NamedTuple
 
-from .....aggregate.curb import USES, CurbModel, CurbRun, Gamma, allocate, detroit
+from .....aggregate.curb import CurbModel, CurbRun, Gamma, allocate, detroit
 from .....aggregate.curb.allocation import Method
+from .....aggregate.curb.records import USES
 
 EPOCHS = 6
 # Enumerating takes ten times as long as all other methods together. A stride that is prime to the

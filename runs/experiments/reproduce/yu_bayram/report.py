@@ -5,8 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .....aggregate import style
-from .....aggregate.curb import USES, Gamma, allocate, detroit
+from .....aggregate.curb import Gamma, allocate, detroit
 from .....aggregate.curb.cases import ASSUMED_ARRIVALS, ASSUMED_STAYS
+from .....aggregate.curb.records import USES
 from ....report.page import Page
 from . import instances, published
 from .comparison import MEAN_DELAYS, measures
