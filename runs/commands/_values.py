@@ -11,21 +11,23 @@ _NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}", re.IGNORECASE)
 
 
-def split(assignments: Iterable[str] | None, flag: str) -> list[tuple[str, str]]:
-    """Each `key=text` as its two parts."""
+def split(
+    assignments: Iterable[str] | None, flag: str, form: str = "section.key=value"
+) -> list[tuple[str, str]]:
+    """Each `key=text` as its two parts. `form` shows whoever mistypes one what is meant."""
     parts = [assignment.partition("=") for assignment in assignments or ()]
     for key, equals, text in parts:
         if not key.strip() or not text.strip():
-            raise InputError(f"{flag} {key}{equals}{text}: write it as section.key=value.")
+            raise InputError(f"{flag} {key}{equals}{text}: write it as {form}.")
     return [(key.strip(), text) for key, _, text in parts]
 
 
 def read_variations(
-    texts: Iterable[str] | None, flag: str = "--vary"
+    texts: Iterable[str] | None, flag: str = "--vary", form: str = "section.key=1,2,5"
 ) -> tuple[dict[str, list[Any]], dict[str, tuple[float, float]]]:
     """The lists and the ranges among the texts of a flag such as `--vary`."""
     grid, ranges = {}, {}
-    for key, text in split(texts, flag):
+    for key, text in split(texts, flag, form):
         if key in grid or key in ranges:
             raise InputError(f"{flag} names {key} twice. Give all its values at once: {key}=1,2,5.")
         if ends := _RANGE.fullmatch(text):
@@ -45,7 +47,7 @@ def read_lists(texts: Iterable[str] | None, flag: str) -> dict[str, list[Any]]:
 
 def read_bounds(texts: Iterable[str] | None, flag: str) -> dict[str, tuple[float, float]]:
     """The range of each key, where a list will not do."""
-    lists, ranges = read_variations(texts, flag)
+    lists, ranges = read_variations(texts, flag, "section.key=low..high")
     if key := next(iter(lists), None):
         raise InputError(
             f"{flag} {key}: give bounds, which are two numbers, as in {key}=0.05..0.4."

@@ -112,7 +112,7 @@ def command(
     from .. import calibrate
     from ._values import read_bounds, split
 
-    names = {name.lower(): heading for name, heading in split(columns, "--column")}
+    names = {name.lower(): heading for name, heading in split(columns, "--column", "name=heading")}
     reading = {"columns": names, "unit": unit and unit.value, "crs": crs, "timezone": timezone}
     calibrate(
         changes.read(source),

@@ -201,7 +201,8 @@ def test_the_budget_shortens_and_then_skips_steps(monkeypatch):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--fit", "utility.walk_per_min"], "give bounds"),
+        (["--fit", "utility.walk_per_min"], "section.key=low..high"),
+        (["--fit", "utility.walk_per_min=1,2"], "give bounds"),
         (["--fit", "utility.walk_per_mn=1..2"], "Did you mean utility.walk_per_min"),
         (["--fit", "utility.walk_per_min=-1..2"], "greater than or equal to 0"),
         (["--fit", "utility.walk_per_min=2..1"], "lower bound"),

@@ -19,7 +19,6 @@ from curbwise.runs.experiments.allocate import curb, findings, sampling
 from curbwise.runs.experiments.allocate.checking import Check
 from curbwise.runs.experiments.allocate.costs import time_cost
 from curbwise.runs.experiments.allocate.placing import place
-from curbwise.runs.policy.enacting import in_force
 
 DEMAND = {"drivers": 1500, "pickup": {"share": 0.1}, "delivery": {"share": 0.15}}
 
@@ -55,7 +54,7 @@ def summary_of(folder):
 
 def city_under(overlay):
     case = Case.of(overlay)
-    return in_force(case.planned(), case.city, case.scenario, 1)[0]
+    return case.city_on(1)
 
 
 def spaces_of(city, use):

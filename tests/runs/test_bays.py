@@ -9,7 +9,6 @@ from curbwise.network import InputError, sketch_city
 from curbwise.network.arrays import Use
 from curbwise.runs import Case, load_scenario
 from curbwise.runs.policy.bays import Bay, curb_spaces, with_bays
-from curbwise.runs.policy.enacting import in_force
 
 FACE = {"facility": "face", "link": 0, "start_m": 20, "end_m": 80, "capacity": 10}
 CITY = sketch_city(
@@ -68,4 +67,4 @@ def test_bad_bays_are_named(tmp_path, bays, message):
     (tmp_path / "plan.toml").write_text(f"[[policy]]\nbays = [{bays}]")
     with pytest.raises(InputError, match=message):
         case = Case.of(load_scenario(tmp_path / "plan.toml"), CITY)
-        in_force(case.planned(), CITY, case.scenario, 1)
+        case.city_on(1)

@@ -11,6 +11,7 @@ from pytest import approx
 
 from curbwise.aggregate import DataError
 from curbwise.aggregate.family import Feedback, Prices, TwoRegions
+from curbwise.aggregate.family.engine import formulas
 from curbwise.aggregate.family.studies import BASE, CONSTANT
 
 CITY = TwoRegions()
@@ -18,7 +19,7 @@ CITY = TwoRegions()
 
 def test_single_formulas():
     @numba.njit
-    def formulas(cars):
+    def worked(cars):
         kmh = formulas.exponential_speed(cars / (0.85 * 139.2), 57.6, 1000 / 22.76, 150.0)
         parking = formulas.cars_that_park(50.0, 10.0, 20 / 240 / (0.02 * 1000))
         curb_h, garage_h = 0.05 + 0.4 / 16, 1.6 / 16 + 0.04
@@ -35,9 +36,9 @@ def test_single_formulas():
             extremes,
         )
 
-    assert [formulas(n)[0] for n in (2600, 5200, 9000)] == approx([34.93, 21.18, 8.532], rel=1e-3)
-    assert formulas(0)[1] == approx((1.676, 0.9919, 0.07489, 0.3655), rel=1e-3)
-    assert formulas(0)[2] == (0, 1, 2)
+    assert [worked(n)[0] for n in (2600, 5200, 9000)] == approx([34.93, 21.18, 8.532], rel=1e-3)
+    assert worked(0)[1] == approx((1.676, 0.9919, 0.07489, 0.3655), rel=1e-3)
+    assert worked(0)[2] == (0, 1, 2)
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
