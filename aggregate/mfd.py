@@ -31,8 +31,12 @@ class Estimate(NamedTuple):
     high: float
 
     def __str__(self) -> str:
-        value, low, high = (f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in self)
-        return f"{value} (95% interval {low} to {high})"
+        return _stated(self)
+
+
+def _stated(estimate: Estimate, unit: str = "") -> str:
+    value, low, high = (f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in estimate)
+    return f"{value}{unit} (95% interval {low} to {high})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,16 +74,22 @@ class MfdFit:
 
     def describe(self) -> str:
         """What the data do and do not show, in a sentence or two."""
-        if self.critical:
+        cars, flow = (" cars", " vehicle-km an hour") if self._has_units else ("", "")
+        if self.capacity and self.critical:
             return (
-                f"The data show a congested branch. Capacity is {self.capacity}, at a critical "
-                f"accumulation of {self.critical}."
+                f"The data show a congested branch. Capacity is {_stated(self.capacity, flow)}, "
+                f"at a critical accumulation of {_stated(self.critical, cars)}."
             )
         start = "The data do not identify a congested branch: production "
         if self.capacity:
-            return f"{start}levels off at {self.capacity}, and is not seen to fall."
+            return f"{start}levels off at {_stated(self.capacity, flow)}, and is not seen to fall."
         reach = self.curve["production"].max()
-        return f"{start}is still rising where they end, so capacity is above {reach:,.0f}."
+        return f"{start}is still rising where they end, so capacity is above {reach:,.0f}{flow}."
+
+    @property
+    def _has_units(self) -> bool:
+        """Whether the columns were a run's own, whose units are known."""
+        return self.labels == tuple(_LABELS.values())
 
     def summary(self) -> dict[str, Any]:
         """The figures, as plain values."""
@@ -103,7 +113,7 @@ class MfdFit:
         curve = self.curve[1:]
         cars = curve["accumulation"]
         for axes, points, scale in ((flow, y, 1), (speed, y / x, cars)):
-            axes.plot(x, points, ".", color=style.GREY, ms=3, mew=0, alpha=0.5, label="observed")
+            axes.plot(x, points, ".", color=style.GREY, ms=3, mew=0, alpha=0.5, label="data")
             band = curve["low"] / scale, curve["high"] / scale
             axes.fill_between(cars, *band, color=style.SKY, alpha=0.6, label="95% band", zorder=3)
             axes.plot(cars, curve["production"] / scale, zorder=4, label=f"fit ({self.form})")
@@ -112,9 +122,9 @@ class MfdFit:
         if self.critical:
             flow.axvspan(*self.critical[1:], color=style.ORANGE, alpha=0.3, label="critical range")
         title = "Congested branch found" if self.critical else "No congested branch identified"
-        in_kmh = self.labels == tuple(_LABELS.values())
         style.label(flow, title, *self.labels)
-        style.label(speed, "Speed", self.labels[0], "km/h" if in_kmh else "Ratio of the two")
+        unit = "km/h" if self._has_units else "Ratio of the two"
+        style.label(speed, "Speed", self.labels[0], unit)
         style.shared_legend(figure)
         return figure
 

@@ -89,7 +89,7 @@ class OccupancyFit:
         style.label(day, "Over the day", "Time of day", "%")
         style.clock_axis(day)
         x = bands["occupancy"]
-        chance.plot(x, bands["observed"], "o", color=style.INK, ms=4, label="observed")
+        chance.plot(x, bands["observed"], "o", color=style.INK, ms=4, label="data")
         chance.plot(x, bands["fitted"], color=style.BLUE, label="fit")
         chance.plot(x, bands["erlang"], "--", color=style.ORANGE, label="Erlang blocks")
         chance.plot(x, bands["independent"], ":", color=style.GREEN, label="independent spaces")
@@ -210,7 +210,7 @@ class SearchFit:
         bands = self.by_occupancy
         x = np.linspace(bands["occupancy"].min(), bands["occupancy"].max(), 100)
         points = 100 * bands["occupancy"], bands["cruise_m"], 1.96 * bands["error_m"].fillna(0)
-        axes.errorbar(*points, fmt="o", color=style.INK, ms=4, lw=0.8, label="observed, 95%")
+        axes.errorbar(*points, fmt="o", color=style.INK, ms=4, lw=0.8, label="data, 95%")
         axes.plot(100 * x, self.distance_m(x), color=style.BLUE, label="fit")
         theory = self.spacing_m / np.maximum(1 - x, _LEAST_VACANCY)
         axes.plot(100 * x, theory, ":", color=style.GREEN, label="spacing ÷ vacancy")

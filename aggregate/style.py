@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
@@ -49,7 +50,8 @@ def new_figure(
         The figure, and its axes as a flat list in reading order.
     """
     size = (width_in, height_in or 1.0 + 2.7 * rows)
-    figure = Figure(figsize=size, dpi=DPI, layout="constrained", facecolor="white")
+    layout = ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.07)
+    figure = Figure(figsize=size, dpi=DPI, layout=layout, facecolor="white")
     panels = list(figure.subplots(rows, columns, squeeze=False, **subplots).flat)
     for axes in panels:
         axes.set_prop_cycle(color=PALETTE)

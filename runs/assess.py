@@ -91,18 +91,22 @@ class Assessment:
     def add_fits(self, page: Page) -> None:
         """Add the MFD and the occupancy curves."""
         page.heading("Traffic: the MFD")
-        page.text(self.mfd["description"])
+        page.text(
+            "The macroscopic fundamental diagram sets production, the vehicle-km driven in an "
+            f"hour, against the number of moving cars. {self.mfd['description']}"
+        )
         if self.traffic:
+            forced = self.traffic.left_out
+            left_out = f" Left out are {forced:,} in which forced moves carried the traffic."
             page.figure(
                 "mfd",
                 self.traffic.plot(),
                 f"Each point is five minutes of a day. Of {len(self.traffic.scores)} forms, "
-                f"cross-validation chose this one. {self.traffic.left_out:,} intervals in which "
-                "forced moves carried the traffic are left out.",
+                f"cross-validation chose this one.{left_out if forced else ''}",
             )
         if self.occupancy:
             page.heading("Occupancy curves")
-            page.text(f"Over the training days: {self.occupancy.describe()}")
+            page.text(f"{self.occupancy.describe()} That is over the days used for fitting.")
             page.figure(
                 "occupancy_curves",
                 self.occupancy.plot(self.search),
@@ -113,6 +117,10 @@ class Assessment:
     def add_comparison(self, page: Page) -> None:
         """Add the agents against the family model."""
         page.heading("Agents against the family model")
+        page.text(
+            "The family model follows no single driver. It counts the cars in each state, or "
+            "family: driving in, searching, parked and driving out."
+        )
         page.text(self.findings[0])
         if not (found := self.comparison):
             return

@@ -65,6 +65,16 @@ def stated(
     return f"{number(scale * row[column], signed=signed)}{unit} ({span(row, scale, signed=signed)})"
 
 
+def moves(row: pd.Series, column: str = "difference", scale: float = 1.0, *, unit: str = "") -> str:
+    """A change as a sentence's verb, such as `falls by 1.29 s (0.52 to 3.10)`."""
+    if not row[column] or (pd.notna(row["low"]) and not is_clear(row)):
+        return f"shows no clear change ({span(row, scale)}{unit if pd.notna(row['low']) else ''})"
+    if row[column] > 0:
+        return f"rises by {stated(row, column, scale, unit=unit, signed=False)}"
+    fall = pd.Series({column: -row[column], "low": -row["high"], "high": -row["low"]})
+    return f"falls by {stated(fall, column, scale, unit=unit, signed=False)}"
+
+
 def draw_intervals(axes: Axes, rows: pd.DataFrame, column: str, labels: Sequence[str]) -> None:
     """A dot and whiskers for each row, from the top down. Hollow dots may be zero."""
     heights = -np.arange(len(rows))

@@ -121,11 +121,22 @@ def _with_known_keys(
         key = plain_key(written) if plain_key(written) in known else written
         if key not in known and not open_ended:
             problem = f"there is no key {dotted((*place, written))}. "
-            raise origin.error((*place, written), problem + _suggestion(root, known, place, key))
+            hint = _section_meant(root, value) or _suggestion(root, known, place, key)
+            raise origin.error((*place, written), problem + hint)
         if key in result:
             raise origin.error((*place, key), f"{dotted((*place, key))} is set twice. Keep one.")
         result[key] = value
     return result
+
+
+def _section_meant(root: type[BaseModel], value: Any) -> str:
+    """A hint for an unknown section, if just one other holds all the keys that it was given."""
+    if not isinstance(value, Mapping) or not value:
+        return ""
+    keys, everywhere = [plain_key(str(key)) for key in value], set(schema.every_key(root))
+    homes = [key[:-1] for key in everywhere if key[-1] == keys[0] and len(key) > 1]
+    homes = [home for home in homes if all((*home, key) in everywhere for key in keys)]
+    return f"Did you mean {dotted(homes[0])}?" if len(homes) == 1 else ""
 
 
 def _suggestion(root: type[BaseModel], known: Mapping[str, Any], place: Place, key: str) -> str:

@@ -39,7 +39,7 @@ def plot_series(validation: Validation, level: float | None = None) -> Figure:
         panel.set_ylim(0, min(1.1 * panel.get_ylim()[1], 2.5 * seen.max()) or 1)
         error = validation.scores.loc["fitted", name]
         title = text.capitalize() + (f" (error {error:.0%})" if np.isfinite(error) else "")
-        style.label(panel, title, "", _UNITS.get(name, "cars"))
+        style.label(panel, title, "Time of day", _UNITS.get(name, "cars"))
         style.clock_axis(panel)
         panel.set_xticks(range(0, 25, 6))
     axes[-1].axis("off")
@@ -55,7 +55,7 @@ def plot_causes(validation: Validation) -> Figure:
         parts = causes[name].fillna(0)
         panel.barh(parts.index, parts, color=[style.BLUE] * len(CAUSES) + [style.GREY])
         panel.axvline(0, color=style.INK, lw=0.8)
-        style.label(panel, f"{SERIES[name].capitalize()}: {parts.sum():.1f}%", "Points of error")
+        style.label(panel, f"{SERIES[name].capitalize()}: {parts.sum():.1f}%", "Error (points)")
     axes[0].invert_yaxis()
     return figure
 

@@ -155,14 +155,15 @@ def trace(
         write_csv(found.decisions, folder / "decisions.csv")
         write_csv(found.trips, folder / "trips.csv")
         (folder / "path.geojson").write_text(found.path.to_json(), encoding="utf-8")
-        page = _page(found, number)
+        warnings = model.warnings()
+        page = _page(found, number, warnings)
         page.assumptions(model.city.assumptions, model.assumptions())
         page.save(folder)
         facts = {"seed": scenario.seed, "day": number, "driver": found.driver}
-        write_summary(folder, "trace", facts | {"findings": found.story()})
+        write_summary(folder, "trace", facts | {"findings": found.story(), "warnings": warnings})
     if not quiet and len(found.decisions):
         _print(found.decisions)
-    conclude(found.story(), output.path, quiet=quiet)
+    conclude(found.story(), output.path, warnings=warnings, quiet=quiet)
     return found
 
 
@@ -240,7 +241,7 @@ def _print(decisions: pd.DataFrame) -> None:
     say(shown.to_string(index=False, float_format="{:.0f}".format, max_rows=_MOST_PRINTED))
 
 
-def _page(found: Trace, day: int) -> Page:
+def _page(found: Trace, day: int, warnings: list[str]) -> Page:
     trust = (
         "This is one simulated driver on one day: it shows how a rule acts, not how well it does."
     )
@@ -249,6 +250,7 @@ def _page(found: Trace, day: int) -> Page:
         found.city.name,
         findings=found.story(),
         trust=[trust],
+        warnings=warnings,
     )
     page.map(
         found.path,
@@ -261,10 +263,16 @@ def _page(found: Trace, day: int) -> Page:
     )
     page.heading("Decisions")
     headings = {"time": "Time", "strategy": "Strategy", "moment": "Moment", "action": "Action"}
-    headings |= {"street": "Street", "walk_m": "To the destination, m", "search_s": "Search, s"}
+    headings |= {"street": "Street", "walk_m": "Walk (m)", "search_s": "Search (s)"}
     headings |= {"facility": "Beside", "fee": "Its fee", "utility": "Its utility"}
-    formats = {"To the destination, m": ".0f", "Search, s": ".0f", "Its fee": ".2f"}
+    formats = {"Walk (m)": ".0f", "Search (s)": ".0f", "Its fee": ".2f"}
     table = found.decisions[list(headings)].rename(columns=headings)
-    page.table(table, "Each question put to the rule, and its answer", formats=formats)
+    if table["Strategy"].nunique() == 1:
+        table = table.drop(columns="Strategy")
+    page.table(
+        table,
+        "Each question put to the rule, its answer, and the walk from there.",
+        formats=formats,
+    )
     page.figure("day", found.figure(), "The same day as a picture.")
     return page

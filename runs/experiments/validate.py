@@ -20,6 +20,7 @@ from ..folder import Output, write_csv, write_summary
 from ..probes import Probe, Probed, Zoning, probes, run_probe
 from ..progress import conclude, progress
 from ..report.page import Page
+from ..report.words import listed
 from ..results import Run, load_run
 
 TRAINING_LEVELS = (0.8, 0.9, 1.0, 1.1, 1.2)
@@ -180,9 +181,9 @@ def _add_diagnosis(page: Page, result: Validation) -> None:
     page.figure(
         "causes",
         figures.plot_causes(result),
-        f"Each of {', '.join(CAUSES.values())} was replaced by what the scored days measured, in "
-        "every order. These runs are conditional, and are not predictions. A negative part is an "
-        "error that was cancelling another. The search law includes the garage share.",
+        f"Each of {listed(list(CAUSES.values()))} was replaced by what the scored days measured, "
+        "in every order. These runs are conditional, and are not predictions. A negative part is "
+        "an error that was cancelling another. The search law includes the garage share.",
     )
     page.heading("Where the model can be trusted")
     page.text(words.trusted_range(result))

@@ -4,8 +4,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...aggregate import style
-from ..intervals import draw_intervals, is_clear, number, span, stated
-from ..policy.settings import describe
+from ..intervals import draw_intervals, is_clear, moves, number, span
+from ..policy.words import describe
 from ..report import words
 from ..report.page import Page
 from .comparison import Comparison
@@ -17,6 +17,7 @@ GROUPS = {
     **{name: words.PURPOSES.get(name.split()[1], "Through traffic") for name in PURPOSES},
 }
 _PANELS = ("welfare_per_person", "search_s", "walk_m", "mode_car")
+_PEOPLE = {"Through traffic": "Through drivers", "Leisure": "Leisure visitors"}
 _FEW_ARRIVALS = 10
 
 
@@ -25,23 +26,20 @@ def _scale(measure: str) -> float:
 
 
 def _change(comparison: Comparison, measure: str, subject: str, unit: str) -> str:
-    """A sentence such as `Search falls from 40 to 30 s a trip (-10; -12 to -8).`"""
+    """A sentence such as `Mean search falls by 10 s (8 to 12). It goes from 40 to 30 s.`"""
     row, scale = comparison.row(measure), _scale(measure)
     if pd.isna(row["difference"]):
         return ""
     before, after = (number(scale * row[arm]) for arm in ("base", "policy"))
-    by = f"{number(scale * row['difference'], signed=True)}; {span(row, scale)}"
-    if is_clear(row):
-        verb = "rises" if row["difference"] > 0 else "falls"
-        return f"{subject} {verb} from {before} to {after}{unit} ({by})."
-    return f"{subject} shows no clear change from {before}{unit} ({by})."
+    by = moves(row, scale=scale, unit=" points" if unit == "%" else unit)
+    return f"{subject} {by}. It goes from {before} to {after}{unit}."
 
 
 def findings(comparison: Comparison) -> list[str]:
     if not comparison.seeds["difference"].any():
         return ["Every difference is exactly zero: the two scenarios give the same trips."]
     found = [
-        _change(comparison, "search_s", "Mean search", " s a trip"),
+        _change(comparison, "search_s", "The mean search", " s"),
         *_welfare(comparison),
         _change(comparison, "curb_occupancy", "Daytime curb occupancy", "%"),
         _change(comparison, "mode_car", "The car's share", "%"),
@@ -58,9 +56,9 @@ def findings(comparison: Comparison) -> list[str]:
     if comparison.prices and pd.notna(occupancy["difference"]):
         before, after = comparison.prices
         found.append(
-            f"Where the price changed, it went from {before:.2f} to {after:.2f} an hour. The "
-            f"elasticity of occupancy there is {stated(occupancy)}, and that of all car trips to "
-            f"the area {stated(trips)}."
+            f"Where the price changes, it goes from {before:.2f} to {after:.2f} an hour. For each "
+            f"1% on that price, occupancy there {moves(occupancy, unit='%')}, and the number of "
+            f"car trips to the area {moves(trips, unit='%')}."
         )
     return list(filter(None, found))
 
@@ -69,26 +67,26 @@ def _welfare(comparison: Comparison) -> list[str]:
     if not comparison.same_people:
         return []
     found = [
-        f"In money a day, travellers' welfare changes by {stated(comparison.row('welfare'))}. With "
-        f"revenue and fines, the net change is {stated(comparison.row('net_welfare'))}."
+        f"In money a day, travellers' welfare {moves(comparison.row('welfare'))}. Net welfare, "
+        f"which adds revenue and fines, {moves(comparison.row('net_welfare'))}."
     ]
     rows = {GROUPS[group]: comparison.row("welfare_per_person", group) for group in PURPOSES}
-    clear = {name: row for name, row in rows.items() if is_clear(row)}
+    clear = {name: row["difference"] for name, row in rows.items() if is_clear(row)}
+    extremes = []
     for sign, verb in ((-1, "lose"), (1, "gain")):
-        side = {name: sign * row["difference"] for name, row in clear.items()}
-        if side and max(side.values()) > 0:
+        if side := {name: sign * change for name, change in clear.items() if sign * change > 0}:
             name = max(side, key=side.__getitem__)
-            who = "Through drivers" if name == "Through traffic" else name
-            found.append(f"{who} {verb} most: {stated(clear[name])} each a day.")
-    return found
+            who = _PEOPLE.get(name, name)
+            extremes.append(f"{who} {verb} most, {number(side[name])} each a day.")
+    return [*found, " ".join(extremes)]
 
 
 def trust(comparison: Comparison) -> list[str]:
     seeds, scenario = len(comparison.base.outcomes), comparison.base.case.scenario
     return [
         f"Both scenarios ran with the same luck on {words.counted(seeds, 'seed')}. Each figure is "
-        f"a mean over the last {comparison.last_days} of {scenario.learning.days} days. Ranges are "
-        "95% intervals of the paired difference: they cover luck, not the assumptions.",
+        f"a mean over the last {comparison.last_days} of {scenario.learning.days} days. Brackets "
+        "hold 95% intervals of the paired difference: they cover luck, not the assumptions.",
         "The mode constants are fitted to the base's stated shares and then held, so shifts "
         "between modes and elasticities are predictions of the assumed utilities. They are not "
         "calibrated to this city.",
@@ -136,9 +134,9 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
                 "Measure": label.replace("Elasticity", "Price elasticity of"),
                 "Group": GROUPS.get(row["group"], row["group"]),
                 "Unit": row["unit"].replace("share", "%"),
-                "Base": scale * row["base"],
-                "Policy": scale * row["policy"],
-                "Difference": scale * row["difference"],
+                "Base": number(scale * row["base"]),
+                "Policy": number(scale * row["policy"]),
+                "Difference": number(scale * row["difference"], signed=True),
                 "95% interval": span(row, scale),
                 "Clear": is_clear(row),
             }

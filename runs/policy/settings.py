@@ -175,20 +175,3 @@ class Policy(Section):
 def stacked(under: Sequence[Policy], over: Sequence[Policy]) -> tuple[Policy, ...]:
     """An overlay's policies after those of its base, which it need not repeat."""
     return (*under, *(policy for policy in over if policy not in under))
-
-
-def describe(policy: Policy) -> str:
-    """A policy's name and keys on one line."""
-
-    def text(value: object) -> str:
-        if isinstance(value, dict):
-            return "(" + ", ".join(f"{key} {text(item)}" for key, item in value.items()) + ")"
-        if isinstance(value, tuple):
-            return ", ".join(map(text, value)) if len(value) <= 6 else f"{len(value)} values"
-        if isinstance(value, Path):
-            return value.name
-        return f"{value:g}" if isinstance(value, float) else str(value)
-
-    keys = policy.model_dump(exclude_defaults=True, exclude={"name"})
-    listed = "; ".join(f"{key} {text(value)}" for key, value in keys.items())
-    return f"{policy.name}: {listed}" if policy.name else listed

@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from numbers import Integral, Real
@@ -15,11 +16,13 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from .maps import coloured_map
+from .pieces import pieces_of
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 MAX_ROWS = 1000
+_WRITTEN_NUMBER = re.compile(r"([-+–\d.,%()\s]|to|no interval)*")
 _HERE = Path(__file__).parent
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(_HERE / "templates"),
@@ -61,6 +64,7 @@ class Page:
             "trust": list(trust),
             "warnings": list(warnings),
             "figures": figures or {},
+            "of_a_city": False,
         }
         self._blocks: list[dict[str, Any]] = []
         self._images: dict[str, bytes] = {}
@@ -84,7 +88,8 @@ class Page:
     def assumptions(self, *tables: Mapping[str, str]) -> None:
         """Add the section that lists the assumed inputs."""
         self.heading("Assumed inputs")
-        self.text("These come from no measurement of this city.")
+        self.text("Unless a line names its source, it comes from no measurement of this city.")
+        self._opening["of_a_city"] = True
         self.facts({name: text for table in tables for name, text in table.items()})
 
     def table(
@@ -110,7 +115,7 @@ class Page:
             caption=caption,
             folded=folded,
             columns=[str(column) for column in table.columns],
-            numeric=[dtype.kind in "iuf" for dtype in table.dtypes],
+            numeric=[_holds_numbers(table.iloc[:, at]) for at in range(table.shape[1])],
             rows=[list(map(show, row, specs)) for row in rows],
             left_out=max(len(table) - MAX_ROWS, 0),
         )
@@ -121,7 +126,7 @@ class Page:
         figure.savefig(image, format="png")
         self._images[name] = image.getvalue()
         encoded = base64.b64encode(self._images[name]).decode()
-        self._add("figure", name=name, caption=caption, png=encoded)
+        self._add("figure", name=name, caption=caption, png=encoded, pieces=pieces_of(figure))
 
     def map(
         self,
@@ -194,3 +199,10 @@ def show(value: Any, spec: str = "") -> str:
     if isinstance(value, Integral) or abs(number) >= 100:
         return f"{number:,.0f}"
     return f"{number:.3g}"
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    """Whether a column has only numbers, be they written out or given with an interval."""
+    return column.dtype.kind in "iuf" or all(
+        _WRITTEN_NUMBER.fullmatch(show(value)) for value in column.head(MAX_ROWS)
+    )

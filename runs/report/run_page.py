@@ -6,7 +6,7 @@ import pandas as pd
 from ...agents import ParkingModel
 from .. import measures
 from ..assess import Assessment
-from ..policy.settings import describe
+from ..policy.words import describe
 from ..pricing.results import add_prices
 from ..scenario import Scenario
 from .day_map import day_map
@@ -29,7 +29,7 @@ def run_page(
     city, figures = model.city, measures.headline(model)
     page = Page(
         f"Parking in {city.name}",
-        f"{counted(int(figures['drivers']), 'driver')} on {city.street_km:,.1f} km of street, "
+        f"{counted(int(figures['drivers']), 'traveller')} on {city.street_km:,.1f} km of street, "
         f"after {counted(model.day, 'day')} of learning. Seed {scenario.seed}.",
         findings=findings,
         figures=_headline(figures),

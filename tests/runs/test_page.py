@@ -6,6 +6,7 @@ from browser import MARKUP, click_map, opened
 from shapely import LineString, Point, box
 
 from curbwise.aggregate import style
+from curbwise.runs.intervals import moves
 from curbwise.runs.report.maps import coloured_map
 from curbwise.runs.report.page import Page, show
 
@@ -29,6 +30,8 @@ def test_a_page_works_offline_on_a_phone_and_keeps_markup_as_text(tmp_path):
     page.facts({MARKUP: MARKUP})
     page.table(pd.DataFrame({MARKUP: [MARKUP], "Share": [0.25]}), MARKUP, formats={"Share": ".0%"})
     page.figure("line", figure, MARKUP)
+    for name, shared in (("apart", False), ("sharing", True)):
+        page.figure(name, style.new_figure(2, 3, sharey=shared)[0])
     page.map(FEATURES.to_crs(3067), "name", details=["change"], streets=FEATURES[:1])
     page.save(tmp_path)
 
@@ -41,6 +44,10 @@ def test_a_page_works_offline_on_a_phone_and_keeps_markup_as_text(tmp_path):
         assert MARKUP in tab.inner_text(".legend")
         assert "OpenStreetMap" in tab.inner_text(".leaflet-control-attribution")
         assert tab.locator("b").count() == 0
+        # Columns of panels are stacked, unless they share their labels.
+        _, apart, sharing = tab.locator(".chart").all()
+        assert (apart.locator("img:visible").count(), apart.locator(".hint").is_visible()) == (3, 0)
+        assert sharing.locator(".hint").is_visible()
         assert tab.evaluate("document.documentElement.scrollWidth") <= 380
 
 
@@ -65,3 +72,17 @@ def test_a_diverging_scale_puts_zero_in_the_middle():
 )
 def test_values_are_written_for_a_reader(value, text):
     assert show(value) == text
+
+
+@pytest.mark.parametrize(
+    ("mean", "low", "high", "text"),
+    [
+        (-13.1, -15.9, -10.3, "falls by 13.1 s (10.3 to 15.9)"),
+        (637, 79, 1195, "rises by 637 s (79.0 to 1,195)"),
+        (-0.58, -2.32, 1.15, "shows no clear change (-2.32 to +1.15 s)"),
+        (-2, np.nan, np.nan, "falls by 2.00 s (no interval)"),
+        (0, np.nan, np.nan, "shows no clear change (no interval)"),
+    ],
+)
+def test_a_change_is_put_in_words(mean, low, high, text):
+    assert moves(pd.Series({"difference": mean, "low": low, "high": high}), unit=" s") == text

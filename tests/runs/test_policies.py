@@ -14,8 +14,9 @@ from curbwise.agents import ModelSettings
 from curbwise.network import InputError, build_city, grid_city, sketch_city
 from curbwise.network.arrays import Access, Use
 from curbwise.runs import Case, load_scenario
+from curbwise.runs.policy import words
 from curbwise.runs.policy.enacting import in_force
-from curbwise.runs.policy.settings import Policy
+from curbwise.runs.policy.settings import Policy, Where
 from curbwise.runs.scenario import base_of, located
 
 GRID = grid_city(3, spaces_per_face=3, garages=1, garage_capacity=20, curb_fee_per_h=2.0)
@@ -174,3 +175,32 @@ def test_every_ready_scenario_changes_helsinki():
         changed, its_settings = in_force(scenario.policy, city, defaults, 1)
         same = changed.facilities.equals(city.facilities) and its_settings == defaults
         assert same == (file.stem == "helsinki")
+
+
+@pytest.mark.parametrize(
+    ("keys", "text"),
+    [
+        (
+            {"name": "Dearer", "where": {"kind": "curb", "paid": True}, "fee_factor": 1.5},
+            "Dearer: at each paid curb, the fee is multiplied by 1.5.",
+        ),
+        (
+            {"from_day": 9, "where": {"streets": ["A", "B"]}, "spaces": 2, "use": "loading"}
+            | {"hours": "07:00-11:00", "fine": 50},
+            "From day 9, at 2 spaces of each facility on A or B, the use is loading during "
+            "07:00-11:00; the fine is 50.",
+        ),
+        (
+            {"new": {"facility": "G", "capacity": 9, "street": "A"}, "fee_per_h": [1, 2] * 12},
+            "A garage of 9 spaces is built on A, where the fee for an hour is 1 to 2, by the hour.",
+        ),
+    ],
+)
+def test_a_policy_is_put_in_words(keys, text):
+    assert words.describe(Policy(**keys)) == text
+
+
+def test_every_key_of_a_policy_has_words():
+    placed = {"name", "from_day", "where", "new", "bays", "spaces", "hours"}
+    assert placed | {*words._CHANGES, *words._CITYWIDE} == set(Policy.model_fields)
+    assert {"kind", "paid", "polygon", *words._PICKED} == set(Where.model_fields)

@@ -140,3 +140,8 @@ def test_a_saved_scenario_reads_back_the_same(tmp_path_factory, name, share, fac
     file = tmp_path_factory.getbasetemp() / "saved.toml"
     scenario.save(file)
     assert load_scenario(file) == scenario
+
+
+def test_an_unknown_section_is_known_by_its_keys():
+    with pytest.raises(InputError, match=r"no key population. Did you mean demand\?"):
+        load_scenario(None, {"population.drivers": 500})

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from curbwise.aggregate.family import pricing
+from curbwise.network import InputError
 from curbwise.runs import reproduce
 
 
@@ -16,3 +17,13 @@ def test_each_result_is_marked_and_each_study_has_its_figure(tmp_path, monkeypat
     assert base.tolist() == [45_337, pytest.approx(44_945, abs=1), "fitted"]
     assert set(results.loc[["P1-A", "P1-B"], "standing"]) == {"predicted"}
     assert len(list((tmp_path / "figures").glob("*.png"))) == 7
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("zheng", "Choose from: waraich"), ("Zheng_Geroliminis", "--days does not")],
+)
+def test_an_unknown_study_or_a_flag_that_it_would_ignore_is_refused(name, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        reproduce(name, tmp_path / "out", days=3)
+    assert not (tmp_path / "out").exists()

@@ -6,9 +6,9 @@ import pandas as pd
 from ....aggregate.curb.covering import GAP
 from ....aggregate.curb.records import USES
 from ....aggregate.curb.scoring import NAMES
-from ...intervals import is_clear, span, stated
+from ...intervals import is_clear, moves, span
 from ...policy.bays import BAY_USES
-from ...report.words import counted
+from ...report.words import counted, listed
 from .checking import RIVALS, Check
 from .costs import TIME_COST, UNCHARGED
 from .curb import spaces_by_hour
@@ -33,9 +33,9 @@ def findings(plan: Plan, check: Check) -> list[str]:
     today, flat = (check.against[rival].row(TIME_COST) for rival in RIVALS)
     return [
         verdict(check),
-        f"Time cost changes by {stated(today)} hours a day against today's curb, and by "
-        f"{stated(flat)} against the flat split. Without the assumed charge for double parking, "
-        f"the change from today is {stated(check.against[TODAY].row(TIME_COST, UNCHARGED))}.",
+        f"Against today's curb, time cost {moves(today, unit=' hours a day')}. Without the assumed "
+        f"charge for double parking, it {moves(check.against[TODAY].row(TIME_COST, UNCHARGED))}. "
+        f"Against the flat split, it {moves(flat)}.",
         _bays(plan),
         *_double_parking(check),
         _welfare(check),
@@ -66,7 +66,7 @@ def _double_parking(check: Check) -> list[str]:
         for use, row in rows.items()
         if pd.notna(row["difference"])
     ]
-    search = f"Mean search changes by {stated(comparison.row('search_s'))} s a trip."
+    search = f"The mean search {moves(comparison.row('search_s'), unit=' s')}."
     return [f"Double parking goes {', and '.join(parts)}. {search}"] if parts else [search]
 
 
@@ -75,8 +75,8 @@ def _welfare(check: Check) -> str:
     worse = is_clear(today) and today["difference"] < 0
     return (
         f"{'By their own values, travellers are worse off. ' if worse else ''}"
-        f"Net welfare, in money a day with fees and fines, changes by {stated(today)} against "
-        f"today's curb and by {stated(flat)} against the flat split. It counts no harm from "
+        f"Net welfare, in money a day with fees and fines, {moves(today)} against "
+        f"today's curb, and {moves(flat)} against the flat split. It counts no harm from "
         "double parking but delay to cars."
     )
 
@@ -93,11 +93,24 @@ def trust(plan: Plan, check: Check) -> list[str]:
         f"All three curbs ran with the same luck on {counted(seeds, 'seed')}, "
         f"whose people are not those that the plan was made for. The new curbs began on day "
         f"{check.from_day}, and figures are means over the last {comparison.last_days} of {days} "
-        "days. Intervals cover luck, not the assumptions.",
+        "days. Brackets hold 95% intervals, which cover luck and not the assumptions.",
         "Unless the scenario gives them, the numbers and places of pick-ups and deliveries are "
         "assumed from land use. Count them on the street before painting a bay.",
-        *plan.score.findings(),
+        _model_standing(plan),
     ]
+
+
+def _model_standing(plan: Plan) -> str:
+    missed = [NAMES[use] for use in USES if plan.score.verdict(use) == "disagrees"]
+    standing = (
+        f"disagrees with the agents for {listed(missed)}"
+        if missed
+        else "does not clearly disagree with the agents"
+    )
+    return (
+        f"The curb model, which sized the bays, {standing}. The findings above are the agents' "
+        "own, so its errors can make a plan worse but cannot flatter it."
+    )
 
 
 def warnings(plan: Plan, check: Check) -> list[str]:

@@ -64,6 +64,7 @@ def allocation_page(plan: Plan, check: Check, assumptions: dict[str, str]) -> Pa
     page.text("The next three sections set the plan, as the policy, against today's curb.")
     add_sections(today, page)
     add_score(page, plan.score)
+    page.bullets(plan.score.findings())
     charges = ", ".join(f"{NAMES[use]} {min_:.1f}" for use, min_ in plan.charges_min.items())
     measured = {
         "Finding no space": f"The curb model charges what the agents lost, in minutes: {charges}."

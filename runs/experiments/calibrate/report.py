@@ -77,9 +77,11 @@ def _about_split(split: str, errors: pd.Series, scored: Scored) -> str:
         PLACES: f"At places held out of the fit ({len(scored.fits.folds)} of 5 folds),",
     }[split]
     others = [f"{MODELS[model]} {error:.3f}" for model, error in errors.iloc[1:].items()]
+    better = [MODELS[model] for model, error in errors.items() if error < errors["calibrated"]]
     return (
-        f"{where} the calibrated model's mean error in occupancy is {errors['calibrated']:.3f}. "
-        f"For comparison: {listed(others)}."
+        f"{where} the calibrated model's mean error in occupancy is {errors['calibrated']:.3f}, "
+        f"or {errors['calibrated']:.0%} of the spaces. For comparison: {listed(others)}. "
+        + (f"So it is beaten by {listed(better)}." if better else "So none of them beats it.")
     )
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ....agents import ParkingModel
 from ....aggregate import style
 from ....aggregate.family.metered import SHIFTS
-from ...intervals import is_clear, number, span, stated
+from ...intervals import is_clear, moves, number, span
 from ...paired import report as paired
 from ...paired.outcomes import MEASURES
 from ...pricing.results import describe
@@ -35,8 +35,8 @@ def _gain(study: PriceStudy, scheme: str, measure: str = "net_welfare") -> pd.Se
     return study.gains.set_index(["scheme", "measure"]).loc[scheme, measure]
 
 
-def _realised(row: pd.Series) -> str:
-    return stated(row, "realised")
+def _realised(row: pd.Series, unit: str = "") -> str:
+    return moves(row, "realised", unit=unit)
 
 
 def verdict(row: pd.Series) -> str:
@@ -70,21 +70,23 @@ def findings(study: PriceStudy) -> list[str]:
     found = ["The family model finds no change of rates that beats the city's own."]
     if changes["schedule"].any():
         found = [
-            f"The optimised schedule was predicted to change net welfare by "
-            f"{_signed(gain['predicted'])} a day. On the agents it did so by {_realised(gain)}. "
-            + verdict(gain),
-            f"It changes the rate for an hour by {_changes(changes['schedule'])}. On the agents, "
-            f"search then changes by {_realised(search)} hours a day, car trips by "
-            f"{_realised(trips)}, and revenue by {_realised(revenue)}.",
+            f"Under the optimised schedule, the agents' net welfare {_realised(gain, ' a day')}. "
+            f"The prediction was {_signed(gain['predicted'])}. {verdict(gain)}",
+            f"The schedule changes the rate for an hour by {_changes(changes['schedule'])}. In a "
+            f"day, search then {_realised(search, ' hours')}, the number of car trips "
+            f"{_realised(trips)}, and revenue {_realised(revenue)}.",
         ]
-    others = {"constant": f"The best constant change ({_changes(changes['constant'])})"}
-    for scheme, name in (others | {"feedback": "Feedback surcharges"}).items():
+    others = {"constant": f"the best constant change ({_changes(changes['constant'])})"}
+    for scheme, name in (others | {"feedback": "feedback surcharges"}).items():
         row = _gain(study, scheme)
-        found.append(f"{name}: predicted {_signed(row['predicted'])}, realised {_realised(row)}.")
+        found.append(
+            f"Under {name}, net welfare {_realised(row)}. The prediction was "
+            f"{_signed(row['predicted'])}."
+        )
     if (changes["schedule"] != changes["constant"]).any():
         row = study.trial.between("schedule", "constant").row("net_welfare")
         found.append(
-            f"Varying rates by the time of day is worth {stated(row)} over the constant change."
+            f"From the constant change to rates that vary by time of day, net welfare {moves(row)}."
         )
     return found
 
@@ -144,8 +146,7 @@ def price_page(study: PriceStudy, base: ParkingModel) -> Page:
     _add_gains(page, study)
     _add_schedule(page, study, base)
     _add_fit(page, study)
-    page.heading("The schedule on the agents")
-    page.text("Every figure from here on is the schedule minus the city's own rates.")
+    page.text("The next three sections set the schedule, as the policy, against today's rates.")
     paired.add_sections(comparison, page)
     page.assumptions(base.city.assumptions, base.assumptions())
     return page

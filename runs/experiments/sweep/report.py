@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy import stats
 
 from ....aggregate import style
+from ...intervals import stated, with_interval
 from ...report.page import Page, show
 from ...report.words import counted, listed
 from ...scenario import Scenario
 
 _MEASURES = {
     "mean_search_s": "Mean search (s)",
-    "peak_curb_occupancy": "Peak curb occupancy",
+    "peak_curb_occupancy": "Peak curb occupancy (%)",
     "mean_walk_m": "Mean walk (m)",
 }
 _AREA = ("city.map", "city.box", "city.polygon")
@@ -43,8 +43,11 @@ def sweep_findings(table: pd.DataFrame, keys: list[str]) -> tuple[list[str], lis
         )
     failures = table["error"][table["error"] != ""].value_counts().head(_MOST_WARNINGS)
     warnings = [f"{counted(count, 'run')} failed: {error}" for error, count in failures.items()]
-    if warned := (done["warnings"] != "").sum():
-        warnings.append(f"{counted(warned, 'run')} gave warnings: see that column of results.csv.")
+    if len(warned := done["warnings"][done["warnings"] != ""]):
+        warnings.append(
+            f"{counted(len(warned), 'run')} gave warnings, which are in results.csv. The first: "
+            f"{warned.iloc[0]}"
+        )
     return findings, warnings
 
 
@@ -78,8 +81,9 @@ def sweep_page(
 ) -> Page:
     """The report."""
     done, seeds = table[table["error"] == ""], table["seed"].nunique()
+    done = done.assign(peak_curb_occupancy=100 * done["peak_curb_occupancy"])
     noise = (
-        "Every point ran with the same seeds. Intervals are 95% intervals of the mean over them."
+        "Every point ran with the same seeds. Brackets hold 95% intervals of the mean over them."
         if seeds > 1
         else "Each point ran with one seed, so small differences may be luck. Add --seeds 5."
     )
@@ -104,11 +108,8 @@ def _means(done: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     points = _points(done, keys)
     table = points.size().to_frame("Runs")
     for column, name in _MEASURES.items():
-        table[name] = points[column].mean()
-        if table["Runs"].max() > 1:
-            half = points[column].sem() * stats.t.ppf(0.975, table["Runs"] - 1)
-            pairs = zip(table[name], half, strict=True)
-            table[name] = [f"{show(mean)} ± {show(width, '.2g')}" for mean, width in pairs]
+        rows = with_interval(pd.DataFrame([runs.to_numpy() for _, runs in points[column]]))
+        table[name] = [stated(row, "mean", signed=False) for _, row in rows.iterrows()]
     return table.reset_index(drop=not keys)
 
 
@@ -118,8 +119,6 @@ def _figure(done: pd.DataFrame, keys: list[str]) -> Figure:
     for axes, (key, column) in zip(panels, pairs, strict=True):
         _scatter(axes, done[key], done[column])
         style.label(axes, x=key, y=_MEASURES[column])
-        if column == "peak_curb_occupancy":
-            axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
     return figure
 
 

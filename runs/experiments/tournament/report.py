@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ....agents.settings import UtilitySettings
 from ....aggregate import style
-from ...intervals import draw_intervals, stated
+from ...intervals import draw_intervals, moves, number, span
 from ...report import words
 from ...report.page import Page
 from .rounds import Terms
 from .scoring import NEARBY_M
 
 _GAIN = "Gain, utility a trip"
-_PARTS = ["mean", "low", "high"]
 _MOST_IN_WORDS = 3
 _MANY_GIVING_UP = 0.05
 
@@ -30,37 +30,51 @@ def _part(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return rows.assign(low=rows[f"{column}_low"], high=rows[f"{column}_high"])
 
 
-def _stated(row: pd.Series, column: str) -> str:
-    return stated(row[[column, f"{column}_low", f"{column}_high"]].set_axis(_PARTS), "mean")
+def _interval(row: pd.Series, column: str) -> pd.Series:
+    return row[[column, f"{column}_low", f"{column}_high"]].set_axis(["mean", "low", "high"])
+
+
+def _when(way: str, terms: Terms) -> str:
+    return f"when {_titles(terms)[way].lower()}"
 
 
 def findings(ranking: pd.DataFrame, own: list[str], informed: list[str], terms: Terms) -> list[str]:
-    """For each way the winner, and how the best of the user's own rules did."""
-    found = []
-    for way, rows in ranking.groupby("way", sort=False):
-        # A rule that is shown vacancies is a bound, unless it is the user's or there is no other.
-        fair = rows[~rows["strategy"].isin(set(informed) - set(own))]
-        fair = fair if len(fair) else rows
-        best, blind = fair.iloc[0], " without live vacancies" if len(fair) < len(rows) else ""
-        text = f"{_titles(terms)[str(way)]}: the best rule{blind} is {best['strategy']}"
-        if len(fair) > 1 and not best["lead_low"] > 0:
-            text += ", but not clearly"
-        found.append(
-            f"{text}. Against what drivers had learned, it changes utility a trip by "
-            f"{_stated(best, 'gain')}."
-        )
-        for _, row in rows[rows["strategy"].isin(own)].head(_MOST_IN_WORDS).iterrows():
-            use = (
-                f", and is used on {words.percent(row['uptake'])} of trips"
-                if way == "learn"
-                else ""
-            )
-            found.append(
-                f"{row['strategy']} ranks {row['rank']} of {len(rows)} there, with "
-                f"{_stated(row, 'gain')}{use}. Its cost to everyone else is "
-                f"{_stated(row, 'others_cost')}."
-            )
+    """For each way the winner, and then how the best of the user's own rules did."""
+    # A rule that is shown vacancies is a bound, unless it is the user's.
+    bounds = set(informed) - set(own)
+    found = [_winner(ranking[ranking["way"] == way], way, bounds, terms) for way in terms.ways]
+    yours = ranking[ranking["strategy"].isin(own)]
+    for name in yours["strategy"].unique()[:_MOST_IN_WORDS]:
+        found.append(_standing(yours[yours["strategy"] == name], ranking, terms))
     return found
+
+
+def _winner(rows: pd.DataFrame, way: str, bounds: set[str], terms: Terms) -> str:
+    fair = rows[~rows["strategy"].isin(bounds)]
+    fair = fair if len(fair) else rows
+    best, blind = fair.iloc[0], " without live vacancies" if len(fair) < len(rows) else ""
+    doubt = ", but not clearly" if len(fair) > 1 and not best["lead_low"] > 0 else ""
+    return (
+        f"{_when(way, terms).capitalize()}, the best rule{blind} is {best['strategy']}{doubt}. "
+        "Against what drivers had learned, the utility of a trip "
+        f"{moves(_interval(best, 'gain'), 'mean')}."
+    )
+
+
+def _standing(rows: pd.DataFrame, ranking: pd.DataFrame, terms: Terms) -> str:
+    """One rule's place in each way, and where others pay for it."""
+    places = [
+        f"{row.rank} {_when(row.way, terms)} (a gain of {number(row.gain, signed=True)}"
+        + (f", used on {words.percent(row.uptake)} of trips)" if row.way == "learn" else ")")
+        for row in rows.itertuples()
+    ]
+    harmful = [_when(way, terms) for way in rows["way"][rows["others_cost_low"] > 0]]
+    harm = words.listed(harmful) if len(harmful) < len(rows) else "in each case"
+    return (
+        f"Of {ranking['strategy'].nunique()} rules, {rows['strategy'].iloc[0]} ranks "
+        f"{words.listed(places)}. "
+        + (f"Other drivers clearly lose {harm}." if harmful else "No clear loss falls on others.")
+    )
 
 
 def warnings(ranking: pd.DataFrame, seeds: int, of_warm_up: list[str]) -> list[str]:
@@ -72,7 +86,7 @@ def warnings(ranking: pd.DataFrame, seeds: int, of_warm_up: list[str]) -> list[s
     return found + [f"With no new rule: {text}" for text in of_warm_up]
 
 
-def trust(terms: Terms, seeds: int, informed: list[str]) -> list[str]:
+def trust(terms: Terms, seeds: int, informed: list[str], utility: UtilitySettings) -> list[str]:
     scored = len(terms.scored_days(terms.ways[0]))
     found = [
         f"On each of {words.counted(seeds, 'seed')}, drivers learn for {terms.warm_up_days} days. "
@@ -80,8 +94,9 @@ def trust(terms: Terms, seeds: int, informed: list[str]) -> list[str]:
         f"adopted, {terms.learning_days} when learned. The last {scored} are scored. Modes, times "
         "and places are held fixed.",
         "A gain is paired: the same trips on the same days, less their utility under the "
-        "strategies that their drivers had learned. Intervals are at 95% over seeds, each taken "
-        "alone. Mean utility also varies with each seed's people, so its intervals are wider.",
+        "strategies that their drivers had learned. For scale, a minute of search costs "
+        f"about {utility.search_per_min:.2g}. Brackets hold 95% intervals over seeds, each "
+        "taken alone.",
         "The rules are used by drivers with no space, permit or badge, at home, at work and for "
         "shopping and leisure. The utilities are assumptions, and other ones may rank differently.",
     ]
@@ -115,9 +130,9 @@ def group_figure(groups: pd.DataFrame, order: list[str]) -> Figure:
     axes.imshow(-gain, style.DIVERGING, vmin=-1.6 * reach, vmax=1.6 * reach, aspect="auto")
     for (row, column), value in np.ndenumerate(gain):
         clear = low[row, column] > 0 or high[row, column] < 0
-        colour = "white" if abs(value) > reach else style.INK
+        colour = "white" if abs(value) > 0.9 * reach else style.INK
         text = {"weight": "bold" if clear else "normal", "color": colour, "size": 8}
-        axes.text(column, row, f"{value:+.2f}", ha="center", va="center", **text)
+        axes.text(column, row, f"{round(value, 2) + 0:+.2f}", ha="center", va="center", **text)
     labels = [name.replace("group: ", "").replace(": ", "\n") for name in columns]
     axes.set_xticks(range(len(columns)), labels)
     axes.set_yticks(range(len(order)), order, parse_math=False)
@@ -126,9 +141,14 @@ def group_figure(groups: pd.DataFrame, order: list[str]) -> Figure:
     return figure
 
 
+def _cell(row: pd.Series) -> str:
+    """A mean above its interval."""
+    return f"{number(row['mean'], signed=True)}\n({span(row)})" if pd.notna(row["mean"]) else ""
+
+
 def _readable(rows: pd.DataFrame, way: str) -> pd.DataFrame:
     def in_words(column: str) -> list[str]:
-        return [_stated(row, column) if pd.notna(row[column]) else "" for _, row in rows.iterrows()]
+        return [_cell(_interval(row, column)) for _, row in rows.iterrows()]
 
     table = {
         "Rank": rows["rank"],
@@ -137,8 +157,8 @@ def _readable(rows: pd.DataFrame, way: str) -> pd.DataFrame:
         "Gain": in_words("gain"),
         "Clear of the next": (rows["lead_low"] > 0).where(rows["lead_low"].notna()),
         "Cost to others": in_words("others_cost"),
-        "Search, s": rows["search_s"],
-        "Walk, m": rows["walk_m"],
+        "Search (s)": rows["search_s"],
+        "Walk (m)": rows["walk_m"],
         "Paid": rows["fee"],
         "Gave up": rows["gave_up_share"],
     }
@@ -153,7 +173,7 @@ def add_sections(page: Page, ranking: pd.DataFrame, groups: pd.DataFrame, terms:
         "What those who may use a rule gain on the strategies that they had learned, with 95% "
         "intervals. A hollow dot's interval includes zero.",
     )
-    formats = {"Gave up": ".1%", "Use": ".0%", "Mean utility": ".3f", "Search, s": ".0f"}
+    formats = {"Gave up": ".1%", "Use": ".0%", "Mean utility": ".3f", "Search (s)": ".0f"}
     for way in terms.ways:
         rows = _readable(ranking[ranking["way"] == way], way)
         page.table(rows, _titles(terms)[way], formats=formats | {"Paid": ".2f"})

@@ -98,7 +98,7 @@ def tournament(
             f"A tournament of search rules: {case.city.name}",
             f"{len(field.entries)} rules on the same trips and the same luck.",
             findings=findings,
-            trust=report.trust(terms, seeds, informed),
+            trust=report.trust(terms, seeds, informed, scenario.utility),
             warnings=warnings,
         )
         report.add_sections(page, ranking, groups, terms)

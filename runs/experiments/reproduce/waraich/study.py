@@ -47,15 +47,26 @@ def reproduce(
             for claim in claims
             for row in claim.figures
         )
-        findings = [f"Claim {c.number} is {c.verdict}. {c.text} {c.evidence}" for c in claims]
+        findings = _findings(claims)
         write_csv(results, folder / "results.csv")
         write_csv(runs, folder / "runs.csv")
         _page(claims, findings, days).save(folder)
-        verdicts = [{"claim": c.text, "test": c.test, "confirmed": c.confirmed} for c in claims]
+        verdicts = [
+            {"claim": c.text, "test": c.test, "found": c.evidence, "confirmed": c.confirmed}
+            for c in claims
+        ]
         facts = {"study": "waraich", "seeds": seeds, "days": days, "findings": findings}
         write_summary(folder, "reproduce", facts | {"claims": verdicts, "results": results})
     conclude(findings, output.path, quiet=quiet)
     return results
+
+
+def _findings(claims: list[Claim]) -> list[str]:
+    confirmed = sum(claim.confirmed for claim in claims)
+    return [
+        f"Of {len(claims)} claims, {confirmed} {'is' if confirmed == 1 else 'are'} confirmed.",
+        *(f"Claim {claim.number} is {claim.verdict}: “{claim.text}”" for claim in claims),
+    ]
 
 
 def _page(claims: list[Claim], findings: list[str], days: int) -> Page:
@@ -73,8 +84,9 @@ def _page(claims: list[Claim], findings: list[str], days: int) -> Page:
     page.figure("claims", _figure(claims), "Means with 95% intervals.")
     for claim in claims:
         page.heading(f"Claim {claim.number}: {claim.verdict}")
-        page.facts({"Claim": claim.text, "Confirmed if": claim.test})
-        page.table(pd.DataFrame(claim.figures).infer_objects().rename(columns=str.capitalize))
+        page.facts({"Claim": claim.text, "Confirmed if": claim.test, "Found": claim.evidence})
+        table = pd.DataFrame(claim.figures).infer_objects().dropna(axis=1, how="all")
+        page.table(table.rename(columns=str.capitalize))
     page.heading("The districts")
     page.facts(arms.DESCRIPTION)
     return page

@@ -1,0 +1,89 @@
+"""A policy in plain words."""
+
+from pathlib import Path
+from typing import Any
+
+from ..report.words import counted, listed
+from .settings import NewFacility, Policy, Where
+
+_CHANGES = {
+    "fee_per_h": "the fee for an hour is {}",
+    "fee_factor": "the fee is multiplied by {}",
+    "fee_added_per_h": "the fee for an hour changes by {}",
+    "max_stay_min": "the longest stay in minutes (0 is no limit) is {}",
+    "use": "the use is {}",
+    "access": "access is {}",
+    "zone": "the permit zone is {}",
+    "capacity": "the number of spaces is {}",
+    "capacity_factor": "the number of spaces is multiplied by {}",
+    "capacity_added": "the number of spaces changes by {}",
+}
+_CITYWIDE = {
+    "fine": "the fine is {}",
+    "patrols_per_h": "patrols an hour past any spot number {}",
+    "permit_share": "the share of residents with a permit is {}",
+    "guidance_share": "the share of drivers who see live vacancies is {}",
+}
+_PICKED = {
+    "use": "used for {}",
+    "access": "with {} access",
+    "zone": "in zone {}",
+    "streets": "on {}",
+    "facilities": "with the id {}",
+}
+_MOST_LISTED = 6
+
+
+def describe(policy: Policy) -> str:
+    """A policy's name, and what it does where and when."""
+    parts = []
+    if policy.bays:
+        parts.append(f"bays are marked in {counted(len(policy.bays), 'place')}")
+    local = _changes(policy, _CHANGES) + (f" during {policy.hours}" if policy.hours else "")
+    if policy.new:
+        parts.append(_built(policy.new) + (f", where {local}" if local else ""))
+    elif local:
+        some = f"{counted(policy.spaces, 'space')} of " if policy.spaces else ""
+        parts.append(f"at {some}{_picked(policy.where or Where())}, {local}")
+    parts += filter(None, [_changes(policy, _CITYWIDE)])
+    text = (f"from day {policy.from_day}, " if policy.from_day > 1 else "") + "; ".join(parts)
+    return f"{policy.name}: {text}." if policy.name else f"{text[0].upper()}{text[1:]}."
+
+
+def _changes(policy: Policy, phrases: dict[str, str]) -> str:
+    given = policy.given(list(phrases))
+    return listed([phrases[key].format(_value(value)) for key, value in given.items()])
+
+
+def _value(value: Any) -> str:
+    if not isinstance(value, tuple):
+        return f"{value:g}" if isinstance(value, float) else str(value)
+    values = sorted(set(value))
+    if len(values) == 1:
+        return _value(values[0])
+    if isinstance(values[0], str):
+        return f"{_any_of(tuple(values))}, by the hour"
+    return f"{values[0]:g} to {values[-1]:g}, by the hour"
+
+
+def _any_of(names: str | tuple[str, ...]) -> str:
+    names = (names,) if isinstance(names, str) else names
+    if len(names) > _MOST_LISTED:
+        names = (*names[:2], f"{len(names) - 2:,} others")
+    return listed(names, "or")
+
+
+def _picked(where: Where) -> str:
+    paid = {True: "paid ", False: "free ", None: ""}[where.paid]
+    parts = [f"each {paid}{_any_of(where.kind or 'facility')}"]
+    for key, phrase in _PICKED.items():
+        if names := getattr(where, key):
+            parts.append(phrase.format(_any_of(names)))
+    if area := where.polygon:
+        parts.append(f"within {area.name if isinstance(area, Path) else 'the given area'}")
+    return " ".join(parts)
+
+
+def _built(new: NewFacility) -> str:
+    place = f"on {new.street}" if new.at is None else "at {:g}, {:g}".format(*new.at)
+    return f"a {new.kind} of {counted(new.capacity, 'space')} is built {place}"
