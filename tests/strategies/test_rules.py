@@ -247,3 +247,11 @@ def test_illegal_stops_are_fined_at_the_enforcement_rate():
     trips = parking(day)
     assert set(trips["fee"]) == {0, 80}
     assert (trips["fee"] > 0).mean() == pytest.approx(1 - np.exp(-0.5), abs=0.025)
+
+
+def test_a_file_may_mark_its_rules_with_or_without_brackets(tmp_path):
+    body = "def {}(view):\n    return PARK\n"
+    marks = {"bare": "@rule\n", "called": "@rule()\n", "helper": ""}
+    text = "".join(mark + body.format(name) for name, mark in marks.items())
+    (tmp_path / "mine.py").write_text("from curbwise.strategies import PARK, rule\n" + text)
+    assert list(load_rules(tmp_path / "mine.py")) == ["bare", "called"]

@@ -53,6 +53,8 @@ def _winner(rows: pd.DataFrame, way: str, bounds: set[str], terms: Terms) -> str
     fair = rows[~rows["strategy"].isin(bounds)]
     fair = fair if len(fair) else rows
     best, blind = fair.iloc[0], " without live vacancies" if len(fair) < len(rows) else ""
+    if best["gain"] == 0:
+        return f"{_when(way, terms).capitalize()}, no rule{blind} adds to what drivers had learned."
     doubt = ", but not clearly" if len(fair) > 1 and not best["lead_low"] > 0 else ""
     return (
         f"{_when(way, terms).capitalize()}, the best rule{blind} is {best['strategy']}{doubt}. "
