@@ -117,7 +117,7 @@ def test_the_command_writes_its_folder_and_draws_the_maps(tmp_path, capsys):
     with pytest.raises(SystemExit) as ended:
         main(["compare", str(tmp_path / "p.toml"), *flags.split(), str(tmp_path / "out")])
     assert ended.value.code == 0
-    assert "Mean search" in capsys.readouterr().out
+    assert "The mean search" in capsys.readouterr().out
     table = pd.read_csv(tmp_path / "out/differences.csv")
     assert {"measure", "group", "difference", "low", "high"} <= set(table)
     built = pd.read_csv(tmp_path / "out/facilities.csv").set_index("facility").loc["New"]

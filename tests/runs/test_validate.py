@@ -29,7 +29,7 @@ def test_validate_writes_errors_causes_and_a_report(finished, tmp_path, monkeypa
     summary = json.loads((tmp_path / "summary.json").read_bytes())
     with opened(tmp_path / "report.html") as page:
         assert summary["findings"][0] in page.inner_text("body")
-        assert page.locator("figure img").count() == 5
+        assert page.locator("figure .scroll img").count() == 5
 
 
 def main_exit(arguments, status):

@@ -65,5 +65,5 @@ def test_the_command_writes_its_tables_and_report(tmp_path, monkeypatch, capsys)
     claims = json.loads((tmp_path / "summary.json").read_text("utf-8"))["claims"]
     assert claims[1]["assumed"] is True
     with opened(tmp_path / "report.html") as page:
-        assert page.locator("img").count() == 2
+        assert page.locator("figure .scroll img").count() == 2
         assert "177.24" in page.inner_text("body")
