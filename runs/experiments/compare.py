@@ -15,10 +15,10 @@ from ..report.page import Page
 from ..scenario import Source, load_scenario, save_with_results
 
 _HEADLINE = {
-    "search_s": "Search, s a trip",
-    "cruise_km": "Cruising, km a day",
-    "revenue": "Revenue a day",
-    "net_welfare": "Net welfare a day",
+    "search_s": "search, s a trip",
+    "cruise_km": "cruising, km a day",
+    "revenue": "revenue a day",
+    "net_welfare": "net welfare a day",
 }
 
 

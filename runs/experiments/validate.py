@@ -154,9 +154,9 @@ def _write(
         findings=findings,
         trust=trust,
         warnings=found.warnings,
-        figures={"Verdict": result.verdict}
+        figures={"verdict": result.verdict}
         | {
-            f"Error, {SERIES[name]}": f"{error:.1%}"
+            f"error, {SERIES[name]}": f"{error:.1%}"
             for name, error in result.scores.loc["fitted", list(LIMITS)].dropna().items()
         },
     )

@@ -46,9 +46,9 @@ def allocation_page(plan: Plan, check: Check, assumptions: dict[str, str]) -> Pa
     """The plan, its check, and the curb model behind it."""
     today, flat = check.against[TODAY], check.against[FLAT]
     differences = {
-        "Time cost against today, hours a day": today.row(TIME_COST),
-        "Against the flat split": flat.row(TIME_COST),
-        "Double parking against today, hours a day": today.row("double_parked_h"),
+        "time cost against today, hours a day": today.row(TIME_COST),
+        "time cost against the flat split, hours a day": flat.row(TIME_COST),
+        "double parking against today, hours a day": today.row("double_parked_h"),
     }
     page = Page(
         f"Sharing the curb: {plan.city.name}",
@@ -56,7 +56,7 @@ def allocation_page(plan: Plan, check: Check, assumptions: dict[str, str]) -> Pa
         findings=findings.findings(plan, check),
         trust=findings.trust(plan, check),
         warnings=findings.warnings(plan, check),
-        figures={"Spaces that are ever bays": f"{plan.marked.sum():,}"}
+        figures={"spaces that are ever bays": f"{plan.marked.sum():,}"}
         | {label: number(row["difference"], signed=True) for label, row in differences.items()},
     )
     _add_plan(page, plan)

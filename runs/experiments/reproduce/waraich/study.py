@@ -65,7 +65,7 @@ def _findings(claims: list[Claim]) -> list[str]:
     confirmed = sum(claim.confirmed for claim in claims)
     return [
         f"Of {len(claims)} claims, {confirmed} {'is' if confirmed == 1 else 'are'} confirmed.",
-        *(f"Claim {claim.number} is {claim.verdict}: “{claim.text}”" for claim in claims),
+        *(f"Claim {claim.number} is {claim.verdict}. {claim.text}" for claim in claims),
     ]
 
 
@@ -81,7 +81,11 @@ def _page(claims: list[Claim], findings: list[str], days: int) -> Page:
             f"{SEEDS} seeds, paired where two runs are compared.",
         ],
     )
-    page.figure("claims", _figure(claims), "Means with 95% intervals.")
+    page.figure(
+        "claims",
+        _figure(claims),
+        "Means with 95% intervals. A hollow dot's interval includes zero.",
+    )
     for claim in claims:
         page.heading(f"Claim {claim.number}: {claim.verdict}")
         page.facts({"Claim": claim.text, "Confirmed if": claim.test, "Found": claim.evidence})
