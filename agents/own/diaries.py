@@ -182,7 +182,20 @@ def _people(
         given = listed[[name for name in TRAITS if name in listed]].join(extras)
         given = given.set_axis(listed["person"])[(drives & travels).to_numpy()].sort_index()
         people = given.join(people.drop(columns=given.columns, errors="ignore"))
+    else:
+        _doubt_look_alikes(people.index, ledger)
     return people.reset_index(), homes.loc[people.index].reset_index(drop=True)
+
+
+def _doubt_look_alikes(names: pd.Index, ledger: Ledger) -> None:
+    """Some systems' ids do differ only in case, so these are reported and not merged."""
+    plain = names.str.normalize("NFKC").str.lower().str.rstrip(".")
+    if (again := plain.duplicated()).any():
+        first, second = names[plain == plain[again.argmax()]][:2]
+        ledger.doubts.append(
+            f"{first!r} and {second!r} are taken as two people, as are all that are spelt "
+            "differently. If they are one, spell them alike."
+        )
 
 
 def _in_order(rows: pd.DataFrame, table: pd.DataFrame, times: list[str]) -> pd.DataFrame:

@@ -60,6 +60,14 @@ bob,home,{B},16:30,,
 PEOPLE = f"id,home_lon,home_lat,income,electric\nann,{WEST},52000,1\nbob,,,,0\ncy,{A},1,0\n"
 
 
+@pytest.mark.parametrize("slip", ["Ann", "ann.", "ａｎｎ"])
+def test_a_person_spelt_in_two_ways_is_reported(model_of, slip):
+    assert "two people" not in " ".join(model_of(activities=DIARY).warnings())
+    model = model_of(activities=DIARY.replace("ann,shop", f"{slip},shop"))
+    assert model.population.people["person"].size == 3
+    assert any(repr(slip) in text and "two people" in text for text in model.warnings())
+
+
 def test_a_diary_is_driven_as_written(model_of):
     model = model_of(activities=DIARY, people=PEOPLE)
     model.step()
