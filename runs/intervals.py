@@ -12,6 +12,8 @@ from ..network import InputError
 
 LEVEL = 0.95
 MAX_SEEDS = 1000
+HOLLOW_DOTS = "A hollow dot's interval includes zero."
+"""For the caption of a figure made with `draw_intervals`."""
 
 
 def seeds_from(first: int, count: int) -> list[int]:

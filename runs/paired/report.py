@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...aggregate import style
-from ..intervals import draw_intervals, is_clear, moves, number, span
+from ..intervals import HOLLOW_DOTS, draw_intervals, is_clear, moves, number, span
 from ..policy.words import describe
 from ..report import words
 from ..report.page import Page
@@ -117,7 +117,7 @@ def add_sections(comparison: Comparison, page: Page) -> None:
     page.figure(
         "differences_by_group",
         group_figure(comparison),
-        "Policy minus base, with 95% intervals. A hollow dot's interval includes zero.",
+        f"Policy minus base, with 95% intervals. {HOLLOW_DOTS}",
     )
     page.table(_readable(table[table["group"] != ALL]), "Every measure by group", folded=True)
     page.heading("Where")

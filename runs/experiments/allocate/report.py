@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ....aggregate import style
 from ....aggregate.curb.records import USES
 from ....aggregate.curb.scoring import NAMES
-from ...intervals import draw_intervals, number
+from ...intervals import HOLLOW_DOTS, draw_intervals, number
 from ...paired.report import add_sections
 from ...policy.bays import BAY_USES
 from ...report.page import Page
@@ -150,7 +150,7 @@ def _add_check(page: Page, plan: Plan, check: Check) -> None:
         "time_cost",
         time_cost_figure(check),
         "The plan minus each other curb, with 95% intervals: in all, then by part, then by kind of "
-        "trip. Left of zero the plan is better. A hollow dot's interval includes zero.",
+        f"trip. Left of zero the plan is better. {HOLLOW_DOTS}",
     )
     table = findings.unserved_shares(plan, check)
     table = table.assign(

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from ....agents.settings import UtilitySettings
 from ....aggregate import style
-from ...intervals import draw_intervals, moves, number, span
+from ...intervals import HOLLOW_DOTS, draw_intervals, moves, number, span
 from ...report import words
 from ...report.page import Page
 from .rounds import Terms
@@ -173,7 +173,7 @@ def add_sections(page: Page, ranking: pd.DataFrame, groups: pd.DataFrame, terms:
         "ranking",
         ranking_figure(ranking, "gain", _GAIN, terms),
         "What those who may use a rule gain on the strategies that they had learned, with 95% "
-        "intervals. A hollow dot's interval includes zero.",
+        f"intervals. {HOLLOW_DOTS}",
     )
     formats = {"Gave up": ".1%", "Use": ".0%", "Mean utility": ".3f", "Search (s)": ".0f"}
     for way in terms.ways:

@@ -11,7 +11,7 @@ from .....aggregate import style
 from ....case import ensure_compiled
 from ....executor import Executor
 from ....folder import Output, write_csv, write_summary
-from ....intervals import draw_intervals, seeds_from
+from ....intervals import HOLLOW_DOTS, draw_intervals, seeds_from
 from ....progress import conclude
 from ....report.page import Page
 from ....scenario import load_scenario
@@ -84,7 +84,7 @@ def _page(claims: list[Claim], findings: list[str], days: int) -> Page:
     page.figure(
         "claims",
         _figure(claims),
-        "Means with 95% intervals. A hollow dot's interval includes zero.",
+        f"Means with 95% intervals. {HOLLOW_DOTS}",
     )
     for claim in claims:
         page.heading(f"Claim {claim.number}: {claim.verdict}")
