@@ -1,13 +1,16 @@
 """Population, utility, plans, the traffic engine and the Mesa model."""
 
+from typing import TYPE_CHECKING
+
+from ..network.core.lazy import on_first_use
 from .compiling import compile_engine
 from .contract import check_rule
-from .day import Day
+from .daily.day import Day
+from .demand.population import Population
 from .driver import Driver
 from .model import ParkingModel
-from .population import Population
 from .settings import ModelSettings
-from .simulator import Controller, Live
+from .simulation.simulator import Controller, Live
 
 __all__ = [
     "Controller",
@@ -20,3 +23,7 @@ __all__ = [
     "check_rule",
     "compile_engine",
 ]
+
+if not TYPE_CHECKING:
+    # So that a module is still an attribute under its old name, as in `curbwise.agents.day`.
+    __getattr__, __dir__ = on_first_use(__name__, {})

@@ -1,7 +1,7 @@
 """Compiling the engine ahead of its first use."""
 
 from ..network import grid_city
-from ..network.compiling import is_ready
+from ..network.core.jit_cache import is_ready
 from .engine import loop
 from .model import ParkingModel
 

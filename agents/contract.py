@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..network import City, grid_city, sketch_city
 from ..strategies.rule import RuleError, RuleFunction, Strategy
+from .demand.population import Population
 from .model import ParkingModel
-from .population import Population
 
 _DAYS = 2
 """The second day tries what the rule keeps in memory."""

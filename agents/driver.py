@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..strategies.selection import UNUSED
-from .groups import GROUPS
-from .modes import MODES
-from .population import PURPOSES
+from .behaviour.modes import MODES
+from .demand.population import PURPOSES
+from .settings.groups import GROUPS
 
 if TYPE_CHECKING:
     from .model import ParkingModel

@@ -13,20 +13,23 @@ import pandas as pd
 
 from ..network import City, InputError, build_city
 from ..strategies.rule import RuleFunction
-from . import history, learned, notices, scoring
-from .agenda import Agenda, Roll, call_roll, draw_up, probe_roll
-from .changes import check_same_people, with_car_constants, with_stable_rows
-from .choices import strategy_names
-from .day import Day, Replay
+from .behaviour.choices import strategy_names
+from .daily import diagnostics as notices
+from .daily import history, scoring
+from .daily import state as learned
+from .daily.changes import check_same_people, with_car_constants, with_stable_rows
+from .daily.day import Day, Replay
+from .daily.inputs import Stage
+from .daily.schedule import Agenda, Roll, call_roll, draw_up, probe_roll
+from .daily.state import Learned
+from .demand.distributions import person_keys
+from .demand.imported import own_population
+from .demand.population import Population
+from .demand.sizing import resolve_demand
+from .demand.synthesis import synthesise
 from .driver import Driver
-from .learned import Learned
-from .own import own_population
-from .population import Population
 from .settings import ModelSettings
-from .simulator import Controller
-from .sizing import resolve_demand
-from .stage import Stage, person_keys
-from .synthesis import synthesise
+from .simulation.simulator import Controller
 
 _REPORTED = ("mean_utility", "mean_search_s", "switched_share", "gave_up_share", "mode_car")
 

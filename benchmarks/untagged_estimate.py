@@ -10,9 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from curbwise.network.build import HELSINKI, load_streets
+from curbwise.network.diagnostics import Remarks
 from curbwise.network.osm.parkingtags import TagReader
 from curbwise.network.osm.streetmap import StreetMap
-from curbwise.network.remarks import Remarks
 from curbwise.network.settings import CitySettings
 from curbwise.network.supply.amending import snapped
 from curbwise.network.supply.estimate import SHARES, street_group

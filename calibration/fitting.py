@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..network import InputError
-from ..network.chance import key_of
+from ..network.core.random import key_of
 from . import behaviour
 from .behaviour import Estimate, Parameter
 from .journal import Arrays, Journal, work
-from .knobs import Knobs, Space
 from .observations import FOLDS, Observations
+from .parameters import Knobs, Space
 from .response import Response, Step, Targets
 from .sampling import MEANS, Sample, Start, Stays, Trial, run_trial
 from .targets import make_targets

@@ -6,9 +6,9 @@ import shapely
 
 from ..network import City
 from ..network.geometry import headings
-from ..network.points import points_or_none, project
+from ..network.io.points import points_or_none, project
+from ..network.io.tables import check_rows
 from ..network.supply.snapping import Frontage
-from ..network.tables import check_rows
 from .readings import Source, numbers
 
 NOTHING = -1

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..network import City, InputError
-from ..network.remarks import first_few
-from ..network.tables import plain_name
+from ..network.diagnostics import first_few
+from ..network.io.tables import plain_name
 from .matching import NOTHING, by_id, match_facilities, site_names
 from .readings import (
     WHEN,

@@ -10,12 +10,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..network import InputError, cells
+from ..network import InputError
 from ..network.arrays import DAY_S
-from ..network.layers import is_layer, read_layer
+from ..network.core.settings import Section
+from ..network.io import cells
+from ..network.io.layers import is_layer, read_layer
+from ..network.io.tables import Kind, check_rows, plain_name, read_table
 from ..network.osm.values import WEEKDAYS
-from ..network.section import Section
-from ..network.tables import Kind, check_rows, plain_name, read_table
 
 Table = str | Path | pd.DataFrame
 Unit = Literal["share", "percent", "occupied", "free"]

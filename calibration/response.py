@@ -14,8 +14,8 @@ import pandas as pd
 from scipy import optimize, sparse
 from threadpoolctl import threadpool_limits
 
-from .knobs import LEAST_APPEAL, PLACED, Knobs, Space, robust
 from .observations import HOURS
+from .parameters import LEAST_APPEAL, PLACED, Knobs, Space, robust
 from .sampling import COHORTS, Sample, presence
 
 _GIVING_UP_SD = 0.005

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from ..agents import Day, ParkingModel
+from ..agents.behaviour.utility import search_s
+from ..agents.demand.population import HOME, NIGHT
 from ..agents.engine.records import GAVE_UP, PARKED_LEGALLY
-from ..agents.groups import GROUPS
-from ..agents.population import HOME, NIGHT
-from ..agents.utility import search_s
+from ..agents.settings.groups import GROUPS
 from ..network.arrays import DAY_S
 from ..network.geometry import spread
 from .observations import HOURS

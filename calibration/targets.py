@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
-from ..agents.sizing import general_spaces
 from ..network import City
+from ..network.supply.spaces import general_spaces
 from .observations import Observations
 from .response import Targets
 

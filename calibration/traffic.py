@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..network import City, InputError
-from ..network.remarks import first_few
+from ..network.diagnostics import first_few
 from .matching import NOTHING, match_links, site_names
 from .readings import (
     WHEN,

@@ -1,10 +1,8 @@
 """The city: streets, parking supply, destinations and routing."""
 
-from .build import build_city
-from .city import City
-from .errors import InputError
-from .synthetic import grid_city, sketch_city
-from .tables import read_table
+from typing import TYPE_CHECKING
+
+from .core.lazy import on_first_use
 
 __all__ = [
     "City",
@@ -14,3 +12,21 @@ __all__ = [
     "read_table",
     "sketch_city",
 ]
+
+_HOMES = {
+    "City": "city",
+    "InputError": "errors",
+    "build_city": "build",
+    "grid_city": "synthetic",
+    "read_table": "io.tables",
+    "sketch_city": "synthetic",
+}
+
+if TYPE_CHECKING:
+    from .build import build_city
+    from .city import City
+    from .errors import InputError
+    from .io.tables import read_table
+    from .synthetic import grid_city, sketch_city
+else:
+    __getattr__, __dir__ = on_first_use(__name__, _HOMES)

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from .arrays import Floats
-from .remarks import Remarks
+from .diagnostics import Remarks
 
 USUAL_WALK_M = 200.0
 LONG_WALK_M = 450.0

@@ -14,18 +14,18 @@ import shapely
 from .balance import balanced
 from .cache import cached
 from .city import City
+from .diagnostics import Remarks
 from .errors import InputError
 from .geometry import Shape
-from .layers import MAX_LAYER_MB, files_of, read_area
+from .io.layers import MAX_LAYER_MB, files_of, read_area
+from .io.sheets import check_file
 from .osm.extract import Extract
 from .osm.graphs import from_graph, read_graphml
 from .osm.landuse import destinations
 from .osm.paths import walking_paths
 from .osm.reading import file_format, read_osm
 from .osm.streetmap import StreetMap, read_streets
-from .remarks import Remarks
 from .settings import FILES, CitySettings
-from .sheets import check_file
 from .supply.amending import with_inventory
 from .supply.fees import assume_fees
 from .supply.inventory import read_inventory

@@ -12,9 +12,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from .arrays import Floats, Streets
-from .chance import branch, key_of, keys_of, stream, uniform
-from .compiling import Key, Record, Single, Table, entry_point, kernel, prefetch
-from .heap import Entry, pop, push
+from .core.heap import Entry, pop, push
+from .core.jit import Key, Record, Single, Table, entry_point, kernel, prefetch
+from .core.random import branch, key_of, keys_of, stream, uniform
 
 SMALL_MAP_LINKS = 1024
 """Up to this size every tree covers the whole map."""

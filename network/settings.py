@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from .section import Section
+from .core.settings import Section
 from .signals import CYCLE_S
 from .supply.terms import parse_hours
 from .walks import WALK_RADIUS_M

@@ -1,10 +1,12 @@
 """Scenario files, running, stored results, experiments and the command line."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..network.core.lazy import on_first_use
 
 if TYPE_CHECKING:
     from .case import Case
+    from .config.scenario import Scenario, load_scenario
     from .executor import Executor
     from .experiments.allocate.study import Allocation, allocate
     from .experiments.calibrate.study import Calibration, calibrate
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
     from .experiments.init import init_scenario
     from .experiments.price.study import PriceStudy, price
     from .experiments.reproduce.study import reproduce
+    from .experiments.run.study import run
     from .experiments.supply import export_supply
     from .experiments.sweep.study import sweep
     from .experiments.tournament.study import tournament
@@ -20,10 +23,7 @@ if TYPE_CHECKING:
     from .experiments.validate_curb import validate_curb
     from .paired.comparison import Comparison
     from .results import Run, load_run
-    from .running import run
-    from .scenario import Scenario, load_scenario
 
-# Each name is imported from its module on first use, so that `curbwise --help` stays quick.
 _HOMES = {
     "Allocation": "experiments.allocate.study",
     "Calibration": "experiments.calibrate.study",
@@ -32,7 +32,7 @@ _HOMES = {
     "Executor": "executor",
     "PriceStudy": "experiments.price.study",
     "Run": "results",
-    "Scenario": "scenario",
+    "Scenario": "config.scenario",
     "Trace": "experiments.trace",
     "allocate": "experiments.allocate.study",
     "calibrate": "experiments.calibrate.study",
@@ -40,10 +40,10 @@ _HOMES = {
     "export_supply": "experiments.supply",
     "init_scenario": "experiments.init",
     "load_run": "results",
-    "load_scenario": "scenario",
+    "load_scenario": "config.scenario",
     "price": "experiments.price.study",
     "reproduce": "experiments.reproduce.study",
-    "run": "running",
+    "run": "experiments.run.study",
     "sweep": "experiments.sweep.study",
     "tournament": "experiments.tournament.study",
     "trace": "experiments.trace",
@@ -79,11 +79,5 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+if not TYPE_CHECKING:
+    __getattr__, __dir__ = on_first_use(__name__, _HOMES)

@@ -8,16 +8,16 @@ from typing import Any, Self
 
 from ..agents import ModelSettings, ParkingModel, compile_engine
 from ..agents.compiling import is_compiled
-from ..agents.groups import GROUPS
+from ..agents.settings.groups import GROUPS
 from ..network import City, InputError, build_city
+from ..network.policy.settings import Policy
 from ..network.settings import CitySettings
-from . import inputs
+from .config import inputs
+from .config.checking import with_paths
+from .config.scenario import CITY_FILE, Scenario, Source, load_scenario
 from .policy import enacting
-from .policy.settings import Policy
 from .pricing.schemes import install
 from .progress import note, progress
-from .scenario import CITY_FILE, Scenario, Source, load_scenario
-from .settings import with_paths
 
 _WORKED_OUT = "resolved.json"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..agents import ParkingModel
-from ..agents.day import Day
+from ..agents.daily.day import Day
 from ..network import City
 from ..network.arrays import DAY_S
 

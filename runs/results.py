@@ -11,9 +11,9 @@ import pandas as pd
 from ..agents import ParkingModel
 from ..network import City, InputError
 from .case import Case
-from .folder import SUMMARY, read_summary
-from .inputs import STATE
-from .scenario import CITY_STATE, SCENARIO_FILE, Scenario, load_scenario
+from .config.inputs import STATE
+from .config.scenario import CITY_STATE, SCENARIO_FILE, Scenario, load_scenario
+from .storage.folder import SUMMARY, read_summary
 
 DAY_TABLES = ("trips", "people", "stays", "occupancy", "traffic", "link_speeds")
 MODEL_STATE = Path(STATE, "model")

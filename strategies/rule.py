@@ -11,7 +11,7 @@ import numba
 from numba.core.errors import NumbaError
 from numba.extending import register_jitable
 
-from ..network.compiling import own_cache
+from ..network.core.jit_cache import cached_by_source
 from ..network.errors import InputError
 from .view import MAX_MEMORY, MAX_PARAMETERS, View
 
@@ -128,7 +128,7 @@ def _compile(function: RuleFunction, parameters: int) -> Any:
     if not _is_built_in(function):
         checked: dict[str, Any] = {"boundscheck": True}
         return numba.cfunc(signature, **checked)(function)
-    with own_cache("rules"):
+    with cached_by_source(function):
         return numba.cfunc(signature, cache=True)(function)
 
 

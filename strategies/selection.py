@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..network.chance import draws, pick_by_row
+from ..network.core.random import draws, pick_by_row
 from .settings import LearningSettings
 
 UNUSED = -1

@@ -5,11 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ..network.section import Section
+from ..network.core.settings import Amount, Positive, Section, Share
 
-Share = Annotated[float, Field(ge=0, le=1)]
-Positive = Annotated[float, Field(gt=0)]
-Amount = Annotated[float, Field(ge=0)]
 Names = Annotated[tuple[str, ...], Field(min_length=1, max_length=32)]
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from numba.extending import register_jitable
 
 from ..network.arrays import MAX_TURNS
-from ..network.compiling import Record
+from ..network.core.jit import Record
 
 MAX_GARAGES = 12
 MAX_MEMORY = 16

@@ -15,8 +15,9 @@ import typer
 from pydantic import BaseModel
 
 from curbwise.aggregate.family import studies
-from curbwise.runs import Scenario, schema
+from curbwise.runs import Scenario
 from curbwise.runs.cli import make_app
+from curbwise.runs.config import schema
 
 ROOT = Path(__file__).parents[1]
 NOTICE = (

@@ -12,7 +12,7 @@ from reference import generated
 
 from curbwise.network import grid_city
 from curbwise.runs import load_scenario, run
-from curbwise.runs.folder import FORMAT
+from curbwise.runs.storage.folder import FORMAT
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 from reference import subcommands
 
-from curbwise.runs import Scenario, schema
-from curbwise.runs.settings import Origin, tidy, validate
+from curbwise.runs import Scenario
+from curbwise.runs.config import schema
+from curbwise.runs.config.checking import Origin, tidy, validate
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

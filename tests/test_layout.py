@@ -46,7 +46,7 @@ def imported_folders(file):
 
 def test_imports_run_one_way():
     used = {(file, other) for file in files("*.py") for other in imported_folders(file)}
-    assert (Path("runs/folder.py"), "network") in used
+    assert (Path("runs/storage/folder.py"), "network") in used
     assert {
         (file, other)
         for file, other in used

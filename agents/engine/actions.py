@@ -5,7 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from ...network.compiling import intrinsic, kernel
+from ...network.core.jit import intrinsic, kernel
 from ...strategies.view import (
     AT_FULL,
     AT_JUNCTION,

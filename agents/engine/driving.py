@@ -2,7 +2,7 @@
 
 import math
 
-from ...network.compiling import kernel, prefetch
+from ...network.core.jit import kernel, prefetch
 from ...network.routing import next_turn, time_to
 from ...strategies.view import AT_GOAL, AT_JUNCTION
 from .events import wake, wake_by_lot

@@ -1,8 +1,8 @@
 """The event queue. Each car has at most one event ahead that counts."""
 
-from ...network.chance import uniform
-from ...network.compiling import kernel
-from ...network.heap import pop, push
+from ...network.core.heap import pop, push
+from ...network.core.jit import kernel
+from ...network.core.random import uniform
 from .records import ASLEEP, NOBODY, Car, World
 
 _SOON_S = 150.0

@@ -6,7 +6,7 @@ on leaving, a hole, travels back to the tail at the wave speed.
 
 import math
 
-from ...network.compiling import kernel
+from ...network.core.jit import kernel
 from .events import wake
 from .measures import count_distance, mark
 from .records import ASLEEP, AT_HEAD, NOBODY, Car, Link, World

@@ -1,11 +1,11 @@
 """The event loop, and the only compiled functions that Python calls."""
 
-from ...network.compiling import Table, by_reference, entry_point, kernel
+from ...network.core.jit import Table, by_reference, entry_point, kernel
 from .actions import act, call_rule, is_possible
-from .dawn import begin_day
 from .driving import cross, depart, lose_patience, reach_head, try_to_enter
 from .events import next_time, take_next
-from .foresight import foresee
+from .initialise import begin_day
+from .prefetch import foresee
 from .records import (
     AT_HEAD,
     BREATHER,

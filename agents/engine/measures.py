@@ -1,6 +1,6 @@
 """Totals of time spent and distance driven, for Edie's definitions, and the tracks of some cars."""
 
-from ...network.compiling import kernel
+from ...network.core.jit import kernel
 from .records import BIN_S, BINS, Car, Link, World
 
 

@@ -2,8 +2,8 @@
 
 import math
 
-from ...network.chance import uniform
-from ...network.compiling import kernel
+from ...network.core.jit import kernel
+from ...network.core.random import uniform
 from .events import wake, wake_by_lot
 from .links import leave_midway
 from .measures import count_as

@@ -1,6 +1,6 @@
 """Lines of cars that wait off the road: at a gate, inside a garage's exit, or for a full garage."""
 
-from ...network.compiling import kernel
+from ...network.core.jit import kernel
 from .records import NOBODY, Car, Facility, Link, World
 
 

@@ -4,8 +4,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...network.compiling import Key, Record, Rows, Single, Small, Table
-from ...network.heap import Entry
+from ...network.core.heap import Entry
+from ...network.core.jit import Key, Record, Rows, Single, Small, Table
 from ...strategies.view import MAX_PARAMETERS, Values, View
 
 Wide = Annotated[int, np.int64]

@@ -1,6 +1,6 @@
 """A car under its rule: what it comes upon along a link, and what counts as search."""
 
-from ...network.compiling import kernel
+from ...network.core.jit import kernel
 from ...network.routing import time_to
 from ...strategies.view import AT_FULL, AT_GOAL, AT_SPACE, AT_START, NONE
 from .events import wake

@@ -1,6 +1,6 @@
 """When a link lets the next car out."""
 
-from ...network.compiling import kernel
+from ...network.core.jit import kernel
 from .records import Link
 
 _MARGIN_S = 1e-6

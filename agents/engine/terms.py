@@ -2,8 +2,8 @@
 
 import math
 
-from ...network.chance import branch, gumbel, uniform
-from ...network.compiling import Table, kernel
+from ...network.core.jit import Table, kernel
+from ...network.core.random import branch, gumbel, uniform
 from ...strategies.view import Offer
 from .records import APPEAL_DRAW, Facility, Trip, World
 

@@ -1,6 +1,6 @@
 """Turns across oncoming traffic at a signal. In a single lane, those behind wait too."""
 
-from ...network.compiling import kernel
+from ...network.core.jit import kernel
 from .links import exit_at
 from .records import AT_HEAD, NOBODY, Car, Link, World
 from .signals import end_of_green

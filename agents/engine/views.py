@@ -1,7 +1,7 @@
 """Putting a question to a rule: filling in what the driver sees."""
 
-from ...network.chance import branch, uniform
-from ...network.compiling import Table, kernel
+from ...network.core.jit import Table, kernel
+from ...network.core.random import branch, uniform
 from ...strategies.view import (
     AT_GOAL,
     AT_JUNCTION,

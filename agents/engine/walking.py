@@ -2,7 +2,7 @@
 
 import math
 
-from ...network.compiling import kernel
+from ...network.core.jit import kernel
 from .records import Link, Place, World
 
 _DETOUR = 1.3

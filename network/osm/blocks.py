@@ -13,9 +13,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Floats
+from ..diagnostics import Remarks
 from ..errors import InputError
 from ..geometry import Flags, Ints, as_lines
-from ..remarks import Remarks
 from .extract import Extract, Way
 from .reading import CUT_IT_DOWN
 from .roadtags import Road, blocks_cars, is_street, read_road

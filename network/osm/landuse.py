@@ -11,9 +11,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from ..arrays import Floats
+from ..diagnostics import Remarks
 from ..geometry import Shapes, spread
 from ..places import PURPOSES, points_on_streets
-from ..remarks import Remarks
 from .extract import Extract, Feature, Tags
 from .streetmap import StreetMap
 

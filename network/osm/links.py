@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..diagnostics import Remarks
 from ..errors import InputError
 from ..geometry import Flags, Ints, as_points
-from ..remarks import Remarks
 from ..streets import Network, assemble
 from .blocks import Block, Layout
 from .extract import Extract, Relation

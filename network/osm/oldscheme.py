@@ -1,6 +1,6 @@
 """Translating `parking:lane` and `parking:condition` tags into the current scheme."""
 
-from ..remarks import Remarks
+from ..diagnostics import Remarks
 from .extract import Tags
 
 _ORIENTATIONS = {"inline": "parallel", "orthogonal": "perpendicular"}

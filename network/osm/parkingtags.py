@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
-from ..remarks import Remarks
+from ..diagnostics import Remarks
 from ..supply.terms import ALL_DAY, Hour, terms_of
 from . import values
 from .extract import Tags

@@ -19,9 +19,9 @@ import osmium.io
 import osmium.osm
 import shapely
 
+from ..diagnostics import Remarks
 from ..errors import InputError
 from ..geometry import Shape, as_points
-from ..remarks import Remarks
 from .extract import Extract, Feature, Relation, Way
 
 MAX_FILE_MB = 500

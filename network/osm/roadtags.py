@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from ..remarks import Remarks
+from ..diagnostics import Remarks
 from .extract import Tags
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Control
+from ..diagnostics import Remarks
 from ..geometry import Ints
-from ..remarks import Remarks
 from ..settings import CitySettings
 from ..supply.snapping import Frontage
 from .blocks import Layout, lay_out

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from ..arrays import Floats
+from ..diagnostics import Remarks, first_few
 from ..errors import InputError
 from ..geometry import (
     CURB_OFFSET_M,
@@ -18,11 +19,10 @@ from ..geometry import (
     headings,
     rightward,
 )
+from ..io.tables import check_rows, plain_name
 from ..osm.parkingtags import UNSTATED
-from ..remarks import Remarks, first_few
 from ..settings import CitySettings
 from ..streets import numbered
-from ..tables import check_rows, plain_name
 from .inventory import Inventory, no_position
 from .lots import BAY_SPACE_M2, LOT_SPACE_M2
 from .overlap import uncovered

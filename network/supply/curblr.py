@@ -13,7 +13,7 @@ import shapely
 import shapely.ops
 
 from ..errors import InputError
-from ..layers import from_geojson
+from ..io.layers import from_geojson
 from ..osm.values import MONTH, MONTHS
 from .setbacks import cars_in
 from .table import CAR_M

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..diagnostics import Remarks, first_few
 from ..errors import InputError
 from ..geometry import LONLAT
-from ..layers import from_geojson, in_degrees, is_json, is_layer, read_json, read_layer
+from ..io.layers import from_geojson, in_degrees, is_json, is_layer, read_json, read_layer
+from ..io.points import points_or_none
+from ..io.tables import Kind, check_rows, plain_name, read_table
 from ..osm.parkingtags import ORIENTATIONS
-from ..points import points_or_none
-from ..remarks import Remarks, first_few
 from ..settings import CitySettings
-from ..tables import Kind, check_rows, plain_name, read_table
 from .curblr import is_curblr, read_curblr
 from .table import CHOICES, DEFAULTS, MAX_CAPACITY, SOURCES
 from .terms import parse_exceptions, parse_hours

@@ -6,9 +6,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..diagnostics import Remarks
 from ..osm.parkingtags import TagReader
 from ..osm.streetmap import StreetMap
-from ..remarks import Remarks
 from ..settings import CitySettings
 from ..streets import numbered
 from . import lots

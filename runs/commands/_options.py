@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from ..scenario import Scenario, Source
+    from ..config.scenario import Scenario, Source
 
 ScenarioFile = Annotated[
     Path | None,
@@ -81,8 +81,8 @@ class ScenarioFlags:
 
     def read(self, source: "Source", base: "Source" = None) -> "Scenario":
         """The scenario, with these flags in place of its own keys."""
-        from ..scenario import load_scenario
-        from ..toml_text import parse_value
+        from ..config.scenario import load_scenario
+        from ..config.toml_text import parse_value
         from ._values import split
 
         flags = {
@@ -104,7 +104,7 @@ class ScenarioAndRuleFlags(ScenarioFlags):
     adopt: Adopt = None
 
     def read(self, source: "Source", base: "Source" = None) -> "Scenario":
-        from ..own_rules import with_rules
+        from ..config.rule_files import with_rules
 
         return with_rules(super().read(source, base), self.rules, self.adopt)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...network.errors import InputError
-from ..toml_text import parse_value, split_list
+from ..config.toml_text import parse_value, split_list
 
 _NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}", re.IGNORECASE)

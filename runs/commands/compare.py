@@ -49,7 +49,7 @@ def command(
     The flags apply to both scenarios.
     """
     from .. import compare
-    from ..scenario import base_of
+    from ..config.scenario import base_of
 
     base = changes.read(first if second else base_of(first))
     policy = changes.read(second or first, base)

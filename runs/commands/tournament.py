@@ -69,9 +69,9 @@ def command(
     """
     from ...network import InputError
     from .. import tournament
+    from ..config.rule_files import is_rule_file
+    from ..config.toml_text import split_list
     from ..experiments.tournament.field import RIVALS
-    from ..own_rules import is_rule_file
-    from ..toml_text import split_list
     from ._values import read_lists
 
     source, *more = [text for text in files or () if not is_rule_file(text)] or [None]

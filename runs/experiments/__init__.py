@@ -1,1 +1,1 @@
-"""What each command but `run` does: a module, or a package whose `study.py` is the start."""
+"""What each command does: a module, or a package whose `study.py` is its entry."""

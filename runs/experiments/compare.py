@@ -4,15 +4,15 @@ from pathlib import Path
 
 from ...network import City
 from ..case import Case, city_of, ensure_compiled
+from ..config.scenario import Source, load_scenario, save_with_results
 from ..executor import Executor
-from ..folder import Output, write_summary
 from ..intervals import number
 from ..paired import report
 from ..paired.comparison import Comparison
 from ..paired.trial import LAST_DAYS, SEEDS, run_paired
 from ..progress import conclude
 from ..report.page import Page
-from ..scenario import Source, load_scenario, save_with_results
+from ..storage.folder import Output, write_summary
 
 _HEADLINE = {
     "search_s": "search, s a trip",

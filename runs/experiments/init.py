@@ -11,10 +11,10 @@ import tomli_w
 
 from ...network import InputError, build_city
 from ...network.build import chosen_area, city_settings
-from ...network.download import Servers, area_km2, download_map, find_place
+from ...network.osm.download import Servers, area_km2, download_map, find_place
 from ...network.settings import CitySettings
-from ..new_files import new_files
 from ..progress import note, say
+from ..storage.new_files import new_files
 from .supply import headline
 
 _FILE_LIKE = re.compile(r"\.(osm|pbf|gz|bz2|xml|graphml|toml|json|geojson|zip)$|^[.~/\\]|\\", re.I)

@@ -10,11 +10,11 @@ from ...aggregate import style
 from ...network import City, InputError
 from ...network.supply.table import KINDS, SOURCES
 from ..case import city_of
-from ..folder import write_csv
-from ..new_files import new_files
+from ..config.scenario import Source, load_scenario
 from ..progress import note, say
 from ..report.page import Page
-from ..scenario import Source, load_scenario
+from ..storage.folder import write_csv
+from ..storage.new_files import new_files
 
 FORMATS = (".csv", ".geojson", ".gpkg")
 _DECIMALS = 7

@@ -14,18 +14,18 @@ import shapely.ops
 from matplotlib.figure import Figure
 
 from ...agents import Day
-from ...agents.agenda import last_new_plans
+from ...agents.daily.schedule import last_new_plans
 from ...aggregate import style
 from ...network import City, InputError
 from ...network.geometry import LONLAT
 from ...strategies.catalogue import BUILT_IN
 from ..case import Case, ensure_compiled
-from ..folder import Output, write_csv, write_summary
+from ..config.scenario import Source, load_scenario
 from ..measures import street_names
 from ..progress import conclude, progress, say
 from ..report import words
 from ..report.page import Page
-from ..scenario import Source, load_scenario
+from ..storage.folder import Output, write_csv, write_summary
 
 _COLOURS = {
     "driving there": style.BLUE,

@@ -12,16 +12,16 @@ from ...aggregate.validation import Validation, figures, words
 from ...aggregate.validation.comparison import CAUSES
 from ...aggregate.validation.scoring import LIMITS, SERIES
 from ...network import InputError, read_table
-from ...network.tables import check_rows
-from ..assess import Assessment, judge
+from ...network.io.tables import check_rows
 from ..case import ensure_compiled
+from ..coupling.assess import Assessment, judge
+from ..coupling.probes import Probe, Probed, Zoning, probes, run_probe
 from ..executor import Executor
-from ..folder import Output, write_csv, write_summary
-from ..probes import Probe, Probed, Zoning, probes, run_probe
 from ..progress import conclude, progress
 from ..report.page import Page
 from ..report.words import listed
 from ..results import Run, load_run
+from ..storage.folder import Output, write_csv, write_summary
 
 TRAINING_LEVELS = (0.8, 0.9, 1.0, 1.1, 1.2)
 SCORED_LEVELS = (0.85, 0.95, 1.05, 1.15)

@@ -6,10 +6,10 @@ from ...aggregate.curb.scoring import CurbScore
 from ...network import InputError
 from ..case import ensure_compiled
 from ..executor import Executor
-from ..folder import Output, write_csv, write_summary
 from ..progress import conclude
 from ..report.page import Page
 from ..results import Run, load_run
+from ..storage.folder import Output, write_csv, write_summary
 from .allocate.sampling import take_sample
 from .allocate.score_report import add_score
 from .allocate.scoring import REPEATS, score_curb_model

@@ -10,14 +10,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ...agents.changes import with_stable_rows
+from ...agents.daily.changes import with_stable_rows
 from ...network import City
 from ...network.arrays import Access, Use
 from ..case import Case
-from ..folder import write_csv
+from ..config.checking import flattened
 from ..intervals import with_interval
 from ..measures import street_names
-from ..settings import flattened
+from ..storage.folder import write_csv
 from .outcomes import ALL, DAYTIME, MEASURES, WELFARE, Outcomes
 
 ELASTICITIES = {

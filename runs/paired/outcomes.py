@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...agents import Day, ParkingModel
-from ...agents.modes import MODES
+from ...agents.behaviour.modes import MODES
 from ...network.arrays import DAY_S
 from ..measures import arrivals, curb_occupancy, street_names
 

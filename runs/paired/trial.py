@@ -6,13 +6,13 @@ from functools import partial
 from typing import Any
 
 from ...agents import ParkingModel
-from ...agents.changes import with_car_constants, with_stable_rows
+from ...agents.daily.changes import with_car_constants, with_stable_rows
 from ...network import InputError
 from ..case import Case, without_regret
+from ..config.checking import flattened
+from ..config.scenario import refuse_late_policies
 from ..executor import Executor
 from ..intervals import seeds_from
-from ..scenario import refuse_late_policies
-from ..settings import flattened
 from .comparison import Arm, Comparison
 from .outcomes import Extra, Observer, Outcomes
 

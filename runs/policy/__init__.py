@@ -1,1 +1,1 @@
-"""A scenario's `[[policy]]` tables, and what they do to a city and a running model."""
+"""Policies in a run: putting them into force on their day, and describing them."""

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from ...agents import ModelSettings, ParkingModel
 from ...network import City, InputError
-from .settings import CITYWIDE, Policy
-from .supply import changed_supply
+from ...network.policy.settings import CITYWIDE, Policy
+from ...network.policy.supply import changed_supply
 
 
 def in_force(

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from ...network.policy.settings import NewFacility, Policy, Where
 from ..report.words import counted, listed
-from .settings import NewFacility, Policy, Where
 
 _CHANGES = {
     "fee_per_h": "the fee for an hour is {}",

@@ -6,8 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...network.section import Section
-from ...strategies.settings import Share
+from ...network.core.settings import Section, Share
 
 MAX_RATE = 1e9
 Rate = Annotated[float, Field(ge=0, le=MAX_RATE)]

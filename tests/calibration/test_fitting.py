@@ -12,7 +12,7 @@ from curbwise.agents import ParkingModel
 from curbwise.calibration import behaviour, fitting, read_observations, response
 from curbwise.calibration.behaviour import Parameter
 from curbwise.calibration.journal import Journal, work
-from curbwise.calibration.knobs import Space
+from curbwise.calibration.parameters import Space
 from curbwise.calibration.response import Response
 from curbwise.calibration.sampling import Trial, run_trial
 from curbwise.calibration.targets import krige, make_targets

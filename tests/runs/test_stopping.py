@@ -10,7 +10,10 @@ from processes import started, wait_until
 from curbwise.network import InputError
 from curbwise.runs import load_run
 
-SAVING_AT_ONCE = "from curbwise.runs import checkpoints as c, cli; c.SAVE_EVERY_S = 0; cli.main()"
+SAVING_AT_ONCE = (
+    "from curbwise.runs import cli; from curbwise.runs.storage import checkpoints; "
+    "checkpoints.SAVE_EVERY_S = 0; cli.main()"
+)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")

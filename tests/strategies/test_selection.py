@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from curbwise.network.chance import branch, key_of, stream
+from curbwise.network.core.random import branch, key_of, stream
 from curbwise.strategies.selection import Scoreboard, select
 from curbwise.strategies.settings import LearningSettings
 

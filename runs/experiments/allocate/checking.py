@@ -6,13 +6,13 @@ from functools import cached_property, partial
 
 import pandas as pd
 
+from ....network.policy.bays import Bay
 from ...case import Case
+from ...coupling.curb_days import TODAY
 from ...executor import Executor
 from ...paired.comparison import Comparison
 from ...paired.trial import BASE, Trial, run_paired
-from ...policy.bays import Bay
 from .costs import TIME_COST, time_cost
-from .observing import TODAY
 from .planning import FLAT, Plan
 
 RIVALS = {TODAY: "today's curb", FLAT: "the flat 70/20/10 split"}

@@ -6,8 +6,8 @@ import pandas as pd
 
 from ....agents import Day
 from ....aggregate.curb.records import USES
+from ...coupling.curb_days import car_trips
 from ...paired.outcomes import ALL, Figures
-from .observing import car_trips
 from .settings import QUIT_MIN
 
 TIME_COST = "time_cost_h"

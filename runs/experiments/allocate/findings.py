@@ -6,13 +6,13 @@ import pandas as pd
 from ....aggregate.curb.covering import GAP
 from ....aggregate.curb.records import USES
 from ....aggregate.curb.scoring import NAMES
+from ....network.policy.bays import BAY_USES
+from ...coupling.curb_days import TODAY
+from ...coupling.curb_uses import spaces_by_hour
 from ...intervals import is_clear, moves, span
-from ...policy.bays import BAY_USES
 from ...report.words import counted, listed
 from .checking import RIVALS, Check
 from .costs import TIME_COST, UNCHARGED
-from .curb import spaces_by_hour
-from .observing import TODAY
 from .planning import FLAT, Plan
 
 PURPOSES = {"pickup": "purpose: pickup", "loading": "purpose: delivery"}

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import tomli_w
 
-from ...folder import FORMAT
-from ...policy.bays import Bay
+from ....network.policy.bays import Bay
+from ...storage.folder import FORMAT
 
 
 def overlay_text(name: str, bays: Sequence[Bay], *, base: str, from_day: int) -> str:

@@ -10,7 +10,7 @@ from scipy import sparse
 from ....aggregate.curb.covering import Need, cover
 from ....aggregate.curb.records import LOADING, PARKING, PICKUP
 from ....network.geometry import spread
-from ...policy.bays import BAY_USES
+from ....network.policy.bays import BAY_USES
 from .sampling import Sample
 
 OWN_PERIOD = 0.5

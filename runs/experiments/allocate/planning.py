@@ -13,12 +13,13 @@ from ....aggregate.curb.model import with_constants
 from ....aggregate.curb.records import PARKING, USES
 from ....aggregate.curb.scoring import CurbScore
 from ....network import City, InputError
+from ....network.policy.bays import BAY_USES, Bay, with_bays
+from ....network.supply.spaces import curb_spaces
+from ...coupling.curb_days import TODAY, Watcher, car_trips
+from ...coupling.curb_uses import OTHER, as_bays, hourly_uses, hours_of, spread_evenly
 from ...executor import Executor
-from ...policy.bays import BAY_USES, Bay, curb_spaces, with_bays
 from ...progress import progress
 from .costs import failure_charges_min
-from .curb import OTHER, as_bays, hourly_uses, hours_of, spread_evenly
-from .observing import TODAY, Watcher, car_trips
 from .placing import Layout, place
 from .sampling import Sample, take_sample
 from .scoring import REPEATS, score_curb_model

@@ -8,9 +8,9 @@ from ....agents import Day
 from ....aggregate.curb.records import PARKING
 from ....network import City
 from ....network.geometry import spread
-from ...policy.bays import BAY_USES
-from .curb import hourly_uses
-from .observing import car_trips
+from ....network.policy.bays import BAY_USES
+from ...coupling.curb_days import car_trips
+from ...coupling.curb_uses import hourly_uses
 
 
 def within_walk(city: City, spaces: pd.DataFrame, walk_m: float) -> pd.DataFrame:

@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 from ....aggregate import style
 from ....aggregate.curb.records import USES
 from ....aggregate.curb.scoring import NAMES
+from ....network.policy.bays import BAY_USES
+from ...coupling.curb_days import TODAY
 from ...intervals import HOLLOW_DOTS, draw_intervals, number
 from ...paired.report import add_sections
-from ...policy.bays import BAY_USES
 from ...report.page import Page
 from . import findings
 from .checking import RIVALS, Check
 from .costs import PARTS, TIME_COST
-from .observing import TODAY
 from .planning import FLAT, Plan
 from .score_report import add_score
 

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import sparse
 
 from ....agents import Day, ParkingModel
+from ...coupling.curb_uses import shareable_spaces
 from ...measures import cars_by_facility
 from . import reach
-from .curb import shareable_spaces
 
 SAMPLE_DAYS = 4
 _FIRST_LUCK = 1000

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import pandas as pd
 
 from ....aggregate.curb.scoring import LABELS, MODELS, NAMES, WITHIN, CurbScore
-from ...assess import SCORED_LEVELS, TRAINING_LEVELS
+from ...coupling.assess import SCORED_LEVELS, TRAINING_LEVELS
+from ...coupling.curb_days import TODAY
 from ...report.page import Page
 from ...report.words import listed
-from .observing import TODAY
 from .scoring import TRIAL_CURBS
 
 

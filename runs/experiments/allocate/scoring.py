@@ -7,18 +7,18 @@ from functools import partial
 import pandas as pd
 
 from ....agents import ParkingModel
-from ....agents.changes import with_car_constants
+from ....agents.daily.changes import with_car_constants
 from ....aggregate.curb.days import CurbDay
 from ....aggregate.curb.fitting import fit_curb
 from ....aggregate.curb.scoring import CurbScore, score_curb
 from ....network import City, InputError
-from ...assess import SCORED_LEVELS, TRAINING_LEVELS
+from ....network.policy.bays import with_bays
+from ...coupling.assess import SCORED_LEVELS, TRAINING_LEVELS
+from ...coupling.curb_days import TODAY, Watcher
+from ...coupling.curb_uses import as_bays
+from ...coupling.probes import locking_moves
 from ...executor import Executor
-from ...policy.bays import with_bays
-from ...probes import locking_moves
 from ...progress import progress
-from .curb import as_bays
-from .observing import TODAY, Watcher
 from .placing import place
 from .sampling import Sample
 

@@ -10,16 +10,16 @@ import pandas as pd
 from ....aggregate.curb.scoring import CurbScore
 from ....network import City
 from ...case import Case, learn
+from ...config.scenario import Source, load_scenario, save_with_results
+from ...coupling.curb_uses import shareable_spaces
 from ...executor import Executor
-from ...folder import Output, write_csv, write_summary
 from ...intervals import seeds_from
 from ...paired.outcomes import ALL
 from ...paired.trial import LAST_DAYS, SEEDS
 from ...progress import conclude
-from ...scenario import Source, load_scenario, save_with_results
+from ...storage.folder import Output, write_csv, write_summary
 from . import findings
 from .checking import RIVALS, Check, check
-from .curb import shareable_spaces
 from .overlay import overlay_text
 from .planning import Plan, make_plan
 from .report import allocation_page

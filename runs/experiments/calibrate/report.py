@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ....agents.groups import GROUPS
+from ....agents.settings.groups import GROUPS
 from ....aggregate import style
 from ....calibration import Observations, scores
 from ....calibration.behaviour import TOLERANCE, Estimate, Parameter
@@ -17,9 +17,9 @@ from ....calibration.readings import Tally
 from ....calibration.scores import DAYS, PLACES, TRAINING
 from ....calibration.targets import CARRY_M
 from ....network import City
+from ...config.scenario import Scenario
 from ...report.page import Page
 from ...report.words import counted, duration, listed, percent
-from ...scenario import Scenario
 
 SPLITS = {TRAINING: "Training data (fitted)", DAYS: "Held-out days", PLACES: "Held-out places"}
 MODELS = {

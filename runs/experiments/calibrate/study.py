@@ -14,14 +14,14 @@ from ....calibration import Observations, ReadingSettings, fitting, read_observa
 from ....calibration.behaviour import Estimate, Parameter
 from ....calibration.readings import Table
 from ....network import City, InputError
-from ... import inputs, schema
 from ...case import Case, ensure_compiled
-from ...checkpoints import work_key
+from ...config import inputs, schema
+from ...config.checking import flattened
+from ...config.scenario import SCENARIO_FILE, Scenario, Source, load_scenario, save_with_results
 from ...executor import Executor
-from ...folder import Output, write_csv, write_summary
 from ...progress import conclude, note, progress
-from ...scenario import SCENARIO_FILE, Scenario, Source, load_scenario, save_with_results
-from ...settings import flattened
+from ...storage.checkpoints import work_key
+from ...storage.folder import Output, write_csv, write_summary
 from .report import Scored, calibration_page, findings_of, warnings_of
 
 FEWEST_TO_FOLD = 10

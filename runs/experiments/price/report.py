@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from ....agents import ParkingModel
 from ....aggregate import style
 from ....aggregate.family.metered import SHIFTS
+from ...coupling.price_response import KINDS
 from ...intervals import is_clear, moves, number, span
 from ...paired import report as paired
 from ...paired.outcomes import MEASURES
 from ...pricing.results import describe
 from ...report.page import Page
 from ...report.words import counted, listed
-from .fitting import KINDS
 from .result import PriceStudy
 
 SCHEMES = {"schedule": "Schedule", "constant": "Constant", "feedback": "Feedback"}

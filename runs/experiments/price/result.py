@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ....aggregate.family.metered import MeteredRun
+from ...coupling.price_response import KINDS, Fit
 from ...paired.comparison import Comparison
 from ...paired.trial import Trial
-from .fitting import KINDS, Fit
 
 PREDICTED = ("net_welfare", "search_h", "parking_trips", "revenue")
 

@@ -9,14 +9,7 @@ from ....agents import ParkingModel
 from ....aggregate.family.metered import RESPONSE, MeteredRun
 from ....network import City, InputError
 from ...case import Case, learn, without_regret
-from ...executor import Executor
-from ...folder import Output, write_csv, write_summary
-from ...intervals import seeds_from
-from ...paired.trial import LAST_DAYS, run_paired
-from ...pricing.feedback import control_law
-from ...pricing.settings import FeedbackSettings
-from ...progress import conclude, progress
-from ...scenario import (
+from ...config.scenario import (
     SCENARIO_FILE,
     Scenario,
     Source,
@@ -24,8 +17,15 @@ from ...scenario import (
     refuse_late_policies,
     save_with_results,
 )
+from ...coupling.price_response import KINDS, Fit, as_policies, fit_city, priced
+from ...executor import Executor
+from ...intervals import seeds_from
+from ...paired.trial import LAST_DAYS, run_paired
+from ...pricing.feedback import control_law
+from ...pricing.settings import FeedbackSettings
+from ...progress import conclude, progress
+from ...storage.folder import Output, write_csv, write_summary
 from . import report
-from .fitting import KINDS, Fit, as_policies, fit_city, priced
 from .result import PriceStudy
 
 _PERIODS_H = (1, 2, 3, 4, 6, 8, 12)

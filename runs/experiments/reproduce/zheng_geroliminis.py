@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from ....aggregate.family import FamilyRun, TwoRegions, figures, optimise_prices, studies
-from ...folder import Output, write_csv, write_summary
 from ...progress import conclude, progress
 from ...report.page import Page
+from ...storage.folder import Output, write_csv, write_summary
 
 FITTED, PREDICTED = "fitted", "predicted"
 Row = tuple[str, str, float, float, str]

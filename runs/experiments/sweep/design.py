@@ -8,10 +8,10 @@ from typing import Any
 from scipy.stats import qmc
 
 from ....network import InputError
-from ... import schema
-from ...folder import plain
-from ...scenario import Scenario
-from ...toml_text import plain_key
+from ...config import schema
+from ...config.scenario import Scenario
+from ...config.toml_text import plain_key
+from ...storage.folder import plain
 
 MAX_RUNS = 100_000
 

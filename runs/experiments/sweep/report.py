@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ....aggregate import style
+from ...config.scenario import Scenario
 from ...intervals import stated, with_interval
 from ...report.page import Page, show
 from ...report.words import counted, listed
-from ...scenario import Scenario
 
 _MEASURES = {
     "mean_search_s": "Mean search (s)",

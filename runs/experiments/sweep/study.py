@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from ....network import City, InputError
-from ... import inputs
 from ...case import Case, city_of, ensure_compiled
-from ...checkpoints import work_key
+from ...config import inputs
+from ...config.scenario import Source, load_scenario, save_with_results
 from ...executor import Executor
-from ...folder import Output, plain, write_csv, write_summary
 from ...measures import headline
 from ...progress import conclude, note, progress
-from ...scenario import Source, load_scenario, save_with_results
+from ...storage.checkpoints import work_key
+from ...storage.folder import Output, plain, write_csv, write_summary
 from .design import Changes, Grid, Ranges, design
 from .report import fitted_away, sweep_findings, sweep_page
 

@@ -12,8 +12,8 @@ from ....network import InputError
 from ....strategies.catalogue import BUILT_IN, find_strategy
 from ....strategies.rule import RuleFunction
 from ....strategies.settings import StrategySettings
-from ...own_rules import rules_in
-from ...scenario import Scenario
+from ...config.rule_files import rules_in
+from ...config.scenario import Scenario
 
 RIVALS = (
     "garage",

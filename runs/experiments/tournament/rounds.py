@@ -10,8 +10,8 @@ import pandas as pd
 from ....agents import ParkingModel
 from ....network import InputError
 from ...case import Case
+from ...config.rule_files import joined_sets
 from ...executor import Executor
-from ...own_rules import joined_sets
 from .field import Field
 from .scoring import Sheet, adopters, classified, score, sheet_of
 

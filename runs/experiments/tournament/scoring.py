@@ -8,13 +8,13 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from ....agents import Day, ParkingModel
-from ....agents.choices import options_by_activity
+from ....agents.behaviour.choices import options_by_activity
+from ....agents.behaviour.utility import search_s
+from ....agents.daily.tables import OCCUPANCY_STEP_S
 from ....agents.engine.records import EXITED, GAVE_UP, ILLEGAL, NOBODY
-from ....agents.groups import GROUPS
-from ....agents.sizing import general_spaces
-from ....agents.tables import OCCUPANCY_STEP_S
-from ....agents.utility import search_s
+from ....agents.settings.groups import GROUPS
 from ....network import City
+from ....network.supply.spaces import general_spaces
 from ...paired.outcomes import ALL, income_thirds
 
 NEARBY_M = 200.0

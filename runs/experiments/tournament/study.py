@@ -8,14 +8,14 @@ import pandas as pd
 
 from ....network import City, InputError
 from ....strategies.catalogue import find_strategy
-from ... import inputs
 from ...case import Case, ensure_compiled
+from ...config import inputs
+from ...config.scenario import Source, load_scenario, save_with_results
 from ...executor import Executor
-from ...folder import Output, write_csv, write_summary
 from ...intervals import seeds_from
 from ...progress import conclude
 from ...report.page import Page
-from ...scenario import Source, load_scenario, save_with_results
+from ...storage.folder import Output, write_csv, write_summary
 from . import report, standings
 from .field import RIVALS, Rule, Variations, make_field
 from .rounds import WAYS, Terms, play

@@ -11,7 +11,7 @@ from curbwise.network import InputError, grid_city
 from curbwise.runs import Case, load_run, load_scenario, run
 from curbwise.runs.pricing.blocks import BlockRule, blocks_of
 from curbwise.runs.pricing.feedback import FeedbackController
-from curbwise.runs.pricing.own import OwnController
+from curbwise.runs.pricing.imported import OwnController
 from curbwise.runs.pricing.results import add_prices, price_findings
 from curbwise.runs.pricing.settings import BlockSettings, FeedbackSettings
 from curbwise.runs.report.page import Page

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .....agents import ParkingModel
-from .....agents.groups import GROUPS
+from .....agents.settings.groups import GROUPS
 from .....network import City, grid_city
 from ....case import Case
+from ....config.scenario import load_scenario
 from ....measures import arrivals, curb_occupancy
 from ....paired.outcomes import INCOMES, income_thirds
-from ....scenario import load_scenario
 
 LATE_H = 20
 LAST_DAYS = 10

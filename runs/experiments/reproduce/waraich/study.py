@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from .....aggregate import style
 from ....case import ensure_compiled
+from ....config.scenario import load_scenario
 from ....executor import Executor
-from ....folder import Output, write_csv, write_summary
 from ....intervals import HOLLOW_DOTS, draw_intervals, seeds_from
 from ....progress import conclude
 from ....report.page import Page
-from ....scenario import load_scenario
+from ....storage.folder import Output, write_csv, write_summary
 from . import arms
 from .claims import PEOPLE_MEASURES, Claim, judge
 

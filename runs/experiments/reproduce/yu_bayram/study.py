@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from ....executor import Executor
-from ....folder import Output, write_csv, write_summary
 from ....progress import conclude
+from ....storage.folder import Output, write_csv, write_summary
 from . import comparison, instances, report
 
 

@@ -1,0 +1,1 @@
+"""What travellers value and choose among: modes, plans, routes and parking strategies."""

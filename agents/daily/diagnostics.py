@@ -1,0 +1,134 @@
+"""What a reader of the results must be told: warnings, and the inputs that were assumed."""
+
+import numpy as np
+import pandas as pd
+
+from ...network.supply.spaces import general_spaces
+from ...strategies.selection import UNUSED
+from ..behaviour.modes import MODES, mode_shares
+from ..demand.population import LAND_USE, Population
+from ..demand.sizing import MOST_DRIVERS
+from ..engine.records import GAVE_UP
+from ..settings import ModelSettings
+from ..settings.groups import GROUPS, DemandSettings
+from .day import Day
+from .history import convergence
+from .inputs import Stage
+from .state import Learned
+
+_GIVING_UP = 0.01
+_FORCED = 0.005
+"""Forced moves a car trip, above which they shape the result."""
+_GATE_WAIT_S = 120.0
+_NEARLY_EMPTY = 0.25
+
+
+def about_learning(stage: Stage, learned: Learned, days: pd.DataFrame) -> list[str]:
+    learning, found = stage.settings.learning, []
+    widest = int((learned.board.options != UNUSED).sum(axis=1).max(initial=1))
+    needed = learning.explore_every * (widest - 1) + 1
+    if learning.selection == "round_robin" and learned.day < needed:
+        found.append(
+            f"The run is too short for drivers to have tried all their strategies: that takes "
+            f"{needed} car days, and it has {learned.day}."
+        )
+    elif learning.selection != "fixed" and not convergence(days)["converged"]:
+        found.append("Learning has not settled: utility, search or the car's share still drifts.")
+    return found
+
+
+def about_day(day: Day) -> list[str]:
+    trips, found = day.outcome.trips, []
+    parking = day.made & (trips["place"] >= 0)
+    gave_up = trips["outcome"] == GAVE_UP
+    if gave_up.sum() > _GIVING_UP * parking.sum():
+        worst = day.stage.names[np.bincount(trips["rule"][gave_up]).argmax()]
+        found.append(
+            f"{gave_up.sum():,} of {parking.sum():,} trips found no parking and gave up, most "
+            f"under '{worst}'."
+        )
+    if day.overnight_shortfall:
+        found.append(
+            f"{day.overnight_shortfall:,} of {trips['overnight'].sum():,} residents' cars had no "
+            "space at dawn, and began the day outside the area."
+        )
+    if day.forced_moves > _FORCED * day.made.sum():
+        found.append(
+            f"Streets locked: {day.forced_moves:,} times a car had to squeeze into a full one. "
+            "Speeds and search times in those hours are not to be trusted."
+        )
+    waited_s = (trips["enter_s"] - trips["depart_s"])[day.made & trips["from_gate"]]
+    if len(waited_s) and waited_s.mean() > _GATE_WAIT_S:
+        found.append(
+            f"Cars waited {waited_s.mean() / 60:.0f} minutes on average to enter: the demand is "
+            "more than the gates can take."
+        )
+    if day.stage.settings.demand.drivers == MOST_DRIVERS:
+        found.append(
+            f"A population that is made from land use stops at {MOST_DRIVERS:,}, which may be too "
+            "few for this map. Cut a downtown out of it with city.box, or give your own demand."
+        )
+    spaces = general_spaces(day.stage.city)[:, 12].sum()
+    parked = day.traffic.query("region == 'all'").eval("on_street + garage").max()
+    if parking.any() and parked < _NEARLY_EMPTY * spaces:
+        found.append(
+            f"No more than {parked:,.0f} of the {spaces:,} public spaces were taken. The supply is "
+            "not scaled with the number of drivers, so there is next to no search."
+        )
+    return found
+
+
+def _about_people(demand: DemandSettings, population: Population) -> dict[str, str]:
+    shares = np.bincount(population.people["group"], minlength=len(GROUPS)) / len(population)
+    groups = ", ".join(f"{name} {share:.0%}" for name, share in zip(GROUPS, shares, strict=True))
+    stays = ", ".join(
+        f"{name} {stay_min:g} min"
+        for name, stay_min in zip(GROUPS, demand.by_group("stay_min"), strict=True)
+        if name != "through"
+    )
+    source, notes, _ = population.provenance
+    if source != LAND_USE.source:
+        found = {"Population": f"{len(population):,} people from {source}: {groups}."}
+        return found | ({"Changes to the demand": " ".join(notes)} if notes else {})
+    weighted = demand.place_weights or any(demand.by_group("place_weights"))
+    return {
+        "Population": f"{len(population):,} people made from land use"
+        f"{' and the weights of the scenario' if weighted else ''}, not observed: {groups}. "
+        f"Unless the scenario gives it, the number is set to fill {demand.peak_occupancy:.0%} of "
+        "public spaces at the peak, or as many as the streets can bring.",
+        "Mean stays": f"{stays}; gamma-distributed. A resident's is the time away.",
+    }
+
+
+def _about_modes(settings: ModelSettings, population: Population) -> str:
+    if population.people["car_only"].all():
+        return "Everyone drives, and keeps to their times and places whatever parking costs."
+    shares = zip(MODES, mode_shares(settings.plans), strict=True)
+    modes = ", ".join(f"{name} {share:.0%}" for name, share in shares)
+    typical_km = np.median(population.people["outside_km"])
+    return (
+        f"{modes} of those with a choice, in the base case. The mode constants are fitted to "
+        f"these shares; the journey beyond the gate is about {typical_km:.0f} km."
+    )
+
+
+def assumptions(settings: ModelSettings, population: Population) -> dict[str, str]:
+    """The main assumed inputs in words. The resolved scenario has every one."""
+    demand, utility = settings.demand, settings.utility
+    search, traffic, enforcement = settings.search, settings.traffic, settings.enforcement
+    return {
+        **_about_people(demand, population),
+        "Permits": f"{demand.permit_share:.0%} of residents with no space of their own hold one. "
+        "It lifts fees and time limits at the curb in the nearest zone, and where none is named.",
+        "Utility": f"A minute of driving costs {utility.drive_per_min:g}, of searching "
+        f"{utility.search_per_min:g} and of walking {utility.walk_per_min:g}; a unit of money "
+        f"{utility.per_money:g}. These vary with income, age, disability, purpose and stay.",
+        "Modes": _about_modes(settings, population),
+        "Search": f"Rules take over {search.takeover_m:g} m out. Searchers drive at "
+        f"{search.speed_kmh:g} km/h, and give up after {search.max_search_s / 60:g} minutes.",
+        "Enforcement": f"A fine of {enforcement.fine:g}, and {enforcement.patrols_per_h:g} "
+        "patrols an hour past any spot.",
+        "Traffic": f"{traffic.saturation_per_h:g} cars an hour a lane ({traffic.give_way_per_h:g} "
+        f"when giving way), {traffic.jam_density_per_km:g} a kilometre in a jam, and a backward "
+        f"wave of {traffic.wave_speed_kmh:g} km/h.",
+    }

@@ -1,0 +1,124 @@
+"""What drivers carry from one day to the next, and its place in a saved model."""
+
+import json
+import zipfile
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...network import City, InputError
+from ...network.core.random import draws
+from ...strategies.selection import Scoreboard
+from ..behaviour.plans import Plans
+from ..behaviour.routes import RouteBook
+from ..demand.population import Population, Provenance
+from ..engine.records import NOBODY
+from ..settings import ModelSettings
+from .inputs import Stage
+
+FORMAT = 1
+_CONTROLLER = "controller_"
+_FACTS = ("day", "names", "history", "link_traversals", "engine_s")
+
+
+@dataclass
+class Learned:
+    """With the city, the settings, the seed and the population, this decides all later days."""
+
+    names: list[str]
+    board: Scoreboard
+    plans: Plans
+    routes: RouteBook
+    until_exploring: np.ndarray
+    """Each person's car days to go until the k-th."""
+    last_night: np.ndarray
+    """The facility that each resident's car stands in."""
+    memories: dict[str, np.ndarray] = field(default_factory=dict)
+    """By strategy, a row for each choice."""
+    controller_memory: dict[str, np.ndarray] = field(default_factory=dict)
+    day: int = 0
+    history: list[dict[str, float]] = field(default_factory=list)
+    link_traversals: int = 0
+    engine_s: float = 0.0
+
+    @classmethod
+    def nothing(cls, stage: Stage) -> "Learned":
+        """The state before day one."""
+        settings = stage.settings
+        offset = settings.learning.explore_every * draws(stage.keys, "offset")
+        return cls(
+            names=list(stage.names),
+            board=Scoreboard.blank(stage.options),
+            plans=Plans.first(stage.outlook_under(None), stage.keys, settings.plans.memory),
+            routes=RouteBook(stage.city.streets, settings.traffic),
+            until_exploring=1 + offset.astype(np.int32),
+            last_night=np.full(len(stage.population), NOBODY, np.int32),
+        )
+
+    def memory_of(self, name: str, size: int) -> np.ndarray:
+        if name not in self.memories or self.memories[name].shape[1] != size:
+            self.memories[name] = np.zeros((len(self.board.options), size))
+        return self.memories[name]
+
+
+def save(folder: Path, seed: int, population: Population, learned: Learned) -> None:
+    """Write JSON, Parquet and plain arrays."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in zip(("people", "activities"), population.tables(), strict=True):
+        table.to_parquet(folder / f"{name}.parquet")
+    arrays: dict[str, Any] = {
+        "route_times_s": learned.routes.times_s,
+        "until_exploring": learned.until_exploring,
+        "last_night": learned.last_night,
+    }
+    for prefix, part in (("board", learned.board), ("plans", learned.plans)):
+        arrays |= {f"{prefix}_{f.name}": getattr(part, f.name) for f in fields(part)}
+    arrays |= {f"memory_{learned.names.index(n)}": rows for n, rows in learned.memories.items()}
+    arrays |= {_CONTROLLER + name: value for name, value in learned.controller_memory.items()}
+    np.savez_compressed(folder / "learned.npz", **arrays)
+    facts = {"format": FORMAT, "seed": seed, "provenance": population.provenance}
+    facts |= {name: getattr(learned, name) for name in _FACTS}
+    (folder / "model.json").write_text(json.dumps(facts, indent=1), encoding="utf-8")
+
+
+def load(folder: Path, city: City, settings: ModelSettings) -> tuple[int, Population, Learned]:
+    """The inverse of `save`."""
+    try:
+        facts = json.loads((folder / "model.json").read_text(encoding="utf-8"))
+        if facts["format"] != FORMAT:
+            raise InputError(f"it has format {facts['format']}; upgrade curbwise")
+        tables = (pd.read_parquet(folder / f"{name}.parquet") for name in ("people", "activities"))
+        provenance = Provenance(*facts.get("provenance", ()))
+        population = replace(Population.of_saved(*tables), provenance=provenance)
+        with np.load(folder / "learned.npz", allow_pickle=False) as file:
+            arrays = dict(file)
+        routes = RouteBook(city.streets, settings.traffic)
+        if arrays["route_times_s"].shape != routes.times_s.shape:
+            raise InputError("it was made with other streets or another number of route variants")
+        routes.times_s = arrays["route_times_s"]
+        learned = Learned(
+            board=Scoreboard(**{f.name: arrays[f"board_{f.name}"] for f in fields(Scoreboard)}),
+            plans=Plans(**{f.name: arrays[f"plans_{f.name}"] for f in fields(Plans)}),
+            routes=routes,
+            until_exploring=arrays["until_exploring"],
+            last_night=arrays["last_night"],
+            memories={
+                name: arrays[f"memory_{number}"]
+                for number, name in enumerate(facts["names"])
+                if f"memory_{number}" in arrays
+            },
+            controller_memory={
+                name.removeprefix(_CONTROLLER): value
+                for name, value in arrays.items()
+                if name.startswith(_CONTROLLER)
+            },
+            **{name: facts[name] for name in _FACTS},
+        )
+        if learned.last_night.max() >= len(city.facilities) or learned.last_night.min() < NOBODY:
+            raise InputError("it was made with other facilities")
+        return int(facts["seed"]), population, learned
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{folder} does not hold a whole saved model: {error}") from error

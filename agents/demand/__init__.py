@@ -1,0 +1,1 @@
+"""Who travels: a population, made from land use or imported from the user's tables."""

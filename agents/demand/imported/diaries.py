@@ -1,0 +1,215 @@
+"""People's days as lists of stops, from a table of activities or a trip list."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ....network import InputError
+from ....network.arrays import DAY_S
+from ....network.io.tables import Kind, check_rows
+from ...settings.groups import DemandSettings
+from ..population import HOME, NOWHERE
+from .locations import NO_ZONE, Locator
+from .reading import (
+    TRAITS,
+    UNSTATED,
+    Ledger,
+    by_car,
+    position_columns,
+    purposes,
+    read,
+    time_columns,
+    times_s,
+)
+
+_COMMON: dict[str, Kind] = {
+    **dict.fromkeys(("person", "purpose", "mode"), "text"),
+    **dict.fromkeys(("order", "stay_min"), "number"),
+    **TRAITS,
+}
+_SMALL_HOURS_S = 4 * 3600.0
+NOT_PLACED = {"x_m": np.nan, "y_m": np.nan, "place": NOWHERE, "zone": NO_ZONE}
+
+
+@dataclass(frozen=True)
+class Diaries:
+    """Where each person's day begins, and every stop after that."""
+
+    source: str
+    people: pd.DataFrame
+    """`person`, any of `TRAITS`, and further columns."""
+    stops: pd.DataFrame
+    """By `driver`, a row of `people`, and in order: `purpose`, the columns of a position, and
+    `start_s`, `end_s` and `stay_s` where known. `extra` is a row of `extras`, or -1."""
+    extras: pd.DataFrame
+    round_trips: bool = False
+    """Whether everyone is to drive back to where they began."""
+
+
+def from_activities(demand: DemandSettings, locator: Locator, ledger: Ledger, _: int) -> Diaries:
+    """A day begins at its first activity if that is `home`, or else at the person's home."""
+    path = demand.activities
+    assert path is not None
+    columns = _COMMON | position_columns("") | time_columns("start", "end")
+    table, extras = read(path, columns, demand, required=["person"])
+    _need_position(path, table, "")
+    start_s, end_s = times_s(table, "start"), times_s(table, "end")
+    stops = locator.positions(table).assign(
+        purpose=purposes(table, demand),
+        start_s=start_s,
+        end_s=end_s + DAY_S * (end_s < start_s),
+        stay_s=60 * table.get("stay_min", np.nan),
+        extra=np.arange(len(table)),
+        driven=by_car(table, demand),
+    )
+    people, homes = _people(table, demand, locator, ledger)
+    stops["driver"] = pd.Index(people["person"]).get_indexer(table["person"])
+    stops = _in_order(stops[stops["driver"] >= 0], table, ["start_s", "end_s"])
+
+    at_home = (stops["purpose"] == HOME) & stops["x_m"].isna()
+    for column in NOT_PLACED:
+        stops.loc[at_home, column] = homes[column].to_numpy()[stops.loc[at_home, "driver"]]
+    first = stops.drop_duplicates("driver")
+    untimed = first["start_s"].isna() & ((first["purpose"] != HOME) | first["end_s"].isna())
+    second_s = stops.groupby("driver")["start_s"].shift(-1)[first.index]
+    untimed &= second_s.isna() & stops["driver"].duplicated(keep=False)[first.index]
+    untimed |= first["start_s"].isna() & (first["purpose"] != HOME)
+    mend = "needs a start time for the first activity, or an end time for the home before it"
+    check_rows(table, untimed, "person", mend)
+    drivers = first.loc[first["purpose"] != HOME, "driver"].to_numpy()
+    origins = homes.iloc[drivers].assign(driver=drivers, purpose=HOME, extra=-1, driven=True)
+    stops = _by_driver(origins, stops)
+
+    # The car stays where it is until the next trip that is made in it.
+    driven = stops.pop("driven").astype(bool) | ~stops["driver"].duplicated()
+    ledger.count((~driven).sum(), "Activities reached by another mode, left out")
+    stops["end_s"] = stops.groupby(driven.cumsum())["end_s"].transform("last")
+    source = " and ".join(file.name for file in (demand.people, path) if file)
+    return Diaries(f"the activities in {source}", people, stops[driven], extras)
+
+
+def from_trips(demand: DemandSettings, locator: Locator, ledger: Ledger, _: int) -> Diaries:
+    """One person's trips make a chain. With no `person`, each trip is there and back."""
+    path = demand.trips
+    assert path is not None
+    ends = position_columns("origin_") | position_columns("destination_")
+    columns = _COMMON | ends | time_columns("depart", "arrive")
+    table, extras = read(path, columns, demand, required=["person"] if demand.people else [])
+    _need_position(path, table, "destination_")
+    linked = "person" in table
+    if not linked:
+        table["person"] = (np.arange(len(table)) + 1).astype(str)
+    depart_s, arrive_s = times_s(table, "depart"), times_s(table, "arrive")
+    if (depart_s.isna() & arrive_s.isna()).all():
+        raise InputError(f"{path} gives no times. It needs a column depart or arrive, as 08:30.")
+    check_rows(table, depart_s.isna() & arrive_s.isna(), "depart", "must be a time")
+    trips = locator.positions(table, "destination_").assign(
+        purpose=purposes(table, demand),
+        depart_s=depart_s,
+        start_s=arrive_s + DAY_S * (arrive_s < depart_s),
+        stay_s=60 * table.get("stay_min", np.nan),
+        extra=np.arange(len(table)),
+    )
+    people, homes = _people(table, demand, locator, ledger)
+    trips["driver"] = pd.Index(people["person"]).get_indexer(table["person"])
+    kept = by_car(table, demand)
+    ledger.count((~kept).sum(), "Trips by another mode, left out")
+    if not linked:
+        kept &= ~drop_returns(trips["purpose"][kept], 1, ledger).reindex(
+            kept.index, fill_value=False
+        )
+    trips = _in_order(trips[kept & (trips["driver"] >= 0)], table, ["depart_s", "start_s"])
+    trips["end_s"] = trips.groupby("driver")["depart_s"].shift(-1)
+
+    first = trips.drop_duplicates("driver")
+    origins = locator.positions(table.loc[first.index], "origin_")
+    blank = origins["x_m"].isna()
+    origins.loc[blank] = homes.iloc[first.loc[blank, "driver"]].set_axis(origins.index[blank])
+    origins = origins.assign(
+        driver=first["driver"], purpose=HOME, end_s=first["depart_s"], extra=-1
+    )
+    stops = _by_driver(origins, trips.drop(columns="depart_s"))
+    if linked:
+        # An unnamed last stop where the day began is home.
+        began = stops.groupby("driver")[["place", "zone"]].transform("first")
+        back = (stops[["place", "zone"]] == began).all(axis=1) & (stops["purpose"] == UNSTATED)
+        stops.loc[back & ~stops["driver"].duplicated(keep="last"), "purpose"] = HOME
+    source = " and ".join(file.name for file in (demand.people, path) if file)
+    return Diaries(f"the trips in {source}", people, stops, extras, round_trips=not linked)
+
+
+def drop_returns(purpose: pd.Series, trips: pd.Series | int, ledger: Ledger) -> pd.Series:
+    """Which one-way trips are the way back of another, which is simulated there and back."""
+    ledger.count(((purpose == HOME) * trips).sum(), "Trips home, taken as the others' returns")
+    return purpose == HOME
+
+
+def _need_position(path: Path, table: pd.DataFrame, prefix: str) -> None:
+    if not any(column in table for column in position_columns(prefix)):
+        raise InputError(
+            f"{path} gives no positions. It needs the columns {prefix}lon and {prefix}lat, or "
+            f'{prefix}zone; name yours as in demand.columns = {{{prefix}lon = "X_COORD"}}. Its '
+            f"columns are: {', '.join(table.attrs['columns'][:30])}."
+        )
+
+
+def _people(
+    table: pd.DataFrame, demand: DemandSettings, locator: Locator, ledger: Ledger
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Those who drive, in the order of their names, and the positions of their homes."""
+    traits = [name for name in TRAITS if name in table]
+    people = table.groupby("person")[traits].first()
+    homes = pd.DataFrame(NOT_PLACED, people.index)
+    if demand.people:
+        columns: dict[str, Kind] = {"person": "text", "mode": "text"}
+        listed, extras = read(
+            demand.people, {**columns, **TRAITS, **position_columns("home_")}, demand
+        )
+        if "person" not in listed and (named := [c for c in extras if c.casefold() == "id"]):
+            renamed = demand.model_copy(update={"columns": demand.columns | {"person": named[0]}})
+            return _people(table, renamed, locator, ledger)
+        if "person" not in listed:
+            raise InputError(f"{demand.people} has no column 'person'. Add it, or rename yours.")
+        check_rows(listed, listed["person"].duplicated(), "person", "is listed twice")
+        unknown = ~table["person"].isin(listed["person"])
+        check_rows(table, unknown, "person", f"is not in {demand.people}")
+        drives, travels = by_car(listed, demand), listed["person"].isin(people.index)
+        ledger.count((~drives).sum(), "People who go by another mode, left out")
+        ledger.count((drives & ~travels).sum(), "People with nothing to do, left out")
+        homes = locator.positions(listed, "home_").set_axis(listed["person"])
+        given = listed[[name for name in TRAITS if name in listed]].join(extras)
+        given = given.set_axis(listed["person"])[(drives & travels).to_numpy()].sort_index()
+        people = given.join(people.drop(columns=given.columns, errors="ignore"))
+    else:
+        _doubt_look_alikes(people.index, ledger)
+    return people.reset_index(), homes.loc[people.index].reset_index(drop=True)
+
+
+def _doubt_look_alikes(names: pd.Index, ledger: Ledger) -> None:
+    """Some systems' ids do differ only in case, so these are reported and not merged."""
+    plain = names.str.normalize("NFKC").str.lower().str.rstrip(".")
+    if (again := plain.duplicated()).any():
+        first, second = names[plain == plain[again.argmax()]][:2]
+        ledger.doubts.append(
+            f"{first!r} and {second!r} are taken as two people, as are all that are spelt "
+            "differently. If they are one, spell them alike."
+        )
+
+
+def _in_order(rows: pd.DataFrame, table: pd.DataFrame, times: list[str]) -> pd.DataFrame:
+    """By `order`, or else by time. A small hour that is listed after an evening is the next day."""
+    rows = rows.assign(order=table.get("order", 0)).sort_values(["driver", "order"], kind="stable")
+    time_s = rows[times[0]].fillna(rows[times[1]])
+    latest_s = time_s.fillna(0).groupby(rows["driver"]).cummax()
+    next_day = (time_s < _SMALL_HOURS_S) & (latest_s - time_s > DAY_S / 2)
+    rows.loc[next_day, times] += DAY_S
+    if "order" not in table:
+        rows["order"] = (time_s + DAY_S * next_day).groupby(rows["driver"]).ffill().fillna(-1)
+    return rows.sort_values(["driver", "order"], kind="stable").drop(columns="order")
+
+
+def _by_driver(origins: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
+    both = pd.concat([origins, stops], ignore_index=True)
+    return both.sort_values("driver", kind="stable", ignore_index=True)

@@ -1,0 +1,153 @@
+"""Round trips from an origin-destination table, its zones and a time profile."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ....network import InputError
+from ....network.core.random import draws
+from ....network.io import cells
+from ....network.io.tables import Kind, check_rows, read_table
+from ...settings.groups import DemandSettings
+from ..distributions import person_keys, time_of_day_s
+from ..population import AWAY, HOME, PURPOSES
+from .assembly import GROUP_OF, copies
+from .diaries import Diaries, drop_returns
+from .locations import NO_ZONE, Locator, zone_key
+from .reading import TRAITS, UNSTATED, Ledger, by_car, names_for, purposes, read
+
+_COLUMNS: dict[str, Kind] = {
+    **dict.fromkeys(("origin", "destination", "purpose", "mode", "hour"), "text"),
+    **dict.fromkeys(("trips", "stay_min"), "number"),
+    **{name: kind for name, kind in TRAITS.items() if name != "weight"},
+}
+_SYMMETRIC = 0.8
+_XY = ["x_m", "y_m"]
+
+
+def from_flows(demand: DemandSettings, locator: Locator, ledger: Ledger, seed: int) -> Diaries:
+    """A person for each trip, who drives from the origin to the destination and back."""
+    assert demand.od is not None
+    table, extras = _read_flows(demand.od, demand, locator)
+    origin, destination = (locator.zone_positions(table, end) for end in ("origin", "destination"))
+    purpose, trips = pd.Series(purposes(table, demand), table.index), table["trips"].fillna(0)
+    ledger.count(
+        table["trips"].isna().sum(), "Pairs of zones with a blank for trips, taken as none"
+    )
+    driven = by_car(table, demand)
+    ledger.count(trips[~driven].sum(), "Trips by another mode, left out")
+    trips = trips * (driven & ~drop_returns(purpose, trips * driven, ledger))
+    outside = (origin["zone"] == NO_ZONE) & (destination["zone"] == NO_ZONE)
+    misses = outside & ~locator.crosses(origin[_XY].to_numpy(), destination[_XY].to_numpy())
+    ledger.count(trips[misses].sum(), "Trips that never touch the map, left out")
+    if "purpose" not in table:
+        _doubt_symmetry(table, trips * ~outside, ledger)
+
+    rows = copies((trips * ~misses).to_numpy(), seed)
+    chance = draws(person_keys(seed, len(rows)), "own departure")
+    kind = purpose.mask(outside, AWAY).to_numpy()[rows]
+    depart_s = _departures_s(kind, _hours(table).to_numpy()[rows], chance, demand, ledger)
+    driver = np.arange(len(rows))
+    starts = origin.iloc[rows].assign(driver=driver, purpose=HOME, end_s=depart_s, extra=-1)
+    stay_s = 60 * table.reindex(columns=["stay_min"])["stay_min"].to_numpy()[rows]
+    ends = destination.iloc[rows].assign(
+        driver=driver, purpose=kind, start_s=np.nan, stay_s=stay_s, extra=-1
+    )
+    stops = pd.concat([starts, ends]).sort_values("driver", kind="stable", ignore_index=True)
+    people = table[["origin", "destination", *table.columns.intersection(list(TRAITS))]]
+    people = people.join(extras).iloc[rows].reset_index(drop=True)
+    source = f"the origin-destination table {demand.od.name}"
+    return Diaries(source, people, stops, pd.DataFrame(), round_trips=True)
+
+
+def _read_flows(
+    path: Path, demand: DemandSettings, locator: Locator
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each pair, from a list or from a matrix with the origins down its first column."""
+    try:
+        return read(path, _COLUMNS, demand, required=("origin", "destination", "trips"))
+    except InputError as as_list:
+        if "has no column" not in str(as_list):
+            raise
+        try:
+            zones: dict[str, Kind] = {str(name): "text" for name in locator.zones.index}
+            headings = read_table(path, zones).attrs["columns"]
+        except InputError:
+            raise as_list from None
+    ends = [name for name in headings[1:] if name and zone_key(name) not in ("total", "sum")]
+    kinds: dict[str, Kind] = dict.fromkeys(ends, "number")
+    matrix = read_table(path, {**kinds, "origin": "text"}, names={"origin": headings[0]})
+    for end in ends:
+        check_rows(matrix, matrix[end] < 0, end, "must be zero or more")
+    table = matrix.melt("origin", ends, "destination", "trips", ignore_index=False)
+    for column in ("origin", "destination"):
+        distinct = table.drop_duplicates(column)
+        for row in range(len(distinct)):
+            locator.zone_positions(distinct.iloc[[row]], column)
+    table = table.reset_index(drop=True)
+    return table, pd.DataFrame(index=table.index)
+
+
+def _doubt_symmetry(table: pd.DataFrame, trips: pd.Series, ledger: Ledger) -> None:
+    flows = trips.groupby([table["origin"], table["destination"]]).sum()
+    flows = flows[flows.index.get_level_values(0) != flows.index.get_level_values(1)]
+    back = flows.reindex(flows.index.swaplevel(), fill_value=0).to_numpy()
+    if np.minimum(flows.to_numpy(), back).sum() > _SYMMETRIC * flows.sum():
+        ledger.doubts.append(
+            "The origin-destination table is about the same in both directions, so it may hold the "
+            "trips back too. Each trip is simulated there and back: give those the purpose home."
+        )
+
+
+def _hours(table: pd.DataFrame) -> pd.Series:
+    """The column `hour`, written as 8 or as 08:00. Blank where it is."""
+    if "hour" not in table:
+        return pd.Series(np.nan, table.index)
+    text = table["hour"].str.replace(r"^(\d\d?)(?:[.,]0+)?$", r"\1:00", regex=True)
+    mend = "is not an hour of the day. Write it as 8 or 08:00"
+    try:
+        hours = cells.clock_s(text) // 3600
+    except cells.BadCell as error:
+        hours = pd.Series(np.where(table.index == error.row, np.inf, 0), table.index)
+    check_rows(table, hours > 24, "hour", mend)
+    return hours % 24
+
+
+def _read_profiles(path: Path, demand: DemandSettings) -> dict[int, tuple[float, ...]]:
+    """Hourly weights by purpose. `UNSTATED` holds for the purposes that have none."""
+    columns: dict[str, Kind] = {"hour": "text", "share": "number", "purpose": "text"}
+    names = names_for(columns, demand)
+    names["hour"] += ["time", "start"]
+    table = read_table(path, columns, required=("hour", "share"), names=names)
+    hours = _hours(table)
+    check_rows(table, hours.isna(), "hour", "must be an hour of the day")
+    check_rows(table, table["share"] < 0, "share", "must be zero or more")
+    profiles = {}
+    for purpose, part in table.groupby(purposes(table, demand)):
+        weights = np.bincount(hours[part.index].astype(int), part["share"].fillna(0), 24)
+        empty = pd.Series(not weights.any(), part.index)
+        check_rows(table, empty, "share", "leaves a profile with no hour above zero")
+        profiles[purpose] = tuple(weights)
+    return profiles
+
+
+def _departures_s(
+    purpose: np.ndarray,
+    hour: np.ndarray,
+    chance: np.ndarray,
+    demand: DemandSettings,
+    ledger: Ledger,
+) -> np.ndarray:
+    """Within the row's own hour, or else by the user's profile, or else by the group's."""
+    profiles = _read_profiles(demand.profile, demand) if demand.profile else {}
+    depart_s = 3600 * (hour + chance)
+    for number in np.unique(purpose[np.isnan(hour)]):
+        rows = np.isnan(hour) & (purpose == number)
+        profile = profiles.get(number, profiles.get(UNSTATED))
+        if profile is None:
+            profile = demand.by_group("profile")[GROUP_OF[number]]
+            name = "unstated" if number == UNSTATED else PURPOSES[number]
+            ledger.count(rows.sum(), f"Trips timed by the built-in profile, of purpose {name}")
+        depart_s[rows] = time_of_day_s(profile, chance[rows])
+    return depart_s

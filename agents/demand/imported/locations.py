@@ -1,0 +1,171 @@
+"""From coordinates, zones and place names to the city's places and gates."""
+
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from ....network import City, InputError
+from ....network.core.random import pick, pick_by_row
+from ....network.io.layers import is_layer, read_layer
+from ....network.io.points import points_or_none, project
+from ....network.io.tables import check_rows, plain_name, read_table
+from ...settings.groups import DemandSettings
+from ..population import AWAY, NOWHERE
+from ..synthesis import gate_points, place_weights
+from .reading import Ledger, names_for
+
+NO_ZONE = -1
+_OUTSIDE = ("outside", "external", "ext")
+_FAR_MOVE_M = 100.0
+_GATES_TRIED = 4
+_GATE_DETOUR_M = 200.0
+"""A gate that is this much farther than the nearest draws 1/e as much for its size."""
+
+
+class Locator:
+    """Finds where the rows of demand tables are."""
+
+    def __init__(self, city: City, demand: DemandSettings, ledger: Ledger) -> None:
+        if not len(city.places):
+            raise InputError("The city has no places to go to.")
+        self.city, self._demand, self._ledger = city, demand, ledger
+        self._xy = city.places[["x_m", "y_m"]].to_numpy()
+        self._tree = KDTree(self._xy)
+        nodes = np.column_stack([city.streets.node_x_m, city.streets.node_y_m])
+        self._area = shapely.MultiPoint(nodes).convex_hull
+        shapely.prepare(self._area)
+
+    def positions(self, table: pd.DataFrame, prefix: str = "") -> pd.DataFrame:
+        """Each row's `x_m` and `y_m`, and its `place` or `zone` if it is within the map."""
+        found = pd.DataFrame(
+            {"x_m": np.nan, "y_m": np.nan, "place": NOWHERE, "zone": NO_ZONE}, table.index
+        )
+        lon, lat, zone, place = (prefix + name for name in ("lon", "lat", "zone", "place"))
+        if lon in table or lat in table:
+            xy = project(table, lon, lat, self._demand.crs, self.city.crs, "demand.crs")
+            found[["x_m", "y_m"]] = xy
+            found["place"] = self._nearest(xy, count=True)
+        if place in table:
+            rows = pd.Index(self.city.places["place"]).get_indexer(table[place])
+            wrong = (rows < 0) & (table[place] != "") & found["x_m"].isna()
+            check_rows(table, wrong, place, "is not a place of the city. Give lon and lat instead")
+            found.loc[rows >= 0, "place"] = rows[rows >= 0]
+            found.loc[rows >= 0, ["x_m", "y_m"]] = self._xy[rows[rows >= 0]]
+        if zone in table and (unplaced := found["x_m"].isna() & (table[zone] != "")).any():
+            found.loc[unplaced] = self.zone_positions(table[unplaced], zone)
+        return found
+
+    def zone_positions(self, table: pd.DataFrame, column: str) -> pd.DataFrame:
+        """`positions` for a column of zone names."""
+        names = table[column].map({name: zone_key(name) for name in table[column].unique()})
+        known = self.zones.index if not names.isin(_OUTSIDE).all() else pd.Index([])
+        rows = known.get_indexer(names)
+        mend = f"is not a zone of {self._demand.zones}. Add it there, or write outside"
+        check_rows(table, (rows < 0) & ~names.isin(_OUTSIDE), column, mend)
+        zones = self.zones if len(known) else pd.DataFrame(columns=["x_m", "y_m", "inside"])
+        xy = np.vstack([zones[["x_m", "y_m"]].to_numpy(float), [np.nan, np.nan]])[rows]
+        inside = np.append(zones["inside"].to_numpy(bool), False)[rows]
+        columns = {"place": NOWHERE, "zone": np.where(inside, rows, NO_ZONE)}
+        return pd.DataFrame({"x_m": xy[:, 0], "y_m": xy[:, 1], **columns}, table.index)
+
+    def _nearest(self, xy: np.ndarray, count: bool = False) -> np.ndarray:
+        """The nearest place to each point that is on the map or within reach of it."""
+        given = np.isfinite(xy).all(axis=1)
+        away_m, place = self._tree.query(xy[given])
+        within = (away_m <= self._demand.reach_m) | shapely.contains_xy(self._area, xy[given])
+        if count:
+            what = f"Positions moved over {_FAR_MOVE_M:g} m to the nearest street"
+            self._ledger.count((within & (away_m > _FAR_MOVE_M)).sum(), what)
+        places = np.full(len(xy), NOWHERE)
+        places[given] = np.where(within, place, NOWHERE)
+        return places
+
+    @cached_property
+    def zones(self) -> pd.DataFrame:
+        """By name: the centre, the rows of the `places` in it, and whether it has any."""
+        if self._demand.zones is None:
+            raise InputError("The demand names zones. Give a file of them as demand.zones.")
+        names, shapes = _read_zones(self._demand.zones, self._demand, self.city.crs)
+        centres = shapely.get_coordinates(shapely.point_on_surface(shapes))
+        near, drawn = self._nearest(centres), shapely.area(shapes) > 0
+        place, zone = shapely.STRtree(shapes).query(shapely.points(self._xy), "intersects")
+        if len(points := np.flatnonzero(~drawn & (near != NOWHERE))):
+            place = np.append(place, np.arange(len(self._xy)))
+            zone = np.append(zone, points[KDTree(centres[points]).query(self._xy)[1]])
+        members = pd.Series(place).groupby(zone).unique().to_dict()
+        on_map = shapely.area(shapely.intersection(shapes, self._area.buffer(self._demand.reach_m)))
+        mostly_off = drawn & (on_map < shapely.area(shapes) / 2)
+        for row in np.flatnonzero((near != NOWHERE) & ~mostly_off):
+            members.setdefault(row, near[[row]])
+        inside = np.isin(np.arange(len(names)), list(members))
+        if (spilling := inside & mostly_off).any():
+            self._ledger.doubts.append(
+                f"{spilling.sum():,} zones, such as {names[spilling].iloc[0]!r}, lie mostly beyond "
+                "the map, and all their trips were put within it. Split them at the map's edge."
+            )
+        columns = {"inside": inside, "places": [members.get(row) for row in range(len(names))]}
+        table = pd.DataFrame({"x_m": centres[:, 0], "y_m": centres[:, 1], **columns})
+        return table.set_axis(pd.Index(names.map(zone_key)))
+
+    def places(self, stops: pd.DataFrame, chance: np.ndarray) -> np.ndarray:
+        """Each stop's place. Within a zone it is drawn by the land use that suits the purpose."""
+        places = stops["place"].to_numpy().copy()
+        zoned = stops[["purpose", "zone"]].reset_index(drop=True).query("zone >= 0")
+        for purpose, part in zoned.query(f"purpose != {AWAY}").groupby("purpose"):
+            pull = place_weights(self.city, self._demand, purpose) + 1e-12
+            for zone, rows in part.groupby("zone").groups.items():
+                members = self.zones["places"].iloc[zone]
+                places[rows] = members[pick(pull[members], chance[rows])]
+        return places
+
+    def crosses(self, origin_xy: np.ndarray, destination_xy: np.ndarray) -> np.ndarray:
+        """Whether the straight line passes over the map. One with an unknown end does."""
+        ends = np.stack([origin_xy, destination_xy], axis=1)
+        known = np.isfinite(ends).all(axis=(1, 2))
+        crosses = np.ones(len(ends), bool)
+        crosses[known] = shapely.intersects(self._area, shapely.linestrings(ends[known]))
+        return crosses
+
+    def gates(
+        self, xy: np.ndarray, chance: np.ndarray, *, leaving: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A gate's link on the side of each point, and the straight distance to it."""
+        streets, points = self.city.streets, gate_points(self.city.streets)[leaving]
+        links = streets.exit_link if leaving else streets.entry_link
+        weights = streets.exit_weight if leaving else streets.entry_weight
+        away_m, near = KDTree(points).query(xy, list(range(1, min(_GATES_TRIED, len(links)) + 1)))
+        pull = weights[near] * np.exp((away_m[:, :1] - away_m) / _GATE_DETOUR_M)
+        at = np.arange(len(xy)), pick_by_row(pull, chance)
+        return links[near[at]], away_m[at]
+
+
+def zone_key(name: str) -> str:
+    """A zone's name, whatever its case and whether a spreadsheet took it for a number."""
+    name = name.strip().casefold().removesuffix(".0")
+    return str(int(name)) if name.isdecimal() else name
+
+
+def _read_zones(path: Path, demand: DemandSettings, crs: str) -> tuple[pd.Series, np.ndarray]:
+    names = names_for(("zone", "lon", "lat"), demand)
+    names["zone"] += ["id", "name"]
+    if is_layer(path):
+        layer = read_layer(path, demand.crs)
+        source = pd.DataFrame(layer.drop(columns=layer.geometry.name))
+        table = read_table(
+            source, {"zone": "text"}, required=["zone"], names=names, label=str(path)
+        )
+        shapes = layer.geometry.to_crs(crs).make_valid().to_numpy()
+    else:
+        table = read_table(
+            path, {"zone": "text", "lon": "number", "lat": "number"}, required=names, names=names
+        )
+        shapes = points_or_none(project(table, "lon", "lat", demand.crs, crs, "demand.crs"))
+    blank = pd.Series(shapely.is_missing(shapes) | shapely.is_empty(shapes), table.index)
+    check_rows(table, blank, "zone", "has no position")
+    keys = table["zone"].map(zone_key)
+    check_rows(table, keys.duplicated() | (keys.map(plain_name) == ""), "zone", "must be unique")
+    return table["zone"], shapes

@@ -1,0 +1,92 @@
+"""How many drivers a city gets when the scenario does not say."""
+
+import numpy as np
+from scipy.special import gammaincc
+
+from ...network import City, InputError
+from ...network.arrays import Control
+from ...network.supply.spaces import general_spaces
+from ..settings import ModelSettings
+from ..settings.groups import GROUPS, DemandSettings
+from ..simulation.world import lane_flow_per_h
+from .population import RESIDENT, THROUGH
+from .synthesis import SECOND_STAY_MIN
+
+FEWEST_DRIVERS = 100
+MOST_DRIVERS = 60_000
+"""A map that would get more is a whole district. Its trips, drawn with no regard to distance, would
+all cross it by the same few bridges and motorways, and jam them."""
+_MOST_RESIDENTS = 0.4
+_ACCESS_H = 0.1
+"""Walking to and from the car keeps it parked about this much longer than the activity."""
+_STEP_H = 0.25
+
+
+def _day_curves(demand: DemandSettings, car_share: float) -> tuple[np.ndarray, np.ndarray]:
+    """Groups by quarter hours, for one driver: cars parked in the area, and trips an hour."""
+    ages_h = (np.arange(round(24 / _STEP_H)) + 0.5) * _STEP_H
+    parked, trips = [], []
+    for number, name in enumerate(GROUPS):
+        group = getattr(demand, name)
+        starts = np.repeat(group.profile, round(1 / _STEP_H)) / sum(group.profile) * _STEP_H
+        starts = starts * group.attendance * (car_share if number < THROUGH else 1.0)
+        stay_h = (group.stay_min + group.second_stop * SECOND_STAY_MIN) / 60 + _ACCESS_H
+        shape = max(group.stay_cv, 0.05) ** -2
+        still_there = gammaincc(shape, shape * ages_h / stay_h) * (number != THROUGH)
+        staying = np.convolve(starts, still_there)[: len(ages_h)]
+        ends = (starts - np.diff(staying, prepend=0.0)) * (number != THROUGH)
+        parked.append(1 - staying if number == RESIDENT else staying)
+        trips.append((starts * (1.5 if number == THROUGH else 1.0) + ends) / _STEP_H)
+    return np.array(parked), np.array(trips)
+
+
+def _trips_per_h(city: City, settings: ModelSettings) -> float:
+    """The trips between a gate and the inside that would fill the streets, or the gates."""
+    streets = city.streets
+    signalled = streets.control == Control.SIGNAL
+    green = np.where(signalled, streets.green_s / np.maximum(streets.cycle_s, 1), 0.5)
+    flow_per_h = lane_flow_per_h(streets, settings.traffic) * streets.lanes * green
+    used = ~streets.outside & (streets.road_class > 0)
+    used = used if used.any() else ~streets.outside
+    span_m = np.ptp(streets.node_x_m) + np.ptp(streets.node_y_m)
+    along = flow_per_h[used] @ streets.length_m[used] / max(0.5 * span_m, 100.0)
+    return float(min(along, 2 * flow_per_h[streets.entry_link].sum()))
+
+
+def resolve_demand(city: City, settings: ModelSettings) -> DemandSettings:
+    """The demand with `drivers` and every group's `share` filled in."""
+    demand, plans = settings.demand, settings.plans
+    given = demand.by_group("share")
+    if demand.drivers is not None and None not in given:
+        return _checked(demand)
+    modes = plans.car.share + plans.transit.share + plans.active.share
+    parked, trips = _day_curves(demand, plans.car.share / modes if modes else 1.0)
+    spaces = general_spaces(city)
+    weights = np.array([share or 0.0 for share in given])
+    wanted = demand.peak_occupancy * spaces[:, 12].sum()
+    most_trips = demand.road_load * _trips_per_h(city, settings)
+
+    residents = 0.0
+    if given[RESIDENT] is None:
+        at_curb = spaces[city.is_curb].min(axis=1, initial=10**9)
+        residents = demand.night_occupancy * at_curb.sum()
+        residents = min(residents, _MOST_RESIDENTS * most_trips / max(trips[RESIDENT].max(), 1e-9))
+    scale = np.inf
+    for curves, limit in ((parked, wanted), (trips, most_trips)):
+        room = np.maximum(limit - residents * curves[RESIDENT], 0.2 * limit)
+        scale = min(scale, (room / np.maximum(weights @ curves, 1e-9)).min())
+    counts = weights * (max(scale, FEWEST_DRIVERS / weights.sum()) if weights.any() else 0.0)
+    counts[RESIDENT] += residents
+    drivers = int(np.clip(round(counts.sum(), -1), FEWEST_DRIVERS, MOST_DRIVERS))
+    shares = np.round(counts / max(counts.sum(), 1e-9), 5).tolist()
+    groups = {
+        name: getattr(demand, name).model_copy(update={"share": share})
+        for name, share in zip(GROUPS, shares, strict=True)
+    }
+    return _checked(demand.model_copy(update={"drivers": demand.drivers or drivers, **groups}))
+
+
+def _checked(demand: DemandSettings) -> DemandSettings:
+    if not any(demand.by_group("share")):
+        raise InputError("demand: at least one group must have a share above zero.")
+    return demand

@@ -1,0 +1,311 @@
+"""Laying a city out as the engine's records."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ...network import City
+from ...network.arrays import Access, Control, Streets, Use
+from ...network.core.heap import Entry
+from ...network.core.jit import Table
+from ...network.core.random import keys_of
+from ...network.geometry import spread
+from ...network.routing import Hop, Tree
+from ...network.supply.spaces import spaces_by_stop
+from ...strategies.rules.offstreet import LARGE
+from ...strategies.view import MAX_MEMORY, View
+from ..engine import loop
+from ..engine import records as r
+from ..settings import ModelSettings, TrafficSettings
+
+NEAR_GARAGES = 16
+NEAR_SMALL_LOTS = 5
+NEAR_CUSTOMER_LOTS = 3
+"""Few enough that small lots never crowd the large ones out of a driver's view."""
+NEAR_CURBS = 64
+GARAGE_REACH_M = 2000.0
+"""Nobody thinks of a garage that is farther than this from the destination."""
+EVERY_ZONE = np.uint64(2**64 - 1)
+_STRAIGHT_DEG = 40.0
+_EDGE_M = 0.01
+"""Spots and places lie strictly inside their links, so that a car that enters has them ahead."""
+
+
+def empty_world(city: City, settings: ModelSettings) -> r.World:
+    """The city with no cars, and with no routes or rules yet."""
+    streets = city.streets
+    spots, approaches, owners = _spots(city)
+    links = _links(streets, settings.traffic)
+    bounds = np.searchsorted(spots["link"], np.arange(len(links) + 1))
+    links["first_spot"], links["end_spot"] = bounds[:-1], bounds[1:]
+    facilities = _facilities(city, settings, spots[approaches["spot"]], owners)
+    places = _places(city)
+    garages, curbs = _candidates(facilities, places)
+    world = r.World(
+        clock=_clock(city, settings, int(links["storage"].sum())),
+        links=links,
+        nodes=r.Node.table(len(streets.node_x_m), x_m=streets.node_x_m, y_m=streets.node_y_m),
+        ways=_ways(city),
+        holes=np.zeros(links["storage"].sum()),
+        spots=spots,
+        facilities=facilities,
+        approaches=approaches,
+        places=places,
+        walk_node=np.array(city.walks.node, np.int32),
+        walk_m=np.array(city.walks.walk_m, np.float32),
+        near_garages=garages,
+        near_curbs=curbs,
+        trees=Tree.table(0),
+        hops=Hop.table(0),
+        turns=np.zeros(0, np.uint8),
+        rules=r.Rule.table(0),
+        cars=r.Car.table(0),
+        trips=r.Trip.table(0),
+        memories=np.zeros((1, MAX_MEMORY)),
+        views=View.table(0),
+        searches=r.Search.table(0),
+        spare_views=np.zeros(0, np.int32),
+        soon=Entry.table(0),
+        later=Entry.table(0),
+        tallies=r.Tally.table((1, 1)),
+        passages=r.Passage.table((1, 1)),
+        marks=r.Mark.table(0),
+    )
+    for nearby in (garages, curbs):
+        loop.measure_walks(world, nearby)
+        order = np.argsort(nearby["walk_m"], axis=1, kind="stable")
+        nearby[:] = np.take_along_axis(nearby, order, axis=1)
+    return world
+
+
+def _clock(city: City, settings: ModelSettings, storage: int) -> Table:
+    search, traffic = settings.search, settings.traffic
+    return r.Clock.table(
+        1,
+        asked=r.NOBODY,
+        pause_s=np.inf,
+        takeover_m=search.takeover_m,
+        search_speed_mps=search.speed_kmh / 3.6,
+        max_search_s=search.max_search_s,
+        walk_speed_mps=settings.utility.walk_speed_mps,
+        walk_radius_m=city.walks.radius_m,
+        customer_walk_m=search.customer_walk_m,
+        manoeuvre_s=search.manoeuvre_s,
+        squeeze_after_s=traffic.squeeze_after_s,
+        divert_after_s=traffic.divert_after_s,
+        pull_out_after_s=traffic.pull_out_after_s,
+        crowded_cars=traffic.crowded_share * storage,
+        obstruction_delay_s=traffic.obstruction_delay_s,
+        turning_gap_s=traffic.turning_gap_s,
+        queue_cars=search.queue_cars,
+        queue_patience_s=search.queue_patience_s,
+        taste_scale=settings.utility.taste_scale,
+        fine=settings.enforcement.fine,
+        patrols_per_s=settings.enforcement.patrols_per_h / 3600,
+    )
+
+
+def lane_flow_per_h(streets: Streets, traffic: TrafficSettings) -> np.ndarray:
+    """What one lane of each link discharges while it may."""
+    minor = streets.control == Control.GIVE_WAY
+    return np.where(minor, traffic.give_way_per_h, traffic.saturation_per_h)
+
+
+def _links(streets: Streets, traffic: TrafficSettings) -> Table:
+    length_m = np.maximum(streets.length_m, 5 * _EDGE_M)
+    jammed = length_m * streets.lanes * traffic.jam_density_per_km / 1000
+    storage = np.maximum(np.ceil(jammed - 1e-9), streets.lanes).astype(np.int64)
+    signalled = streets.control == Control.SIGNAL
+    # Signals that turn green together would leave the order of their first cars to the heap.
+    hair_s = keys_of(streets.link_id) % np.uint64(1000) * 1e-7
+    return r.Link.table(
+        len(length_m),
+        length_m=length_m,
+        speed_mps=streets.speed_mps,
+        headway_s=3600 / (lane_flow_per_h(streets, traffic) * streets.lanes),
+        delay_s=traffic.give_way_delay_s * (streets.control == Control.GIVE_WAY),
+        wave_s=length_m / (traffic.wave_speed_kmh / 3.6),
+        cycle_s=streets.cycle_s * signalled,
+        green_start_s=streets.green_start_s + hair_s,
+        green_s=streets.green_s,
+        lanes=streets.lanes,
+        storage=storage,
+        holes=storage,
+        first_hole=np.cumsum(storage) - storage,
+        first_turn=streets.turn_start[:-1],
+        end_turn=streets.turn_start[1:],
+        tail=streets.tail,
+        head=streets.head,
+        opposite=streets.opposite,
+        oncoming=_oncoming(streets),
+        **dict.fromkeys(("first_car", "last_car", "first_waiting", "last_waiting"), r.NOBODY),
+    )
+
+
+def _oncoming(streets: Streets) -> np.ndarray:
+    """For single lanes at signals. On a wider street, others can pass a car that waits to turn."""
+    source = np.repeat(np.arange(len(streets.tail)), np.diff(streets.turn_start))
+    straight = np.abs(streets.turn_angle_deg) <= _STRAIGHT_DEG
+    oncoming = np.full(len(streets.tail), r.NOBODY)
+    oncoming[source[straight]] = streets.opposite[streets.turn_link[straight]]
+    return np.where((streets.control == Control.SIGNAL) & (streets.lanes == 1), oncoming, r.NOBODY)
+
+
+def _ways(city: City) -> Table:
+    angle_deg = city.streets.turn_angle_deg
+    offside_deg = angle_deg if city.left_hand else -angle_deg
+    return r.Way.table(
+        len(angle_deg),
+        link=city.streets.turn_link,
+        angle_deg=angle_deg,
+        across_traffic=(offside_deg > _STRAIGHT_DEG) | (angle_deg == 180),
+    )
+
+
+def _inside(offset_m: np.ndarray, length_m: np.ndarray) -> np.ndarray:
+    return np.clip(offset_m, _EDGE_M, np.maximum(length_m, 5 * _EDGE_M) - _EDGE_M)
+
+
+def _spots(city: City) -> tuple[Table, Table, np.ndarray]:
+    """The spots in driving order; and the approaches by facility, with the facility of each."""
+    stops, count = city.stops, spaces_by_stop(city)
+    stop, rank = spread(count)
+    share = (rank + 0.5) / count[stop]
+    link, facility = stops.link[stop], stops.facility[stop]
+    offset_m = stops.start_m[stop] + share * (stops.end_m - stops.start_m)[stop]
+    offset_m = _inside(offset_m, city.streets.length_m[link])
+    order = np.lexsort((offset_m, link))
+    spots = r.Spot.table(
+        len(stop),
+        offset_m=offset_m[order],
+        link=link[order],
+        facility=facility[order],
+        is_door=~city.is_curb[facility[order]],
+    )
+    used = np.flatnonzero(count)
+    used = used[np.argsort(stops.facility[used], kind="stable")]
+    middle_m = (stops.start_m + stops.end_m)[used] / 2
+    approaches = r.Approach.table(
+        len(used), spot=np.argsort(order)[np.cumsum(count)[used] - 1], middle_m=middle_m
+    )
+    return spots, approaches, stops.facility[used]
+
+
+def _zones(facilities: pd.DataFrame) -> np.ndarray:
+    """Permits hold at the curb and in permit lots: in their own zone, and where none is named."""
+    bits: dict[str, int] = defaultdict(lambda: 1 << len(bits) % 64)
+    masks = {
+        text: sum({bits[zone] for zone in re.split(r"\s*[;,/]\s*", text.strip()) if zone})
+        for text in sorted(set(facilities["zone"]))
+    }
+    zones = np.array([masks[text] or int(EVERY_ZONE) for text in facilities["zone"]], np.uint64)
+    valid = (facilities["kind"] == "curb") | (facilities["access"] == "permit")
+    return np.where(valid, zones, np.uint64(0))
+
+
+def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.ndarray) -> Table:
+    table, terms, streets = city.facilities, city.timetable, city.streets
+    count, is_curb = len(table), city.is_curb
+    bounds = np.searchsorted(owners, np.arange(count + 1))
+    reached = np.diff(bounds) > 0
+    link = np.zeros(count, np.int64)
+    link[owners] = entries["link"]
+    share = np.zeros(count)
+    share[owners] = entries["offset_m"] / np.maximum(streets.length_m[entries["link"]], 1)
+    x_m, y_m = (
+        (1 - share) * along[streets.tail[link]] + share * along[streets.head[link]]
+        for along in (streets.node_x_m, streets.node_y_m)
+    )
+    street = np.where(table["street"] == "", streets.link_id[link], table["street"].astype(str))
+
+    def hours(use: Use, access: Access | None = None) -> np.ndarray:
+        allowed = terms.access != Access.PRIVATE if access is None else terms.access == access
+        return ((terms.use == use) & allowed) @ (1 << np.arange(24))
+
+    def from_midnight(per_h: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.zeros(count), np.cumsum(per_h, axis=1)])
+
+    inside_s = {"lot": settings.search.lot_inside_s, "garage": settings.search.garage_inside_s}
+    appeal = np.ones((count, 24))
+    # One that the city lacks is let pass: a policy may have removed it.
+    for row in np.flatnonzero(table["facility"].isin(settings.search.appeal)):
+        appeal[row] = settings.search.appeal[table["facility"].iloc[row]]
+    return r.Facility.table(
+        count,
+        overlooked=(appeal < 1).any(axis=1),
+        appeal=appeal,
+        is_curb=is_curb,
+        limited=np.isfinite(terms.max_stay_s).any(axis=1),
+        capacity=table["capacity"].to_numpy() * reached,
+        first_waiting=r.NOBODY,
+        last_waiting=r.NOBODY,
+        first_approach=bounds[:-1],
+        end_approach=bounds[1:],
+        public_hours=hours(Use.PARKING, Access.PUBLIC),
+        permit_hours=hours(Use.PARKING, Access.PERMIT),
+        customer_hours=hours(Use.PARKING, Access.CUSTOMERS),
+        pickup_hours=hours(Use.PICKUP),
+        loading_hours=hours(Use.LOADING),
+        disabled_hours=hours(Use.DISABLED),
+        zones=_zones(table),
+        taste_key=keys_of(np.where(is_curb, street, table["facility"].astype(str))),
+        x_m=x_m,
+        y_m=y_m,
+        inside_s=[inside_s.get(kind, 0.0) for kind in table["kind"]],
+        rate_per_h=np.nan,
+        fee_by=from_midnight(terms.fee_per_h),
+        limit_by=from_midnight(3600 / np.maximum(terms.max_stay_s, 1)),
+    )
+
+
+def _places(city: City) -> Table:
+    places, link = city.places, city.places["link"].to_numpy()
+    return r.Place.table(
+        len(places),
+        x_m=places["x_m"].to_numpy(),
+        y_m=places["y_m"].to_numpy(),
+        link=link,
+        offset_m=_inside(places["offset_m"].to_numpy(), city.streets.length_m[link]),
+        first_walk=city.walks.start[:-1],
+        end_walk=city.walks.start[1:],
+    )
+
+
+def nearest(
+    facilities: Table, chosen: np.ndarray, places: Table, count: int, within_m: float = np.inf
+) -> np.ndarray:
+    """For each place, the nearest of the chosen facilities as the crow flies, or `NOBODY`."""
+    rows = np.flatnonzero(chosen & (facilities["capacity"] > 0))
+    if not len(rows) or not len(places):
+        return np.full((len(places), count), r.NOBODY)
+    tree = KDTree(np.column_stack([facilities["x_m"][rows], facilities["y_m"][rows]]))
+    found = tree.query(
+        np.column_stack([places["x_m"], places["y_m"]]),
+        list(range(1, count + 1)),
+        distance_upper_bound=within_m,
+    )
+    return np.append(rows, r.NOBODY)[found[1]]
+
+
+def _candidates(facilities: Table, places: Table) -> tuple[Table, Table]:
+    """The garages and curbs that a driver to each place knows of. Their walks are yet unknown."""
+    is_curb = facilities["is_curb"]
+    general = (facilities["public_hours"] | facilities["permit_hours"]) != 0
+    for_customers = ~is_curb & ~general & (facilities["customer_hours"] != 0)
+    large = ~is_curb & general & (facilities["capacity"] >= LARGE)
+    small_lots = max(NEAR_SMALL_LOTS, NEAR_GARAGES - 2 * large.sum())
+    garages = np.hstack(
+        [
+            nearest(facilities, large, places, NEAR_GARAGES, GARAGE_REACH_M),
+            nearest(facilities, ~is_curb & general & ~large, places, small_lots, GARAGE_REACH_M),
+            nearest(facilities, for_customers, places, NEAR_CUSTOMER_LOTS),
+        ]
+    )
+    curbs = nearest(facilities, is_curb, places, NEAR_CURBS)
+    return (
+        r.Near.table(garages.shape, facility=garages, walk_m=np.inf),
+        r.Near.table(curbs.shape, facility=curbs, walk_m=np.inf),
+    )

@@ -1,0 +1,1 @@
+"""What all the code builds on: random streams, compiling, settings and imports."""

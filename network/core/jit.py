@@ -1,0 +1,182 @@
+"""What compiled code shares: records with named fields, decorators and cheap state passing."""
+
+import hashlib
+from collections.abc import Callable
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Protocol,
+    TypeVar,
+    get_args,
+    get_origin,
+    get_type_hints,
+    overload,
+)
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
+from numpy.typing import NDArray
+
+from .jit_cache import cached_by_source
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+R_co = TypeVar("R_co", covariant=True)
+
+Table = Any
+"""A NumPy array of one kind of `Record`. NumPy's own types know nothing of records' fields."""
+Key = Annotated[int, np.uint64]
+"""Sixty-four bits: a random stream or a set of flags."""
+Small = Annotated[int, np.int8]
+Single = Annotated[float, np.float32]
+
+# Numba's own types leave out the options that are used here.
+_njit: Any = numba.njit
+
+_CACHE_LINE_BYTES = 64
+
+
+class Rows(Protocol[R_co]):
+    """A `Table` whose rows the type checker knows, so that it checks compiled code's fields."""
+
+    @overload
+    def __getitem__(self, at: int | tuple[int, int], /) -> R_co: ...
+    @overload
+    def __getitem__(self, at: str | slice, /) -> Any: ...
+    def __setitem__(self, at: Any, value: Any, /) -> None: ...
+    def __len__(self) -> int: ...
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+
+class Record:
+    """A class whose annotations lay out a NumPy record, so that fields have names and types.
+
+    Compiled code reads fields as attributes. `Annotated[list[T], n]` is an array of `n` values.
+    """
+
+    dtype: ClassVar[np.dtype[Any]]
+
+    def __init_subclass__(cls) -> None:
+        hints = get_type_hints(cls, include_extras=True)
+        del hints["dtype"]
+        cls.dtype = np.dtype([(name, _layout(hint)) for name, hint in hints.items()], align=True)
+
+    @classmethod
+    def table(cls, shape: int | tuple[int, ...], **columns: Any) -> Table:
+        """An array of these records, zero but for the given columns."""
+        rows = np.zeros(shape, cls.dtype)
+        for name, values in columns.items():
+            rows[name] = values
+        return rows
+
+
+def _layout(hint: Any) -> Any:
+    if get_origin(hint) is Annotated:
+        inner, detail = get_args(hint)
+        return (_layout(get_args(inner)[0]), (detail,)) if isinstance(detail, int) else detail
+    if issubclass(hint, Record):
+        return hint.dtype
+    return {float: np.float64, int: np.int32, bool: np.bool_}[hint]
+
+
+def copy_rows(table: Table, rows: NDArray[Any] | None = None) -> Table:
+    """A copy of a table or of some rows, made as plain bytes: NumPy would go field by field."""
+    raw = table.view(np.dtype((np.void, table.dtype.itemsize)))
+    return (raw.copy() if rows is None else raw.take(rows)).view(table.dtype)
+
+
+def intrinsic(function: Any) -> Callable[..., Any]:
+    """Numba's decorator, typed to say that the result is not called as it is defined."""
+    return extending.intrinsic(function)
+
+
+def kernel(function: F) -> F:
+    """Compile a step that allocates nothing, and so can skip Numba's reference counting."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    dispatcher: Any = _njit(_nrt=False, error_model="numpy", **options)(function)
+    # Numba would compile it again for each constant and each width of integer that it is given.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(_widen, args)), kws)
+    return dispatcher
+
+
+def _widen(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    if kind == types.float32:
+        return types.float64
+    return types.int64 if kind in types.signed_domain else kind
+
+
+def entry_point(function: F) -> F:
+    """Compile a function that Python calls, and keep it on disk with the kernels that it uses."""
+    with cached_by_source(function):
+        return _njit(cache=True, _nrt=False, error_model="numpy")(function)
+
+
+class _Reference(types.Type):
+    """The Numba type of a pointer to a named tuple."""
+
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        name = hashlib.sha256(str(target).encode()).hexdigest()[:12]
+        super().__init__(name=f"Reference_{name}")
+
+
+@register_model(_Reference)
+class _ReferenceModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, reference: _Reference) -> None:
+        pointer = manager.lookup(reference.target).get_value_type().as_pointer()
+        super().__init__(manager, reference, pointer)
+
+
+@infer_getattr
+class _ReferenceFields(AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, reference: _Reference, field: str) -> Any:
+        return reference.target[reference.target.fields.index(field)]
+
+
+@lower_getattr_generic(_Reference)
+def _load_field(context: Any, builder: Any, reference: _Reference, pointer: Any, field: str) -> Any:
+    position = reference.target.fields.index(field)
+    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, position))
+
+
+@intrinsic
+def by_reference(typing_context: Any, target: Any) -> Any:
+    """Wrap a named tuple so that calls pass one pointer, not a copy of every array's header.
+
+    The result reads like the tuple, and is valid until the calling function returns.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once_value(builder, arguments[0])
+
+    return _Reference(target)(target), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, table: Any, row: Any) -> Any:
+    """Have the processor start to load a row that will soon be read. No row is out of range."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(table)(context, builder, arguments[0]).data
+        index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        start = builder.bitcast(builder.gep(data, [index]), cgutils.voidptr_t)
+        size = context.get_abi_sizeof(context.get_data_type(table.dtype))
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading_data = [cgutils.int32_t(flag) for flag in (0, 3, 1)]
+        for offset in (*range(0, size - 1, _CACHE_LINE_BYTES), size - 1):
+            builder.call(hint, [builder.gep(start, [cgutils.intp_t(offset)]), *for_reading_data])
+        return context.get_dummy_value()
+
+    return types.none(table, row), generate

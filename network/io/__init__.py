@@ -1,0 +1,1 @@
+"""Readers of users' tables and map layers, however they were saved."""

@@ -1,0 +1,1 @@
+"""A scenario's `[[policy]]` tables, and what they do to a city."""

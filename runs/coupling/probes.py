@@ -1,0 +1,143 @@
+"""Extra days of a learned model, as the tables that the aggregate layer reads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy.cluster.vq import kmeans, vq
+
+from ...agents import ParkingModel
+from ...agents.daily.day import Day
+from ...agents.demand.population import PURPOSES
+from ...agents.settings.groups import GROUPS
+from ...aggregate.validation import ObservedDay
+from ...network import City
+from ...network.supply.spaces import general_curb_spaces
+
+MOST_ZONES = 8
+SPACES_PER_ZONE = 100
+_LEAST_LOCKING_MOVES = 1000
+
+
+@dataclass(frozen=True)
+class Zoning:
+    """A city cut into compact zones of parking."""
+
+    of_link: np.ndarray
+    street_km: np.ndarray
+    """By zone, with each direction counted: a searcher passes the spaces on one side."""
+
+    @classmethod
+    def of(cls, city: City, zones: int | None = None) -> Self:
+        """Cluster the general curb spaces, and give each link to the nearest cluster."""
+        streets, stops = city.streets, city.stops
+        nodes = np.column_stack([streets.node_x_m, streets.node_y_m])
+        middles = (nodes[streets.tail] + nodes[streets.head]) / 2
+        spaces = general_curb_spaces(city).max(axis=1, initial=0)[stops.facility].astype(int)
+        points = np.repeat(middles[stops.link], spaces, axis=0)
+        zones = zones or min(len(points) // SPACES_PER_ZONE, MOST_ZONES)
+        of_link = np.zeros(len(middles), int)
+        if zones > 1 and len(points) >= zones:
+            centres, _ = kmeans(points, zones, iter=5, seed=0)
+            of_link = np.unique(vq(middles, centres)[0], return_inverse=True)[1]
+        return cls(of_link, np.bincount(of_link, streets.length_m * ~streets.outside) / 1000)
+
+
+def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
+    """A probe day that was run with `regions=zoning.of_link`."""
+    trips, stays = day.trips[day.trips["mode"] == "car"], day.stays
+    rows = day.outcome.trips[day.made]
+    parks = trips["parks"].to_numpy()
+    own = trips[parks]
+    group, purpose = (
+        pd.Categorical(own[column], names).codes.astype(int)
+        for column, names in (("group", GROUPS), ("purpose", PURPOSES))
+    )
+    right = np.select([rows["own"][parks] >= 0, rows["permit"][parks] > 0], [1, 2], 0)
+    endings = [rows["on_street"][parks], own["outcome"] == "gave_up"]
+    arrivals = pd.DataFrame(
+        {
+            "zone": zoning.of_link[own["goal_link"]],
+            "kind": (group * len(PURPOSES) + purpose) * 3 + right,
+            "enter_s": own["enter_s"],
+            "stay_s": day.planned_stay_s[parks],
+            "arrive_s": own["enter_s"] + own["drive_s"],
+            "search_s": (own["search_s"] - own["queue_s"]).clip(lower=0),
+            "cruise_m": own["cruise_m"],
+            "ending": pd.Categorical(np.select(endings, ["curb", "quit"], "garage")),
+            "end_zone": zoning.of_link[own["end_link"]],
+            "parked_s": own["stay_s"],
+        }
+    )
+    night = day.outcome.trips[day.outcome.trips["overnight"] & (day.outcome.trips["facility"] >= 0)]
+    overnight = pd.DataFrame(
+        {
+            "leave_s": np.nan_to_num(night["due_s"], nan=np.inf),
+            "zone": zoning.of_link[night["end_link"]],
+            "on_street": night["on_street"],
+        }
+    )
+    # The model has no bays and no illegal stops, so all that is not at the curb is its garage.
+    traffic = day.traffic.assign(garage=day.traffic["garage"] + day.traffic["stopped"])
+    through = trips.loc[trips["outcome"] == "through", ["enter_s", "drive_s"]]
+    departures_s = np.append(own["leave_s"], stays.loc[stays["overnight"], "leave_s"])
+    return ObservedDay(
+        level, traffic, arrivals, through, overnight, departures_s[~np.isnan(departures_s)]
+    )
+
+
+class Probe(NamedTuple):
+    """One day to run."""
+
+    luck: int
+    level: float
+    """The factor on both visitors and through traffic."""
+    counts_blocks: bool = False
+
+
+class Probed(NamedTuple):
+    """What a probe gave."""
+
+    level: float
+    traffic: pd.DataFrame
+    day: ObservedDay | None
+    """None if the streets locked. `traffic` then ends where the day was stopped."""
+    blocks: pd.DataFrame | None
+    """If asked for: `time_s`, `occupied` and `capacity` of each curb face."""
+
+
+def probes(levels: Sequence[float], seeds: int, first_luck: int) -> list[Probe]:
+    """Days that share no luck. The first at each level counts its blocks."""
+    pairs = enumerate(product(levels, range(seeds)), first_luck)
+    return [Probe(luck, level, seed == 0) for luck, (level, seed) in pairs]
+
+
+def locking_moves(city: City) -> int:
+    """A day with more forced moves than this is a jam, and is stopped."""
+    return max(len(city.streets.tail), _LEAST_LOCKING_MOVES)
+
+
+def run_probe(model: ParkingModel, zoning: Zoning, probe: Probe) -> Probed:
+    """Run one more day on what the drivers have learned."""
+    day = model.probe(
+        luck=probe.luck,
+        demand=probe.level,
+        through=probe.level,
+        regions=zoning.of_link,
+        most_forced_moves=locking_moves(model.city),
+    )
+    if day.cut_short_s is not None:
+        return Probed(probe.level, day.traffic, None, None)
+    observed = observe(day, zoning, probe.level)
+    blocks = _blocks(day, model.city) if probe.counts_blocks else None
+    return Probed(probe.level, observed.traffic, observed, blocks)
+
+
+def _blocks(day: Day, city: City) -> pd.DataFrame:
+    counts = day.occupancy
+    row = np.arange(len(counts)) % len(city.facilities)
+    capacity = general_curb_spaces(city)[row, (counts["time_s"] // 3600).astype(int)]
+    return counts[["time_s", "occupied"]].assign(capacity=capacity)[capacity > 0]

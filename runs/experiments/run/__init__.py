@@ -1,0 +1,1 @@
+"""`curbwise run`: simulate, set against the aggregate, and report."""

@@ -1,0 +1,99 @@
+"""One run, from its scenario to its folder."""
+
+from pathlib import Path
+
+from ....agents import ParkingModel
+from ....network import City
+from ...case import Case, ensure_compiled
+from ...config import inputs
+from ...config.scenario import CITY_STATE, Source, load_scenario, save_with_results
+from ...coupling.assess import assess
+from ...measures import headline
+from ...pricing.results import price_findings, prices_table
+from ...progress import conclude, note, progress
+from ...results import DAY_TABLES, MODEL_STATE, Run
+from ...storage.checkpoints import Checkpoints, work_key
+from ...storage.folder import Output, write_summary
+from .findings import findings_of
+from .report import run_page
+
+
+def run(
+    scenario: Source = None,
+    out: str | Path | None = None,
+    *,
+    city: City | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> Run:
+    """Simulate a scenario, set it against the aggregate model, and write a run folder.
+
+    If it is interrupted, the same call goes on from the last saved day, with the same results.
+
+    Args:
+        scenario: A `Scenario`, its file, a map file or a run folder. None is central Helsinki.
+        out: The folder to write. By default, a new one under `results/`.
+        city: A city made in Python, in place of the scenario's.
+        overwrite: Replace an earlier run in `out`, once the new one is complete.
+        quiet: Print nothing.
+    """
+    scenario = load_scenario(scenario)
+    files = inputs.named_files(scenario.model_dump(exclude={"city"} if city else None))
+    checksums = {key: inputs.checksum(file) for key, file in files.items()}
+    output = Output(out, "run", overwrite=overwrite, key=work_key(scenario, checksums, city))
+    with output as folder:
+        with progress("Building the city", None, quiet=quiet):
+            case = Case.of(scenario, city)
+        for file in files.values():
+            inputs.keep(file, folder)
+        model = _learn(case, Checkpoints(case, output.checkpoint), quiet)
+        _write_tables(model, folder)
+        _write_state(case, model, folder, city)
+        figures = headline(model)
+        found = assess(model, quiet=quiet)
+        findings = findings_of(model) + price_findings(model) + found.findings
+        warnings = model.warnings() + scenario.pricing.idle_keys() + found.warnings
+        with progress("Writing the report", None, quiet=quiet):
+            run_page(model, scenario, found, findings, warnings).save(folder)
+        facts = {"city": case.city.name, "inputs": case.city.checksums | checksums}
+        facts |= {"seed": scenario.seed, **figures, "findings": findings, "warnings": warnings}
+        facts |= {"convergence": model.convergence()}
+        facts |= {"mfd": found.mfd, "validation": found.validation}
+        summary = write_summary(folder, "run", facts)
+    conclude(findings, output.path, warnings=warnings, quiet=quiet)
+    return Run(output.path, summary)
+
+
+def _learn(case: Case, checkpoints: Checkpoints, quiet: bool) -> ParkingModel:
+    ensure_compiled(quiet=quiet)
+    days = case.scenario.learning.days
+    if saved := checkpoints.latest():
+        model = case.restore(saved)
+        note(f"Going on from day {model.day}, where this run was interrupted.", quiet=quiet)
+    else:
+        model = case.start()
+    with progress("Simulating days", days - model.day, quiet=quiet) as advance:
+
+        def after_day(model: ParkingModel) -> None:
+            advance()
+            # The last day's tables are not part of the saved state.
+            if model.day < days:
+                checkpoints.save_if_due(model)
+
+        return case.simulate(model, after_day=after_day)
+
+
+def _write_tables(model: ParkingModel, folder: Path) -> None:
+    tables = {name: getattr(model.last_day, name) for name in DAY_TABLES}
+    for name, table in (tables | {"days": model.days()}).items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)
+    if model.controller:
+        prices_table(model).to_parquet(folder / "prices.parquet", index=False)
+    model.city.facilities.to_parquet(folder / "facilities.parquet", index=False)
+
+
+def _write_state(case: Case, model: ParkingModel, folder: Path, own_city: City | None) -> None:
+    if own_city is None:
+        case.city.save(folder / CITY_STATE)
+    case.save(model, folder / MODEL_STATE)
+    save_with_results(case.resolved(model).scenario, folder, own_city)

@@ -1,0 +1,1 @@
+"""Writing results to disk, so that an interruption loses nothing and misleads nobody."""

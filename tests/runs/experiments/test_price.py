@@ -1,0 +1,102 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from curbwise.network import InputError, grid_city
+from curbwise.runs import Case, load_scenario, price
+from curbwise.runs.coupling import price_response
+from curbwise.runs.experiments.price.report import verdict
+
+CITY = grid_city(3, spaces_per_face=2, garages=1, garage_capacity=80, garage_fee_per_h=3.0)
+SMALL = {
+    "demand.drivers": 600,
+    "learning.days": 8,
+    "learning.explore_every": 2,
+    "plans.start_day": 2,
+    "plans.innovation": 0.5,
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("price") / "out"
+
+
+@pytest.fixture(scope="module")
+def study(folder):
+    scenario = load_scenario(None, SMALL)
+    return price(scenario, folder, city=CITY, period_h=12, seeds=2, workers=1, quiet=True)
+
+
+def test_a_free_full_curb_is_made_dearer_and_the_agents_respond_as_predicted(study):
+    assert study.schedule.loc[12, "curb_change"] > 0
+    gains = study.gains.set_index(["scheme", "measure"]).loc["schedule"]
+    # Welfare and search are mere noise in so small a town, but fees and trips are not.
+    assert (gains.loc["parking_trips", ["predicted", "realised"]] < 0).all()
+    assert gains.loc["revenue", "predicted"] == pytest.approx(gains.loc["revenue", "realised"], 0.5)
+    assert 0 < gains.loc["net_welfare", "predicted"] < gains.loc["revenue", "predicted"]
+
+
+def test_the_check_uses_seeds_that_the_fit_did_not(study, folder):
+    summary = json.loads((folder / "summary.json").read_bytes())
+    assert (summary["seed"], summary["seeds"]) == (0, [1, 2])
+    assert len(summary["trials"]) == 3  # The curb is free, so it cannot be made cheaper.
+    differences = pd.read_csv(folder / "differences.csv").set_index(["measure", "group"])
+    realised = pd.read_csv(folder / "gains.csv").loc[0, "realised"]
+    assert differences.loc[("net_welfare", "all"), "difference"] == pytest.approx(realised)
+
+
+@pytest.mark.parametrize("scheme", ["schedule", "feedback"])
+def test_a_written_overlay_gives_the_run_that_was_checked(study, folder, scheme):
+    revenues = []
+
+    def count(model):
+        revenues.append(model.last_day.trips.query("outcome == 'parked'")["fee"].sum())
+
+    Case.of(folder / f"{scheme}.toml").changed({"seed": 1}).simulate(after_day=count)
+    checked = study.trial.arms[scheme].outcomes[1].figures["revenue", "all"]
+    assert np.mean(revenues[-study.trial.last_days :]) == pytest.approx(checked, rel=1e-5)
+
+
+def test_the_meters_bill_what_the_agents_pay():
+    by_hour = np.column_stack([np.arange(24) / 8, np.arange(24) % 3 - 1.0])
+    case = price_response.repriced(Case.of(load_scenario(None, SMALL), CITY), by_hour, "Test")
+    arrivals = price_response._arrivals(case.changed({"learning.days": 1}).simulate().last_day)
+    fees = price_response.meters_of(arrivals, CITY).fees(by_hour)
+    seeks = arrivals["on_street"] | (arrivals["end_s"] > arrivals["search_start_s"])
+    billed = fees[price_response.quarter_of(arrivals["end_s"]), 1 - seeks].sum()
+    assert billed == pytest.approx(arrivals["fee"][arrivals["facility"] >= 0].sum(), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("predicted", "low", "high", "words"),
+    [
+        (5, np.nan, np.nan, "One seed"),
+        (5, -1, 9, "cannot be told from no gain"),
+        (5, -9, -1, "does harm"),
+        (5, 1, 9, "within its interval"),
+        (5, 1, 3, "overstates"),
+        (5, 7, 9, "understates"),
+    ],
+)
+def test_the_verdict_follows_the_interval(predicted, low, high, words):
+    row = {"predicted": predicted, "realised": (low + high) / 2, "low": low, "high": high}
+    assert words in verdict(pd.Series(row))
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "message"),
+    [
+        ({}, {"reach": 0}, "--reach must be from"),
+        ({}, {"reach": np.nan}, "--reach must be from"),
+        ({}, {"period_h": 5}, "must divide the day"),
+        ({"pricing.scheme": "blocks"}, {}, "pricing.scheme=tariffs"),
+        ({"policy": [{"access": "private"}]}, {}, "no public parking to price"),
+    ],
+)
+def test_what_cannot_be_priced_is_refused_and_leaves_no_folder(changes, options, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        price(load_scenario(None, changes), tmp_path / "out", city=CITY, **options)
+    assert not (tmp_path / "out").exists()
