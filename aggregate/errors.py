@@ -2,4 +2,4 @@
 
 
 class DataError(ValueError):
-    """A table or parameter that cannot be used. The message names the cause and the mend."""
+    """A table or parameter that cannot be used. The message says why, and how to correct it."""

@@ -41,21 +41,36 @@ def _stated(estimate: Estimate, unit: str = "") -> str:
 
 @dataclass(frozen=True, eq=False)
 class MfdFit:
-    """The result of `fit_mfd`. It speaks only of the range of the data."""
+    """A fitted macroscopic fundamental diagram (MFD), as `fit_mfd` returns it.
+
+    The fit holds only within the range of the data. It keeps the units of the two columns that were
+    fitted. For a simulated run, accumulation is in cars and production in vehicle-km an hour.
+    """
 
     form: str
+    """The name of the chosen form of curve, such as `parabola` or `two branches`."""
     scores: pd.Series
-    """Each form's cross-validated error, as a share of mean production."""
+    """The cross-validated error of each form, by name, as a share of mean production."""
     capacity: Estimate | None
-    """The most production, or None if it is still rising where the data end."""
+    """The highest production, or None if production is still rising where the data end.
+
+    It has a `value` and a 95% interval from `low` to `high`, in the unit of production.
+    """
     critical: Estimate | None
-    """The accumulation at capacity, or None if the data show no congested branch."""
+    """The accumulation at capacity, or None if the data show no congested branch.
+
+    It has a `value` and a 95% interval from `low` to `high`, in the unit of accumulation.
+    """
     curve: pd.DataFrame
-    """`accumulation`, `production`, and its 95% band from `low` to `high`. `Downtown` takes it."""
+    """The fitted curve, with a row for each of 401 evenly spaced accumulations from zero.
+
+    The columns are `accumulation`, `production`, and the 95% band of production from `low` to
+    `high`. `Downtown` takes this table as its `mfd`.
+    """
     points: pd.DataFrame
-    """The `accumulation` and `production` that were fitted."""
+    """The rows that were fitted, with the columns `accumulation` and `production`."""
     left_out: int
-    """Rows with a blank or with forced moves."""
+    """The number of rows that were left out because they had a blank or forced moves."""
     labels: tuple[str, str]
 
     @property
@@ -64,16 +79,41 @@ class MfdFit:
         return self.critical is not None
 
     def production(self, accumulation: ArrayLike) -> Floats:
-        """The fitted production. Beyond the data the last speed is kept."""
+        """Compute the fitted production at some accumulations.
+
+        Beyond the range of the data, the last fitted speed is kept.
+
+        Args:
+            accumulation: One value or an array, in the unit of the fitted data, such as cars.
+
+        Returns:
+            The production at each accumulation, in the unit of the fitted data, such as vehicle-km
+            an hour.
+        """
         return np.asarray(accumulation) * self.speed(accumulation)
 
     def speed(self, accumulation: ArrayLike) -> Floats:
-        """Production divided by accumulation."""
+        """Compute the fitted speed, which is production divided by accumulation.
+
+        Beyond the range of the data, the last fitted speed is kept.
+
+        Args:
+            accumulation: One value or an array, in the unit of the fitted data, such as cars.
+
+        Returns:
+            The speed at each accumulation. It is in km/h if the data were cars and vehicle-km an
+            hour.
+        """
         cars, production = self.curve[["accumulation", "production"]].to_numpy()[1:].T
         return np.interp(np.asarray(accumulation, float), cars, production / cars)
 
     def describe(self) -> str:
-        """What the data do and do not show, in a sentence or two."""
+        """Say in words what the data show about capacity and congestion.
+
+        Returns:
+            One or two sentences that say whether there is a congested branch, and what is known of
+            the capacity.
+        """
         cars, flow = (" cars", " vehicle-km an hour") if self._has_units else ("", "")
         if self.capacity and self.critical:
             return (
@@ -92,7 +132,20 @@ class MfdFit:
         return self.labels == tuple(_LABELS.values())
 
     def summary(self) -> dict[str, Any]:
-        """The figures, as plain values."""
+        """Give the main figures of the fit as plain values.
+
+        Returns:
+            A dict with these keys, in the units of the fitted data.
+
+            - `form`, `congested_branch` and `left_out` are the attributes of the same names.
+            - `capacity` and `critical_accumulation` are each a dict of `value`, `low` and `high`,
+              or None if the data do not show them.
+            - `free_speed` is the fitted speed on empty streets.
+            - `largest_accumulation` is the largest in the fitted rows, and `points` is the number
+              of those rows.
+            - `cross_validation` is `scores` as a dict.
+            - `description` is the text of `describe`.
+        """
         return {
             "form": self.form,
             "congested_branch": self.congested_branch,
@@ -107,7 +160,12 @@ class MfdFit:
         }
 
     def plot(self) -> Figure:
-        """Production and speed against accumulation, with the fit and its band."""
+        """Plot production and speed against accumulation.
+
+        Returns:
+            A Matplotlib figure of two panels. Each shows the data (a sample of at most 20,000
+            points), the fitted curve and its 95% band.
+        """
         figure, (flow, speed) = style.new_figure(1, 2)
         x, y = self.points.sample(min(len(self.points), 20_000), random_state=0).to_numpy().T
         curve = self.curve[1:]
@@ -138,18 +196,43 @@ def fit_mfd(
     demand_led: str | None = None,
     seed: int = 0,
 ) -> MfdFit:
-    """Fit several forms, choose one by cross-validation, and put intervals on its peak.
+    """Fit a macroscopic fundamental diagram (MFD) to a table of traffic.
+
+    Several forms of curve are fitted, and cross-validation chooses one. A bootstrap gives 95%
+    intervals for the curve and its peak. The results keep the units of the two columns.
 
     Args:
-        table: A row for each interval, in order of time. If it has a `region` column, the rows
-            of region `all` are used. Rows with `forced_moves` are left out.
-        accumulation: The column of cars, density or detector occupancy.
-        production: The column of vehicle-km an hour, or of flow.
-        forms: Those to choose among.
-        demand_led: A column that is true where the streets carried all the demand. There
-            production is the cause and accumulation the effect, so the rows are grouped by
-            production: grouped by accumulation, local queues would pass for a capacity.
-        seed: Of the bootstrap.
+        table: A row for each time interval, in order of time. If a `region` column names several
+            regions, only the rows of the region `all` are used. A row is left out if it has a blank
+            in one of the two columns, no accumulation, or `forced_moves` above zero.
+        accumulation: The name of the column of moving cars, of density or of detector occupancy.
+        production: The name of the column of vehicle-km an hour, or of flow.
+        forms: The forms to choose among. By default these are all five, which are `parabola`,
+            `cubic`, `exponential`, `two branches` and `piecewise`.
+        demand_led: The name of a column that is true where the streets carried all the demand. In
+            those rows production is the cause and accumulation the effect, so they are grouped by
+            production. If they were grouped by accumulation, local queues could look like a
+            capacity.
+        seed: The random seed of the bootstrap, zero or more.
+
+    Returns:
+        The fitted curve, with its capacity and critical accumulation where the data show them.
+
+    Raises:
+        DataError: If `forms` is empty or has an unknown name; if a column is missing, or holds text
+            or a negative or infinite number; if `accumulation` and `production` name the same
+            column; if there are several regions and none is `all`; if fewer than 20 usable rows
+            remain, or none has any production; or if accumulation hardly varies.
+        ValueError: If `seed` is negative.
+
+    Example:
+        >>> import pandas as pd
+        >>> from curbwise.aggregate import fit_mfd
+        >>> cars = pd.Series(range(10, 810, 10))
+        >>> table = pd.DataFrame({"accumulation": cars, "production": cars * (30 - 0.03 * cars)})
+        >>> fit = fit_mfd(table, forms=["parabola", "exponential"])
+        >>> fit.form, fit.congested_branch, round(fit.capacity.value, -2)
+        ('parabola', True, 7500.0)
     """
     if not forms or not set(forms) <= set(FORMS):
         raise DataError(f"The forms of an MFD are: {', '.join(FORMS)}.")

@@ -39,27 +39,54 @@ def erlang_full(spaces: ArrayLike, occupancy: ArrayLike) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class OccupancyFit:
-    """The result of `fit_occupancy`.
+    """Fitted occupancy curves, as `fit_occupancy` returns them.
 
-    A block of c spaces is full with chance q ** (scale · c ** power) at an area occupancy of q.
-    Independent spaces would have a scale and a power of 1.
+    When the share q of the area's spaces is taken, a block of c spaces is full with the chance
+    `q ** (scale * c ** power)`. If spaces were taken independently of each other, `scale` and
+    `power` would both be 1.
     """
 
     by_hour: pd.DataFrame
-    """`hour`, the area's `occupancy`, the `share_full` of blocks, and `erlang_share_full`."""
+    """The means over the day, with a row for each quarter-hour that has data.
+
+    `hour` is the start of the quarter-hour, in hours since midnight. The other columns are shares
+    from 0 to 1. They are the area's `occupancy`, the `share_full` of blocks, and the
+    `erlang_share_full` that Erlang's loss formula predicts.
+    """
     by_occupancy: pd.DataFrame
-    """`occupancy`, and chances of a free space: `observed`, `fitted`, `erlang`, `independent`."""
+    """The chance of a free space on a block, with a row for each band of area occupancy.
+
+    A band is 2.5 percentage points wide, and `occupancy` is its mean. The chances are `observed`,
+    `fitted`, `erlang` (by Erlang's loss formula) and `independent` (if spaces were taken
+    independently). All columns are shares from 0 to 1.
+    """
     scale: float
+    """The fitted factor in the exponent, without unit. A lower one means more full blocks."""
     power: float
+    """The fitted power of a block's number of spaces in the exponent, without unit."""
     over_capacity: int
-    """Rows with more cars than spaces. They were counted as full."""
+    """The number of rows with more cars than spaces. They were counted as full."""
 
     def chance_free(self, occupancy: ArrayLike, spaces: ArrayLike) -> Floats:
-        """The fitted chance that a block has a free space."""
+        """Compute the fitted chance that a block has a free space.
+
+        Args:
+            occupancy: The share of the area's spaces that are taken, from 0 to 1. It may be an
+                array.
+            spaces: The number of spaces on the block. It may be an array.
+
+        Returns:
+            The chance from 0 to 1, for each pair of occupancy and spaces.
+        """
         return 1 - np.asarray(occupancy) ** (self.scale * np.asarray(spaces) ** self.power)
 
     def describe(self) -> str:
-        """The busiest time, against theory."""
+        """Describe the busiest quarter-hour in words.
+
+        Returns:
+            Two sentences that give the peak occupancy, its time and the share of blocks that are
+            then full, beside the share that Erlang's loss formula predicts.
+        """
         peak = self.by_hour.loc[self.by_hour["occupancy"].idxmax()]
         minutes = round(60 * peak["hour"])
         return (
@@ -69,7 +96,12 @@ class OccupancyFit:
         )
 
     def summary(self) -> dict[str, Any]:
-        """The figures, as plain values."""
+        """Give the main figures of the fit as plain values.
+
+        Returns:
+            A dict of `peak_occupancy` (the highest share in `by_hour`), `scale`, `power`,
+            `over_capacity` and `description` (the text of `describe`).
+        """
         return {
             "peak_occupancy": float(self.by_hour["occupancy"].max()),
             "scale": self.scale,
@@ -79,7 +111,14 @@ class OccupancyFit:
         }
 
     def plot(self, search: "SearchFit | None" = None) -> Figure:
-        """Occupancy over the day and the chance of a free space, and a search curve if given."""
+        """Plot occupancy over the day, and the chance of a free space against occupancy.
+
+        Args:
+            search: A result of `fit_search`, to draw in a third panel.
+
+        Returns:
+            A Matplotlib figure of two panels, or of three if `search` is given.
+        """
         figure, axes = style.new_figure(1, 3 if search else 2, height_in=4)
         day, chance = axes[:2]
         hours, bands = self.by_hour.set_index("hour") * 100, self.by_occupancy * 100
@@ -114,11 +153,31 @@ def fit_occupancy(
     """Fit how the chance of a free space on a block falls as the area fills.
 
     Args:
-        table: A row for each block and time. Rows with the same time make up the area then.
-        time: The column of seconds since midnight, or of dates and times.
-        occupied: The column of parked cars. With under half a space free, a block is full.
-        capacity: The column of spaces.
-        as_share: `occupied` is a share of the spaces, with 1 for full.
+        table: A row for each block and time. The rows with the same time make up the area at that
+            time. Rows with a blank, or with less than half a space, are left out.
+        time: The name of the column of seconds since midnight, or of dates and times such as
+            `2016-05-09 08:00`.
+        occupied: The name of the column of parked cars. A block with less than half a space free
+            counts as full.
+        capacity: The name of the column with each block's number of spaces.
+        as_share: Whether `occupied` is a share of the spaces, with 1 for full, and not a count.
+
+    Returns:
+        The fitted curve, with tables of the data by time of day and by occupancy.
+
+    Raises:
+        DataError: If a column is missing; if a count or a number of seconds is text, negative or
+            infinite; if the times cannot be read; if there are fewer than three times, or on
+            average fewer than two blocks at each; or if most rows have more cars than spaces.
+
+    Example:
+        >>> import pandas as pd
+        >>> from curbwise.aggregate import fit_occupancy
+        >>> times_s = [3600 * hour for hour in (8, 8, 12, 12, 16, 16)]
+        >>> blocks = pd.DataFrame({"time_s": times_s, "occupied": [3, 5, 10, 8, 7, 6]})
+        >>> fit = fit_occupancy(blocks.assign(capacity=10))
+        >>> fit.by_hour["occupancy"].round(2).tolist(), fit.by_hour["share_full"].tolist()
+        ([0.4, 0.9, 0.65], [0.0, 0.5, 0.0])
     """
     rows = numeric_columns(table, occupied, capacity).set_axis(["cars", "spaces"], axis=1)
     rows["moment"], rows["hour"] = _moments(table, time)
@@ -186,27 +245,53 @@ def _fit_exponent(
 
 @dataclass(frozen=True, eq=False)
 class SearchFit:
-    """The result of `fit_search`: the mean search is scale_m ÷ vacancy ** power.
+    """A fitted search curve, as `fit_search` returns it.
 
-    The published law has the spacing as its scale, and a power of 1.
+    The mean distance searched is `scale_m / vacancy ** power`, where vacancy is the share of spaces
+    that are free. In the published law the scale is the spacing and the power is 1.
     """
 
     scale_m: float
+    """The fitted mean distance searched when all spaces are free, in metres."""
     power: float
+    """The fitted power of vacancy, without unit."""
     spacing_m: float
+    """The length of street for each space, in metres, as given to `fit_search`."""
     by_occupancy: pd.DataFrame
-    """`occupancy`, `searches`, and their mean `cruise_m` with its standard `error_m`."""
+    """The observed searches, with a row for each band of occupancy.
+
+    The columns are the mean `occupancy` (a share), the number of `searches`, their mean distance
+    `cruise_m` and its standard error `error_m`, both in metres. A band is 2.5 percentage points
+    wide. Bands with fewer than ten searches are left out. If no band has ten, those with the most
+    searches are kept.
+    """
 
     def distance_m(self, occupancy: ArrayLike) -> Floats:
-        """The fitted mean search."""
+        """Compute the fitted mean distance searched.
+
+        Args:
+            occupancy: The share of the area's spaces that are taken, as one value or an array. A
+                share above 0.995 counts as 0.995, so that the distance stays finite.
+
+        Returns:
+            The mean distance at each occupancy, in metres.
+        """
         return self.scale_m / np.maximum(1 - np.asarray(occupancy), _LEAST_VACANCY) ** self.power
 
     def summary(self) -> dict[str, float]:
-        """The figures, as plain values."""
+        """Give the parameters of the curve as plain values.
+
+        Returns:
+            A dict of `scale_m`, `power` and `spacing_m`.
+        """
         return {"scale_m": self.scale_m, "power": self.power, "spacing_m": self.spacing_m}
 
     def draw(self, axes: Axes) -> None:
-        """Draw the observations, the fit and the published law on a panel."""
+        """Draw the observations, the fitted curve and the published law on one panel.
+
+        Args:
+            axes: The Matplotlib axes to draw on.
+        """
         bands = self.by_occupancy
         x = np.linspace(bands["occupancy"].min(), bands["occupancy"].max(), 100)
         points = 100 * bands["occupancy"], bands["cruise_m"], 1.96 * bands["error_m"].fillna(0)
@@ -225,13 +310,34 @@ def fit_search(
     occupancy: str = "occupancy",
     cruise_m: str = "cruise_m",
 ) -> SearchFit:
-    """Fit the distance searched against the area's occupancy.
+    """Fit the distance searched for a curb space against the area's occupancy.
+
+    The curve is `scale_m / vacancy ** power`, and it is fitted by Poisson regression.
 
     Args:
-        table: A row for each driver who wanted the curb, those who did not search included.
-        spacing_m: The length of street for each space.
-        occupancy: The column of the share of spaces taken when the driver arrived.
-        cruise_m: The column of the distance searched.
+        table: A row for each driver who wanted the curb, including those who did not have to
+            search. Rows with a blank are left out.
+        spacing_m: The length of street for each space, in metres.
+        occupancy: The name of the column with the share of spaces that were taken when the driver
+            arrived, from 0 to 1.
+        cruise_m: The name of the column with the distance searched, in metres.
+
+    Returns:
+        The fitted curve, with a table of the data by occupancy.
+
+    Raises:
+        DataError: If `spacing_m` is not a finite number above zero; if a column is missing, or
+            holds text or a negative or infinite number; if fewer than ten usable rows remain; or if
+            an occupancy is above 1.
+
+    Example:
+        >>> import pandas as pd
+        >>> from curbwise.aggregate import fit_search
+        >>> taken = pd.Series(range(50, 96)) / 100
+        >>> searches = pd.DataFrame({"occupancy": taken, "cruise_m": 12 / (1 - taken)})
+        >>> fit = fit_search(searches, spacing_m=6)
+        >>> round(fit.scale_m, 1), round(fit.power, 1), round(float(fit.distance_m(0.9)))
+        (12.0, 1.0, 120)
     """
     require_positive(spacing_m=spacing_m)
     rows = numeric_columns(table, occupancy, cruise_m).set_axis(["q", "m"], axis=1).dropna()
