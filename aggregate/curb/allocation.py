@@ -35,16 +35,34 @@ def allocate(
 
     Args:
         model: The district and its demand.
-        method: `fixed` is 70/20/10. `solver` (SLSQP) and `heuristic` (greedy) are those of Yu and
-            Bayram. `local_search` improves on a start. `enumeration` is exact, for one epoch.
-            `best` keeps the better of `local_search` and `solver`; it too may miss the optimum.
-        epochs: The periods that each get an allocation of their own: a number of equal ones, or
-            the minutes at which they begin, the first being 0.
-        start: The plan that `local_search` and `best` improve on: whole spaces, as one row or one
-            for each epoch. By default it is the best static allocation that can be found quickly.
+        method: How the plan is found. `fixed` gives 70% of the spaces to parking, 20% to pick-up
+            and 10% to loading. `solver` (SLSQP) and `heuristic` (greedy) are the methods of Yu and
+            Bayram (2021). `local_search` improves on a starting plan. `best` keeps the better of
+            `local_search` and `solver`. Only `enumeration`, which tries every plan of one epoch, is
+            sure to find the optimum.
+        epochs: The periods that each get an allocation of their own. Give a number of equal
+            periods, or the minutes at which they begin, the first being 0.
+        start: The plan that `local_search` and `best` improve on, in whole spaces. It has one row,
+            or one for each epoch, in a form that `CurbModel.simulate` takes. By default it is the
+            best plan of one epoch that can be found quickly.
 
     Returns:
-        The run under the chosen plan, which is its `plan`.
+        The run under the chosen plan. Its `plan` gives the spaces of each use in each epoch.
+
+    Raises:
+        DataError: If the method is unknown; if the epochs do not begin at whole steps that rise
+            from 0 and lie before the horizon; if `start` is not a plan of whole spaces for this
+            model and these epochs, or is given to a method that takes none; or if `enumeration` is
+            asked for several epochs, or plans times steps would exceed 200 million.
+
+    Example:
+        >>> from curbwise.aggregate.curb import allocate, detroit
+        >>> model = detroit()
+        >>> best = allocate(model, epochs=2)
+        >>> best.plan.index.tolist(), best.plan.columns.tolist()
+        ([0.0, 180.0], ['parking', 'pickup', 'loading'])
+        >>> best.profit > allocate(model, "fixed").profit
+        True
     """
     problem = Problem(model, read_epochs(epochs, model.steps, model.step_min))
     if method in ("best", "local_search"):

@@ -21,9 +21,29 @@ def detroit(
     arrivals: Distribution | None = ASSUMED_ARRIVALS,
     **changes: Any,
 ) -> CurbModel:
-    """Downtown Detroit from 06:00 to 12:00: 11.7 km of road and 260 spaces.
+    """Build the model of downtown Detroit from Yu and Bayram (2021).
 
-    The named arguments are those of `spread_demand`; `changes` are fields of `CurbModel`.
+    The district has 11.7 km of road and 260 spaces, and by default runs from 06:00 to 12:00. The
+    paper gives neither stays nor times of arrival, so they are assumed. Stays follow gamma
+    distributions with means of 60 minutes for parking, 5 for pick-up and 20 for loading.
+
+    Args:
+        vehicles: The number of vehicles that enter within the horizon.
+        through_share: The share of them that do not want the curb, from 0 to 1.
+        shares: How the others divide among parking, pick-up and loading. The three shares add up to
+            1.
+        horizon_min: The time covered, in minutes. It must be a whole number of steps.
+        step_min: The length of a step, in minutes.
+        arrivals: The distribution of the time of entry, in minutes from the start. By default it is
+            `Gamma(150, shape=4)`. With None, vehicles enter at an even rate.
+        **changes: Other fields of `CurbModel` to set, such as `spaces` or `patience_min`.
+
+    Returns:
+        The model, ready for `CurbModel.simulate` or `allocate`.
+
+    Raises:
+        DataError: If `spread_demand` refuses the demand, or `CurbModel` refuses a field.
+        TypeError: If `changes` has `entries`, or a name that is not a field of `CurbModel`.
     """
     entries = spread_demand(
         vehicles,

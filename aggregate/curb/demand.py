@@ -28,17 +28,30 @@ class Distribution(Protocol):
 
 @dataclass(frozen=True)
 class Gamma:
-    """A gamma distribution of minutes, given by its mean and shape."""
+    """A gamma distribution of minutes, for stays or for times of arrival.
+
+    Raises:
+        DataError: If the mean or the shape is not a finite number above zero.
+    """
 
     mean_min: float
+    """The mean, in minutes."""
     shape: float = 2.0
+    """The shape, without unit. 1 gives an exponential distribution, and more gives less spread."""
 
     def __post_init__(self) -> None:
         checks.number("mean_min", self.mean_min, positive=True)
         checks.number("shape", self.shape, positive=True)
 
     def cdf(self, minutes: ArrayLike) -> np.ndarray:
-        """The share at or below each value."""
+        """Compute the cumulative distribution function.
+
+        Args:
+            minutes: One time or an array of times, in minutes.
+
+        Returns:
+            The share of the distribution at or below each time, from 0 to 1.
+        """
         return gammainc(self.shape, np.maximum(minutes, 0) * self.shape / self.mean_min)
 
 
@@ -51,15 +64,28 @@ def spread_demand(
     step_min: float = 1.0,
     arrivals: Distribution | None = None,
 ) -> pd.DataFrame:
-    """Turn a total into the table of entries that `CurbModel` takes.
+    """Spread a total number of vehicles over time, as the `entries` of a `CurbModel`.
 
     Args:
-        vehicles: All that enter within the horizon.
-        through_share: The share that does not want the curb.
-        shares: How the others divide among parking, pick-up and loading.
-        horizon_min: The time covered.
-        step_min: The time that a row covers.
-        arrivals: The time of entry, cut off at the horizon. Entries are even without it.
+        vehicles: The number of vehicles that enter within the horizon.
+        through_share: The share of them that do not want the curb, from 0 to 1.
+        shares: How the others divide among parking, pick-up and loading. The three shares add up to
+            1.
+        horizon_min: The time covered, in minutes.
+        step_min: The time that one row covers, in minutes.
+        arrivals: The distribution of the time of entry, in minutes from the start, such as a
+            `Gamma` or a frozen SciPy distribution. It is cut off at the horizon and scaled so that
+            all vehicles enter. With None, they enter at an even rate.
+
+    Returns:
+        A table of the vehicles that enter, with a row for each step and the columns `through`,
+        `parking`, `pickup` and `loading`. The counts may be fractional.
+
+    Raises:
+        DataError: If a number is negative or not finite; if `through_share` is above 1; if `shares`
+            are not three numbers that add up to 1; if `step_min` is zero, or the horizon is not a
+            whole number of steps from 1 to 20,000; or if `arrivals` is not a distribution, or puts
+            no vehicle within the horizon.
     """
     vehicles = checks.number("vehicles", vehicles)
     if checks.number("through_share", through_share) > 1:

@@ -15,17 +15,43 @@ from .records import USES
 def from_trips(
     trips: pd.DataFrame, *, horizon_min: float = 1440, step_min: float = 1.0, **fields: Any
 ) -> CurbModel:
-    """A model whose entries, stays and vehicles parked at the start are those of some trips.
+    """Build a curb model from a table of trips, such as a survey or a simulated day.
+
+    The trips give the model its `entries`, `stays` and `parked_at_start`. Each hour's arrivals keep
+    their own stays.
 
     Args:
-        trips: A row a vehicle, with `use` (`through`, `parking`, `pickup` or `loading`), `enter_s`
-            (seconds from the model's start, usually midnight) and `stay_s` (missing if unknown,
-            `inf` for good). One that entered before the start is parked until its stay is over.
-            One that enters after the horizon is left out. With a `weight` column a row stands for
+        trips: A row for each vehicle, with the columns `use` (`through`, `parking`, `pickup` or
+            `loading`), `enter_s` (seconds from the model's start, usually midnight) and `stay_s`
+            (seconds; missing if unknown, `inf` if the vehicle never leaves). A vehicle with a
+            negative `enter_s` is parked at the start, unless its stay is already over. One that
+            enters at or after the horizon is left out. With a `weight` column, a row stands for
             that many vehicles, so that several days can be averaged.
-        horizon_min: The time covered.
-        step_min: The length of a step.
-        **fields: The other fields of `CurbModel`, at least `length_km` and `spaces`.
+        horizon_min: The time covered, in minutes.
+        step_min: The length of a step, in minutes.
+        **fields: The other fields of `CurbModel`, at least `length_km` and `spaces`. A field that
+            is given here replaces the one taken from the trips.
+
+    Returns:
+        The model, ready for `CurbModel.simulate` or `allocate`.
+
+    Raises:
+        DataError: If the horizon is not a whole number of steps from 1 to 20,000; if a column is
+            missing or a use is unknown; if a time is not a plain number, an `enter_s` is not
+            finite, or a stay or weight is negative; if a vehicle parked before the start has no
+            stay; if a use has arrivals but no known stay, and `stays` is not given; or if
+            `CurbModel` refuses a field.
+        TypeError: If `fields` lacks `length_km` or `spaces`, or has a name that is not a field of
+            `CurbModel`.
+
+    Example:
+        >>> import pandas as pd
+        >>> from curbwise.aggregate.curb import from_trips
+        >>> rows = [("parking", 60, 3600), ("parking", 900, 1800), ("loading", 300, 600)]
+        >>> trips = pd.DataFrame(rows, columns=["use", "enter_s", "stay_s"])
+        >>> model = from_trips(trips, horizon_min=120, length_km=2, spaces=10)
+        >>> model.steps, model.entries.sum().to_dict()
+        (120, {'through': 0.0, 'parking': 2.0, 'pickup': 0.0, 'loading': 1.0})
     """
     step_min = checks.number("step_min", step_min, positive=True)
     steps = checks.whole_steps("horizon_min", horizon_min, step_min)

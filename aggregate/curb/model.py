@@ -18,12 +18,21 @@ from .results import CurbRun
 
 
 def access(searchers: float, free: float, lap_share: float) -> float:
-    """How many searchers on a ring road can expect to find a space.
+    """Compute how many searchers on a ring road can expect to find a space in one step.
+
+    Where the searchers' paths overlap, the result is an interpolation.
 
     Args:
-        searchers: Vehicles searching, evenly spaced.
-        free: Free spaces, placed at random.
-        lap_share: The share of the ring that each vehicle drives.
+        searchers: The number of searching vehicles, which are evenly spaced along the ring.
+        free: The number of free spaces, which lie at random along the ring.
+        lap_share: The share of the ring that each vehicle drives in the step. 1 is a whole lap.
+
+    Returns:
+        The expected number of vehicles that find a space. It is at most `searchers`, and at most
+        `free`.
+
+    Raises:
+        DataError: If an argument is not a finite number of zero or more.
     """
     return kernel.access(
         checks.number("searchers", searchers),
@@ -36,70 +45,108 @@ def access(searchers: float, free: float, lap_share: float) -> float:
 class CurbModel:
     """A district as one ring road, whose curb is shared by parking, pick-ups and loading.
 
-    The defaults are those of Yu and Bayram (2021). Vary a model with `dataclasses.replace`.
-
-    Attributes:
-        length_km: Lane-kilometres of road.
-        spaces: Curb spaces to share out.
-        entries: Vehicles that enter, with a row for each step and the columns `through`,
-            `parking`, `pickup` and `loading`. Its length sets the horizon.
-        stays: For each use, a distribution of minutes, a list of measured ones, or a table of
-            `start_min`, `stay_min` and perhaps `weight`, which gives each hour's arrivals their
-            own stays.
-        step_min: The length of a step.
-        free_speed_kmh: The speed up to the critical density.
-        critical_density: Vehicles per lane-kilometre at capacity.
-        jam_density: Vehicles per lane-kilometre at a standstill.
-        speed_curve: A table of `accumulation` (vehicles on the road) and `speed_kmh` to use in
-            place of the three values above. It is interpolated, and level beyond its ends.
-        max_drive_km: Drives are uniform between zero and this: one length, or one for each of
-            `through`, `approach` and `outbound`.
-        approach_limit_min: A vehicle that has not begun to search by then gives up (the paper's
-            cruising limit). None for no limit.
-        patience_min: A searcher gives up after this long: one time, or a time for each use that
-            has a limit. None, as published, has everybody search for ever.
-        give_up_delay_min: The delay charged for giving up: one time, or one for each use. None, as
-            published, charges the time left to the horizon.
-        parked_at_start: For any use, the minutes that each vehicle already parked will still
-            stay (`inf` if it never leaves), or a table of `stay_min` and `weight`.
-        fee_per_min: What a parked car pays. Pick-ups and loading are free.
-        delay_cost_per_min: The cost of a vehicle-minute of delay.
-        bay_cost_per_min: What each pick-up or loading space of a plan costs, used or not.
-        fixed_spaces: Spaces that no plan can change, with a row for each step and a column for
-            each use.
-        reach: By use (1 if not named), a factor on the curb that a searcher scans for spaces of
-            its use. It is below 1 if some are too far to walk from.
-        borrowing: For `pickup` and `loading` (0 if not named), the same for free parking spaces.
-        stranded_share: By use (0 if not named), the searchers who have no space within a walk,
-            whatever the plan. They give up when their patience ends.
+    The three uses are named `parking`, `pickup` and `loading`. The defaults are those of Yu and
+    Bayram (2021), with money in dollars. Vary a model with `dataclasses.replace`.
 
     Raises:
-        DataError: If an input is out of range.
+        DataError: If a number is out of its range; if a table lacks a column or has the wrong
+            number of rows; if a dict has an unknown key or lacks one that it needs; if a time limit
+            is not a whole number of steps; if `critical_density` is not below `jam_density`; if
+            `speed_curve` repeats an accumulation, or has a speed of zero anywhere but at its
+            highest accumulations; if a use has a `stranded_share` but no `patience_min`; or if more
+            vehicles are parked at the start than there are spaces.
     """
 
     length_km: float
+    """The length of the road, in lane-kilometres."""
     spaces: int
+    """The number of curb spaces that a plan shares out, from 1 to 100,000."""
     entries: pd.DataFrame = field(repr=False)
+    """The number of vehicles that enter, with a row for each step.
+
+    The columns are exactly `through`, `parking`, `pickup` and `loading`. The number of rows, at
+    most 20,000, sets the horizon. `spread_demand` makes such a table from a total.
+    """
     stays: Mapping[str, Distribution | ArrayLike | pd.DataFrame] = field(repr=False)
+    """How long vehicles stay, in minutes, for each use that has entries.
+
+    Each value is a distribution such as `Gamma`, a list of measured stays, or a table. The table
+    has the columns `start_min`, `stay_min` and optionally `weight`, and gives each hour's arrivals
+    their own stays.
+    """
     step_min: float = 1.0
+    """The length of a step, in minutes."""
     free_speed_kmh: float = 30.0
+    """The speed up to the critical density, in km/h."""
     critical_density: float = 25.0
+    """The density at capacity, in vehicles per lane-kilometre."""
     jam_density: float = 55.0
+    """The density at which traffic stands still, in vehicles per lane-kilometre."""
     speed_curve: pd.DataFrame | None = field(default=None, repr=False)
+    """A table of `accumulation` (vehicles on the road) and `speed_kmh`, or None.
+
+    If given, it replaces `free_speed_kmh`, `critical_density` and `jam_density`. Speeds are
+    interpolated between its rows, and stay constant beyond its ends.
+    """
     max_drive_km: float | Mapping[str, float] = 0.5
+    """The longest drive, in km. Lengths of drives are uniform between zero and this.
+
+    Give one length, or a dict with one for each of `through` (through traffic), `approach` (from
+    entry to the start of the search) and `outbound` (the drive out).
+    """
     approach_limit_min: float | None = 10.0
+    """The minutes after which a driver who has not yet begun to search gives up.
+
+    This is the paper's cruising limit. It must be a whole number of steps, or None for no limit.
+    """
     patience_min: float | Mapping[str, float] | None = None
+    """The minutes of search after which a driver gives up, in a whole number of steps.
+
+    Give one time, or a dict with a time for each use that has a limit. With None, as published,
+    nobody stops searching.
+    """
     give_up_delay_min: float | Mapping[str, float] | None = None
+    """The delay that is charged for each driver who gives up, in minutes.
+
+    Give one time, or a dict with a time for each of the three uses. With None, as published, the
+    charge is the time left to the horizon.
+    """
     parked_at_start: Mapping[str, ArrayLike | pd.DataFrame] = field(
         default_factory=dict, repr=False
     )
+    """By use, the minutes that each vehicle parked at the start will still stay.
+
+    Each value is a list of minutes, with `inf` for a vehicle that never leaves, or a table of
+    `stay_min` and optionally `weight`. By default the curb starts empty.
+    """
     fee_per_min: float = 0.025
+    """The fee that a parked car pays, in money per minute. Pick-ups and loading are free."""
     delay_cost_per_min: float = 0.217
+    """The cost of delay, in money per vehicle-minute."""
     bay_cost_per_min: float = 0.0
+    """The cost of each pick-up or loading space of a plan, used or not, in money per minute."""
     fixed_spaces: pd.DataFrame | None = field(default=None, repr=False)
+    """The number of further spaces that no plan can change, or None if there are none.
+
+    The table has a row for each step and a column for each use. These spaces are not part of
+    `spaces`.
+    """
     reach: Mapping[str, float] = field(default_factory=dict)
+    """By use, a factor on the length of curb that a searcher scans for spaces of that use.
+
+    It is 1 for a use that is not named. It is below 1 if some spaces are too far to walk from.
+    """
     borrowing: Mapping[str, float] = field(default_factory=dict)
+    """For `pickup` and `loading`, a factor on the length of curb scanned for free parking spaces.
+
+    It is 0 for a use that is not named, which means that this use never takes a parking space.
+    """
     stranded_share: Mapping[str, float] = field(default_factory=dict)
+    """By use, the share of searchers who have no space within a walk under any plan.
+
+    It lies from 0 to 1, and is 0 for a use that is not named. These searchers give up when their
+    patience ends, so the use needs a `patience_min`.
+    """
     _inputs: Inputs = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -113,12 +160,28 @@ class CurbModel:
         return len(self._inputs.road) - 1
 
     def simulate(self, plan: ArrayLike | pd.DataFrame) -> CurbRun:
-        """Run the model to its horizon.
+        """Run the model to its horizon under a plan.
 
         Args:
-            plan: The spaces for parking, pick-up and loading, or one such row for each of some
-                equal epochs. A DataFrame is read by its column names, and its epochs begin at
-                `start_min` if it has such a column or index.
+            plan: The numbers of spaces for parking, pick-up and loading, which add up to `spaces`.
+                Give one such row, or one for each of several equal periods (epochs). A DataFrame or
+                dict is read by the names of the uses. If it has a `start_min` column or index, the
+                epochs begin at those minutes.
+
+        Returns:
+            The run, with its profit, its delay and the state at every step.
+
+        Raises:
+            DataError: If a row is not three numbers of zero or more that add up to `spaces`, or if
+                the epochs do not begin at whole steps that rise from 0 and lie before the horizon.
+
+        Example:
+            >>> from curbwise.aggregate.curb import detroit
+            >>> run = detroit(vehicles=2000).simulate((182, 52, 26))
+            >>> run.uses["entered"].round().to_dict()
+            {'parking': 560.0, 'pickup': 160.0, 'loading': 80.0}
+            >>> round(run.summary()["mean_delay_min"], 1), run.gridlock_min
+            (2.4, None)
         """
         spaces, starts = read_plan(plan, self.spaces, self.steps, self.step_min)
         outcome = kernel.run(self._inputs, spaces, starts, self.steps)

@@ -12,42 +12,57 @@ from .records import USES, Constants
 
 @dataclass(frozen=True, eq=False)
 class CurbRun:
-    """The curb model's outcome under one plan. Counts are expectations, so they are fractional.
+    """The curb model's outcome under one plan, from `CurbModel.simulate` or `allocate`.
 
-    Attributes:
-        profit: Parking fees less the costs of delay and of bays. It is usually negative.
-        delay_min: Vehicle-minutes spent approaching and searching, and charged for giving up.
+    Counts of vehicles are expected values, so they are fractional.
     """
 
     _spaces: np.ndarray = field(repr=False)
     _starts: np.ndarray = field(repr=False)
     _given: Constants = field(repr=False)
     profit: float
+    """Parking fees less the costs of delay and of bays, in money. It is usually negative."""
     delay_min: float
+    """The vehicle-minutes spent approaching and searching, plus those charged for giving up."""
     _road: np.ndarray = field(repr=False)
     _curb: np.ndarray = field(repr=False)
 
     @cached_property
     def plan(self) -> pd.DataFrame:
-        """The spaces of each use, a row an epoch, indexed by `start_min`."""
+        """The number of spaces of each use, with a row for each epoch.
+
+        The index is `start_min`, the minute at which the epoch begins. The columns are `parking`,
+        `pickup` and `loading`.
+        """
         whole = np.array_equal(self._spaces, self._spaces.round())
         starts = pd.Index(self._times_min[self._starts], name="start_min")
         return pd.DataFrame(self._spaces.astype(int if whole else float), starts, USES)
 
     @property
     def gridlock_min(self) -> float | None:
-        """When traffic stopped for good, or None if it moved in every step."""
+        """The minute at which traffic stopped for good, or None if it moved in every step."""
         stopped = np.flatnonzero(self._road["speed_kmh"][:-1] == 0)
         return float(self._times_min[stopped[0]]) if len(stopped) else None
 
     @cached_property
     def series(self) -> pd.DataFrame:
-        """The stocks at each `time_min`, from zero to the horizon.
+        """The state of the district, with a row for each `time_min` from zero to the horizon.
 
-        `speed_kmh`, `spaces_<use>` and `served_<use>` (vehicles that take a space) describe the
-        step that starts then, and are missing at the horizon. `gave_up_<use>` and `left` are
-        running totals. `accumulation` counts all vehicles on the road. `borrowed_<use>` are those
-        of `parked_<use>` that stand in a parking space, and `starting_<use>` begin to search.
+        These columns count vehicles at that minute, where `<use>` is `parking`, `pickup` or
+        `loading`:
+
+        - `accumulation` is all vehicles on the road. It is the sum of `through`, `outbound` (those
+          driving out), and every `approaching_<use>` and `searching_<use>`.
+        - `parked_<use>` is the vehicles in a space, and `borrowed_<use>` is those of them that have
+          borrowed a parking space.
+        - `gave_up_<use>` and `left` (vehicles that have left the district) are running totals.
+
+        These columns describe the step that starts at that minute, and are missing at the horizon:
+
+        - `speed_kmh` is the speed of traffic.
+        - `spaces_<use>` is the spaces that the plan gives to the use.
+        - `starting_<use>` is the vehicles that begin to search, and `served_<use>` is those that
+          take a space.
         """
         road, curb = self._road, self._curb
         epoch_steps = np.diff(self._starts, append=len(road) - 1)
@@ -65,15 +80,30 @@ class CurbRun:
 
     @cached_property
     def uses(self) -> pd.DataFrame:
-        """Totals and means for each use. The means of search are over those who began one."""
+        """Totals and means over the run, with a row for each use.
+
+        - `entered`, `searches`, `served` and `gave_up` count the vehicles that entered, began to
+          search, took a space and gave up.
+        - `search_min` is the total time of search, in vehicle-minutes.
+        - `mean_search_min` and `mean_search_km` are means over those who began to search.
+        - `mean_parked` is the mean number of vehicles in a space.
+        """
         return pd.DataFrame(self._use_totals(), pd.Index(USES, name="use"))
 
     def summary(self) -> dict[str, Any]:
-        """The headline figures, ready for JSON.
+        """Give the main figures of the run as plain values, ready for JSON.
 
-        `summed_delay_min` is the "total" of Yu and Bayram: the mean delay outside search plus the
-        three uses' mean search times. No driver meets it; `mean_delay_min` is the mean of all who
-        want the curb.
+        Returns:
+            A dict with these keys.
+
+            - `profit`, `delay_min` and `gridlock_min` are the attributes of the same names.
+            - `mean_delay_min` is the mean delay of all who want the curb, and
+              `mean_nonsearch_delay_min` is the part of it that is not search.
+            - `mean_search_min` and `mean_search_km` are dicts by use, as in `uses`.
+            - `summed_delay_min` is the "total" of Yu and Bayram, which adds the three uses' mean
+              search times to the mean delay outside search. It is not the delay of any driver.
+            - `gave_up_share` is the share of those who want the curb that give up.
+            - `still_on_road` is the number of vehicles on the road at the horizon.
         """
         totals, road, curb = self._use_totals(), self._road[-1], self._curb[-1]
         users = totals["entered"].sum()

@@ -36,19 +36,37 @@ _LINES = {
 
 @dataclass(frozen=True, eq=False)
 class CurbScore:
-    """The curb model against the agents, as `curbwise.runs.validate_curb` scores it."""
+    """The curb model compared with the agents, as `curbwise.runs.validate_curb` returns it.
+
+    Three models are scored. In `published`, a searcher takes any space of its own use and no other.
+    `fitted` adds the fitted `reach`, `borrowing` and `stranded_share` of `CurbModel`. `naive` is
+    the series of the training days, scaled by the number of trips.
+
+    A `sample` is `in` for the training days and `out` for the held-out days. An error (`nrmse`) is
+    the root mean squared error as a share of the agents' mean.
+    """
 
     fit: CurbFit
     series: pd.DataFrame
-    """Hourly, by `sample`, `curb`, `level` and `model`, which is also `agents` or their `noise`."""
+    """The compared series, with a row for each `sample`, `curb`, `level`, `model` and `hour`.
+
+    `curb` names a way of sharing the curb, and `level` is the demand as a multiple of the usual.
+    Besides the three models, `model` can be `agents`, or `noise` for the standard error of their
+    mean.
+
+    The columns are pairs of `use` and `series`. Each use has the mean numbers of vehicles `parked`
+    and `searching`, and the vehicles an hour that find no space (`unserved`). The use `all` has the
+    mean number of `moving` vehicles.
+    """
     locked_days: int = 0
-    """Days left out because the streets locked up."""
+    """The number of days that were left out because the streets locked up."""
 
     @cached_property
     def errors(self) -> pd.DataFrame:
-        """`use`, `series`, `model`, `sample` and `nrmse`, over all curbs and levels.
+        """The errors over all curbs and levels, by `use`, `series`, `model` and `sample`.
 
-        `noise` is the standard error of the agents' own means, on the same scale.
+        Besides those four columns, `nrmse` is the error and `noise` is the standard error of the
+        agents' own means. Both are shares of the agents' mean, and are NaN where that is zero.
         """
         rows = []
         for sample in ("in", "out"):
@@ -64,13 +82,35 @@ class CurbScore:
         return pd.DataFrame(rows, columns=["use", "series", "model", "sample", "nrmse", "noise"])
 
     def held_out(self, model: str) -> pd.DataFrame:
-        """One model's `nrmse` and `noise` out of sample, by use and series."""
+        """Give one model's errors on the held-out days.
+
+        Args:
+            model: `published`, `fitted` or `naive`. Any other name gives an empty table.
+
+        Returns:
+            A table with a row for each `use` and `series`, and the columns `nrmse` and `noise`.
+            Both are shares of the agents' mean.
+        """
         errors = self.errors
         rows = errors[(errors["sample"] == "out") & (errors["model"] == model)]
         return rows.set_index(["use", "series"])[["nrmse", "noise"]]
 
     def verdict(self, use: str) -> str:
-        """`agrees`, `disagrees`, or `undecided` if the agents' noise could be all of the miss."""
+        """Judge whether the fitted model agrees with the agents on the held-out days.
+
+        The limits on the error are 10% for parked vehicles and 30% for searchers.
+
+        Args:
+            use: `parking`, `pickup` or `loading`.
+
+        Returns:
+            `agrees` if the errors are within their limits, and `disagrees` if one is above both its
+            limit and the agents' noise. It is `undecided` if the noise could explain every error
+            that is over its limit, or if the use has nothing to score.
+
+        Raises:
+            KeyError: If `use` is not one of the three uses.
+        """
         errors = self.held_out("fitted").xs(use).loc[list(WITHIN)].dropna(subset="nrmse")
         missed = errors[errors["nrmse"] > pd.Series(WITHIN)[errors.index]]
         if len(errors) and missed.empty:
@@ -78,7 +118,12 @@ class CurbScore:
         return "disagrees" if (missed["nrmse"] > missed["noise"].fillna(0)).any() else "undecided"
 
     def findings(self) -> list[str]:
-        """A sentence for each use."""
+        """Say in words how well the fitted model does on the held-out days.
+
+        Returns:
+            A text for each of parking, pick-ups and deliveries, with the verdict and the errors of
+            the fitted and the naive model.
+        """
         fitted, naive = (self.held_out(model) for model in ("fitted", "naive"))
         words = {
             "agrees": "agrees with the agents",
@@ -101,12 +146,26 @@ class CurbScore:
         return sentences
 
     def warnings(self) -> list[str]:
-        """What casts doubt on the score."""
+        """List what casts doubt on the score.
+
+        Returns:
+            A sentence that counts the days on which the streets locked up, or an empty list if
+            there were none.
+        """
         said = f"The streets locked up on {self.locked_days} of the curb model's days, left out."
         return [said] if self.locked_days else []
 
     def summary(self) -> dict[str, Any]:
-        """The verdicts, the held-out errors and the fitted values, as plain values."""
+        """Give the verdicts, the held-out errors and the model's parameters as plain values.
+
+        Returns:
+            A dict with these keys.
+
+            - `verdict` holds the verdict of each use.
+            - `nrmse` holds the held-out errors by model, then by use, then by series.
+            - `fitted` holds the fitted `reach`, `borrowing` and `stranded_share`.
+            - `measured` holds the measured `patience_min` and `max_drive_km`.
+        """
         errors = {model: self.held_out(model)["nrmse"] for model in MODELS}
         return {
             "verdict": {use: self.verdict(use) for use in USES},
@@ -119,7 +178,18 @@ class CurbScore:
         }
 
     def plot(self, curb: str) -> Figure:
-        """One curb's held-out days at the highest demand, with a row of panels for each use."""
+        """Plot the models and the agents over the held-out days of one curb, at its highest demand.
+
+        Args:
+            curb: The name of a way of sharing the curb, from the `curb` level of `series`.
+
+        Returns:
+            A Matplotlib figure with a row of panels for each use. The three panels of a row show
+            the vehicles that are in a space, that are searching and that find no space.
+
+        Raises:
+            KeyError: If no held-out day has this curb.
+        """
         levels = self.series.xs(("out", curb), level=["sample", "curb"])
         case = levels.xs(levels.index.get_level_values("level").max())
         figure, panels = style.new_figure(len(USES), len(STOCKS), height_in=7.4, sharex=True)
