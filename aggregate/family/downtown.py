@@ -30,26 +30,38 @@ _EXIT_LEG = 1
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SearchLaw:
-    """How searches go. By default each ends at the curb after spacing ÷ vacancy, as published.
+    """How drivers search for a curb space in one zone.
 
-    Attributes:
-        factor: By vacancy, the length of a search as a multiple of spacing ÷ vacancy.
-        factor_by_hour: A further factor on that.
-        fail_share: The share of searches that do not end at this zone's curb.
-        fail_bias: By vacancy, what is added to the log-odds of that share.
-        curb_bias: By vacancy, what is added to the log-odds that a driver wants the curb.
-        quit_share: The share of failed searches after which the driver leaves the region.
-        neighbours: The share that ends in each other zone, by its position. The rest end in a
-            garage.
+    By default, as published, every search ends at the curb, after a mean distance of the spacing
+    divided by the vacancy. Vacancy is the share of the zone's curb spaces that are free.
+
+    A field that varies by vacancy is one number, or a function of an array of vacancies from 0 to
+    1. It is checked when the model is first run. A field that varies by hour is one number, or a
+    series indexed by hour as in `Downtown`.
+
+    Raises:
+        DataError: If a share is not from 0 to 1, if `factor_by_hour` is not finite and above zero,
+            or if `quit_share` and the shares in `neighbours` add up to more than 1.
     """
 
     factor: Curve = 1.0
+    """By vacancy, the length of a search as a multiple of the published length, zero or more."""
     factor_by_hour: Profile = 1.0
+    """By hour, a further factor on the length of a search, without unit."""
     fail_share: Profile = 0.0
+    """By hour, the share of searches that do not end at this zone's curb, from 0 to 1."""
     fail_bias: Curve = 0.0
+    """By vacancy, what is added to the log-odds of `fail_share`, where that share is above 0."""
     curb_bias: Curve = 0.0
+    """By vacancy, what is added to the log-odds that a driver wants the curb and not a garage."""
     quit_share: float = 0.0
+    """The share of failed searches after which the driver leaves the region, from 0 to 1."""
     neighbours: Mapping[int, float] = field(default_factory=dict)
+    """The share of failed searches that go on to each other zone, from 0 to 1.
+
+    The keys are positions in `Downtown.zones`, counted from 0. Drivers who neither quit nor go to
+    another zone take a garage, if it has room.
+    """
 
     def __post_init__(self) -> None:
         shares = [self.quit_share, *self.neighbours.values()]
@@ -68,32 +80,47 @@ class SearchLaw:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Zone:
-    """Parking with one vacancy, and the demand for it.
+    """A part of a downtown whose curb has one occupancy, with its garages and its demand.
 
-    Attributes:
-        arrivals_per_h: Cars that set out to park here.
-        curb_spaces: A.
-        spacing_km: Distance driven for each space passed, when all spaces are open.
-        curb_stays: How long cars stay at the curb.
-        garage_stays: Likewise in garages, if it differs.
-        garage_share: The share of arrivals that want a garage, at the usual prices. With None,
-            the logit of the `PriceResponse` alone decides.
-        garage_spaces: G. Cars that find it full search the curb.
-        search: The search law.
-        at_curb: Cars there at the start: a number, or a series of them by hour of leaving.
-        in_garage: Likewise.
+    A field that varies by hour is one number, or a series indexed by hour as in `Downtown`.
+
+    Raises:
+        DataError: If a number of cars or spaces is negative or not finite (`garage_spaces` may be
+            infinite); if `spacing_km` is not above zero; if `garage_share` is not from 0 to 1; if
+            more cars are parked at the start than there are spaces; or if the zone has no curb
+            spaces and `garage_spaces` is finite.
     """
 
     arrivals_per_h: Profile
+    """By hour, the flow of cars that set out to park in this zone, in cars an hour."""
     curb_spaces: Profile
+    """By hour, the number of curb spaces that are open."""
     spacing_km: float
+    """The distance driven for each curb space passed when all spaces are open, in km."""
     curb_stays: StaysByHour
+    """How long cars stay at the curb.
+
+    Give one `Stays`, or a dict from an hour to the `Stays` of the cars that park from that hour on.
+    """
     garage_stays: StaysByHour | None = None
+    """How long cars stay in garages, in the form of `curb_stays`. None means as at the curb."""
     garage_share: Profile | None = 0.0
+    """By hour, the share of arrivals that want a garage at the usual prices, from 0 to 1.
+
+    With None, the logit model of the downtown's `PriceResponse` alone decides.
+    """
     garage_spaces: float = np.inf
+    """The number of garage spaces, or `inf` for no limit. If they are full, cars try the curb."""
     search: SearchLaw = field(default_factory=SearchLaw)
+    """How long searches are and how they end. By default it is the published law."""
     at_curb: Profile = 0.0
+    """The number of cars parked at the curb at the start.
+
+    Give one number, and the cars leave as `curb_stays` implies. Or give a series of numbers of
+    cars, indexed by the hour at which they leave.
+    """
     in_garage: Profile = 0.0
+    """The number of cars parked in garages at the start, in the same form as `at_curb`."""
 
     def __post_init__(self) -> None:
         counts = ("arrivals_per_h", "curb_spaces", "at_curb", "in_garage")
@@ -111,24 +138,35 @@ class Zone:
 
 @dataclass(frozen=True, kw_only=True)
 class PriceResponse:
-    """How a downtown's drivers respond to prices. At the `usual` ones nothing changes.
+    """How the drivers of a downtown respond to parking prices.
 
-    Attributes:
-        facility_scale: The fall in the log-odds of a facility for each hour of cost (beta).
-        demand_sensitivity: The fall in the log of arrivals for each hour that parking costs.
-        value_of_time: Money for an hour.
-        garage_penalty_h: The garage's own cost, which matters where `garage_share` is None.
-        usual: The prices at which the arrivals and garage shares were given.
-        expects_arrival_price: Drivers set out by the price expected on arrival, so that no
-            schedule can gain by surprising them.
+    They choose between the curb and a garage by a logit model, and fewer of them come when parking
+    costs more. Costs are in hours, and money is turned into hours by `value_of_time`. At the
+    `usual` prices, the arrivals and garage shares are those given for the zones.
+
+    Raises:
+        DataError: If a number is not finite, if `facility_scale` or `value_of_time` is not above
+            zero, or if `demand_sensitivity` is negative.
     """
 
     facility_scale: float
+    """The fall in the log-odds of choosing a facility, per hour of its cost (the paper's beta)."""
     demand_sensitivity: float = 0.0
+    """The fall in the logarithm of arrivals, per hour of parking cost. With 0, demand is fixed."""
     value_of_time: float = 16.0
+    """The value of a driver's time, in money per hour."""
     garage_penalty_h: float = 0.0
+    """The cost of using a garage besides its fee, in hours.
+
+    It matters for the choice in zones whose `garage_share` is None.
+    """
     usual: Prices = field(default_factory=Prices)
+    """The rates at which the zones' arrivals and garage shares hold, in money per hour."""
     expects_arrival_price: bool = True
+    """Whether drivers decide to come by the price expected on arrival, not the price at departure.
+
+    If so, no schedule can gain by surprising them. It has no effect under `Feedback`.
+    """
 
     def __post_init__(self) -> None:
         require_positive(facility_scale=self.facility_scale, value_of_time=self.value_of_time)
@@ -139,40 +177,73 @@ class PriceResponse:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Downtown(FamilyModel):
-    """The family model for one region of cars. With one zone it has the published form.
+    """The family model for one region of cars, with one or several zones of parking.
 
-    Attributes:
-        mfd: A table of `accumulation` with `speed_kmh` or `production` in vehicle-km an hour; or a
-            speed in km/h that does not depend on the traffic.
-        zones: The parking.
-        running_km: From entering the region to the start of the search.
-        outgoing_km: From a space to the edge.
-        through_per_h: Cars that enter and will not park.
-        through_km: Their trip, if it differs from `outgoing_km`.
-        search_kmh: Searchers drive no faster than this.
-        hindrance: Speed is the MFD's times exp(−hindrance × the share of cars that are searching).
-        departures_drive: Turn this off if `through_per_h` already has the cars that leave a space.
-        response: Without one, prices are paid but change nothing.
-        hours: The horizon.
-        period_h: How long each price holds.
-        step_s: The sub-step.
-        least_speed_kmh: The speed of gridlock.
+    With one zone and the default search law it has the published form. A field that varies by hour
+    is one number, or a pandas series indexed by hours from the start. Such a series needs a value
+    for hour 0, and each value holds until the next hour in the index.
+
+    Raises:
+        DataError: If a length, a speed or a time is not above zero; if `through_per_h` or
+            `hindrance` is negative; if `hours` or `period_h` is not a whole number of steps from 1
+            to 2 million; if the `mfd` table lacks a column, holds text or a negative number, has
+            fewer than two rows or repeats an accumulation; if there is no zone; if a search law
+            names a neighbour that does not exist; or if a zone has no `garage_share` and there is
+            no `response`.
+
+    Example:
+        >>> from curbwise.aggregate.family import Downtown, Stays, Zone
+        >>> stays = Stays.fixed(1.0)
+        >>> zone = Zone(arrivals_per_h=300, curb_spaces=400, spacing_km=0.02, curb_stays=stays)
+        >>> town = Downtown(mfd=25.0, zones=[zone], running_km=1.0, outgoing_km=1.0, hours=6)
+        >>> occupancy = town.run().series(every_s=3600)["curb_occupancy"]
+        >>> round(float(occupancy.iloc[-1]), 2)
+        0.75
     """
 
     mfd: pd.DataFrame | Profile
+    """The macroscopic fundamental diagram (MFD), which gives the speed of traffic.
+
+    Give a table of `accumulation` (moving cars) with either `speed_kmh` or `production` (vehicle-km
+    an hour), such as `MfdFit.curve`. It is interpolated, and the speed stays constant beyond its
+    ends. Or give a speed in km/h, by hour, that does not depend on the traffic.
+    """
     zones: Sequence[Zone]
+    """The zones of parking, at least one. Results number them from 0 in this order."""
     running_km: Profile
+    """By hour, the mean distance from entering the region to the start of the search, in km."""
     outgoing_km: Profile
+    """By hour, the mean distance from a parking space to the edge of the region, in km."""
     through_per_h: Profile = 0.0
+    """By hour, the flow of cars that enter and will not park, in cars an hour."""
     through_km: Profile | None = None
+    """By hour, the mean length of a through trip, in km. With None it is `outgoing_km`."""
     search_kmh: float = np.inf
+    """The highest speed at which searchers drive, in km/h. By default they go with the traffic."""
     hindrance: float = 0.0
+    """How much searchers slow all traffic, without unit. With 0 they count as any other car.
+
+    The MFD's speed is multiplied by `exp(-hindrance * share)`, where `share` is the share of moving
+    cars that are searching.
+    """
     departures_drive: bool = True
+    """Whether cars that leave a space or give up their search drive out through the region.
+
+    Turn this off if `through_per_h` already includes them.
+    """
     response: PriceResponse | None = None
+    """How drivers respond to prices, or None if they pay but do not respond.
+
+    With None, fees are turned into hours at a value of time of 16 per hour.
+    """
     hours: float = 24.0
+    """The time simulated (the horizon), in hours."""
     period_h: float = 1.0
+    """The length of a price period, in hours."""
     step_s: float = 15.0
+    """The length of a time step, in seconds."""
     least_speed_kmh: float = 1.0
+    """The lowest speed of traffic, in km/h. A run that falls to it counts as gridlock."""
 
     def __post_init__(self) -> None:
         lengths = {"running_km": self.running_km, "outgoing_km": self.outgoing_km}

@@ -20,16 +20,35 @@ MAX_STEPS = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """Rates for an hour's parking: each is one number, or one for each price period."""
+    """The parking rates at the curb and in garages.
+
+    A car pays for its whole stay at the rate that holds when it parks.
+
+    Raises:
+        DataError: If a rate is not a finite number of zero or more.
+    """
 
     curb: ArrayLike = 0.0
+    """The curb rate in money per hour, as one number or as one for each price period."""
     garage: ArrayLike = 0.0
+    """The garage rate in money per hour, as one number or as one for each price period."""
 
     def __post_init__(self) -> None:
         require_not_negative(curb=self.curb, garage=self.garage)
 
     def by_period(self, periods: int) -> Table:
-        """The rates as an array of periods by (curb, garage)."""
+        """Give the rates of every price period as one array.
+
+        Args:
+            periods: The number of price periods, such as a model's `periods`.
+
+        Returns:
+            An array in money per hour, with a row for each period. The first column is the curb
+            rate and the second the garage rate.
+
+        Raises:
+            DataError: If `curb` or `garage` is neither one number nor one for each period.
+        """
         rates = np.empty((periods, 2))
         for column, given in ((CURB, self.curb), (GARAGE, self.garage)):
             if np.shape(given) not in ((), (periods,)):
@@ -40,23 +59,28 @@ class Prices:
 
 @dataclass(frozen=True)
 class Feedback:
-    """The paper's integral controller, P2. The defaults suit its city.
+    """A rule that adjusts the rates to the traffic at the start of each price period.
 
-    Attributes:
-        start: The first period's rates, which are also the lowest.
-        moving_target: Moving cars above this raise both rates.
-        searching_target: Searchers above this raise the curb rate.
-        moving_gain: The rise in each period, for each moving car above the target.
-        searching_gain: Likewise for each searcher.
-        highest: The cap on both rates.
+    This is the integral controller P2 of Zheng and Geroliminis (2016), and the defaults suit their
+    city. Rates rise while a count of cars is above its target, and fall while it is below. In a
+    `TwoRegions` the cars are counted in the centre.
+
+    Raises:
+        DataError: If a target, a gain or `highest` is not a finite number of zero or more.
     """
 
     start: Prices = Prices(0.4, 1.6)
+    """The rates of the first period, in money per hour. They are also the lowest rates."""
     moving_target: float = 4940.0
+    """The number of moving cars above which both rates rise."""
     searching_target: float = 900.0
+    """The number of searching cars above which the curb rate rises."""
     moving_gain: float = 0.002
+    """The rise of both rates in a period, in money per hour per moving car over the target."""
     searching_gain: float = 0.002
+    """The rise of the curb rate in a period, in money per hour per searcher over the target."""
     highest: float = 10.0
+    """The cap on both rates, in money per hour."""
 
     def __post_init__(self) -> None:
         require_not_negative(**{k: v for k, v in vars(self).items() if k != "start"})
@@ -64,39 +88,70 @@ class Feedback:
     def next_rates(
         self, curb: float, garage: float, *, moving: float, searching: float
     ) -> tuple[float, float]:
-        """The next period's rates, by the law that the model itself runs."""
+        """Compute the next period's rates, by the same rule that the model runs.
+
+        Args:
+            curb: The present curb rate, in money per hour.
+            garage: The present garage rate, in money per hour.
+            moving: The number of moving cars now, including the searchers.
+            searching: The number of searching cars now.
+
+        Returns:
+            The next curb rate and garage rate, in money per hour. Each is kept between its rate in
+            `start` and `highest`.
+
+        Raises:
+            DataError: If `start` has rates for more than one period.
+        """
         rises = [feedback_rise.py_func(self, kind, moving, searching) for kind in (CURB, GARAGE)]
         rates = np.maximum(np.add([curb, garage], rises), self.start.by_period(1)[0])
         return tuple(rates.clip(max=self.highest).tolist())
 
 
 class Measures(NamedTuple):
-    """A run's totals. Tolls are in hours: money divided by the value of time."""
+    """The totals of one run of the family model.
+
+    Tolls are the parking fees paid. They are given in hours, as money divided by the value of time.
+    A mean or a share is NaN if there is nobody to take it over.
+    """
 
     person_h: float
-    """PHT: person-hours on the road, without access or parked time."""
+    """The person-hours travelled (the paper's PHT), without access time or parked time."""
     toll_h: float
-    """TTP."""
+    """The fees paid at the curb and in garages, in hours (the paper's TTP)."""
     total_cost_h: float
-    """TPC, the sum of those two."""
+    """The sum of `person_h` and `toll_h`, in hours (the paper's TPC)."""
     garage_toll_h: float
-    """BG."""
+    """The fees paid in garages, in hours (the paper's BG)."""
     social_cost_h: float
-    """Only with a `PriceResponse`, and only its differences mean anything: time lost, facilities
-    taken as a second choice and the worth of the trips given up. Fees are a transfer."""
+    """The cost to society in hours, or NaN if the model has no `PriceResponse`.
+
+    It adds up the time lost, the cost of taking the curb or a garage as a second choice, and the
+    worth of the trips given up. Fees are a transfer and do not count. Only the difference between
+    two runs has a meaning.
+    """
     cruising_min: float
-    """For each car that parks at the curb."""
+    """The total time of search divided by the number of cars that park at the curb, in minutes."""
     garage_share: float
+    """The share of the cars parking during the run that use a garage, from 0 to 1."""
     bus_share: float
+    """The share of trips that are made by bus, from 0 to 1."""
     trips: float
+    """The number of trips that start, by car or by bus, including through traffic."""
     peak_cars: float
-    """Moving in the first region."""
+    """The highest number of moving cars in the downtown, or in the centre of a `TwoRegions`."""
     still_travelling: float
+    """The number of cars and bus riders that are still on their way at the horizon."""
     gridlock: bool
+    """Whether the speed in a region or in its bus lanes ever fell to `least_speed_kmh`."""
 
 
 class FamilyModel(ABC):
-    """A case of the family model."""
+    """The base class of `Downtown` and `TwoRegions`, the two cases of the family model.
+
+    Cars belong to families (running, searching, outgoing and parked), and a macroscopic fundamental
+    diagram (MFD) gives the speed of those that move.
+    """
 
     @abstractmethod
     def _build(self) -> World:
@@ -108,11 +163,27 @@ class FamilyModel(ABC):
 
     @property
     def periods(self) -> int:
-        """How many rates a schedule has for each facility."""
+        """The number of price periods, which is how many rates a schedule has for each facility."""
         return len(self._start.prices)
 
     def run(self, prices: Prices | Feedback | None = None) -> "FamilyRun":
-        """Simulate the whole horizon under a schedule or a controller. By default all is free."""
+        """Simulate the whole horizon under a schedule of prices or a feedback rule.
+
+        Args:
+            prices: The rates as `Prices`, or a `Feedback` rule that sets them during the run. By
+                default all parking is free.
+
+        Returns:
+            The run, with its totals and its series over time.
+
+        Raises:
+            DataError: If a schedule has neither one rate nor one for each price period, or if an
+                input that is checked only when the model is first used is wrong. In a `Downtown`
+                these are a series by hour with a negative hour or without hour 0, a curve of a
+                `SearchLaw` with a value out of range, stays whose `cdf` falls, and `usual` prices
+                for the wrong number of periods. In a `TwoRegions` it is a `stay_h` above 1,000
+                hours.
+        """
         schedule = prices.start if isinstance(prices, Feedback) else prices or Prices()
         world = fresh_copy(self._start, schedule.by_period(self.periods))
         if isinstance(prices, Feedback):
@@ -157,9 +228,15 @@ def count_steps(step_s: float, **spans_h: float) -> list[int]:
 
 
 class FamilyRun:
-    """The result of `FamilyModel.run`."""
+    """One run of the family model, as `FamilyModel.run` and `optimise_prices` return it.
+
+    Args:
+        world: The model's internal tables, with its prices. `FamilyModel.run` prepares them, so
+            call that method to make a run.
+    """
 
     measures: Measures
+    """The totals of the run, such as the person-hours travelled and the fees paid."""
 
     def __init__(self, world: World) -> None:
         self._before = world
@@ -180,13 +257,41 @@ class FamilyRun:
 
     @property
     def prices(self) -> Prices:
-        """The rates that were charged in each period."""
+        """The rates that were charged in each price period, in money per hour."""
         return Prices(*self._after.prices.T.copy())
 
     def series(self, every_s: float = 180.0) -> pd.DataFrame:
-        """Means over intervals that start at `time_s`, for the first region and all its zones.
+        """Give the state of traffic and parking over time, as means over equal intervals.
 
-        Columns that end in `_per_h` are flows. `production` is in vehicle-km an hour.
+        The figures are for the downtown with all its zones, or for the centre of a `TwoRegions`,
+        unless the list below says otherwise.
+
+        Args:
+            every_s: The length of an interval, in seconds. The last interval may be shorter.
+
+        Returns:
+            A table with a row for each interval and these columns.
+
+            - `time_s` is the start of the interval.
+            - `accumulation` is the number of moving cars. It is the sum of `running` (on the way to
+              park), `searching` and `outgoing` (leaving or passing through).
+            - `production` is in vehicle-km an hour, and `speed_kmh` is the speed of traffic.
+            - `on_street` and `garage` count the parked cars. `curb_spaces` is the number of open
+              spaces, and `curb_occupancy` is the share of them taken (NaN if there are none).
+            - `curb_share` is the share of arrivals that want the curb, and `cruising_s` is the
+              expected time of a search. Both are unweighted means over the zones.
+            - `outer_cars` counts the cars in the periphery, and `riders` the bus riders in both
+              regions.
+            - `curb_price` and `garage_price` are the rates, in money per hour.
+            - `car_trips_per_h` and `bus_trips_per_h` are the trips that start in any region.
+              `intending_curb_per_h` is the cars among them that would choose the curb under the
+              conditions at that moment.
+            - `starting_search_per_h`, `curb_parking_per_h` and `garage_parking_per_h` are the cars
+              that begin to search, park at the curb and park in a garage.
+            - `outflow_per_h` is the cars that park or leave the region.
+
+        Raises:
+            DataError: If `every_s` is not a whole number of the model's steps, from 1 to 2 million.
         """
         world, (regions, legs, zones) = self._after, self._history
         inside, parks = world.legs["region"] == 0, world.legs["zone"] != NONE
@@ -227,7 +332,19 @@ class FamilyRun:
         return series.assign(curb_occupancy=series["on_street"] / spaces.where(spaces > 0))
 
     def zones(self, every_s: float = 180.0) -> pd.DataFrame:
-        """Means over the same intervals, with a row for each zone."""
+        """Give the state of each parking zone over time, as means over equal intervals.
+
+        Args:
+            every_s: The length of an interval, in seconds. The last interval may be shorter.
+
+        Returns:
+            A table with a row for each zone and interval. The columns are `zone` (numbered from 0),
+            `time_s` (the start of the interval), the numbers of cars `searching`, parked
+            `on_street` and parked in a `garage`, and the number of `curb_spaces`.
+
+        Raises:
+            DataError: If `every_s` is not a whole number of the model's steps, from 1 to 2 million.
+        """
         zones, spaces = self._history.zones, self._after.terms["spaces"]
         tables = []
         for z in range(zones.shape[1]):

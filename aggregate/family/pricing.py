@@ -41,20 +41,49 @@ def optimise_prices(
     curb_below_garage: bool = True,
     seed: int = 0,
 ) -> FamilyRun:
-    """The run under the best prices found. The search is local, from several starts.
+    """Search for the parking rates that minimise an objective.
+
+    The search is local and runs from several starts, so it may miss the best rates. The rates of a
+    period in which nobody parks are arbitrary.
 
     Args:
-        model: The city.
-        objective: What to minimise: a field of `Measures`, or a function of them.
-        constant: Look for one pair of rates, from a grid, and not for a schedule.
-        start: The first start. The result is never worse than this, if it is feasible.
-        starts: How many starts in all. The others are random.
-        starts_below: The highest rate in those others, if they should not reach the cap.
-        hold: A facility whose rates stay those of `start`.
-        limits: Functions of the measures that must be zero or more, on a scale of about 1.
-        highest: The cap on both rates.
-        curb_below_garage: Keep the curb the cheaper in every period, as the paper does.
-        seed: Of the random starts.
+        model: The city, as a `Downtown` or a `TwoRegions`.
+        objective: What to minimise. Give the name of a numeric field of `Measures`, or a function
+            that takes the `Measures` and returns a number.
+        constant: Whether to look for one pair of rates for the whole horizon, and not for a pair in
+            each price period.
+        start: The rates of the first start. By default they are 0.4 at the curb and 1.6 in garages.
+            The result is never worse than this start, if it meets all the constraints.
+        starts: The number of starts in all. The other starts are random schedules. With `constant`,
+            the starts are the best among `start` and a grid of pairs.
+        starts_below: The highest rate in those other starts, in money per hour. By default it is
+            `highest`.
+        hold: `curb` or `garage`, to keep the rates of that facility as they are in `start`.
+        limits: Functions of the `Measures` whose values must be zero or more. Scale them so that
+            their values are of the order of 1. If no rates are found that meet them, the rates that
+            come closest are used, and no error is raised.
+        highest: The cap on both rates, in money per hour.
+        curb_below_garage: Whether to keep the curb cheaper than the garages by at least 0.01 in
+            every period. The paper too keeps the curb cheaper.
+        seed: The random seed of the starts, zero or more.
+
+    Returns:
+        The run under the best rates found. Its `prices` gives those rates.
+
+    Raises:
+        DataError: If `starts`, `starts_below` or `highest` is not above zero, or `seed` is
+            negative; if `objective` names no measure; if `hold` names no facility or comes without
+            `start`; if `start` has the wrong number of periods; if the objective or a limit is not
+            finite at the first start, as with `social_cost_h` without a `PriceResponse`; or if the
+            model cannot be run (see `FamilyModel.run`).
+        TypeError: If the objective is true or false and not a number, as `gridlock` is.
+
+    Example:
+        >>> from curbwise.aggregate.family import Prices, TwoRegions, optimise_prices
+        >>> city, today = TwoRegions(), Prices(curb=0.4, garage=1.6)
+        >>> best = optimise_prices(city, "person_h", constant=True, start=today, starts=1)
+        >>> best.measures.person_h < city.run(today).measures.person_h
+        True
     """
     reach = highest if starts_below is None else starts_below
     require_positive(starts=starts, highest=highest, starts_below=reach)

@@ -20,15 +20,21 @@ _QUANTILES = np.linspace(0, 1, 13)
 class Stays:
     """A distribution of parking durations.
 
-    Attributes:
-        cdf: Takes an array of hours, and gives the share of stays that are no longer.
-        longest_h: Longer stays are cut to this.
-        knots_h: Where `cdf` bends or jumps, if it is straight in between. This saves time.
+    `Stays.fixed`, `Stays.exponential` and `Stays.from_sample` make the usual ones.
+
+    Raises:
+        DataError: If `longest_h` is not above zero and at most 1,000 hours.
     """
 
     cdf: Callable[[Floats], ArrayLike]
+    """A function that takes an array of hours and gives the share of stays no longer than each."""
     longest_h: float
+    """The longest stay, in hours. Longer stays are cut to this."""
     knots_h: ArrayLike | None = None
+    """The hours at which `cdf` bends or jumps, if it is straight between them, or else None.
+
+    Giving them makes a run faster.
+    """
 
     def __post_init__(self) -> None:
         if not 0 < self.longest_h <= MAX_STAY_H:
@@ -36,19 +42,56 @@ class Stays:
 
     @classmethod
     def fixed(cls, hours: float) -> Self:
-        """Everyone stays equally long."""
+        """Make a distribution in which every car stays equally long.
+
+        Args:
+            hours: The length of every stay, in hours.
+
+        Returns:
+            The distribution.
+
+        Raises:
+            DataError: If `hours` is not above zero and at most 1,000.
+        """
         require_positive(stay=hours)
         return cls(partial(np.less_equal, hours), hours, [hours])
 
     @classmethod
     def exponential(cls, mean_h: float) -> Self:
-        """Cars leave at a constant rate, however long they have stood."""
+        """Make a distribution in which cars leave at a constant rate, however long they have stood.
+
+        Args:
+            mean_h: The mean stay, in hours.
+
+        Returns:
+            The exponential distribution, cut at 15 times the mean or at 1,000 hours, whichever is
+            less.
+
+        Raises:
+            DataError: If `mean_h` is not a finite number above zero.
+        """
         require_positive(mean_h=mean_h)
         return cls(partial(_exponential_cdf, mean_h), min(15 * mean_h, MAX_STAY_H))
 
     @classmethod
     def from_sample(cls, hours: ArrayLike, weights: ArrayLike | None = None) -> Self:
-        """Observed stays, as twelve equally likely bands that keep the sample's mean."""
+        """Make a distribution from observed stays.
+
+        Args:
+            hours: The length of each observed stay, in hours.
+            weights: How much each stay counts, with one weight for each. By default all count
+                equally.
+
+        Returns:
+            A distribution of twelve equally likely bands, which keeps the mean of the sample.
+
+        Raises:
+            DataError: If there is no stay; if a stay is negative, missing or infinite; if the
+                weights do not add up to more than zero; or if the longest band ends above 1,000
+                hours.
+            ValueError: If a stay or a weight is text that is not a number.
+            IndexError: If there are fewer weights than stays.
+        """
         hours = np.asarray(hours, float)
         weights = np.ones(len(hours)) if weights is None else np.asarray(weights, float)
         if not (np.isfinite(hours).all() and (hours >= 0).all() and weights.sum() > 0):

@@ -46,67 +46,122 @@ _POSITIVE = (
 
 @dataclass(frozen=True, kw_only=True)
 class TwoRegions(FamilyModel):
-    """The city of Zheng and Geroliminis (2016). Vary it with `dataclasses.replace`.
+    """The city of Zheng and Geroliminis (2016): a centre and a periphery, with cars and buses.
+
+    Travellers choose between car and bus, and drivers bound for the centre choose between the curb
+    and a garage, by a nested logit model. Only the centre has parking and bus lanes. Money is in
+    dollars by default. Vary the city with `dataclasses.replace`.
 
     The manual says which defaults the paper states, and which are assumed or fitted.
+
+    Raises:
+        DataError: If a value is negative or not finite (`garage_spaces` may be infinite); if a
+            share is above 1; if a value that must be above zero is zero, such as a length, a speed
+            or a density; if `hours` or `period_h` is not a whole number of steps from 1 to 2
+            million; if `facility_scale` is below `mode_scale`; if a jam density is not above its
+            critical density; if there are buses but cars have all the lanes of the centre; or if
+            there are no curb spaces and `garage_spaces` is finite.
+
+    Example:
+        >>> from curbwise.aggregate.family import Feedback, Prices, TwoRegions
+        >>> city = TwoRegions()
+        >>> free_curb = city.run(Prices(curb=0, garage=8)).measures
+        >>> feedback = city.run(Feedback()).measures
+        >>> round(free_curb.cruising_min, 1), round(feedback.cruising_min, 1)
+        (3.6, 1.3)
     """
 
     hours: float = 4.0
+    """The time simulated (the horizon), in hours."""
     step_s: float = 15.0
+    """The length of a time step, in seconds."""
     period_h: float = 0.25
+    """The length of a price period, in hours."""
 
     centre_trips_per_h: float = 37_000.0
-    """Q1: persons setting out from the centre at the peak."""
+    """The persons an hour who set out from the centre at the peak (the paper's Q1)."""
     periphery_trips_per_h: float = 72_000.0
-    """Q2."""
+    """The persons an hour who set out from the periphery at the peak (the paper's Q2)."""
     centre_bound_share: float = 0.7
+    """The share of the trips from each region that end in the centre, from 0 to 1."""
     peak_h: float = 1.0
-    """The peak lies in the middle of the horizon."""
+    """The length of the peak, in hours. The peak lies in the middle of the horizon."""
     ramp_h: float = 0.45
+    """The time in which demand rises to the peak, and in which it falls afterwards, in hours."""
     off_peak_level: float = 0.03
-    """f0: demand outside the peak and its ramps, as a share of the peak's."""
+    """The demand outside the peak and its ramps, as a share of the peak demand."""
 
     centre_km: float = 2.55
-    """l1: how far any trip goes in the centre."""
+    """The mean distance that a trip covers within the centre, without the search, in km."""
     periphery_km: float = 4.9
+    """The mean distance that a trip covers within the periphery, in km."""
     centre_lane_km: float = 139.2
+    """The length of all lanes in the centre, including the bus lanes, in lane-kilometres."""
     periphery_lane_km: float = 263.0
+    """The length of all lanes in the periphery, in lane-kilometres."""
     peak_car_lanes: float = 0.85
-    """a: the share of the centre's lanes that are not bus lanes."""
+    """The share of the centre's lanes that cars may use in the peak. The rest are bus lanes."""
     off_peak_car_lanes: float = 0.95
+    """The share of the centre's lanes that cars may use outside the peak."""
     free_speed_kmh: float = 57.6
+    """The speed on empty streets, in km/h."""
     least_speed_kmh: float = 1.0
+    """The lowest speed of traffic, in km/h. A run that falls to it counts as gridlock."""
     car_critical: float = 1000 / 22.76
-    """Densities are in vehicles for each lane-km."""
+    """The density at which the flow of cars is highest, in cars per lane-kilometre."""
     car_jam: float = 150.0
+    """The density at which the flow of cars falls to zero, in cars per lane-kilometre."""
     bus_critical: float = 1000 / 72.74
+    """The density at which the flow in the bus lanes is highest, in buses per lane-kilometre."""
     bus_jam: float = 50.0
+    """The density at which the flow in the bus lanes falls to zero, in buses per lane-kilometre."""
 
     curb_spaces: float = 19_000.0
+    """The number of curb spaces in the centre."""
     garage_spaces: float = np.inf
+    """The number of garage spaces, or `inf` for no limit. If they are full, cars try the curb."""
     spacing_km: float = 0.02
+    """The distance driven for each curb space passed, in km."""
     stay_h: float = 1.0
+    """How long every car stays parked, in hours."""
     start_occupancy: float = 0.3
+    """The share of curb spaces that are taken at the start, from 0 to 1."""
 
     value_of_time: float = 16.0
+    """The value of a traveller's time, in money per hour."""
     facility_scale: float = 74.0
-    """beta, for each hour of cost."""
+    """The logit scale for choosing curb or garage, per hour of cost (the paper's beta)."""
     mode_scale: float = 11.6
-    """mu."""
+    """The logit scale for choosing car or bus, per hour of cost (the paper's mu)."""
     garage_penalty_h: float = 0.04
+    """The cost of using a garage besides its fee, in hours."""
     captive_share: float = 0.1
+    """The share of travellers who take the bus whatever it costs, from 0 to 1."""
     lag_h: float = 0.0
-    """How old the speeds, loads and cruising time are by which people choose a mode."""
+    """The age of the speeds, bus loads and cruising time that guide mode choice, in hours."""
     expects_arrival_price: bool = False
-    """Choose a mode by the price expected on arrival, not by the price at departure."""
+    """Whether people choose a mode by the price expected on arrival, not the price at departure.
+
+    It has no effect under `Feedback`.
+    """
 
     buses: float = 200.0
+    """The number of buses in the two regions together. With 0, everybody drives."""
     bus_access_h: float = 0.056
+    """The access time that is added to the cost of every bus trip, in hours."""
     crowding: float = 0.165
+    """The share by which crowding raises the cost of time on a bus at `reference_load`.
+
+    The extra cost grows with the square of the load.
+    """
     reference_load: float = 80.0
+    """The load at which `crowding` is stated, in riders per bus."""
     stop_s_per_km: float = 30.0
+    """The time that a bus loses at stops, without boarding, in seconds per km."""
     boarding_s: float = 2.0
+    """The time that a bus loses for each rider who boards, in seconds."""
     bus_car_units: float = 3.0
+    """The number of cars that one bus counts as in the mixed traffic of the periphery."""
 
     def __post_init__(self) -> None:
         given = {name: getattr(self, name) for name in self.__dataclass_fields__}

@@ -44,17 +44,32 @@ class _Level:
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """The result of `compare_days`.
+    """The family model compared with simulated days, as `compare_days` returns it.
 
-    A `sample` is `in` for the training days, `out` for the scored ones and `beyond` for those
-    outside the training range. Errors are RMSE over the mean, of series averaged over seeds.
+    A `sample` is `in` for the training days, `out` for the scored days within the training range of
+    demand, and `beyond` for the scored days outside it. An error is the root mean squared error as
+    a share of the agents' mean, on series averaged over the days of each demand level. The limits
+    on the error are 10% for moving cars, 10% for curb occupancy and 30% for searchers.
+
+    The model `published` has the published search law, and `fitted` has one fitted to the training
+    days. `naive` is the series of the training days, scaled by the number of trips. If zones were
+    tried, there are also `one_region` and `zones`, and `fitted` is one of them.
     """
 
     mfd: MfdFit
+    """The MFD fitted to the training and loaded days, even if the model was given another."""
     fit: FamilyFit
     """The model named `fitted`."""
     series: pd.DataFrame
-    """By `sample`, `level`, `time_s` and `model`, which includes the `agents` themselves."""
+    """The compared series, with a row for each `sample`, `level`, `model` and `time_s`.
+
+    `time_s` is the start of a quarter-hour. Besides the models, `model` can be `agents`, or `noise`
+    for the agents' mean plus its standard error.
+
+    The series are the mean numbers of cars `moving`, `searching`, `running`, `outgoing` and in a
+    `garage`, the `curb_occupancy` (a share), `speed_kmh`, and `search_s` (seconds of search for
+    each arrival). `arrivals` counts the trips that enter to park in the quarter-hour.
+    """
     _levels: list[_Level]
 
     def _errors(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -65,12 +80,19 @@ class Validation:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """Out of sample: models by series. `noise` is the error of the agents' own mean."""
+        """The errors in the sample `out`, with a row for each model and a column for each series.
+
+        The row `noise` is the standard error of the agents' own mean. All values are shares of that
+        mean.
+        """
         return self._errors(self.series[self.series["sample"] == "out"])
 
     @cached_property
     def errors(self) -> pd.DataFrame:
-        """`series`, `model`, `sample` and `nrmse`."""
+        """All errors, with a row for each `series`, `model` and `sample`.
+
+        Besides those three columns, `nrmse` is the error as a share of the agents' mean.
+        """
         samples = self.series[self.series["model"] != NOISE].groupby("sample", sort=False)
         table = pd.concat({sample: self._errors(rows) for sample, rows in samples})
         table = table.rename_axis(["sample", "model"]).reset_index()
@@ -79,12 +101,17 @@ class Validation:
 
     @property
     def missed(self) -> list[str]:
-        """The series whose error is over its limit."""
+        """The names of the series whose `fitted` error in `scores` is over its limit."""
         return [name for name, limit in LIMITS.items() if self.scores.loc["fitted", name] > limit]
 
     @property
     def verdict(self) -> Verdict:
-        """It is `undecided` if a miss would be within its limit but for the noise of few days."""
+        """Whether the fitted model `agrees` with the agents, `disagrees`, or is `undecided`.
+
+        It agrees if no error is over its limit. It disagrees if an error is over its limit even
+        when the agents' noise is taken out. Otherwise only the noise of too few days puts an error
+        over its limit, and the verdict is undecided.
+        """
         squared = self.scores.loc["fitted"] ** 2 - self.scores.loc[NOISE].fillna(0) ** 2
         if any(squared[name] > LIMITS[name] ** 2 for name in self.missed):
             return "disagrees"
@@ -92,10 +119,15 @@ class Validation:
 
     @cached_property
     def causes(self) -> pd.DataFrame:
-        """The out-of-sample error split among its causes, with a row for each and for the `rest`.
+        """The fitted model's error in the sample `out`, split among its causes.
 
-        A cause's part is how far the error falls when it is replaced by what the scored days
-        measured, averaged over the orders of replacing (its Shapley value). The parts add up.
+        The rows are `mfd`, `behaviour` (the search law and the garage share), `lengths` (of trips)
+        and the `rest`. There is a column for each series, and its parts add up to the error, which
+        is a share of the agents' mean.
+
+        A cause's part is how far the error falls when that input is replaced by what the scored
+        days measured, averaged over all orders of replacing (its Shapley value). A part can be
+        negative.
         """
         levels = [level for level in self._levels if level.sample == "out"]
         observed = pd.concat([level.observed for level in levels])
@@ -117,13 +149,22 @@ class Validation:
 
     @cached_property
     def by_demand(self) -> pd.DataFrame:
-        """The fitted model's errors at each `level` that it did not see, and if it is `trusted`."""
+        """The fitted model's errors on the scored days, with a row for each demand `level`.
+
+        `moving`, `curb_occupancy` and `searching` are the errors, as shares of the agents' mean.
+        `quarter_hours` is the number compared, and `mean_searching` is the agents' mean number of
+        searchers. `trusted` is true if no error is over its limit when the noise is taken out. A
+        series of less than one car on average does not count for that.
+        """
         unseen = self.series[self.series["sample"] != "in"]
         return self._judge(unseen, unseen["level"])
 
     @cached_property
     def by_occupancy(self) -> pd.DataFrame:
-        """Likewise for the quarter-hours in each band of the agents' curb `occupancy`.
+        """The fitted model's errors on the scored days, by band of the agents' curb occupancy.
+
+        Each row is a band of 5 percentage points with at least eight quarter-hours. `occupancy` is
+        its lower edge, as a share, and the other columns are as in `by_demand`.
 
         Levels beyond the training range count only if they are trusted, since a model that has
         jammed is wrong at every occupancy.
@@ -152,7 +193,14 @@ class Validation:
         return pd.DataFrame(rows)
 
     def days(self, sample: str) -> dict[float, int]:
-        """How many days each demand level has in a sample."""
+        """Count the days at each demand level of a sample.
+
+        Args:
+            sample: `in`, `out` or `beyond`.
+
+        Returns:
+            The number of days by demand level. It is empty if the sample has no days or is unknown.
+        """
         return {level.level: len(level.days) for level in self._levels if level.sample == sample}
 
 
@@ -165,15 +213,31 @@ def compare_days(
     mfd: pd.DataFrame | None = None,
     always_zones: bool = False,
 ) -> Validation:
-    """Fit the family model on the training days, and score it on the others.
+    """Fit the family model on some simulated days, and score it on others.
 
     Args:
-        training: Days at several demand levels.
-        scored: Days with other seeds and levels. Only their `Demand` reaches the model.
-        street_km: By zone, the length that a searcher can drive, with each direction counted.
+        training: The days to fit on, at several demand levels.
+        scored: The days to score on, with other seeds and levels. The model learns only their
+            demand, which is the arrivals with their planned stays, the through traffic, and when
+            the overnight cars plan to leave.
+        street_km: For each zone, the length of street that a searcher can drive, in km, with each
+            direction counted.
         loaded: The `traffic` tables of overloaded days, which trace the MFD into congestion.
-        mfd: A table for the model to use in place of the fitted MFD.
-        always_zones: Fit the zones even if one region is within the limits on the training days.
+        mfd: A table of `accumulation` (cars) and `production` (vehicle-km an hour) for the model to
+            use in place of the fitted MFD.
+        always_zones: Whether to try a model of several zones even if one region is within the
+            limits on the training days. The zones are chosen only if they are a tenth better on
+            those days.
+
+    Returns:
+        The comparison, with its errors, its verdict and the causes of the errors.
+
+    Raises:
+        DataError: If there is no training day, or no scored day at a level within their range; if
+            the training days have fewer than 50 arrivals in all; if `fit_mfd` refuses their
+            traffic; or if `Downtown` refuses the given `mfd`.
+        KeyError: If `mfd` or a table in `loaded` lacks a column, or if zones are tried and the
+            `traffic` of a training day has no rows for one of them.
     """
     low, high = (extreme((day.level for day in training), default=0) for extreme in (min, max))
     within = [day for day in scored if low <= day.level <= high]

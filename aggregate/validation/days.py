@@ -30,29 +30,52 @@ _COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class ObservedDay:
-    """One day of any simulator. Zones of parking are numbered from 0.
+    """One simulated day as tables, from any simulator.
 
-    Attributes:
-        level: The demand, as a multiple of the usual. Days of one level are averaged.
-        traffic: Means over intervals that divide a quarter-hour: `time_s`, `region` (`all`, or a
-            zone's number), `accumulation`, `production`, `running`, `searching`, `outgoing`,
-            `on_street`, `garage`, `curb_spaces`, and perhaps `forced_moves`.
-        arrivals: A row for each trip to a place. Its demand: the place's `zone`, a whole number
-            for the `kind` of trip, `enter_s` and the planned `stay_s`. What happened: when it
-            reached a space or began to search (`arrive_s`), `search_s` and `cruise_m` on the
-            street, the `ending` (`curb`, `garage` or `quit`), `end_zone` and `parked_s`.
-        through: A row for each car that passes through: `enter_s` and `drive_s`.
-        overnight: A row for each car parked at the start: its planned `leave_s` (infinite if it
-            stays), `zone` and `on_street`.
-        departures_s: When cars left a space.
+    Times of day are in seconds since midnight, and durations are in seconds. Zones of parking are
+    numbered from 0.
+
+    Raises:
+        DataError: If one of the four tables lacks a column that it needs.
     """
 
     level: float
+    """The demand, as a multiple of the usual demand. Days of the same level are averaged."""
     traffic: pd.DataFrame
+    """The mean state of traffic, with a row for each region and interval.
+
+    The intervals must divide a quarter-hour. The columns are:
+
+    - `time_s`, the start of the interval, and `region`, which is `all` or a zone's number;
+    - `accumulation` (moving cars) and `production` (vehicle-km an hour);
+    - the moving cars that are `running` (on the way to park), `searching` and `outgoing`;
+    - the cars parked `on_street` and in a `garage`, and the number of `curb_spaces`;
+    - optionally `forced_moves`, the number of times that the simulator forced a blocked car on.
+    """
     arrivals: pd.DataFrame
+    """The trips that end at a place in the region, with a row for each.
+
+    The demand is given by the place's `zone`, a whole number for the `kind` of trip, the time of
+    entry `enter_s` and the planned `stay_s`. The other columns say what happened:
+
+    - `arrive_s` is when the car reached a space or began to search;
+    - `search_s` and `cruise_m` are the seconds and metres of search on the street;
+    - `ending` is `curb`, `garage` or `quit`, and `end_zone` is the zone where the trip ended;
+    - `parked_s` is how long the car stood.
+    """
     through: pd.DataFrame
+    """The cars that pass through, with a row for each.
+
+    The columns are the time of entry `enter_s` and the duration of the drive `drive_s`.
+    """
     overnight: pd.DataFrame
+    """The cars that are parked at the start, with a row for each.
+
+    The columns are the planned time of leaving `leave_s` (infinite if the car stays), its `zone`,
+    and whether it is `on_street`.
+    """
     departures_s: Floats
+    """The times at which cars left a space, in seconds since midnight."""
 
     def __post_init__(self) -> None:
         for name, columns in _COLUMNS.items():
@@ -66,7 +89,22 @@ class ObservedDay:
         return traffic.groupby(keys)[["curb_spaces", *_STOCKS]].mean()
 
     def series(self, region: int | str = WHOLE) -> pd.DataFrame:
-        """A region's means in each quarter-hour. After the last record nothing changes."""
+        """Give a region's mean state in each quarter-hour of the day.
+
+        A quarter-hour without records repeats the one before it. Before the first record, all
+        values are zero.
+
+        Args:
+            region: `all` for the whole region, or the number of a zone.
+
+        Returns:
+            A table with a row for each quarter-hour, numbered from 0 to 95. The columns are
+            `curb_spaces`, `accumulation`, `production`, `running`, `searching`, `outgoing`,
+            `on_street` and `garage`, in the units of `traffic`.
+
+        Raises:
+            KeyError: If `traffic` has no rows for this region.
+        """
         return self._quarters.loc[str(region)].reindex(range(BINS)).ffill().fillna(0.0)
 
     def as_one_zone(self) -> Self:
