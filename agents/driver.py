@@ -6,10 +6,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from ..strategies.selection import UNUSED
-from .behaviour.modes import MODES
-from .demand.population import PURPOSES
-from .settings.groups import GROUPS
+from .settings.kinds import GROUPS
 
 if TYPE_CHECKING:
     from .model import ParkingModel
@@ -19,13 +16,15 @@ _FIXED = ("group", "home", "home_own", "entry_link", "exit_link")
 
 
 class Driver(mesa.Agent):
-    """Reads and writes its row of the model's arrays. `unique_id` is the `driver` of the tables.
+    """One person of a `ParkingModel`. Its `unique_id` is the `driver` of the tables.
 
     Every column of the population's people is an attribute, such as `income`, `age`, `disabled` or
-    `attendance`. A change to one holds from the next day.
+    `attendance`. A change to one holds from the next day. Setting `group`, `home`, `home_own`,
+    `entry_link` or `exit_link` raises an `AttributeError`, because the day's plan depends on them.
     """
 
     model: "ParkingModel"
+    """The model that the driver belongs to."""
 
     def __init__(self, model: "ParkingModel", row: int) -> None:
         super().__init__(model)
@@ -45,30 +44,27 @@ class Driver(mesa.Agent):
         elif name in _FIXED:
             raise AttributeError(f"A driver's {name} is fixed. Pass a population of your own.")
         else:
-            model.population.people[name][self.unique_id] = value
-            model._restage()
+            self.model.model_state.set_attribute(self.unique_id, name, value)
 
     @property
     def mode(self) -> str:
-        """Of the latest plan."""
-        plans = self.model._learned.plans
-        return MODES[plans.mode[self.unique_id, plans.current[self.unique_id]]]
+        """The mode of the latest plan, which is `car`, `transit` or `active`."""
+        return self.model.model_state.mode_of(self.unique_id)
 
     @property
     def strategy(self) -> str | None:
-        """On the last day's first trip that needed parking."""
+        """The strategy of the last day's first trip that needed parking, or None if none did."""
         day = self.model.last_day
-        number = UNUSED if day is None else day.by_driver["rule"][self.unique_id]
-        return None if day is None or number == UNUSED else day.stage.names[number]
+        return None if day is None else day.by_driver["strategy"][self.unique_id]
 
     @property
     def utility(self) -> float:
-        """Of the last day's car trips; NaN if there was none."""
+        """The utility of the last day's car trips, or NaN if there was none."""
         return self._total("utility")
 
     @property
     def search_s(self) -> float:
-        """Over the last day's car trips; NaN if there was none."""
+        """The seconds of search in the last day's car trips, or NaN if there was none."""
         return self._total("search_s")
 
     def _total(self, name: str) -> float:
@@ -76,20 +72,10 @@ class Driver(mesa.Agent):
         return np.nan if day is None else float(day.by_driver[name][self.unique_id])
 
     def scores(self) -> pd.DataFrame:
-        """What the driver has learned: a row for each activity, place and strategy."""
-        stage, board = self.model._stage, self.model._learned.board
-        first, end = stage.population.first_activity[self.unique_id : self.unique_id + 2]
-        choices = np.arange(*np.searchsorted(stage.choices.activity, [first, end]))
-        row, column = np.nonzero(board.options[choices] != UNUSED)
-        at = choices[row], column
-        purpose = stage.population.activities["purpose"][stage.choices.activity[choices[row]]]
-        return pd.DataFrame(
-            {
-                "purpose": np.array(PURPOSES)[purpose],
-                "place": stage.choices.place[choices[row]],
-                "strategy": np.array(stage.names)[board.options[at]],
-                "score": board.scores[at],
-                "runs": board.runs[at],
-                "last_day": board.last_day[at],
-            }
-        )
+        """What the driver has learned about its strategies.
+
+        Returns:
+            A row for each activity, place and strategy, with `purpose`, `place`, `strategy`, its
+            `score` (minus infinity until it has run), its `runs` and the `last_day` that it ran.
+        """
+        return self.model.model_state.scores_of(self.unique_id)

@@ -1,9 +1,8 @@
-"""The Mesa model. One step is one day: select, drive, score, replan."""
+"""The Mesa model. One step is one day: replan, select, drive and score."""
 
 import copy
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +12,17 @@ import pandas as pd
 
 from ..network import City, InputError, build_city
 from ..strategies.rule import RuleFunction
-from .behaviour.choices import strategy_names
-from .daily import diagnostics as notices
-from .daily import history, scoring
-from .daily import state as learned
-from .daily.changes import check_same_people, with_car_constants, with_stable_rows
-from .daily.day import Day, Replay
-from .daily.inputs import Stage
-from .daily.schedule import Agenda, Roll, call_roll, draw_up, probe_roll
-from .daily.state import Learned
-from .demand.distributions import person_keys
-from .demand.imported import own_population
+from .daily import diagnostics, history, state
+from .daily.changes import check_same_people, with_stable_rows
+from .daily.day import Day
+from .daily.driving import drive
+from .daily.inputs import ModelInputs
+from .daily.model_state import ModelState
+from .daily.replanning import replan
+from .daily.schedule import schedule_trips, select
+from .daily.scoring import score
+from .daily.travellers import probe_travellers
 from .demand.population import Population
-from .demand.sizing import resolve_demand
-from .demand.synthesis import synthesise
 from .driver import Driver
 from .settings import ModelSettings
 from .simulation.simulator import Controller
@@ -38,21 +34,32 @@ class ParkingModel(mesa.Model):
     """Drivers who search for parking in a city, and learn from day to day.
 
     Args:
-        city: By default, central Helsinki.
+        city: The city. By default, central Helsinki.
         settings: A `ModelSettings`, or nested dictionaries with its keys.
         rng: The seed. With a NumPy generator or `None`, one is drawn.
         population: Your own people. By default they are those of the settings' `demand`.
         rules: Search rules by name, for the settings' strategy sets to use.
 
-    Attributes:
-        last_day: The latest `Day`, or `None` before the first step.
-        controller: Sets prices within each day, if given.
-        datacollector: Collects the headline figures after each day.
+    Raises:
+        InputError: If the demand cannot be read, or names something that the city lacks.
+        pydantic.ValidationError: If a key of `settings` is unknown or its value is out of range.
+
+    Example:
+        >>> from curbwise.agents import ParkingModel
+        >>> from curbwise.network import grid_city
+        >>> model = ParkingModel(grid_city(3), {"demand": {"drivers": 300}}, rng=1)
+        >>> for _ in range(3):
+        ...     model.step()
+        >>> model.days()["day"].tolist()
+        [1, 2, 3]
     """
 
     last_day: Day | None
+    """The latest day, or None before the first step."""
     controller: Controller | None
+    """What sets prices within each day, or None if the city's own tariffs hold."""
     datacollector: mesa.DataCollector
+    """Mesa's collector of the headline figures, which is called after each day."""
 
     def __init__(
         self,
@@ -67,39 +74,29 @@ class ParkingModel(mesa.Model):
         seed = int(rng if isinstance(rng, int | np.integer) else self.rng.integers(2**31))
         city = build_city() if city is None else city
         settings = ModelSettings.model_validate(settings or {})
-        if population is None and settings.demand.is_own:
-            population = own_population(city, settings, seed)
-        elif population is None:
-            demand = resolve_demand(city, settings)
-            settings = settings.model_copy(update={"demand": demand})
-            population = synthesise(city, demand, person_keys(seed, demand.drivers or 0))
-        population.check_within(len(city.streets.tail), len(city.places), len(city.facilities))
-        names = strategy_names(settings.learning)
-        self._stage = Stage(city, settings, population, seed, dict(rules or {}), names)
+        self.model_state = ModelState(ModelInputs.of(city, settings, seed, population, rules or {}))
         self._has_drivers = False
         self.last_day = self.controller = None
         self.datacollector = mesa.DataCollector({name: _latest(name) for name in _REPORTED})
 
     def step(self) -> None:
-        """Simulate one day, and learn from it."""
-        stage, state, number = self._stage, self._learned, self.day + 1
+        """Simulate one day, and learn from it.
+
+        Raises:
+            RuleError: If a search rule is unknown, fails, or never parks.
+            InputError: If your utility function or your controller fails.
+        """
+        inputs, learned = self.model_state.inputs, self.model_state.learned
         self.last_day = None  # For a million drivers it holds a gigabyte.
-        # Select: each person's plan, then a strategy for each of its activities.
-        agenda = draw_up(stage, state, call_roll(stage, state, number), None)
-        # Drive.
-        day = self._drive(agenda, self.controller)
-        scoring.refuse_rules_that_never_park(stage, day)
-        figures = {"day": number} | history.figures(day, state.board)
-        figures["regret"] = self._regret(day, number)
-        # Score, and so prepare tomorrow's plans and routes.
-        state.day, self.last_day = number, day
-        scoring.learn_from(stage, state, day)
-        if number >= self.settings.plans.start_day and self.settings.plans.car_constants is None:
-            self._stage = stage.with_car_constants(scoring.car_constants(stage, state))
-        state.history.append(figures)
-        state.link_traversals += day.outcome.traversals
-        state.engine_s += day.outcome.engine_s
-        self.running = number < self.settings.learning.days
+
+        # The cycle is cut before replanning, as in MATSim. So today's plans answer a policy that
+        # begins today, and between days a model holds only plans that have been carried out.
+        attendance = replan(inputs, learned)
+        schedule = select(inputs, learned, attendance)
+        day = drive(inputs, learned, schedule, self.controller)
+        score(inputs, learned, day)
+
+        self.last_day, self.running = day, self.day < inputs.settings.learning.days
         self.datacollector.collect(self)
 
     def probe(
@@ -111,14 +108,22 @@ class ParkingModel(mesa.Model):
         regions: np.ndarray | None = None,
         most_forced_moves: int | None = None,
     ) -> Day:
-        """One more day on what drivers have learned, from which they learn nothing.
+        """Simulate one more day on what drivers have learned. They learn nothing from it.
 
         Args:
-            luck: Days with different numbers differ in who comes, when and for how long.
+            luck: The number of the replication. Days with different numbers differ in who comes,
+                when and for how long. Days with the same number have common random numbers.
             demand: A factor on the visitors who park or stop.
             through: A factor on through traffic.
             regions: A region number for each link, by which `Day.traffic` is then split.
             most_forced_moves: Stop a day that has locked up. Only its `traffic` is then of use.
+
+        Returns:
+            The day. It does not become `last_day`.
+
+        Raises:
+            InputError: If a factor is not between 0 and 100, or `regions` does not fit the links.
+            RuleError: If a search rule is unknown or fails.
         """
         if not (0 <= demand <= 100 and 0 <= through <= 100):
             raise InputError("A probe's factors on demand must lie between 0 and 100.")
@@ -126,69 +131,45 @@ class ParkingModel(mesa.Model):
             regions = np.asarray(regions, np.int64)
             if regions.shape != self.city.streets.tail.shape or regions.min() < 0:
                 raise InputError("regions must give a number from 0 up for each link.")
-        roll = probe_roll(self._stage, self._learned, luck, demand, through)
-        agenda = draw_up(self._stage, self._learned, roll, regions)
-        task = replace(agenda.task, most_forced_moves=most_forced_moves)
-        return self._drive(replace(agenda, task=task), self.controller)
-
-    def _drive(self, agenda: Agenda, controller: Controller | None) -> Day:
-        outcome = self._stage.simulator.run(agenda.task, controller)
-        replay = Replay(outcome.prices, controller.interval_s) if controller else None
-        modes = self._learned.plans.now("mode", agenda.roll.others).astype(np.int64)
-        return Day(self._stage, agenda, outcome, replay, self._known_utility(agenda.roll), modes)
-
-    def _known_utility(self, roll: Roll) -> np.ndarray:
-        people = np.append(roll.drivers, roll.others)
-        return self._learned.plans.known_now(people, self._stage.outlook, self.settings.plans)
-
-    def _regret(self, day: Day, number: int) -> float:
-        every = self.settings.learning.regret_every
-        if not every or (number > 1 and number % every):
-            return np.nan
-        return scoring.regret(self._stage, self._learned, day, lambda a: self._drive(a, day.replay))
-
-    @cached_property
-    def _learned(self) -> Learned:
-        return Learned.nothing(self._stage)
-
-    def _restage(self, **changes: Any) -> None:
-        """Have everything that is derived made anew."""
-        self._stage = replace(self._stage, **changes)
+        inputs, learned = self.model_state.inputs, self.model_state.learned
+        travellers = probe_travellers(inputs, learned, luck, demand, through)
+        schedule = schedule_trips(inputs, learned, travellers, regions, most_forced_moves)
+        return drive(inputs, learned, schedule, self.controller)
 
     @property
     def city(self) -> City:
         """The city as it stands today."""
-        return self._stage.city
+        return self.model_state.inputs.city
 
     @property
     def settings(self) -> ModelSettings:
         """The settings, with the population's size and, once fitted, the mode constants."""
-        return self._stage.settings
+        return self.model_state.settings
 
     @property
     def population(self) -> Population:
         """The people and their activities."""
-        return self._stage.population
+        return self.model_state.inputs.population
 
     @property
     def seed(self) -> int:
-        """The root of all the drivers' luck."""
-        return self._stage.seed
+        """The root of every driver's random streams."""
+        return self.model_state.inputs.seed
 
     @property
     def day(self) -> int:
-        """Days simulated so far."""
-        return self._learned.day
+        """The number of days simulated so far."""
+        return self.model_state.learned.day
 
     @property
     def link_traversals(self) -> int:
-        """Over all days, leaving out probes and the replays that measure regret."""
-        return self._learned.link_traversals
+        """The links driven on all days, without probes and the replays that measure regret."""
+        return self.model_state.learned.link_traversals
 
     @property
     def engine_s(self) -> float:
-        """The time that those took in the engine."""
-        return self._learned.engine_s
+        """The seconds that the engine took for `link_traversals`."""
+        return self.model_state.learned.engine_s
 
     def _make_drivers(self) -> None:
         """A million agents take ten seconds to make, so they wait until someone asks."""
@@ -218,77 +199,121 @@ class ParkingModel(mesa.Model):
         return super().agent_types
 
     def days(self) -> pd.DataFrame:
-        """A row of figures for each day so far. `regret` is blank where not measured."""
-        table = pd.DataFrame(self._learned.history or {"day": []})
+        """The history of learning.
+
+        Returns:
+            A row of figures for each day so far, as in a run folder's `days.parquet`. `regret` is
+            blank on the days when it was not measured.
+        """
+        table = pd.DataFrame(self.model_state.learned.history or {"day": []})
         return table.fillna({name: 0.0 for name in table if name.startswith("share_")})
 
     def convergence(self) -> dict[str, float | bool]:
-        """Whether utility, search and the car's share have settled, and their last changes."""
+        """Judge whether utility, search and the car's share have settled.
+
+        Returns:
+            `converged` and, after 14 days, each figure's relative change between the last two
+            weeks (`mean_utility_change`, `mean_search_s_change` and `mode_car_change`).
+        """
         return history.convergence(self.days())
 
     def warnings(self) -> list[str]:
-        """What casts doubt on the last day's results."""
-        found = [*self.population.provenance.doubts]
-        found += notices.about_learning(self._stage, self._learned, self.days())
-        return found + (notices.about_day(self.last_day) if self.last_day else [])
+        """Find reasons not to trust the last day's results.
+
+        Returns:
+            A sentence or two for each, such as locked streets or a run that is too short.
+        """
+        inputs, learned = self.model_state.inputs, self.model_state.learned
+        found = [*self.population.provenance.warnings]
+        found += diagnostics.about_learning(inputs, learned, self.days())
+        return found + (diagnostics.about_day(self.last_day) if self.last_day else [])
 
     def assumptions(self) -> dict[str, str]:
-        """The main assumed inputs, in words."""
-        return notices.assumptions(self.settings, self.population)
+        """List the main inputs that were assumed and not observed.
+
+        Returns:
+            A few sentences for each topic, such as `Population` or `Utility`.
+        """
+        return diagnostics.assumptions(self.settings, self.population)
 
     def fit_mode_constants(self) -> None:
-        """Fit them now, on the model as it stands, by running a copy to `plans.start_day`.
+        """Fit the car's mode constants now, by running a copy of the model to `plans.start_day`.
 
         `set_city` and `set_settings` do this first, or a policy's effect on modes would be fitted
-        away. Call it yourself before giving a `controller` to a model that is that young.
+        away. Call it yourself before giving a `controller` to a model that is that young. It does
+        nothing if the constants are known.
+
+        Raises:
+            InputError: As `step` does.
         """
         if self.settings.plans.car_constants is None:
-            twin = self.copy()
-            twin.controller = None
             learning = self.settings.learning.model_copy(update={"regret_every": 0})
-            twin._restage(settings=self.settings.model_copy(update={"learning": learning}))
-            while (constants := twin.settings.plans.car_constants) is None:
+            twin = self._copy(self.settings.model_copy(update={"learning": learning}))
+            while (constants := twin.model_state.learned.car_constants) is None:
                 twin.step()
-            self._stage = self._stage.with_car_constants(constants)
+            self.model_state.learned.car_constants = constants
 
     def set_city(self, city: City) -> None:
-        """Change the parking supply or its terms from the next day on. The people stay the same."""
+        """Change the parking supply or its terms from the next day on. The people stay the same.
+
+        Args:
+            city: The model's city with other facilities, as `City.with_facilities` gives it.
+
+        Raises:
+            InputError: If its streets or places are not those of the model.
+        """
         self._change(with_stable_rows(self.city, city), self.settings)
 
     def set_settings(self, settings: ModelSettings) -> None:
-        """Change settings from the next day on. Those that make the population must stay."""
+        """Change settings from the next day on.
+
+        Args:
+            settings: All of the new settings. Mode constants that they leave out are kept.
+
+        Raises:
+            InputError: If they change `plans.memory`, `traffic.route_variants`, or any key of
+                `demand` but `permit_share`.
+        """
         self._change(self.city, check_same_people(self.settings, settings))
 
     def _change(self, city: City, settings: ModelSettings) -> None:
-        if (
-            settings.plans.car_constants is None
-            and settings.learning.days > settings.plans.start_day
-        ):
+        plans = settings.plans
+        if plans.car_constants is None and settings.learning.days > plans.start_day:
             self.fit_mode_constants()
-        if settings.plans.car_constants is None:
-            settings = with_car_constants(settings, self.settings.plans.car_constants)
-        state = self._learned
-        state.names += [n for n in strategy_names(settings.learning) if n not in state.names]
-        self._restage(city=city, settings=settings, names=list(state.names))
-        state.board = state.board.with_options(self._stage.options)
-        state.routes = state.routes.under(settings.traffic)
+        self.model_state.change(city, settings)
         self.running = self.day < settings.learning.days
 
     def copy(self) -> "ParkingModel":
-        """A model that goes on by itself from this day, with the same luck and controller."""
-        people = {name: column.copy() for name, column in self.population.people.items()}
-        parts = (self.city, self.settings, self.seed, replace(self.population, people=people))
-        twin = _restore(*parts, copy.deepcopy(self._learned), self._stage.rules)
+        """Branch the model off at the end of its last day.
+
+        Returns:
+            An independent model with the same random numbers and a copy of the controller. It has
+            no `last_day` until it steps.
+        """
+        twin = self._copy(self.settings)
         twin.controller = copy.deepcopy(self.controller)
         return twin
 
+    def _copy(self, settings: ModelSettings) -> "ParkingModel":
+        people = {name: column.copy() for name, column in self.population.people.items()}
+        parts = (self.city, settings, self.seed, replace(self.population, people=people))
+        learned = copy.deepcopy(self.model_state.learned)
+        return _restore(*parts, learned, self.model_state.inputs.rules)
+
     def __reduce__(self) -> tuple:
-        parts = (self.city, self.settings, self.seed, self.population, self._learned)
-        return _restore, (*parts, self._stage.rules), {"controller": self.controller}
+        parts = (self.city, self.settings, self.seed, self.population, self.model_state.learned)
+        return _restore, (*parts, self.model_state.inputs.rules), {"controller": self.controller}
 
     def save(self, folder: str | Path) -> None:
-        """Write the population and all that it has learned. The city and settings are not in it."""
-        learned.save(Path(folder), self.seed, self.population, self._learned)
+        """Write the population and all that it has learned, but not the city or the settings.
+
+        Args:
+            folder: Where to write. It is made if need be.
+
+        Raises:
+            OSError: If the folder cannot be written.
+        """
+        state.save(Path(folder), self.seed, self.population, self.model_state.learned)
 
     @staticmethod
     def load(
@@ -298,12 +323,22 @@ class ParkingModel(mesa.Model):
         *,
         rules: Mapping[str, RuleFunction] | None = None,
     ) -> "ParkingModel":
-        """A saved model, which goes on as if it had never stopped. No code is run until it does.
+        """Read a model that `save` wrote. No code in the folder is run.
 
-        `city` and `settings` are the model's own at the time of saving.
+        Args:
+            folder: The folder that was saved to.
+            city: The model's `city` at the time of saving.
+            settings: The model's `settings` at the time of saving.
+            rules: Your search rules by name, if the model was made with any.
+
+        Returns:
+            A model that goes on as if it had never stopped.
+
+        Raises:
+            InputError: If the folder is damaged, or was saved with another city or settings.
         """
-        seed, population, state = learned.load(Path(folder), city, settings)
-        return _restore(city, settings, seed, population, state, rules)
+        seed, population, learned = state.load(Path(folder), city, settings)
+        return _restore(city, settings, seed, population, learned, rules)
 
 
 def _restore(
@@ -311,18 +346,14 @@ def _restore(
     settings: ModelSettings,
     seed: int,
     population: Population,
-    state: Learned,
+    learned: state.Learned,
     rules: Mapping[str, RuleFunction] | None,
 ) -> ParkingModel:
+    """Users' pickles name this function, so its name and arguments stay as they are."""
     model = ParkingModel(city, settings, seed, population=population, rules=rules)
-    model._learned = state
-    state.names += [name for name in model._stage.names if name not in state.names]
-    model._restage(names=list(state.names))
-    if len(state.board.options) != len(model._stage.options):
-        raise InputError("The saved scores are not those of this population.")
-    state.board = state.board.with_options(model._stage.options)
+    model.model_state.resume(learned)
     return model
 
 
 def _latest(name: str) -> Any:
-    return lambda model: model._learned.history[-1][name] if model.day else np.nan
+    return lambda model: model.model_state.learned.history[-1][name] if model.day else np.nan

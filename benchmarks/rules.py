@@ -49,7 +49,7 @@ def main() -> None:
     engine_s = dict.fromkeys(("street", "compiled", "plain"), float("inf"))
     for _ in range(REPEATS):
         for name in engine_s:
-            engine_s[name] = min(engine_s[name], models[name].probe(luck=0).outcome.engine_s)
+            engine_s[name] = min(engine_s[name], models[name].probe(luck=0).engine_s)
     extra_s = engine_s["plain"] - engine_s["street"]
     print(f"{watch.decisions:,} decisions, with identical trips")
     print(f"built in: {engine_s['street']:.3f} s")

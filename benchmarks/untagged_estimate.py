@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from curbwise.network.build import HELSINKI, load_streets
-from curbwise.network.diagnostics import Remarks
+from curbwise.network.diagnostics import Diagnostics
 from curbwise.network.osm.parkingtags import TagReader
 from curbwise.network.osm.streetmap import StreetMap
 from curbwise.network.settings import CitySettings
@@ -40,12 +40,12 @@ def cities(data: Path) -> dict[str, CitySettings]:
 
 def known_sides(settings: CitySettings) -> pd.DataFrame:
     """For each side of a block whose parking is known: its `group`, `room` and true `spaces`."""
-    remarks = Remarks()
-    streets = load_streets(settings.map or HELSINKI, settings, remarks)
-    table = mapped_supply(streets, settings, remarks)
+    diagnostics = Diagnostics()
+    streets = load_streets(settings.map or HELSINKI, settings, diagnostics)
+    table = mapped_supply(streets, settings, diagnostics)
     if settings.inventory:
-        inventory = read_inventory(settings.inventory, settings, remarks)
-        table = snapped(inventory, table, streets.frontage, settings, remarks)
+        inventory = read_inventory(settings.inventory, settings, diagnostics)
+        table = snapped(inventory, table, streets.frontage, settings, diagnostics)
     table = table[
         (table["kind"] == "curb") & (table["source"] != "assumed") & (table["stops"] != "")
     ]
@@ -61,7 +61,7 @@ def known_sides(settings: CitySettings) -> pd.DataFrame:
 
 def _block_sides(streets: StreetMap) -> Iterator[tuple[tuple[int, str], str, int, float]]:
     """Link and side, the estimate's group, the cars that fit, and the share that is tagged."""
-    layout, reader = streets.layout, TagReader("Tu", Remarks())
+    layout, reader = streets.layout, TagReader("Tu", Diagnostics())
     blocked = set_backs(streets.extract, layout, left_hand=False)
     for index, (block, link) in enumerate(zip(layout.blocks, streets.along, strict=True)):
         for right in (True, False) if link >= 0 and block.length_m else ():

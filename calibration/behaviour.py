@@ -2,7 +2,7 @@
 
 Every candidate is run on the same two sets of seeds, and is given the demand that suits it best.
 Its errors are smoothed across candidates by a response surface. The loss is the product of the two
-sets' errors: their luck is independent, so it adds nothing on average, whereas in a sum of squares
+sets' errors: their noise is independent, so it adds nothing on average, whereas in a sum of squares
 it would favour whatever makes the model least noisy.
 """
 

@@ -14,7 +14,7 @@ from . import behaviour
 from .behaviour import Estimate, Parameter
 from .journal import Arrays, Journal, work
 from .observations import FOLDS, Observations
-from .parameters import Knobs, Space
+from .parameters import Parameters, ParameterSpace
 from .response import Response, Step, Targets
 from .sampling import MEANS, Sample, Start, Stays, Trial, run_trial
 from .targets import make_targets
@@ -24,6 +24,10 @@ class Mapper(Protocol):
     """Runs a function on many tasks, as `runs.Executor` does."""
 
     def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]: ...
+
+
+_STEP_KEY = "knobs"
+"""The parameters' key in saved steps, from which an interrupted fit goes on."""
 
 
 class Round(NamedTuple):
@@ -40,7 +44,7 @@ FINE = (
     *(Round(gain, True, False) for gain in (1.0, 1.0, 0.8, 0.7, 0.6, 0.5, 0.4, 0.35, 0.3)),
     *(Round(gain, True, True) for gain in (0.5, 0.35, 0.3)),
 )
-"""The gains fall so that the luck of the runs averages out."""
+"""The gains fall so that the noise of the runs averages out."""
 _FEW_DAYS = 4
 _WATCHED_SHARE = 0.5
 
@@ -51,7 +55,7 @@ class Fit:
 
     observations: Observations
     """What it was fitted to."""
-    knobs: Knobs
+    parameters: Parameters
     estimates: list[Estimate] = field(default_factory=list)
     changes: dict[str, Any] = field(default_factory=dict)
     """To the scenario."""
@@ -73,7 +77,7 @@ class Fits:
     scored_days: int
     """How many last days of each run are averaged."""
     spent_s: float
-    doubts: list[str]
+    warnings: list[str]
 
 
 def steps(parameters: Sequence[Parameter], folds: int) -> int:
@@ -130,8 +134,8 @@ class _Search:
     ) -> None:
         model = start({})
         self._city, self._seed, self._days = model.city, model.seed, model.settings.learning.days
-        self._start, self._executor, self._parameters = start, executor, parameters
-        self._seeds, self._space = seeds, Space(model)
+        self._start, self._executor, self._behavioural = start, executor, parameters
+        self._seeds, self._space = seeds, ParameterSpace(model)
         self._fits = [Fit(part, self._space.origin()) for part in parts]
         self._runs = seeds * len(parts)
         self._scored_runs = 2 * self._runs + seeds
@@ -143,7 +147,7 @@ class _Search:
 
     def _rough(self) -> tuple[Round, ...]:
         # Parameters are compared near the demand that drivers who have learned call for.
-        return (*ROUGH, Round(0.8, False, True)) if self._parameters else ROUGH
+        return (*ROUGH, Round(0.8, False, True)) if self._behavioural else ROUGH
 
     def planned_work(self) -> int:
         rounds = sum(work(self._runs, self._days_of(r)) for r in (*self._rough(), *FINE))
@@ -156,7 +160,7 @@ class _Search:
             fit.targets = make_targets(self._city, fit.observations, first["occupancy"])
         for number, round_ in enumerate(self._rough()):
             self._round(journal, round_, ("rough", number))
-        if self._parameters:
+        if self._behavioural:
             for fit in self._fits:
                 self._fit_behaviour(journal, fit)
         for number, round_ in enumerate(FINE):
@@ -177,11 +181,13 @@ class _Search:
             2 * self._seeds,
             _watched(int(scored["days"])),
             journal.spent_s,
-            _budget_doubts(journal, int(scored["days"]), self._days),
+            _budget_warnings(journal, int(scored["days"]), self._days),
         )
 
     def _changes(self, fit: Fit) -> dict[str, Any]:
-        return self._space.changes(fit.knobs) | {found.key: found.value for found in fit.estimates}
+        return self._space.changes(fit.parameters) | {
+            found.key: found.value for found in fit.estimates
+        }
 
     def _trials(self, changes: dict[str, Any], label: object, count: int, days: int) -> list[Trial]:
         seeds = (int(key_of((self._seed, label, n))[0]) % 2**32 for n in range(count))
@@ -201,16 +207,18 @@ class _Search:
         def do(days: int) -> Arrays:
             batches = [self._trials(self._changes(f), label, self._seeds, days) for f in self._fits]
             samples = zip(self._fits, self._simulate(batches), strict=True)
-            tasks = [(fit.knobs, sample, fit.targets) for fit, sample in samples]
+            tasks = [(fit.parameters, sample, fit.targets) for fit, sample in samples]
             found = self._executor.map(partial(_best_step, self._space, round_.appeal), tasks)
-            return {"knobs": np.array([step.knobs.flat() for step in found])}
+            return {_STEP_KEY: np.array([step.parameters.flat() for step in found])}
 
         done = journal.step(self._runs, self._days_of(round_), do, reserve_runs=self._scored_runs)
-        for fit, best in zip(self._fits, done.get("knobs", ()), strict=False):
-            fit.knobs = fit.knobs.shaped((1 - round_.gain) * fit.knobs.flat() + round_.gain * best)
+        for fit, best in zip(self._fits, done.get(_STEP_KEY, ()), strict=False):
+            fit.parameters = fit.parameters.shaped(
+                (1 - round_.gain) * fit.parameters.flat() + round_.gain * best
+            )
 
     def _fit_behaviour(self, journal: Journal, fit: Fit) -> None:
-        parameters, each = self._parameters, (self._seeds + 1) // 2
+        parameters, each = self._behavioural, (self._seeds + 1) // 2
 
         def do(days: int) -> Arrays:
             batches, changes = [], self._changes(fit)
@@ -218,7 +226,7 @@ class _Search:
                 values = {p.key: p.value(at) for p, at in zip(parameters, point, strict=True)}
                 batches += [self._trials(changes | values, half, each, days) for half in "ab"]
             samples = self._simulate(batches)
-            tasks = [(fit.knobs, sample, fit.targets) for sample in samples]
+            tasks = [(fit.parameters, sample, fit.targets) for sample in samples]
             found = self._executor.map(partial(_best_step, self._space, False), tasks)
             errors = [
                 behaviour.errors(*pair, fit.targets) for pair in zip(found, samples, strict=True)
@@ -247,7 +255,9 @@ def _watched(days: int) -> int:
     return max(round(_WATCHED_SHARE * days), min(days, _FEW_DAYS))
 
 
-def _best_step(space: Space, appeal: bool, task: tuple[Knobs, Sample, Targets]) -> Step:
+def _best_step(
+    space: ParameterSpace, appeal: bool, task: tuple[Parameters, Sample, Targets]
+) -> Step:
     return Response(space, *task).best_step(appeal=appeal)
 
 
@@ -256,7 +266,7 @@ def _unpack(arrays: Arrays, number: int) -> Sample:
     return Sample(**{name: arrays[f"{name} {number}"] for name in MEANS}, stays=stays)
 
 
-def _budget_doubts(journal: Journal, scored_days: int, days: int) -> list[str]:
+def _budget_warnings(journal: Journal, scored_days: int, days: int) -> list[str]:
     if not journal.shortened and not journal.skipped:
         return []
     scores = (

@@ -48,7 +48,7 @@ def read_occupancy(source: Source, city: City, weekday: str, tally: Tally) -> pd
     table = cleaned(table, weekday, tally)
     table = tally.drop(table, table["facility"] == NOTHING, "At no facility of the city: left out")
     if len(lost := names.loc[names["facility"] == NOTHING, "site"]):
-        tally.doubts.append(
+        tally.warnings.append(
             f"{len(lost):,} of the {len(names):,} places in {source.label} match no facility that "
             f"cars can use: {first_few(lost, 8)}."
         )

@@ -1,7 +1,7 @@
 """What a fit may change, how far it is expected to, and how that is written in a scenario.
 
-Every knob is the logarithm of a factor on the scenario's own value. The smooth ones are weights on
-fixed curves, scaled so that each has a standard normal prior.
+Every parameter is the logarithm of a factor on the scenario's own value. The smooth ones are
+weights on fixed curves, scaled so that each has a standard normal prior.
 """
 
 from typing import Any, NamedTuple
@@ -11,18 +11,21 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ..agents import ParkingModel
-from ..agents.demand.population import HOME, LEISURE
 from ..agents.demand.synthesis import place_weights
-from ..agents.settings.groups import GROUPS, MAX_DRIVERS
+from ..agents.settings.groups import MAX_DRIVERS
+from ..agents.settings.kinds import GROUPS, LONG_STAYS, PURPOSES, USUAL_KINDS, trait
 from .observations import HOURS
 
-PLACED = LEISURE + 1
-"""The purposes with a pattern of their own: home, work, shop and leisure, as the first groups."""
+PLACED = len(LONG_STAYS)
+"""The number of purposes with a pattern over the places: home, work, shop and leisure."""
+PATTERN_OF = np.array([(*LONG_STAYS, purpose).index(purpose) for purpose in range(len(PURPOSES))])
+"""By purpose, its pattern, or `PLACED` if it has none."""
+_PLACED_GROUPS = [USUAL_KINDS[purpose].name for purpose in LONG_STAYS]
 LEAST_APPEAL = 0.01
 
 _LEVEL_SD = 2.0
 _GROUP_SD = 0.25
-_FREEDOM = np.array([[name not in ("pickup", "delivery")] for name in GROUPS], float)
+_FREEDOM = np.where(trait("short_stop"), 0.0, 1.0)[:, None]
 """Short stops barely show in occupancy, and would be bent far to mend small errors."""
 _PROFILE_SD, _PROFILE_H = 0.6, 2.5
 _SHARED_PATTERN = {70.0: 0.5, 250.0: 0.5}
@@ -32,7 +35,7 @@ _OWN_PATTERN = {120.0: 0.7}
 _APPEAL_SD, _APPEAL_STEP_SD = 2.0, 0.5
 
 
-class Knobs(NamedTuple):
+class Parameters(NamedTuple):
     """A point of the search, or a gradient."""
 
     level: np.ndarray
@@ -45,10 +48,10 @@ class Knobs(NamedTuple):
     def flat(self) -> np.ndarray:
         return np.concatenate([part.ravel() for part in self])
 
-    def shaped(self, flat: np.ndarray) -> "Knobs":
+    def shaped(self, flat: np.ndarray) -> "Parameters":
         """The inverse of `flat`, for other values."""
         parts = np.split(flat, np.cumsum([part.size for part in self])[:-1])
-        return Knobs(*(new.reshape(old.shape) for new, old in zip(parts, self, strict=True)))
+        return Parameters(*(new.reshape(old.shape) for new, old in zip(parts, self, strict=True)))
 
 
 def robust(deviation: np.ndarray) -> tuple[float, np.ndarray]:
@@ -71,21 +74,21 @@ def _bumps(xy: np.ndarray, sizes: dict[float, float]) -> sparse.csr_array:
     return sparse.csr_array(sparse.hstack(parts))
 
 
-class Space:
-    """The knobs of one scenario, which `model` shows before its first day."""
+class ParameterSpace:
+    """The parameters of one scenario, which `model` shows before its first day."""
 
     def __init__(self, model: ParkingModel) -> None:
         city, demand = model.city, model.settings.demand
-        self.own_demand = demand.is_own
+        self.imported_demand = demand.is_imported
         """With the user's own people, only their number and the facilities' appeal can change."""
         self.drivers = len(model.population)
         self.capacity = city.facilities["capacity"].to_numpy()
         self.is_curb = city.is_curb
         self._facilities = city.facilities["facility"].tolist()
         self._places = city.places["place"].tolist()
-        self._given = [getattr(demand, name).place_weights for name in GROUPS[:PLACED]]
+        self._given = [getattr(demand, name).place_weights for name in _PLACED_GROUPS]
         self._appeal = model.settings.search.appeal
-        self.pull = np.array([place_weights(city, demand, n) for n in range(HOME, PLACED)])
+        self.pull = np.array([place_weights(city, demand, n) for n in LONG_STAYS])
         profiles = np.array(demand.by_group("profile"), float)
         shares = np.array([share or 0.0 for share in demand.by_group("share")]) + 1e-12
         sizes = self.drivers * shares / shares.sum()
@@ -97,10 +100,10 @@ class Space:
         likeness = (1 + 2 * lag_h / _PROFILE_H) * np.exp(-2 * lag_h / _PROFILE_H)
         self._curves = _PROFILE_SD * np.linalg.cholesky(likeness)
 
-    def origin(self) -> Knobs:
+    def origin(self) -> Parameters:
         """The scenario as it stands."""
         appeal = [np.broadcast_to(self._appeal.get(name, 1.0), HOURS) for name in self._facilities]
-        return Knobs(
+        return Parameters(
             level=np.zeros(1),
             group=np.zeros(len(GROUPS)),
             profile=np.zeros((len(GROUPS), HOURS)),
@@ -109,18 +112,20 @@ class Space:
             appeal=np.log(np.maximum(np.reshape(appeal, (-1, HOURS)), LEAST_APPEAL)),
         )
 
-    def by_cohort(self, knobs: Knobs) -> np.ndarray:
+    def by_cohort(self, parameters: Parameters) -> np.ndarray:
         """Groups by hours: the log of the factor on the people who set off then."""
-        own = _GROUP_SD * knobs.group[:, None] + knobs.profile @ self._curves.T
-        return knobs.level + _FREEDOM * own
+        own = _GROUP_SD * parameters.group[:, None] + parameters.profile @ self._curves.T
+        return parameters.level + _FREEDOM * own
 
-    def by_place(self, knobs: Knobs) -> np.ndarray:
+    def by_place(self, parameters: Parameters) -> np.ndarray:
         """Purposes by places: the log of the factor on their pull."""
-        return self._shared @ knobs.shared_pattern + (self._own @ knobs.own_pattern).T
+        return self._shared @ parameters.shared_pattern + (self._own @ parameters.own_pattern).T
 
-    def gradient(self, by_cohort: np.ndarray, by_place: np.ndarray, appeal: np.ndarray) -> Knobs:
+    def gradient(
+        self, by_cohort: np.ndarray, by_place: np.ndarray, appeal: np.ndarray
+    ) -> Parameters:
         """From the gradients of something with respect to those two and to the appeal."""
-        return Knobs(
+        return Parameters(
             level=np.array([by_cohort.sum()]),
             group=_GROUP_SD * (_FREEDOM * by_cohort).sum(axis=1),
             profile=(_FREEDOM * by_cohort) @ self._curves,
@@ -129,28 +134,33 @@ class Space:
             appeal=appeal,
         )
 
-    def prior(self, knobs: Knobs) -> tuple[float, Knobs]:
+    def prior(self, parameters: Parameters) -> tuple[float, Parameters]:
         """The cost of departing from the scenario, and its gradient.
 
         A group may be far off, as when residents do not pay and so are not observed; an appeal
         may jump, as when a lane is cleared for the rush hour. So those two have heavy tails.
         """
-        smooth = (knobs.level / _LEVEL_SD, knobs.profile, knobs.shared_pattern, knobs.own_pattern)
-        cost = sum((part**2).sum() for part in smooth) / 2 + np.log1p(knobs.group**2).sum()
-        steps, slope = robust(np.diff(knobs.appeal, axis=1) / _APPEAL_STEP_SD)
-        pull = knobs.appeal / (HOURS * _APPEAL_SD**2)
-        cost += steps + (pull * knobs.appeal).sum() / 2
-        return float(cost), knobs._replace(
-            level=knobs.level / _LEVEL_SD**2,
-            group=2 * knobs.group / (1 + knobs.group**2),
+        smooth = (
+            parameters.level / _LEVEL_SD,
+            parameters.profile,
+            parameters.shared_pattern,
+            parameters.own_pattern,
+        )
+        cost = sum((part**2).sum() for part in smooth) / 2 + np.log1p(parameters.group**2).sum()
+        steps, slope = robust(np.diff(parameters.appeal, axis=1) / _APPEAL_STEP_SD)
+        pull = parameters.appeal / (HOURS * _APPEAL_SD**2)
+        cost += steps + (pull * parameters.appeal).sum() / 2
+        return float(cost), parameters._replace(
+            level=parameters.level / _LEVEL_SD**2,
+            group=2 * parameters.group / (1 + parameters.group**2),
             appeal=pull - np.diff(slope, axis=1, prepend=0, append=0) / _APPEAL_STEP_SD,
         )
 
-    def changes(self, knobs: Knobs) -> dict[str, Any]:
-        """The knobs as scenario keys, rounded as they will be written."""
-        cohorts = self.cohorts * np.exp(self.by_cohort(knobs))
+    def changes(self, parameters: Parameters) -> dict[str, Any]:
+        """The parameters as scenario keys, rounded as they will be written."""
+        cohorts = self.cohorts * np.exp(self.by_cohort(parameters))
         drivers = int(np.clip(round(cohorts.sum()), 1, MAX_DRIVERS))
-        appeal = np.exp(knobs.appeal).round(2)
+        appeal = np.exp(parameters.appeal).round(2)
         found: dict[str, Any] = {
             "demand.drivers": drivers,
             "search.appeal": {
@@ -159,14 +169,14 @@ class Space:
                 if row.min() < 1 or name in self._appeal
             },
         }
-        if self.own_demand:
+        if self.imported_demand:
             return found
         found["demand.sampling"] = "even"
         for name, row in zip(GROUPS, cohorts, strict=True):
             found[f"demand.{name}.share"] = round(float(row.sum() / cohorts.sum()), 5)
             found[f"demand.{name}.profile"] = (100 * row / row.sum()).round(2).tolist()
-        patterns = np.exp(self.by_place(knobs)).tolist()
-        for name, given, factors in zip(GROUPS, self._given, patterns, strict=False):
+        patterns = np.exp(self.by_place(parameters)).tolist()
+        for name, given, factors in zip(_PLACED_GROUPS, self._given, patterns, strict=True):
             found[f"demand.{name}.place_weights"] = {
                 place: float(f"{factor * given.get(place, 1.0):.3g}")
                 for place, factor in zip(self._places, factors, strict=True)

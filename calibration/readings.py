@@ -68,7 +68,7 @@ class Tally:
 
     counts: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def drop(self, table: pd.DataFrame, wrong: Any, rule: str) -> pd.DataFrame:
         """The table without the wrong rows, which are counted."""
@@ -164,7 +164,7 @@ def _moments(table: pd.DataFrame, column: str, source: Source, tally: Tally) -> 
     if not table[column].head(1000).str.contains(_UTC).any():
         return moments
     if (zone := source.settings.timezone) is None:
-        tally.doubts.append(
+        tally.warnings.append(
             f"The times in {source.label} are marked as UTC, and were taken as local. If the city "
             "is not on UTC, name its zone with --timezone."
         )

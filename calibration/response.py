@@ -1,9 +1,9 @@
-"""How a simulated day would change with the knobs, and the step that best meets the targets.
+"""How a simulated day would change with the parameters, and the step that best meets the targets.
 
 Each simulated stay is weighed in proportion to the demand that it came from: its cohort's size,
 its place's pull, and its facility's appeal against that of the others which serve the place. That
-is smooth in the knobs, so L-BFGS-B can fit thousands of them to one sample. Crowding and learning
-are left to the next simulation.
+is smooth in the parameters, so L-BFGS-B can fit thousands of them to one sample. Crowding and
+learning are left to the next simulation.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from scipy import optimize, sparse
 from threadpoolctl import threadpool_limits
 
 from .observations import HOURS
-from .parameters import LEAST_APPEAL, PLACED, Knobs, Space, robust
+from .parameters import LEAST_APPEAL, PATTERN_OF, PLACED, Parameters, ParameterSpace, robust
 from .sampling import COHORTS, Sample, presence
 
 _GIVING_UP_SD = 0.005
@@ -23,7 +23,7 @@ _GIVING_UP_SD = 0.005
 _PATTERNS = ("shared_pattern", "own_pattern")
 _ITERATIONS = 120
 _UNITS = (0.02, 0.15, 0.1, 0.4, 0.5, 0.35)
-"""Of each kind of knob, for the optimiser: the more stays one moves, the smaller."""
+"""Of each kind of parameter, for the optimiser: the more stays one moves, the smaller."""
 _APPEAL_STEP = 0.35
 _COHORT_STEP = 1.0
 """About how far the weighing can be trusted, in logarithms."""
@@ -44,7 +44,7 @@ class Targets:
 
 
 def count_sd(observed: np.ndarray) -> np.ndarray:
-    """Chance, and the routes and gates that no knob changes."""
+    """Chance, and the routes and gates that no parameter changes."""
     return np.sqrt(25 + observed + (0.3 * observed) ** 2)
 
 
@@ -60,9 +60,9 @@ def _totals(capacity: np.ndarray, cells: np.ndarray) -> sparse.csr_array:
 
 
 class Step(NamedTuple):
-    """Where a sample says that the knobs should be."""
+    """Where a sample says that the parameters should be."""
 
-    knobs: Knobs
+    parameters: Parameters
     occupancy: np.ndarray
     """What the weighed stays then come to, by facility and hour."""
     traffic: np.ndarray
@@ -81,9 +81,11 @@ class _Weighing(NamedTuple):
 
 
 class Response:
-    """One sample's occupancy and traffic as functions of the knobs, which were at `now` for it."""
+    """One sample's occupancy and traffic as functions of the parameters. It was run at `now`."""
 
-    def __init__(self, space: Space, now: Knobs, sample: Sample, targets: Targets) -> None:
+    def __init__(
+        self, space: ParameterSpace, now: Parameters, sample: Sample, targets: Targets
+    ) -> None:
         self._space, self._now, self._sample, self._targets = space, now, sample, targets
         stays, places, facilities = sample.stays, space.pull.shape[1], len(space.capacity)
         self._cells = np.flatnonzero(~np.isnan(targets.occupancy))
@@ -100,8 +102,8 @@ class Response:
         # In each of these indices, the one past the end stands for a stay that is not affected.
         hour, chosen = stays.park_h.astype(np.int64) % HOURS, stays.chosen
         self._hour, self._arrivals = hour, np.bincount(hour, stays.weight, HOURS)[hour]
-        own_place = stays.purpose * places + stays.place
-        self._place = np.where(stays.purpose < PLACED, own_place, PLACED * places)
+        pattern = PATTERN_OF[stays.purpose]
+        self._place = np.where(pattern < PLACED, pattern * places + stays.place, PLACED * places)
         self._offer = np.where(chosen, stays.facility * HOURS + hour, facilities * HOURS)
         self._market = np.where(chosen, stays.place * HOURS + hour, places * HOURS)
         used = stays.place[chosen], stays.facility[chosen]
@@ -113,12 +115,14 @@ class Response:
         self._counted = sample.counted(counts["link"], counts["other_link"], self._count_hour)
         self._driven = sample.driven_m / np.maximum(sample.driven_m.sum(axis=0), 1e-9)
 
-    def _weigh(self, knobs: Knobs) -> _Weighing:
+    def _weigh(self, parameters: Parameters) -> _Weighing:
         stays = self._sample.stays
-        cohort = np.exp(np.minimum(self._space.by_cohort(knobs) - self._cohorts_now, 20)).ravel()
-        place = np.exp(np.clip(self._space.by_place(knobs) - self._places_now, -20, 20))
+        cohort = np.exp(
+            np.minimum(self._space.by_cohort(parameters) - self._cohorts_now, 20)
+        ).ravel()
+        place = np.exp(np.clip(self._space.by_place(parameters) - self._places_now, -20, 20))
         place /= (place * self._pull).sum(1, keepdims=True) / self._pull.sum(1, keepdims=True)
-        offer = np.exp(knobs.appeal - self._now.appeal)
+        offer = np.exp(parameters.appeal - self._now.appeal)
         market = self._rivals @ offer + 1e-12
         moved = stays.weight * np.append(place, 1)[self._place]
         moved *= np.append(offer, 1)[self._offer] / np.append(market, 1)[self._market]
@@ -128,13 +132,13 @@ class Response:
         weight = moved * self._arrivals * cohort[stays.cohort]
         return _Weighing(cohort, place, offer, market, moved, weight)
 
-    def misfit(self, knobs: Knobs, pooled: bool = False) -> tuple[float, Knobs]:
+    def misfit(self, parameters: Parameters, pooled: bool = False) -> tuple[float, Parameters]:
         """The cost of missing the targets, and its gradient.
 
         With `pooled`, only each hour's total counts. Single facilities would have commuters traded
         for many more shoppers, who are less noisy in a sample and park more at the curb.
         """
-        at, targets = self._weigh(knobs), self._targets
+        at, targets = self._weigh(parameters), self._targets
         sd = targets.sd.ravel()[self._cells]
         error = self._aimed @ at.weight - targets.occupancy.ravel()[self._cells]
         cost, slope = robust(error * (not pooled) / sd)
@@ -160,18 +164,18 @@ class Response:
         gradient = self._space.gradient(by_cohort.reshape(-1, HOURS), by_place, by_appeal)
         return cost + gave_up + counts, gradient
 
-    def _caution(self, knobs: Knobs) -> tuple[float, Knobs]:
+    def _caution(self, parameters: Parameters) -> tuple[float, Parameters]:
         """The cost of a long step, and its gradient."""
-        appeal = (knobs.appeal - self._now.appeal) / _APPEAL_STEP**2 / HOURS
-        cohort = (self._space.by_cohort(knobs) - self._cohorts_now) / _COHORT_STEP**2 / HOURS
+        appeal = (parameters.appeal - self._now.appeal) / _APPEAL_STEP**2 / HOURS
+        cohort = (self._space.by_cohort(parameters) - self._cohorts_now) / _COHORT_STEP**2 / HOURS
         cost = (appeal**2).sum() * _APPEAL_STEP**2 + (cohort**2).sum() * _COHORT_STEP**2
         still = np.zeros_like(self._places_now)
         return float(HOURS * cost / 2), self._space.gradient(cohort, still, appeal)
 
-    def _level_first(self) -> Knobs:
+    def _level_first(self) -> Parameters:
         """The best proportional change of all demand, which the groups then depart from."""
 
-        def with_level(change: float) -> Knobs:
+        def with_level(change: float) -> Parameters:
             return self._now._replace(level=self._now.level + change)
 
         found = optimize.minimize_scalar(
@@ -182,36 +186,42 @@ class Response:
         return with_level(found.x)
 
     def best_step(self, *, appeal: bool) -> Step:
-        """The knobs that best balance the targets and the prior. `appeal` frees the facilities'."""
-        knobs = self._level_first()
-        free = Knobs(*(np.full(part.shape, not self._space.own_demand) for part in knobs))
+        """The best balance of the targets and the prior. `appeal` has facilities fitted too."""
+        parameters = self._level_first()
+        free = Parameters(
+            *(np.full(part.shape, not self._space.imported_demand) for part in parameters)
+        )
         free.level[:], free.appeal[:] = True, False
         if self._mixed:
             # With both curbs and garages observed, their total alone says who comes and when.
             places = {name: np.zeros_like(getattr(free, name)) for name in _PATTERNS}
-            knobs = self._solve(knobs, free._replace(**places), pooled=True)
+            parameters = self._solve(parameters, free._replace(**places), pooled=True)
             free.level[:] = free.group[:] = free.profile[:] = False
         free.appeal[:] = appeal & ~np.isnan(self._targets.occupancy).all(axis=1, keepdims=True)
         if free.flat().any():
-            knobs = self._solve(knobs, free, pooled=False)
-        at = self._weigh(knobs)
+            parameters = self._solve(parameters, free, pooled=False)
+        at = self._weigh(parameters)
         occupancy = (self._presence @ at.weight).reshape(-1, HOURS)
-        return Step(knobs, occupancy, at.cohort @ self._driven)
+        return Step(parameters, occupancy, at.cohort @ self._driven)
 
-    def _solve(self, now: Knobs, free: Knobs, *, pooled: bool) -> Knobs:
-        """The best values of the free knobs, starting from `now`."""
-        units = Knobs(*(np.full(p.shape, u) for p, u in zip(now, _UNITS, strict=True)))
+    def _solve(self, now: Parameters, free: Parameters, *, pooled: bool) -> Parameters:
+        """The best values of the free parameters, starting from `now`."""
+        units = Parameters(*(np.full(p.shape, u) for p, u in zip(now, _UNITS, strict=True)))
         start, rows = now.flat(), np.flatnonzero(free.flat())
         unit = units.flat()[rows]
 
-        def knobs_at(values: np.ndarray) -> Knobs:
+        def parameters_at(values: np.ndarray) -> Parameters:
             flat = start.copy()
             flat[rows] = values * unit
             return now.shaped(flat)
 
         def cost(values: np.ndarray) -> tuple[float, np.ndarray]:
-            knobs = knobs_at(values)
-            parts = [self.misfit(knobs, pooled), self._space.prior(knobs), self._caution(knobs)]
+            parameters = parameters_at(values)
+            parts = [
+                self.misfit(parameters, pooled),
+                self._space.prior(parameters),
+                self._caution(parameters),
+            ]
             gradient = np.sum([slope.flat() for _, slope in parts], axis=0)
             return sum(value for value, _ in parts), gradient[rows] * unit
 
@@ -229,4 +239,4 @@ class Response:
                 bounds=bounds,
                 options={"maxiter": _ITERATIONS, "maxcor": 6},
             )
-        return knobs_at(found.x)
+        return parameters_at(found.x)

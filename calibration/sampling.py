@@ -8,10 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..agents import Day, ParkingModel
-from ..agents.behaviour.utility import search_s
-from ..agents.demand.population import HOME, NIGHT
-from ..agents.engine.records import GAVE_UP, PARKED_LEGALLY
-from ..agents.settings.groups import GROUPS
+from ..agents.settings.kinds import GROUPS, HOME, NIGHT
 from ..network.arrays import DAY_S
 from ..network.geometry import spread
 from .observations import HOURS
@@ -45,7 +42,7 @@ class Stays(NamedTuple):
     facility: np.ndarray
     """-1 where the driver gave up."""
     chosen: np.ndarray
-    """False in a space of one's own."""
+    """False in a reserved space."""
     park_h: np.ndarray
     leave_h: np.ndarray
     weight: np.ndarray
@@ -116,35 +113,35 @@ def run_trial(start: Start, trial: Trial) -> Sample:
 
 
 def _watch(model: ParkingModel, day: Day, with_stays: bool) -> Sample:
-    trips, people, facilities = day.outcome.trips, model.population.people, model.city.facilities
-    driver = day.agenda.roll.drivers[trips["car"]]
+    legs, people, facilities = day.legs, model.population.people, model.city.facilities
+    parked, gave_up = ((legs["outcome"] == name).to_numpy() for name in ("parked", "gave_up"))
+    trips = {name: legs[name].to_numpy() for name in legs.select_dtypes(exclude="category")}
+    driver, purpose, driven = trips["driver"], trips["purpose"], trips["driven"]
     cohort = people["group"][driver] * HOURS + (people["depart_s"][driver] // 3600 % HOURS)
     cohort = cohort.astype(np.int32)
-    purpose = model.population.activities["purpose"][day.agenda.activity]
-    parked = trips["outcome"] == PARKED_LEGALLY
     end_h = np.fmin(trips["end_s"], DAY_S) / 3600
     stays = Stays(
         cohort=cohort,
         purpose=np.where(purpose == NIGHT, HOME, purpose),
         place=trips["place"],
         facility=np.where(parked, trips["facility"], -1),
-        chosen=parked & (trips["facility"] != trips["own"]),
+        chosen=parked & (trips["facility"] != trips["reserved_facility"]),
         park_h=end_h,
         leave_h=np.fmin(trips["leave_s"], DAY_S) / 3600,
         weight=np.ones(len(driver)),
     )
-    rows = np.flatnonzero(parked | (trips["outcome"] == GAVE_UP))
+    rows = np.flatnonzero(parked | gave_up)
     stays = Stays(*(column[rows] for column in stays))
     occupancy = presence(stays, facilities["capacity"].to_numpy()) @ stays.weight
 
     hour = end_h.astype(np.int64) % HOURS
-    at_curb = np.flatnonzero(parked & day.made & trips["on_street"])
-    searched_s = search_s(trips)[at_curb]
+    at_curb = np.flatnonzero(parked & driven & trips["on_street"])
+    searched_s = trips["search_s"][at_curb]
     searches = [np.bincount(hour[at_curb], weights, HOURS) for weights in (None, searched_s)]
-    driven_m = np.bincount(cohort * HOURS + hour, trips["drive_m"] * day.made, COHORTS * HOURS)
+    driven_m = np.bincount(cohort * HOURS + hour, trips["drive_m"] * driven, COHORTS * HOURS)
     return Sample(
         occupancy.reshape(-1, HOURS),
-        day.outcome.passages["cars"][:, :HOURS].astype(np.float32),
+        day.link_counts.astype(np.float32),
         np.array(searches, float),
         driven_m.reshape(COHORTS, HOURS),
         stays if with_stays else Stays(*(column[:0] for column in stays)),

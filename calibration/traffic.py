@@ -40,7 +40,9 @@ def read_counts(source: Source, city: City, weekday: str, tally: Tally) -> pd.Da
     table[["link", "other_link"]] = links[pd.Index(site.drop_duplicates()).get_indexer(site)]
     table = cleaned(table, weekday, tally)
     if len(lost := table.loc[table["link"] == NOTHING, "site"].unique()):
-        tally.doubts.append(f"Counts in {source.label} that match no street: {first_few(lost, 8)}.")
+        tally.warnings.append(
+            f"Counts in {source.label} that match no street: {first_few(lost, 8)}."
+        )
     table = tally.drop(table, table["link"] == NOTHING, "On no street of the city: left out")
     if table.empty:
         raise InputError(f"{source.label} has no count on the map's streets and kind of day.")

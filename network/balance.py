@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from .arrays import Floats
-from .diagnostics import Remarks
+from .diagnostics import Diagnostics
 
 USUAL_WALK_M = 200.0
 LONG_WALK_M = 450.0
@@ -56,7 +56,9 @@ class _Market:
         return places
 
 
-def balanced(places: pd.DataFrame, facilities: gpd.GeoDataFrame, remarks: Remarks) -> pd.DataFrame:
+def balanced(
+    places: pd.DataFrame, facilities: gpd.GeoDataFrame, diagnostics: Diagnostics
+) -> pd.DataFrame:
     """The places, with less weight where parking is scarce if the map is out of step.
 
     Args:
@@ -75,7 +77,7 @@ def balanced(places: pd.DataFrame, facilities: gpd.GeoDataFrame, remarks: Remark
     night = _Market(nearness, spaces * (general["kind"] == "curb").to_numpy(), {"home": 1.0})
     result = day.relieved(night.relieved(places))
     moved = np.abs(day.cars(result) - day.cars(places)).sum() / 2
-    remarks.assumptions["Destinations by car"] = (
+    diagnostics.assumptions["Destinations by car"] = (
         f"{moved:.0%} of car trips are moved away from districts where the map shows far too "
         "little public parking for their floor space."
     )

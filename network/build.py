@@ -14,7 +14,7 @@ import shapely
 from .balance import balanced
 from .cache import cached
 from .city import City
-from .diagnostics import Remarks
+from .diagnostics import Diagnostics
 from .errors import InputError
 from .geometry import Shape
 from .io.layers import MAX_LAYER_MB, files_of, read_area
@@ -109,21 +109,23 @@ def _checksums(settings: CitySettings) -> dict[str, str]:
 def _build(
     source: Path | nx.MultiDiGraph, settings: CitySettings, checksums: dict[str, str]
 ) -> City:
-    remarks = Remarks()
+    diagnostics = Diagnostics()
     inventory = (
-        read_inventory(settings.inventory, settings, remarks) if settings.inventory else None
+        read_inventory(settings.inventory, settings, diagnostics) if settings.inventory else None
     )
-    streets = load_streets(source, settings, remarks)
+    streets = load_streets(source, settings, diagnostics)
     frontage = streets.frontage
-    places, venues = destinations(streets, remarks)
-    facilities, unsnapped = mapped_supply(streets, settings, remarks), []
+    places, venues = destinations(streets, diagnostics)
+    facilities, unsnapped = mapped_supply(streets, settings, diagnostics), []
     assume_fees(facilities, venues, settings)
     if settings.balance_destinations:
-        places = balanced(places, _usual_supply(streets, settings, facilities), remarks)
+        places = balanced(places, _usual_supply(streets, settings, facilities), diagnostics)
     if inventory is not None:
-        facilities, unsnapped = with_inventory(facilities, inventory, frontage, settings, remarks)
+        facilities, unsnapped = with_inventory(
+            facilities, inventory, frontage, settings, diagnostics
+        )
         assume_fees(facilities, venues, settings)
-    describe_supply(facilities, settings, remarks)
+    describe_supply(facilities, settings, diagnostics)
     paths = walking_paths(streets, places)
     return City(
         name=settings.name or "",
@@ -134,8 +136,8 @@ def _build(
         facilities=facilities,
         places=places,
         walks=walking_table(frontage.streets, places, settings.walk_radius_m, paths),
-        notes=remarks.all_notes(),
-        assumptions=remarks.assumptions,
+        notes=diagnostics.all_notes(),
+        assumptions=diagnostics.assumptions,
         checksums=checksums,
         unsnapped=unsnapped,
     )
@@ -148,11 +150,11 @@ def _usual_supply(
     usual = CitySettings()
     keys = ("weekday", "untagged_share", "garage_capacity")
     same = all(getattr(settings, key) == getattr(usual, key) for key in keys)
-    return mapped if same else mapped_supply(streets, usual, Remarks())
+    return mapped if same else mapped_supply(streets, usual, Diagnostics())
 
 
 def load_streets(
-    source: Path | nx.MultiDiGraph, settings: CitySettings, remarks: Remarks
+    source: Path | nx.MultiDiGraph, settings: CitySettings, diagnostics: Diagnostics
 ) -> StreetMap:
     """Read a map of any kind, cut it to the chosen area and make its street network."""
     area = chosen_area(settings)
@@ -162,10 +164,10 @@ def load_streets(
     elif file_format(source) == "graphml":
         content = read_graphml(source)
     else:
-        content = read_osm(source, area, remarks)
+        content = read_osm(source, area, diagnostics)
     try:
         extract = content if isinstance(content, Extract) else from_graph(content, area)
-        return read_streets(extract, settings, remarks)
+        return read_streets(extract, settings, diagnostics)
     except InputError as error:
         raise InputError(f"{source if isinstance(source, Path) else 'Graph'}: {error}") from None
 

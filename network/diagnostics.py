@@ -1,4 +1,4 @@
-"""What a build has to tell its user."""
+"""What the reading of a user's inputs has to tell them."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -8,10 +8,12 @@ EXAMPLES = 5
 
 
 @dataclass
-class Remarks:
-    """Faults in the input and guesses made, gathered while a city is built."""
+class Diagnostics:
+    """Faults in the input and guesses made, gathered while a city or a population is built."""
 
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """Signs that the input may not mean what its author thinks."""
     assumptions: dict[str, str] = field(default_factory=dict)
     unread: Counter[str] = field(default_factory=Counter)
     """How often each `key=value` could not be read."""
@@ -20,10 +22,10 @@ class Remarks:
         """Count a tag whose value makes no sense."""
         self.unread[f"{key}={value[:60]}"] += 1
 
-    def note_count(self, count: int, what: str) -> None:
+    def note_count(self, count: float, what: str) -> None:
         """Note how many things had some fault, if any had."""
-        if count:
-            self.notes.append(f"{what}: {count:,}.")
+        if whole := round(count):
+            self.notes.append(f"{what}: {whole:,}.")
 
     def all_notes(self) -> list[str]:
         """The notes, and last a summary of the unread tags."""

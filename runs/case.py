@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from ..agents import ModelSettings, ParkingModel, compile_engine
 from ..agents.compiling import is_compiled
-from ..agents.settings.groups import GROUPS
+from ..agents.settings.kinds import GROUPS
 from ..network import City, InputError, build_city
 from ..network.policy.settings import Policy
 from ..network.settings import CitySettings

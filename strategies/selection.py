@@ -73,7 +73,7 @@ def select(
     *,
     names: list[str],
     keys: np.ndarray,
-    luck: np.ndarray,
+    day_keys: np.ndarray,
     exploring: np.ndarray,
 ) -> np.ndarray:
     """The column of the strategy that each row runs today.
@@ -84,7 +84,7 @@ def select(
         settings: The selection mode and its parameters.
         names: The strategies, by number.
         keys: Each row's random stream, the same every day.
-        luck: Each row's random stream for today.
+        day_keys: Each row's random stream for today.
         exploring: For round robin, the rows whose k-th day it is.
     """
     if settings.selection == "round_robin":
@@ -99,7 +99,7 @@ def select(
     scored = np.isfinite(scores)
     best = np.nan_to_num(scores.max(axis=1, keepdims=True), neginf=0.0)
     weights = weights * np.exp(np.where(scored, scores - best, 0.0) / settings.logit_scale)
-    return pick_by_row(weights, draws(luck, "strategy"))
+    return pick_by_row(weights, draws(day_keys, "strategy"))
 
 
 def _round_robin(

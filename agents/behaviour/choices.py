@@ -9,9 +9,10 @@ from ...network.core.random import branch, draws, pick, stream
 from ...network.geometry import spread
 from ...strategies.selection import UNUSED
 from ...strategies.settings import LearningSettings, StrategySets
-from ..demand.population import HOME, LEISURE, NIGHT, NOWHERE, PURPOSES, SHOP, Population
+from ..demand.population import NOWHERE, Population
 from ..demand.synthesis import pick_places
 from ..settings.groups import DemandSettings
+from ..settings.kinds import HOME, LONG_STAYS, NIGHT, PURPOSES, acting_group, trait
 
 PLACES = 3
 """For shopping and leisure: the preferred place and two others."""
@@ -38,20 +39,21 @@ class Choices:
         cls, city: City, demand: DemandSettings, population: Population, keys: np.ndarray
     ) -> "Choices":
         """`keys` are the people's."""
-        plans = population.activities
-        driver, purpose = plans["driver"], plans["purpose"]
+        activities = population.activities
+        driver, purpose = activities["driver"], activities["purpose"]
         rank = np.arange(len(driver)) - population.first_activity[driver]
         activity_keys = branch(stream(keys, "activity")[driver], rank.astype(np.uint64))
-        parks = (plans["place"] != NOWHERE) & (purpose != NIGHT)
-        flexible = np.isin(purpose, (SHOP, LEISURE)) & ~population.people["car_only"][driver]
+        parks = (activities["place"] != NOWHERE) & (purpose != NIGHT)
+        customer = trait("customer")[acting_group(population.people["group"][driver], purpose)]
+        flexible = customer & ~population.people["car_only"][driver]
         count = parks * np.where(flexible, PLACES, 1)
         first = np.cumsum(count) - count
         activity, other = spread(count)
-        own_keys = branch(activity_keys[activity], other.astype(np.uint64))
-        place, moved = plans["place"][activity], other > 0
-        chance = draws(own_keys[moved], "other place")
-        place[moved] = pick_places(city, demand, purpose[activity[moved]], chance)
-        reluctance = -np.log(draws(own_keys, "reluctance")) * moved
+        choice_keys = branch(activity_keys[activity], other.astype(np.uint64))
+        place, moved = activities["place"][activity], other > 0
+        draw = draws(choice_keys[moved], "other place")
+        place[moved] = pick_places(city, demand, purpose[activity[moved]], draw)
+        reluctance = -np.log(draws(choice_keys, "reluctance")) * moved
         first = np.where(parks, first, NO_CHOICE)
         return cls(activity_keys, first, flexible, activity, place, reluctance)
 
@@ -72,19 +74,19 @@ def options_by_activity(
     names: list[str],
     *,
     keys: np.ndarray,
-    has_own: np.ndarray,
+    has_reserved: np.ndarray,
     has_permit: np.ndarray,
 ) -> np.ndarray:
     """Each activity's strategy set, as numbers padded with `UNUSED`."""
-    people, plans = population.people, population.activities
-    driver, purpose = plans["driver"], plans["purpose"]
+    people, activities = population.people, population.activities
+    driver, purpose = activities["driver"], activities["purpose"]
     number = {name: _SITUATIONS.index(name) for name in _SITUATIONS}
     situation = np.array([number.get(name, number["home"]) for name in PURPOSES])[purpose]
-    open_to_all = (purpose <= LEISURE) & ~has_own & ~has_permit
+    open_to_all = np.isin(purpose, LONG_STAYS) & ~has_reserved & ~has_permit
     disabled = open_to_all & people["disabled"][driver] & (purpose != HOME)
     situation[disabled] = number["disabled"]
     situation[has_permit] = number["permit"]
-    situation[has_own] = number["private"]
+    situation[has_reserved] = number["private"]
 
     sets = [list(dict.fromkeys(getattr(learning.sets, name))) for name in _SITUATIONS]
     if learning.adopt:

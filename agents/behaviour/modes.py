@@ -7,7 +7,7 @@ from ...network.core.jit import Table
 from ...network.core.random import gumbel, key_of, stream
 from ..demand.population import Population
 from ..settings import PlanSettings
-from ..settings.groups import GROUPS
+from ..settings.kinds import GROUPS
 
 MODES = ("car", "transit", "active")
 CAR = 0
@@ -61,8 +61,8 @@ def mode_constants(
     others = [mode for mode in np.flatnonzero(shares).tolist() if mode != CAR]
     for group, row in enumerate(constants):
         # A sample is as good, and keeps this quick for a million drivers.
-        own = utilities[(people["group"] == group) & ~people["car_only"]][:20_000]
-        for _ in range(_ROUNDS if len(own) else 0):
+        members = utilities[(people["group"] == group) & ~people["car_only"]][:20_000]
+        for _ in range(_ROUNDS if len(members) else 0):
             for mode in others:
-                row[mode] += constant_for(own + row, mode, shares[mode])
+                row[mode] += constant_for(members + row, mode, shares[mode])
     return constants

@@ -15,7 +15,7 @@ _FEATURES = ("mode", "variant", "shift_s", "other")
 
 
 @dataclass(frozen=True)
-class Outlook:
+class PlanUtilities:
     """What is known of plans without driving them."""
 
     by_mode: np.ndarray
@@ -39,15 +39,20 @@ class Plans:
     shift_s: np.ndarray
     other: np.ndarray
     """Which place for shopping and leisure; 0 is the preferred one."""
-    felt: np.ndarray
+    experienced_utility: np.ndarray
     """The running average of what the car trips were worth, or NaN before the first."""
     current: np.ndarray
     """The column of each person's latest plan."""
     parking: np.ndarray
     """Each person's running average of the parking score, for aiming mode changes."""
 
+    def __setstate__(self, state: dict[str, np.ndarray]) -> None:
+        """Released pickles hold `experienced_utility` under the name "felt"."""
+        for name, values in state.items():
+            setattr(self, "experienced_utility" if name == "felt" else name, values)
+
     @classmethod
-    def first(cls, outlook: Outlook, keys: np.ndarray, memory: int) -> "Plans":
+    def first(cls, utilities: PlanUtilities, keys: np.ndarray, memory: int) -> "Plans":
         """One plan each, by the mode that looks best."""
         shape = len(keys), memory
         plans = cls(
@@ -56,13 +61,13 @@ class Plans:
             variant=np.zeros(shape, np.int8),
             shift_s=np.zeros(shape, np.float32),
             other=np.zeros(shape, np.int8),
-            felt=np.full(shape, np.nan, np.float32),
+            experienced_utility=np.full(shape, np.nan, np.float32),
             current=np.zeros(len(keys), np.int8),
             parking=np.zeros(len(keys), np.float32),
         )
         plans.held[:, 0] = True
-        plans.mode[:, 0] = np.where(outlook.open_modes, outlook.by_mode, -np.inf).argmax(axis=1)
-        plans.variant[:, 0] = outlook.variants * draws(keys, "route") * (plans.mode[:, 0] == CAR)
+        plans.mode[:, 0] = np.where(utilities.open_modes, utilities.by_mode, -np.inf).argmax(axis=1)
+        plans.variant[:, 0] = utilities.variants * draws(keys, "route") * (plans.mode[:, 0] == CAR)
         return plans
 
     def now(self, feature: str, people: np.ndarray) -> np.ndarray:
@@ -70,51 +75,66 @@ class Plans:
         return getattr(self, feature)[people, self.current[people]]
 
     def _known(
-        self, people: np.ndarray, columns: np.ndarray, outlook: Outlook, settings: PlanSettings
+        self,
+        people: np.ndarray,
+        columns: np.ndarray,
+        utilities: PlanUtilities,
+        settings: PlanSettings,
     ) -> np.ndarray:
         at = people, columns
         return (
-            outlook.by_mode[people, self.mode[at]]
-            - outlook.by_place[people, self.other[at]]
+            utilities.by_mode[people, self.mode[at]]
+            - utilities.by_place[people, self.other[at]]
             - settings.schedule_per_min / 60 * np.abs(self.shift_s[at])
         )
 
-    def known_now(self, people: np.ndarray, outlook: Outlook, settings: PlanSettings) -> np.ndarray:
+    def known_now(
+        self, people: np.ndarray, utilities: PlanUtilities, settings: PlanSettings
+    ) -> np.ndarray:
         """The part of their latest plans' utility that needs no simulation."""
-        return self._known(people, self.current[people], outlook, settings)
+        return self._known(people, self.current[people], utilities, settings)
 
-    def scores(self, people: np.ndarray, outlook: Outlook, settings: PlanSettings) -> np.ndarray:
+    def scores(
+        self, people: np.ndarray, utilities: PlanUtilities, settings: PlanSettings
+    ) -> np.ndarray:
         """Minus infinity for an empty slot. A car plan not yet driven is as good as can be."""
-        felt = np.where(self.mode[people] == CAR, np.nan_to_num(self.felt[people], nan=1e6), 0.0)
-        total = self._known(people[:, None], np.arange(felt.shape[1]), outlook, settings) + felt
+        experienced = np.where(
+            self.mode[people] == CAR, np.nan_to_num(self.experienced_utility[people], nan=1e6), 0.0
+        )
+        total = (
+            self._known(people[:, None], np.arange(experienced.shape[1]), utilities, settings)
+            + experienced
+        )
         return np.where(self.held[people], total, -np.inf)
 
-    def record(self, people: np.ndarray, felt: np.ndarray, exploring: np.ndarray) -> None:
+    def record(self, people: np.ndarray, experienced: np.ndarray, exploring: np.ndarray) -> None:
         """Average in what today's car trips were worth. Exploring does not spoil a plan's score."""
         at = people, self.current[people]
-        before = self.felt[at]
+        before = self.experienced_utility[at]
         weight = np.where(exploring, 0.0, _SCORE_WEIGHT)
-        self.felt[at] = np.where(np.isnan(before), felt, before + weight * (felt - before))
-        self.parking[people] += weight * (felt - self.parking[people])
+        self.experienced_utility[at] = np.where(
+            np.isnan(before), experienced, before + weight * (experienced - before)
+        )
+        self.parking[people] += weight * (experienced - self.parking[people])
 
     def choose(
-        self, people: np.ndarray, outlook: Outlook, settings: PlanSettings, chance: np.ndarray
+        self, people: np.ndarray, utilities: PlanUtilities, settings: PlanSettings, draw: np.ndarray
     ) -> None:
         """Pick among the remembered plans by a logit on their scores."""
         several = self.held[people, 1]
-        scores = self.scores(people[several], outlook, settings)
+        scores = self.scores(people[several], utilities, settings)
         weights = np.exp((scores - scores.max(axis=1, keepdims=True)) / settings.choice_scale)
-        self.current[people[several]] = pick_by_row(weights, chance[several])
+        self.current[people[several]] = pick_by_row(weights, draw[several])
 
     def innovate(
-        self, people: np.ndarray, outlook: Outlook, settings: PlanSettings, keys: np.ndarray
+        self, people: np.ndarray, utilities: PlanUtilities, settings: PlanSettings, keys: np.ndarray
     ) -> None:
         """Take up a changed copy of the current plan, in place of the worst if memory is full."""
-        copy = self._changed(people, outlook, settings, keys)
+        copy = self._changed(people, utilities, settings, keys)
         same = self.held[people].copy()
         for name in _FEATURES:
             same &= getattr(self, name)[people] == copy[name][:, None]
-        scores = self.scores(people, outlook, settings)
+        scores = self.scores(people, utilities, settings)
         # Someone who takes to the car again goes back to their best way of using it.
         returning = (self.now("mode", people) != CAR) & (copy["mode"] == CAR)
         same[returning] = (self.held[people] & (self.mode[people] == CAR))[returning]
@@ -123,38 +143,38 @@ class Plans:
         at = people[~known], column[~known]
         for name in _FEATURES:
             getattr(self, name)[at] = copy[name][~known]
-        self.held[at], self.felt[at], self.current[people] = True, np.nan, column
+        self.held[at], self.experienced_utility[at], self.current[people] = True, np.nan, column
 
     def _changed(
-        self, people: np.ndarray, outlook: Outlook, settings: PlanSettings, keys: np.ndarray
+        self, people: np.ndarray, utilities: PlanUtilities, settings: PlanSettings, keys: np.ndarray
     ) -> dict[str, np.ndarray]:
         plan = {name: self.now(name, people) for name in _FEATURES}
-        drives, free = plan["mode"] == CAR, outlook.open_modes[people].sum(axis=1) > 1
+        drives, free = plan["mode"] == CAR, utilities.open_modes[people].sum(axis=1) > 1
         weights = np.column_stack(
             [
-                settings.route * drives * (outlook.variants > 1),
+                settings.route * drives * (utilities.variants > 1),
                 settings.time * drives * free,
                 settings.mode * free * self._aim(people, drives & free, settings),
-                settings.place * drives * outlook.flexible[people],
+                settings.place * drives * utilities.flexible[people],
             ]
         )
         # The weights are chances: what is not open to someone is not made up for by the rest.
         total = settings.route + settings.time + settings.mode + settings.place
         spare = np.maximum(total - weights.sum(axis=1, keepdims=True), 1e-12)
         change = pick_by_row(np.hstack([weights, spare]), draws(keys, "change"))
-        chance = draws(keys, "how")
+        draw = draws(keys, "how")
 
         def another(values: np.ndarray, count: int) -> np.ndarray:
-            return (values + 1 + pick(np.ones(max(count - 1, 1)), chance)) % count
+            return (values + 1 + pick(np.ones(max(count - 1, 1)), draw)) % count
 
-        modes = outlook.open_modes[people].copy()
+        modes = utilities.open_modes[people].copy()
         modes[np.arange(len(people)), plan["mode"]] = False
-        step_s = np.round(settings.shift_min * (2 * chance - 1)) * 60
+        step_s = np.round(settings.shift_min * (2 * draw - 1)) * 60
         changed = {
-            "variant": (_ROUTE, another(plan["variant"], outlook.variants)),
+            "variant": (_ROUTE, another(plan["variant"], utilities.variants)),
             "shift_s": (_TIME, plan["shift_s"] + step_s),
-            "mode": (_MODE, pick_by_row(modes, chance)),
-            "other": (_PLACE, another(plan["other"], outlook.by_place.shape[1])),
+            "mode": (_MODE, pick_by_row(modes, draw)),
+            "other": (_PLACE, another(plan["other"], utilities.by_place.shape[1])),
         }
         plan = {name: np.where(change == on, to, plan[name]) for name, (on, to) in changed.items()}
         by_car = plan["mode"] == CAR

@@ -12,9 +12,10 @@ from ...network.core.jit import Table
 from ...strategies.catalogue import describe_failure, load_file
 from ...strategies.view import Values
 from ..demand.distributions import normal
-from ..demand.population import DELIVERY, PICKUP, PURPOSES, Population
+from ..demand.population import Population
 from ..engine.records import EXITED, GAVE_UP, ILLEGAL
 from ..settings import UtilitySettings
+from ..settings.kinds import PURPOSES, acting_group, trait
 
 Hook = Callable[[pd.DataFrame], Any]
 _USUAL_STAY_S = 7200.0
@@ -49,8 +50,8 @@ def values_of(
     population: Population, settings: UtilitySettings, keys: np.ndarray, median_income: float
 ) -> Table:
     """The `Values` of each activity. `keys` are the people's."""
-    people, plans = population.people, population.activities
-    driver, purpose = plans["driver"], plans["purpose"]
+    people, activities = population.people, population.activities
+    driver, purpose = activities["driver"], activities["purpose"]
     if unknown := set(settings.time_factors) - set(PURPOSES):
         raise InputError(f"utility.time_factors: there is no purpose '{min(unknown)}'.")
     money = walk = hurry = haste = np.ones(len(driver))
@@ -63,10 +64,13 @@ def values_of(
             * np.where(people["female"], settings.female_walk_factor, 1.0)
             * np.exp(settings.spread * normal(keys, "walk"))
         )
-        laden = np.where(np.isin(purpose, (PICKUP, DELIVERY)), settings.goods_walk_factor, 1.0)
+        short_stop = trait("short_stop")[acting_group(people["group"][driver], purpose)]
+        laden = np.where(short_stop, settings.goods_walk_factor, 1.0)
         money, walk = money[driver], walk[driver] * laden
         hurry = np.array([settings.time_factors.get(name, 1.0) for name in PURPOSES])[purpose]
-        haste = (np.clip(plans["stay_s"], 300, 43_200) / _USUAL_STAY_S) ** settings.stay_elasticity
+        haste = (
+            np.clip(activities["stay_s"], 300, 43_200) / _USUAL_STAY_S
+        ) ** settings.stay_elasticity
     values = Values.table(
         len(driver),
         per_money=settings.per_money * money,
@@ -76,10 +80,10 @@ def values_of(
     )
     if hook := user_hook(settings.file, "values"):
         names = list(Values.dtype.names or ())
-        persons, activities = population.tables()
-        table = activities.merge(persons.reset_index(), on="driver", suffixes=("", "_of_person"))
-        own = call_hook(hook, table.assign(**{name: values[name] for name in names}), names)
-        for name, column in zip(names, own.T, strict=True):
+        persons, table = population.tables()
+        table = table.merge(persons.reset_index(), on="driver", suffixes=("", "_of_person"))
+        given = call_hook(hook, table.assign(**{name: values[name] for name in names}), names)
+        for name, column in zip(names, given.T, strict=True):
             values[name] = column
     return values
 

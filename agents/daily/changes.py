@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...network import City, InputError
 from ..settings import ModelSettings
-from ..settings.groups import GROUPS
+from ..settings.kinds import GROUPS
 
 
 def with_stable_rows(before: City, after: City) -> City:
@@ -45,5 +45,6 @@ def check_same_people(before: ModelSettings, after: ModelSettings) -> ModelSetti
 def with_car_constants(
     settings: ModelSettings, constants: dict[str, float] | None
 ) -> ModelSettings:
+    """The settings with these mode constants given, so that none are fitted."""
     plans = settings.plans.model_copy(update={"car_constants": constants})
     return settings.model_copy(update={"plans": plans})

@@ -8,175 +8,154 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...network import InputError
-from ...strategies.selection import UNUSED
-from ...strategies.view import name_action, name_moment
-from ..behaviour.utility import call_hook, search_s, trip_utility
-from ..demand.population import ACTIVITIES
-from ..engine.records import CANCELLED, FAMILIES, NO_ROOM
-from ..simulation.simulator import Listener, Live, Outcome
-from . import tables
-from .inputs import Stage
-from .schedule import Agenda
-
-
-@dataclass(frozen=True)
-class Replay:
-    """A controller that sets the prices that another one did."""
-
-    prices: dict[float, np.ndarray]
-    interval_s: float
-
-    def __call__(self, live: Live) -> np.ndarray | None:
-        return self.prices.get(live.time_s)
+from ...network import City
+from ..engine.records import NO_ROOM
+from ..settings import ModelSettings
+from . import tables, tracing, traffic
+from .record import DayRecord
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Day:
-    """What happened on one day. Each table is made when it is first read."""
+    """What happened on one day. Each table is made when it is first read.
 
-    stage: Stage
-    agenda: Agenda
-    outcome: Outcome
-    replay: Replay | None
-    known_utility: np.ndarray
-    """Of the plans of the day's cars, and then of those who went by other modes."""
-    other_modes: np.ndarray
+    Get one from `ParkingModel.last_day` or `ParkingModel.probe`. The tables have the columns of the
+    files of the same names in a run folder.
+    """
+
+    record: DayRecord
+    """The engine's own rows. Code outside `agents` reads the tables below instead."""
 
     def __repr__(self) -> str:
-        return f"<Day: {self.made.sum():,} car trips>"
-
-    @cached_property
-    def made(self) -> np.ndarray:
-        """Which of the engine's rows are trips that were driven."""
-        trips = self.outcome.trips
-        return ~trips["overnight"] & (trips["outcome"] != CANCELLED)
-
-    @property
-    def planned_stay_s(self) -> np.ndarray:
-        """Of each car trip. `trips.stay_s` includes the walk, which tells where the car parked."""
-        rows = self.outcome.trips[self.made]
-        until_s = rows["until_s"]
-        return np.where(until_s > 0, until_s - rows["enter_s"], rows["stay_s"]).clip(0)
-
-    @cached_property
-    def utility(self) -> np.ndarray:
-        """Of each of the engine's rows."""
-        utility = trip_utility(self.outcome.trips, self.stage.settings.utility) * self.made
-        if hook := self.stage.utility_hook:
-            table = tables.car_trips(self, utility)
-            people, activities = self.stage.population.tables()
-            further = activities.drop(columns=[*ACTIVITIES, *table.columns], errors="ignore")
-            table = table.join(further.iloc[self.agenda.activity[self.made]].set_axis(table.index))
-            table = table.join(people.drop(columns=table.columns, errors="ignore"), on="driver")
-            utility[self.made] = call_hook(hook, table)
-        return utility
-
-    @cached_property
-    def by_driver(self) -> dict[str, np.ndarray]:
-        """For each person: the day's `utility` and `search_s`, and the first `rule` that ran."""
-        trips, count = self.outcome.trips, len(self.stage.population)
-        driver = self.agenda.roll.drivers[trips["car"]]
-        unless = np.where(np.bincount(driver, self.made, count) > 0, 0.0, np.nan)
-        rule, backward = np.full(count, UNUSED), self.agenda.choosing[::-1]
-        rule[driver[backward]] = trips["rule"][backward]
-        return {
-            "utility": np.bincount(driver, self.utility, count) + unless,
-            "search_s": np.bincount(driver, search_s(trips), count) + unless,
-            "rule": rule,
-        }
+        return f"<Day: {self.record.driven.sum():,} car trips>"
 
     @property
     def overnight_shortfall(self) -> int:
-        """Residents' cars that found no space at dawn, and began the day outside."""
-        return int((self.outcome.trips["outcome"] == NO_ROOM).sum())
+        """The number of residents' cars that found no space at the start of the day."""
+        return int((self.record.output.trips["outcome"] == NO_ROOM).sum())
 
     @property
     def forced_moves(self) -> int:
         """How often a car squeezed into a full street."""
-        return int(self.outcome.tallies["forced_moves"].sum())
+        return int(self.record.output.tallies["forced_moves"].sum())
 
     @property
     def cut_short_s(self) -> float | None:
-        """When a probe that had locked up was stopped."""
-        return self.outcome.cut_short_s
+        """The time at which a probe that had locked up was stopped, or None for a whole day."""
+        return self.record.output.cut_short_s
 
     @cached_property
     def trips(self) -> pd.DataFrame:
         """A row for each car trip, and one for each person who went by another mode."""
-        return tables.trips(self)
+        return tables.trips(self.record, self.utility)
 
     @cached_property
     def people(self) -> pd.DataFrame:
         """A row for each person who travelled, with the `utility` of their whole plan."""
-        return tables.people(self)
+        return tables.people(self.record, self.utility)
 
     @cached_property
     def stays(self) -> pd.DataFrame:
         """A row for each time that a car stood in a facility, overnight ones too."""
-        return tables.stays(self)
+        return tables.stays(self.record)
 
     @cached_property
     def traffic(self) -> pd.DataFrame:
-        """By region and five minutes from `time_s`: mean counts, and production in vehicle-km/h."""
-        return tables.traffic(self)
+        """A row for each region and five minutes, with mean counts and production in veh-km/h."""
+        return traffic.by_region(self.record)
 
     @cached_property
     def occupancy(self) -> pd.DataFrame:
         """The cars in each facility at every quarter of an hour."""
-        return tables.occupancy(self)
+        return tables.occupancy(self.record)
 
     @cached_property
     def link_speeds(self) -> pd.DataFrame:
-        """By hour and link: the cars that drove all of it, and their mean speed."""
-        return tables.link_speeds(self)
+        """A row for each hour and link, with the cars that drove all of it and their mean speed."""
+        return traffic.link_speeds(self.record)
 
     @property
     def prices(self) -> dict[float, np.ndarray]:
-        """What a controller set for each facility, by the time at which it did."""
-        return self.outcome.prices
+        """The prices that a controller set for each facility, by the time at which it did."""
+        return self.record.output.prices
 
     def tracks(self, drivers: Iterable[int]) -> pd.DataFrame:
-        """Where these drivers' cars were, on entering and leaving each link. Replays the day."""
-        marks = self._replay(drivers, None).marks
-        columns = {
-            name: np.concatenate([part[name] for part in marks] or [np.zeros(0, int)])
-            for name in ("car", "time_s", "link", "offset_m", "family")
-        }
-        driver = self.agenda.roll.drivers[columns.pop("car")]
-        state = np.array(FAMILIES)[columns.pop("family")]
-        table = pd.DataFrame({"driver": driver, **columns, "state": state})
-        return table.sort_values("driver", kind="stable").drop_duplicates(ignore_index=True)
+        """Replay the day, and record where some cars were on entering and leaving each link.
+
+        Args:
+            drivers: The numbers of the drivers to follow. One with no car that day has no rows.
+
+        Returns:
+            A row for each point of each track, with `driver`, `time_s`, `link`, `offset_m` and the
+            car's `state`, such as `running` or `searching`.
+        """
+        return tracing.tracks(self.record, drivers)
 
     def decisions(self, driver: int) -> pd.DataFrame:
-        """Each question put to one driver's rules: what it saw and what it did. Replays the day."""
-        if driver not in self.agenda.roll.drivers:
-            raise InputError(f"Driver {driver} had no car in the area on this day.")
-        ids, rows = [*self.stage.city.facilities["facility"], None], []
+        """Replay the day, and record each question that was put to one driver's rules.
 
-        def listen(car: Any, view: Any, action: int) -> None:
-            beside = view.space.facility >= 0
-            rows.append(
-                (
-                    view.time_s,
-                    self.stage.names[self.agenda.task.trips["rule"][car.trip]],
-                    name_moment(view.moment),
-                    name_action(action),
-                    car.link,
-                    car.offset_m,
-                    view.walk_m,
-                    view.search_s,
-                    ids[view.goal],
-                    ids[view.space.facility],
-                    view.space.fee if beside else np.nan,
-                    view.space.utility if beside else np.nan,
-                )
-            )
+        Args:
+            driver: The driver's number.
 
-        self._replay([driver], listen)
-        seen = ("link", "offset_m", "walk_m", "search_s", "goal", "facility", "fee", "utility")
-        return pd.DataFrame(rows, columns=["time_s", "strategy", "moment", "action", *seen])
+        Returns:
+            A row for each decision, with `time_s`, `strategy`, `moment` and `action`, where the car
+            was (`link`, `offset_m`), and what the driver saw (`walk_m`, `search_s`, `goal`,
+            `facility`, `fee`, `utility`).
 
-    def _replay(self, drivers: Iterable[int], listener: Listener | None) -> Outcome:
-        cars = np.flatnonzero(np.isin(self.agenda.roll.drivers, list(drivers)))
-        return self.stage.simulator.run(self.agenda.task, self.replay, cars.tolist(), listener)
+        Raises:
+            InputError: If the driver had no car in the area on this day.
+        """
+        return tracing.decisions(self.record, driver)
+
+    # What follows is for the rest of curbwise, and is not public.
+
+    @property
+    def city(self) -> City:
+        """The city as it stood on this day."""
+        return self.record.inputs.city
+
+    @property
+    def settings(self) -> ModelSettings:
+        """The settings that held on this day."""
+        return self.record.inputs.settings
+
+    @cached_property
+    def utility(self) -> np.ndarray:
+        """The utility of each of `legs`."""
+        return tables.leg_utility(self.record)
+
+    @property
+    def legs(self) -> pd.DataFrame:
+        """Each car's day in numbers, which is far quicker to make than `trips`."""
+        return tables.legs(self.record, self.utility)
+
+    @cached_property
+    def by_driver(self) -> dict[str, np.ndarray]:
+        """For each person: the day's `utility` and `search_s`, and the first `strategy` run."""
+        return tables.by_driver(self.record, self.utility)
+
+    def adopters(self, share: float) -> np.ndarray:
+        """Which activities would keep to a rule that this share of drivers adopt."""
+        return self.record.inputs.adopters(share)
+
+    @property
+    def planned_stay_s(self) -> np.ndarray:
+        """Of each car trip. `trips.stay_s` includes the walk, which tells where the car parked."""
+        rows = self.record.output.trips[self.record.driven]
+        until_s = rows["until_s"]
+        return np.where(until_s > 0, until_s - rows["enter_s"], rows["stay_s"]).clip(0)
+
+    @property
+    def link_counts(self) -> np.ndarray:
+        """Links by hours: the cars that drove the whole link."""
+        return self.record.output.passages["cars"]
+
+    @property
+    def controller_memory(self) -> dict[str, Any]:
+        """What the controller had in its memory at the end of the day."""
+        return self.record.output.controller_memory
+
+    @property
+    def engine_s(self) -> float:
+        """The time that the day took in the engine."""
+        return self.record.output.engine_s

@@ -10,10 +10,11 @@ from ..demand.population import LAND_USE, Population
 from ..demand.sizing import MOST_DRIVERS
 from ..engine.records import GAVE_UP
 from ..settings import ModelSettings
-from ..settings.groups import GROUPS, DemandSettings
+from ..settings.groups import DemandSettings
+from ..settings.kinds import GROUPS, KINDS
 from .day import Day
 from .history import convergence
-from .inputs import Stage
+from .inputs import ModelInputs
 from .state import Learned
 
 _GIVING_UP = 0.01
@@ -23,8 +24,8 @@ _GATE_WAIT_S = 120.0
 _NEARLY_EMPTY = 0.25
 
 
-def about_learning(stage: Stage, learned: Learned, days: pd.DataFrame) -> list[str]:
-    learning, found = stage.settings.learning, []
+def about_learning(inputs: ModelInputs, learned: Learned, days: pd.DataFrame) -> list[str]:
+    learning, found = inputs.settings.learning, []
     widest = int((learned.board.options != UNUSED).sum(axis=1).max(initial=1))
     needed = learning.explore_every * (widest - 1) + 1
     if learning.selection == "round_robin" and learned.day < needed:
@@ -38,11 +39,12 @@ def about_learning(stage: Stage, learned: Learned, days: pd.DataFrame) -> list[s
 
 
 def about_day(day: Day) -> list[str]:
-    trips, found = day.outcome.trips, []
-    parking = day.made & (trips["place"] >= 0)
+    record = day.record
+    trips, found = record.output.trips, []
+    parking = record.driven & (trips["place"] >= 0)
     gave_up = trips["outcome"] == GAVE_UP
     if gave_up.sum() > _GIVING_UP * parking.sum():
-        worst = day.stage.names[np.bincount(trips["rule"][gave_up]).argmax()]
+        worst = record.inputs.names[np.bincount(trips["rule"][gave_up]).argmax()]
         found.append(
             f"{gave_up.sum():,} of {parking.sum():,} trips found no parking and gave up, most "
             f"under '{worst}'."
@@ -52,23 +54,23 @@ def about_day(day: Day) -> list[str]:
             f"{day.overnight_shortfall:,} of {trips['overnight'].sum():,} residents' cars had no "
             "space at dawn, and began the day outside the area."
         )
-    if day.forced_moves > _FORCED * day.made.sum():
+    if day.forced_moves > _FORCED * record.driven.sum():
         found.append(
             f"Streets locked: {day.forced_moves:,} times a car had to squeeze into a full one. "
             "Speeds and search times in those hours are not to be trusted."
         )
-    waited_s = (trips["enter_s"] - trips["depart_s"])[day.made & trips["from_gate"]]
+    waited_s = (trips["enter_s"] - trips["depart_s"])[record.driven & trips["from_gate"]]
     if len(waited_s) and waited_s.mean() > _GATE_WAIT_S:
         found.append(
             f"Cars waited {waited_s.mean() / 60:.0f} minutes on average to enter: the demand is "
             "more than the gates can take."
         )
-    if day.stage.settings.demand.drivers == MOST_DRIVERS:
+    if day.settings.demand.drivers == MOST_DRIVERS:
         found.append(
             f"A population that is made from land use stops at {MOST_DRIVERS:,}, which may be too "
             "few for this map. Cut a downtown out of it with city.box, or give your own demand."
         )
-    spaces = general_spaces(day.stage.city)[:, 12].sum()
+    spaces = general_spaces(day.city)[:, 12].sum()
     parked = day.traffic.query("region == 'all'").eval("on_street + garage").max()
     if parking.any() and parked < _NEARLY_EMPTY * spaces:
         found.append(
@@ -82,9 +84,9 @@ def _about_people(demand: DemandSettings, population: Population) -> dict[str, s
     shares = np.bincount(population.people["group"], minlength=len(GROUPS)) / len(population)
     groups = ", ".join(f"{name} {share:.0%}" for name, share in zip(GROUPS, shares, strict=True))
     stays = ", ".join(
-        f"{name} {stay_min:g} min"
-        for name, stay_min in zip(GROUPS, demand.by_group("stay_min"), strict=True)
-        if name != "through"
+        f"{kind.name} {stay_min:g} min"
+        for kind, stay_min in zip(KINDS, demand.by_group("stay_min"), strict=True)
+        if kind.stops
     )
     source, notes, _ = population.provenance
     if source != LAND_USE.source:

@@ -20,17 +20,18 @@ def _mean(values: np.ndarray) -> float:
 
 def figures(day: Day, board: Scoreboard) -> dict[str, float]:
     """Means over trips that need parking. `board` is as it stood in the morning."""
-    agenda, trips, names = day.agenda, day.outcome.trips, day.stage.names
-    made = day.made[agenda.choosing]
-    rows, choice, column = agenda.choosing[made], agenda.choice[made], agenda.column[made]
-    exploring = agenda.roll.exploring[trips["car"][rows]]
+    record = day.record
+    schedule, trips, names = record.schedule, record.output.trips, record.inputs.names
+    made = record.driven[schedule.choosing]
+    rows, choice, column = schedule.choosing[made], schedule.choice[made], schedule.column[made]
+    exploring = schedule.travellers.exploring[trips["car"][rows]]
     latest = board.latest(choice)
     could_switch = (board.sizes(choice) > 1) & (latest != UNUSED)
     utility, searched_s, outcome = day.utility[rows], search_s(trips)[rows], trips["outcome"][rows]
     by_strategy = np.bincount(trips["rule"][rows], minlength=len(names)) / max(len(rows), 1)
-    driving = agenda.roll.drivers[agenda.roll.drives]
-    by_mode = np.bincount(day.other_modes, minlength=len(MODES))
-    by_mode[CAR] = (~day.stage.population.people["car_only"][driving]).sum()
+    driving = schedule.travellers.drivers[schedule.travellers.drives]
+    by_mode = np.bincount(record.other_modes, minlength=len(MODES))
+    by_mode[CAR] = (~record.inputs.population.people["car_only"][driving]).sum()
     if not by_mode.any():  # Nobody has a choice, so all drive.
         by_mode[CAR] = 1
     return {

@@ -1,37 +1,47 @@
 """All that follows from a city, settings and a population, and so is never saved."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from ...network import City
-from ...network.arrays import DAY_S
+from ...network.arrays import DAY_S, Use
 from ...network.core.jit import Table, copy_rows
 from ...network.core.random import draws, stream
 from ...network.supply.spaces import is_private
 from ...strategies.catalogue import find_strategy
 from ...strategies.rule import RuleFunction, Strategy
+from ...strategies.settings import LearningSettings
 from ..behaviour.choices import PLACES, Choices, options_by_activity, strategy_names
-from ..behaviour.modes import CAR, journey_utilities, mode_constants, open_modes
-from ..behaviour.plans import Outlook
+from ..behaviour.modes import journey_utilities, mode_constants, open_modes
+from ..behaviour.plans import PlanUtilities
 from ..behaviour.utility import Hook, user_hook, values_of
 from ..demand.distributions import person_keys
-from ..demand.population import DELIVERY, HOME, LEISURE, NIGHT, NOWHERE, PICKUP, SHOP, Population
+from ..demand.imported import import_population
+from ..demand.population import NOWHERE, Population
+from ..demand.sizing import resolve_demand
+from ..demand.synthesis import synthesise
 from ..engine.records import NOBODY, Trip
 from ..settings import ModelSettings
-from ..settings.groups import GROUPS
+from ..settings.kinds import (
+    HOME,
+    NIGHT,
+    acting_group,
+    curb_use_bits,
+    trait,
+)
 from ..simulation.simulator import Simulator
 from ..simulation.world import EVERY_ZONE, nearest
-from .changes import with_car_constants
 
 _UNSCORED = ("enter_s", "takeover_s", "search_start_s", "end_s", "due_s", "leave_s")
+_ANY_RULE = "adopted"
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class ModelInputs:
     """Each part is made when first needed, so that opening a saved model runs no user's code."""
 
     city: City
@@ -41,6 +51,25 @@ class Stage:
     rules: Mapping[str, RuleFunction]
     names: list[str]
     """Every strategy that has been in use. A strategy's number is its place here."""
+
+    @classmethod
+    def of(
+        cls,
+        city: City,
+        settings: ModelSettings,
+        seed: int,
+        population: Population | None,
+        rules: Mapping[str, RuleFunction],
+    ) -> Self:
+        """With no population given, it is imported or made as the settings' `demand` says."""
+        if population is None and settings.demand.is_imported:
+            population = import_population(city, settings, seed)
+        elif population is None:
+            demand = resolve_demand(city, settings)
+            settings = settings.model_copy(update={"demand": demand})
+            population = synthesise(city, demand, person_keys(seed, demand.drivers or 0))
+        population.check_within(len(city.streets.tail), len(city.places), len(city.facilities))
+        return cls(city, settings, population, seed, dict(rules), strategy_names(settings.learning))
 
     @cached_property
     def keys(self) -> np.ndarray:
@@ -75,31 +104,43 @@ class Stage:
         return self._by_share("informed", self.settings.search.guidance_share)
 
     @cached_property
-    def own(self) -> np.ndarray:
+    def reserved_facility(self) -> np.ndarray:
         """Each activity's private facility, for as long as that is private."""
-        own = self.population.activities["own"]
+        held = self.population.activities["own"]
         usable = is_private(self.city) & (self.city.facilities["capacity"].to_numpy() > 0)
-        return np.where(np.append(usable, False)[own], own, NOBODY)
+        return np.where(np.append(usable, False)[held], held, NOBODY)
 
     @cached_property
     def has_permit(self) -> np.ndarray:
         """For each activity: it is at the home of a permit holder."""
-        plans = self.population.activities
-        holds = self._by_share("permit", self.settings.demand.permit_share)[plans["driver"]]
-        return holds & np.isin(plans["purpose"], (HOME, NIGHT)) & (self.own == NOBODY)
+        activities = self.population.activities
+        holds = self._by_share("permit", self.settings.demand.permit_share)[activities["driver"]]
+        return (
+            holds
+            & np.isin(activities["purpose"], (HOME, NIGHT))
+            & (self.reserved_facility == NOBODY)
+        )
 
     @cached_property
     def options(self) -> np.ndarray:
         """Each choice's strategy set."""
-        by_activity = options_by_activity(
+        return self._options_by_activity(self.settings.learning, self.names)[self.choices.activity]
+
+    def adopters(self, share: float) -> np.ndarray:
+        """Which activities would keep to a rule that this share of drivers adopt, whatever rule."""
+        learning = self.settings.learning.model_copy(update={"adopt": {_ANY_RULE: share}})
+        options = self._options_by_activity(learning, [*self.names, _ANY_RULE])
+        return options[:, 0] == len(self.names)
+
+    def _options_by_activity(self, learning: LearningSettings, names: list[str]) -> np.ndarray:
+        return options_by_activity(
             self.population,
-            self.settings.learning,
-            self.names,
+            learning,
+            names,
             keys=self.keys,
-            has_own=self.own != NOBODY,
+            has_reserved=self.reserved_facility != NOBODY,
             has_permit=self.has_permit,
         )
-        return by_activity[self.choices.activity]
 
     def _permits(self) -> np.ndarray:
         """A permit is for the named zone nearest to the home."""
@@ -124,60 +165,47 @@ class Stage:
     @cached_property
     def trips(self) -> Table:
         """A trip to each activity, with all that is the same every day."""
-        people, plans = self.population.people, self.population.activities
-        driver, purpose = plans["driver"], plans["purpose"]
+        people, activities = self.population.people, self.population.activities
+        driver, purpose = activities["driver"], activities["purpose"]
         last = np.arange(len(driver)) + 1 == self.population.first_activity[driver + 1]
         for_the_night = last & (purpose == HOME)
         next_morning_s = DAY_S + people["depart_s"][driver] % DAY_S
+        group = people["group"][driver]
+        acting = acting_group(group, purpose)
+        uses, badge = curb_use_bits()[acting], 1 << Use.DISABLED
         return Trip.table(
             len(driver),
-            place=plans["place"],
+            place=activities["place"],
             entry_link=people["entry_link"][driver],
             exit_link=people["exit_link"][driver],
-            own=self.own,
+            reserved_facility=self.reserved_facility,
             overnight=purpose == NIGHT,
-            customer=np.isin(purpose, (SHOP, LEISURE)),
-            disabled=people["disabled"][driver],
-            picks_up=purpose == PICKUP,
-            delivers=purpose == DELIVERY,
+            pcu=trait("pcu")[group],
+            customer=trait("customer")[acting],
+            curb_uses=np.where(people["disabled"][driver], uses | badge, uses & ~badge),
             permit=self._permits(),
             taste_key=stream(self.choices.activity_keys, "taste"),
             values=self.values,
-            stay_s=plans["stay_s"],
-            until_s=np.where(for_the_night, next_morning_s, plans["until_s"]),
+            stay_s=activities["stay_s"],
+            until_s=np.where(for_the_night, next_morning_s, activities["until_s"]),
             **dict.fromkeys(("facility", "end_link", "last_night"), NOBODY),
             **dict.fromkeys(_UNSCORED, np.nan),
         )
 
     @cached_property
-    def journeys(self) -> np.ndarray:
-        """People by modes: the journey's utility with the constants, but for the car's."""
-        population, settings = self.population, self.settings.plans
-        utilities = journey_utilities(population, self.personal_values, settings, self.keys)
-        return (
-            utilities + mode_constants(population, utilities, settings)[population.people["group"]]
-        )
-
-    def with_car_constants(self, constants: dict[str, float]) -> Self:
-        """The stage once these are fitted. It shares every part but `outlook`."""
-        stage = replace(self, settings=with_car_constants(self.settings, constants))
-        made = vars(self).keys() - {"outlook", *vars(stage)}
-        vars(stage).update({name: vars(self)[name] for name in made})
-        return stage
-
-    @cached_property
-    def outlook(self) -> Outlook:
-        return self.outlook_under(self.settings.plans.car_constants)
-
-    def outlook_under(self, car_constants: Mapping[str, float] | None) -> Outlook:
-        population, choices, settings = self.population, self.choices, self.settings
-        by_mode = self.journeys.copy()
-        constants = np.array([(car_constants or {}).get(group, 0.0) for group in GROUPS])
-        by_mode[:, CAR] += constants[population.people["group"]]
+    def plan_utilities(self) -> PlanUtilities:
+        """With the constants of every mode but the car, whose own are learned."""
+        population, choices, plans = self.population, self.choices, self.settings.plans
+        by_mode = journey_utilities(population, self.personal_values, plans, self.keys)
+        by_mode += mode_constants(population, by_mode, plans)[population.people["group"]]
         driver = population.activities["driver"][choices.activity]
         other = np.arange(len(driver)) - choices.first[choices.activity]
         reluctance = np.bincount(driver * PLACES + other, choices.reluctance, len(by_mode) * PLACES)
-        by_place = settings.plans.place_taste * reluctance.reshape(-1, PLACES)
-        flexible = reluctance.reshape(-1, PLACES).sum(axis=1) > 0
-        modes = open_modes(population, settings.plans)
-        return Outlook(by_mode, modes, by_place, flexible, settings.traffic.route_variants)
+        reluctance = reluctance.reshape(-1, PLACES)
+        return PlanUtilities(
+            by_mode,
+            open_modes(population, plans),
+            by_place=plans.place_taste * reluctance,
+            flexible=reluctance.sum(axis=1) > 0,
+            variants=self.settings.traffic.route_variants,
+        )

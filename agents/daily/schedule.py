@@ -1,4 +1,4 @@
-"""Selecting a day: who travels, on which plan, and with which strategy for each activity."""
+"""Selecting a day's trips: their times, their places and the search strategy of each."""
 
 from dataclasses import dataclass, replace
 
@@ -6,39 +6,25 @@ import numpy as np
 
 from ...network.arrays import DAY_S
 from ...network.core.jit import Table, copy_rows
-from ...network.core.random import branch, draws, stream
+from ...network.core.random import branch, draws
 from ...network.geometry import spread
-from ...strategies.selection import UNUSED, Scoreboard, select
+from ...strategies import selection
+from ...strategies.selection import UNUSED, Scoreboard
 from ..behaviour.choices import NO_CHOICE
-from ..behaviour.modes import CAR
 from ..demand.distributions import gamma, normal
-from ..demand.population import NOWHERE, THROUGH
-from ..simulation.simulator import Task
-from .inputs import Stage
+from ..simulation.simulator import EngineInput
+from .inputs import ModelInputs
+from .replanning import Attendance
 from .state import Learned
+from .travellers import Travellers, todays_travellers
 
 
 @dataclass(frozen=True)
-class Roll:
-    """Who is about today. A car is a row of the first four arrays."""
-
-    drivers: np.ndarray
-    keys: np.ndarray
-    """Each car's luck for the day."""
-    exploring: np.ndarray
-    new_plan: np.ndarray
-    drives: np.ndarray
-    """False for a resident's car that stays parked all day."""
-    others: np.ndarray
-    """The people who travel by another mode."""
-
-
-@dataclass(frozen=True)
-class Agenda:
+class DaySchedule:
     """A day's trips, and the choices behind them. A trip is a row of `activity` and `stretch`."""
 
-    roll: Roll
-    task: Task
+    travellers: Travellers
+    engine_input: EngineInput
     activity: np.ndarray
     stretch: np.ndarray
     """Today's stay over the usual one."""
@@ -48,104 +34,78 @@ class Agenda:
     column: np.ndarray
 
 
-def call_roll(stage: Stage, learned: Learned, day: int) -> Roll:
-    """Settle today's plans. Nobody tries a new plan and a new strategy on the same day."""
-    settings, plans, outlook = stage.settings, learned.plans, stage.outlook
-    keys = stream(stage.keys, "day", day)
-    about = np.flatnonzero(draws(keys, "attend") < stage.population.people["attendance"])
-    due = (learned.until_exploring <= 1) & (settings.learning.selection == "round_robin")
-    new_plan = np.zeros(len(keys), bool)
-    if day > settings.plans.start_day:
-        plans.choose(about, outlook, settings.plans, draws(keys[about], "plan"))
-        if day <= last_new_plans(settings.plans.stop_day, settings.learning.days):
-            busy = due[about] & (plans.now("mode", about) == CAR)
-            trying = about[(draws(keys[about], "innovate") < settings.plans.innovation) & ~busy]
-            plans.innovate(trying, outlook, settings.plans, keys[trying])
-            new_plan[trying] = True
-    by_car = plans.now("mode", about) == CAR
-    drives = np.zeros(len(keys), bool)
-    drives[about[by_car]] = True
-    exploring = drives & due & ~new_plan
-    learned.until_exploring -= drives
-    learned.until_exploring[exploring] = settings.learning.explore_every
-    cars = np.flatnonzero(drives | (stage.population.people["home"] != NOWHERE))
-    return Roll(cars, keys[cars], exploring[cars], new_plan[cars], drives[cars], about[~by_car])
+def select(inputs: ModelInputs, learned: Learned, attendance: Attendance) -> DaySchedule:
+    """The schedule of an ordinary day."""
+    return schedule_trips(inputs, learned, todays_travellers(inputs, learned, attendance))
 
 
-def last_new_plans(stop_day: int | None, days: int) -> int:
-    return round(0.85 * days) if stop_day is None else stop_day
-
-
-def probe_roll(stage: Stage, learned: Learned, luck: int, demand: float, through: float) -> Roll:
-    """Everyone on their latest plan. Where demand is scaled up, some visitors come as twins."""
-    people, everyone = stage.population.people, np.arange(len(stage.population))
-    keys, lives_here = stream(stage.keys, "probe", luck), people["home"] != NOWHERE
-    scale = np.where(lives_here, 1.0, np.where(people["group"] == THROUGH, through, demand))
-    times = np.ceil(people["attendance"] * scale - draws(keys, "attend")).astype(np.int64)
-    by_car = learned.plans.now("mode", everyone) == CAR
-    count = np.maximum(times * by_car, lives_here)
-    cars, twin = spread(count)
-    never, drives = np.zeros(len(cars), bool), (by_car & (times > 0))[cars]
-    others = np.repeat(everyone, times * ~by_car)
-    return Roll(cars, branch(keys[cars], twin.astype(np.uint64)), never, never, drives, others)
-
-
-def draw_up(stage: Stage, learned: Learned, roll: Roll, regions: np.ndarray | None) -> Agenda:
-    """The day's trips, timed and with their strategies."""
-    first = stage.population.first_activity
-    count = np.where(roll.drives, np.diff(first)[roll.drivers], 1)
+def schedule_trips(
+    inputs: ModelInputs,
+    learned: Learned,
+    travellers: Travellers,
+    regions: np.ndarray | None = None,
+    most_forced_moves: int | None = None,
+) -> DaySchedule:
+    """These travellers' trips, timed and with a strategy for each that needs parking."""
+    first = inputs.population.first_activity
+    count = np.where(travellers.drives, np.diff(first)[travellers.drivers], 1)
     car, rank = spread(count)
-    driver = roll.drivers[car]
+    driver = travellers.drivers[car]
     activity = first[driver] + rank
-    keys = branch(roll.keys[car], rank.astype(np.uint64))
-    stretch = gamma(stage.population.people["daily_cv"][driver], draws(keys, "stay"))
+    keys = branch(travellers.keys[car], rank.astype(np.uint64))
+    stretch = gamma(inputs.population.people["daily_cv"][driver], draws(keys, "stay"))
 
     routes, first_tree = learned.routes.joined()
-    trips = copy_rows(stage.trips, activity)
-    trips["car"], trips["luck_key"] = car, keys
-    trips["first_tree"] = first_tree[learned.plans.now("variant", roll.drivers)][car]
+    trips = copy_rows(inputs.trips, activity)
+    trips["car"], trips["random_key"] = car, keys
+    trips["first_tree"] = first_tree[learned.plans.now("variant", travellers.drivers)][car]
     stretch[trips["until_s"] > 0] = 1.0
     trips["stay_s"] *= stretch
-    _set_off(stage, learned, roll, trips, np.cumsum(count) - count)
+    _set_off(inputs, learned, travellers, trips, np.cumsum(count) - count)
 
-    choosing = np.flatnonzero(stage.choices.first[activity] != NO_CHOICE)
+    choosing = np.flatnonzero(inputs.choices.first[activity] != NO_CHOICE)
     other = learned.plans.now("other", driver[choosing])
-    choice = stage.choices.rows(activity[choosing], other)
-    trips["place"][choosing] = stage.choices.place[choice]
-    column = select(
+    choice = inputs.choices.rows(activity[choosing], other)
+    trips["place"][choosing] = inputs.choices.place[choice]
+    column = selection.select(
         learned.board,
         choice,
-        stage.settings.learning,
-        names=stage.names,
-        keys=stage.choices.activity_keys[activity[choosing]],
-        luck=keys[choosing],
-        exploring=roll.exploring[car[choosing]],
+        inputs.settings.learning,
+        names=inputs.names,
+        keys=inputs.choices.activity_keys[activity[choosing]],
+        day_keys=keys[choosing],
+        exploring=travellers.exploring[car[choosing]],
     )
-    if stage.settings.learning.selection == "round_robin":
-        _follow_the_crowd(learned.board, choice, column, roll.new_plan[car[choosing]])
-    task = Task(
+    if inputs.settings.learning.selection == "round_robin":
+        _follow_the_crowd(learned.board, choice, column, travellers.new_plan[car[choosing]])
+    engine_input = EngineInput(
         trips,
-        roll.drivers,
-        stage.strategies,
+        travellers.drivers,
+        inputs.strategies,
         routes,
         regions,
+        most_forced_moves=most_forced_moves,
         day=learned.day + 1,
         controller_memory=learned.controller_memory,
     )
-    agenda = Agenda(roll, task, activity, stretch, choosing, choice, column)
-    return _with_rules(stage, learned, agenda)
+    schedule = DaySchedule(travellers, engine_input, activity, stretch, choosing, choice, column)
+    return _with_rules(inputs, learned, schedule)
 
 
-def _set_off(stage: Stage, learned: Learned, roll: Roll, trips: Table, starts: np.ndarray) -> None:
+def _set_off(
+    inputs: ModelInputs, learned: Learned, travellers: Travellers, trips: Table, starts: np.ndarray
+) -> None:
     """Time each car's first trip, or the end of its night."""
-    people, drivers = stage.population.people, roll.drivers
+    people, drivers = inputs.population.people, travellers.drivers
     depart_s = people["depart_s"][drivers] + learned.plans.now("shift_s", drivers)
-    depart_s += people["spread_s"][drivers] * normal(roll.keys, "departure")
+    depart_s += people["spread_s"][drivers] * normal(travellers.keys, "departure")
     lives_here = trips["overnight"][starts]
     depart_s = np.where(depart_s >= 0, depart_s, np.where(lives_here, 0.0, depart_s % DAY_S))
     trips["depart_s"][starts] = np.where(lives_here, 0.0, depart_s)
     nights = starts[lives_here]
-    trips["until_s"][nights] = np.where(roll.drives, np.maximum(depart_s, 1), DAY_S)[lives_here]
+    trips["until_s"][nights] = np.where(travellers.drives, np.maximum(depart_s, 1), DAY_S)[
+        lives_here
+    ]
     trips["last_night"][nights] = learned.last_night[drivers[lives_here]]
 
 
@@ -166,19 +126,21 @@ def _follow_the_crowd(
         column[untried] = votes.reshape(-1, width).argmax(axis=1)[kind[untried]]
 
 
-def with_columns(stage: Stage, learned: Learned, agenda: Agenda, column: np.ndarray) -> Agenda:
+def with_columns(
+    inputs: ModelInputs, learned: Learned, schedule: DaySchedule, column: np.ndarray
+) -> DaySchedule:
     """The same day with other strategies."""
-    task = replace(agenda.task, trips=copy_rows(agenda.task.trips))
-    return _with_rules(stage, learned, replace(agenda, task=task, column=column))
+    engine_input = replace(schedule.engine_input, trips=copy_rows(schedule.engine_input.trips))
+    return _with_rules(inputs, learned, replace(schedule, engine_input=engine_input, column=column))
 
 
-def _with_rules(stage: Stage, learned: Learned, agenda: Agenda) -> Agenda:
-    trips, choosing, strategies = agenda.task.trips, agenda.choosing, stage.strategies
-    rule = learned.board.options[agenda.choice, agenda.column]
+def _with_rules(inputs: ModelInputs, learned: Learned, schedule: DaySchedule) -> DaySchedule:
+    trips, choosing, strategies = schedule.engine_input.trips, schedule.choosing, inputs.strategies
+    rule = learned.board.options[schedule.choice, schedule.column]
     trips["rule"][choosing] = rule
     shown = np.array([strategy.informed for strategy in strategies])[rule]
     trips["informed"][choosing] = (
-        shown | stage.informed[agenda.roll.drivers[trips["car"][choosing]]]
+        shown | inputs.informed[schedule.travellers.drivers[trips["car"][choosing]]]
     )
     sizes = np.array([strategy.memory for strategy in strategies])
     remembering = np.flatnonzero(sizes[rule])
@@ -186,6 +148,6 @@ def _with_rules(stage: Stage, learned: Learned, agenda: Agenda) -> Agenda:
     memories = np.zeros((len(remembering) + 1, max(sizes.max(), 1)))
     for number in np.unique(rule[remembering]):
         rows = np.flatnonzero(rule[remembering] == number)
-        kept = learned.memory_of(stage.names[number], int(sizes[number]))
-        memories[rows, : sizes[number]] = kept[agenda.choice[remembering[rows]]]
-    return replace(agenda, task=replace(agenda.task, memories=memories))
+        kept = learned.memory_of(inputs.names[number], int(sizes[number]))
+        memories[rows, : sizes[number]] = kept[schedule.choice[remembering[rows]]]
+    return replace(schedule, engine_input=replace(schedule.engine_input, memories=memories))

@@ -1,6 +1,4 @@
-"""Learning from a day: strategies' scores, memories and plans' scores; and regret."""
-
-from collections.abc import Callable
+"""Scoring a day: what drivers learn about strategies, plans and routes; and regret."""
 
 import numpy as np
 
@@ -9,97 +7,134 @@ from ..behaviour.modes import CAR, constant_for, mode_shares
 from ..behaviour.utility import as_usual, strategy_scores
 from ..demand.population import NOWHERE
 from ..engine.records import CANCELLED, GAVE_UP, NOBODY, PARKED_LEGALLY
-from ..settings.groups import GROUPS
+from ..settings.kinds import GROUPS
 from ..simulation.simulator import rule_error
+from . import history
 from .day import Day
-from .inputs import Stage
-from .schedule import Agenda, with_columns
+from .driving import drive
+from .inputs import ModelInputs
+from .record import DayRecord
+from .schedule import with_columns
 from .state import Learned
 
 _FAILURES_TO_CONDEMN = 10
 
 
-def refuse_rules_that_never_park(stage: Stage, day: Day) -> None:
-    trips = day.outcome.trips
-    rule, outcome = (trips[name][day.agenda.choosing] for name in ("rule", "outcome"))
-    for number, strategy in enumerate(stage.strategies):
+def score(inputs: ModelInputs, learned: Learned, day: Day) -> None:
+    """Add the day to the history and to all that drivers have learned."""
+    record = day.record
+    _refuse_rules_that_never_park(record)
+    figures = {"day": learned.day + 1} | history.figures(day, learned.board)
+    figures["regret"] = _regret(inputs, learned, day)
+    learned.day += 1
+    learned.history.append(figures)
+    learned.link_traversals += record.output.traversals
+    learned.engine_s += record.output.engine_s
+
+    usual_utility, scores = _scores(day)
+    _score_strategies(learned, record, scores)
+    _score_plans(learned, record, usual_utility)
+    _carry_over(learned, record)
+    learned.routes.learn(record.output.passages, learned.day)
+    if learned.car_constants is None and learned.day >= inputs.settings.plans.start_day:
+        learned.car_constants = _car_constants(inputs, learned)
+
+
+def _refuse_rules_that_never_park(record: DayRecord) -> None:
+    trips, choosing = record.output.trips, record.schedule.choosing
+    rule, outcome = (trips[name][choosing] for name in ("rule", "outcome"))
+    for number, strategy in enumerate(record.inputs.strategies):
         made = np.flatnonzero((rule == number) & (outcome != CANCELLED))
         failed = len(made) >= _FAILURES_TO_CONDEMN and (outcome[made] == GAVE_UP).all()
         if failed and not strategy.built_in:
-            ends_s = trips["end_s"][day.agenda.choosing[made]]
-            first = trips[day.agenda.choosing[made[ends_s.argmin()]]]
+            first = choosing[made[trips["end_s"][choosing[made]].argmin()]]
             what = f"never parks: all {len(made):,} of its trips were given up, the first"
-            driver = int(day.agenda.roll.drivers[first["car"]])
-            raise rule_error(strategy.name, what, driver, first["end_s"])
+            raise rule_error(strategy.name, what, int(record.driver[first]), trips["end_s"][first])
 
 
 def _scores(day: Day) -> tuple[np.ndarray, np.ndarray]:
     """Each trip's utility for a usual stay, and each choice's score or NaN."""
-    trips, choosing = day.outcome.trips, day.agenda.choosing
-    usual = as_usual(trips, day.utility, day.agenda.stretch)
-    scores = strategy_scores(trips, usual)[choosing]
-    return usual, np.where(trips["outcome"][choosing] == CANCELLED, np.nan, scores)
+    trips, schedule = day.record.output.trips, day.record.schedule
+    usual = as_usual(trips, day.utility, schedule.stretch)
+    scores = strategy_scores(trips, usual)[schedule.choosing]
+    return usual, np.where(trips["outcome"][schedule.choosing] == CANCELLED, np.nan, scores)
 
 
-def learn_from(stage: Stage, learned: Learned, day: Day) -> None:
-    agenda, trips, roll = day.agenda, day.outcome.trips, day.agenda.roll
-    usual, scores = _scores(day)
-    ran = ~np.isnan(scores)
-    weight = stage.settings.learning.weight
-    learned.board.record(agenda.choice[ran], agenda.column[ran], scores[ran], learned.day, weight)
+def _score_strategies(learned: Learned, record: DayRecord, scores: np.ndarray) -> None:
+    """Record the scores, and count down to each driver's next day of exploring."""
+    schedule, learning = record.schedule, record.inputs.settings.learning
+    ran, travellers = ~np.isnan(scores), schedule.travellers
+    choice, column = schedule.choice[ran], schedule.column[ran]
+    learned.board.record(choice, column, scores[ran], learned.day, learning.weight)
+    learned.until_exploring[travellers.drivers[travellers.drives]] -= 1
+    learned.until_exploring[travellers.drivers[travellers.exploring]] = learning.explore_every
 
-    rule, memory_row = (trips[name][agenda.choosing] for name in ("rule", "memory_row"))
-    for number, strategy in enumerate(stage.strategies):
+
+def _score_plans(learned: Learned, record: DayRecord, usual_utility: np.ndarray) -> None:
+    travellers, drove = record.schedule.travellers, record.schedule.travellers.drives
+    by_car = np.bincount(record.output.trips["car"], usual_utility, len(travellers.drivers))
+    learned.plans.record(travellers.drivers[drove], by_car[drove], travellers.exploring[drove])
+
+
+def _carry_over(learned: Learned, record: DayRecord) -> None:
+    """Keep what the rules and the controller wrote in memory, and where residents' cars stand."""
+    inputs, schedule, output = record.inputs, record.schedule, record.output
+    trips, drivers = output.trips, schedule.travellers.drivers
+    rule, memory_row = (trips[name][schedule.choosing] for name in ("rule", "memory_row"))
+    for number, strategy in enumerate(inputs.strategies):
         if strategy.memory and (used := rule == number).any():
-            written = day.outcome.memories[memory_row[used], : strategy.memory]
-            learned.memories[stage.names[number]][agenda.choice[used]] = written
-
-    felt = np.bincount(trips["car"], usual, len(roll.drivers))
-    learned.plans.record(roll.drivers[roll.drives], felt[roll.drives], roll.exploring[roll.drives])
+            written = output.memories[memory_row[used], : strategy.memory]
+            learned.memories[inputs.names[number]][schedule.choice[used]] = written
+    learned.controller_memory = {k: np.array(v) for k, v in output.controller_memory.items()}
 
     last = np.flatnonzero(np.diff(trips["car"], append=-1))
-    at_home = stage.population.people["home"][roll.drivers] != NOWHERE
+    at_home = inputs.population.people["home"][drivers] != NOWHERE
     at_home &= trips["outcome"][last] == PARKED_LEGALLY
-    learned.last_night[roll.drivers] = np.where(at_home, trips["facility"][last], NOBODY)
-    learned.routes.learn(day.outcome.passages, learned.day)
-    learned.controller_memory = {k: np.array(v) for k, v in day.outcome.controller_memory.items()}
+    learned.last_night[drivers] = np.where(at_home, trips["facility"][last], NOBODY)
 
 
-def regret(stage: Stage, learned: Learned, day: Day, drive: Callable[[Agenda], Day]) -> float:
+def _regret(inputs: ModelInputs, learned: Learned, day: Day) -> float:
     """What a sample of those not exploring would have gained today by their best other strategy.
 
-    The day is replayed, with the same luck, once for each other strategy. The best is picked with
-    hindsight, so regret levels off above zero, at what luck alone is worth.
+    The day is replayed on common random numbers, once for each other strategy. The best is picked
+    with hindsight, so regret levels off above zero. It is NaN on the days when it is not measured.
     """
-    agenda, roll = day.agenda, day.agenda.roll
-    car, sizes = agenda.task.trips["car"][agenda.choosing], learned.board.sizes(agenda.choice)
-    in_sample = draws(stage.keys[roll.drivers], "regret") < stage.settings.learning.regret_sample
+    learning, number = inputs.settings.learning, learned.day + 1
+    if not learning.regret_every or (number > 1 and number % learning.regret_every):
+        return np.nan
+    schedule, travellers = day.record.schedule, day.record.schedule.travellers
+    car = schedule.engine_input.trips["car"][schedule.choosing]
+    sizes = learned.board.sizes(schedule.choice)
+    in_sample = draws(inputs.keys[travellers.drivers], "regret") < learning.regret_sample
     _, scores = _scores(day)
-    sample = (in_sample & ~roll.exploring)[car] & (sizes > 1) & ~np.isnan(scores)
+    sample = (in_sample & ~travellers.exploring)[car] & (sizes > 1) & ~np.isnan(scores)
     if not sample.any():
         return np.nan
     best = scores
     for step in range(1, sizes[sample].max()):
         moved = sample & (step < sizes)
-        column = np.where(moved, (agenda.column + step) % sizes, agenda.column)
-        _, tried = _scores(drive(with_columns(stage, learned, agenda, column)))
+        column = np.where(moved, (schedule.column + step) % sizes, schedule.column)
+        other = with_columns(inputs, learned, schedule, column)
+        _, tried = _scores(drive(inputs, learned, other, day.record.replay))
         best = np.where(moved, np.fmax(best, tried), best)
     return float((best - scores)[sample].mean())
 
 
-def car_constants(stage: Stage, learned: Learned) -> dict[str, float]:
+def _car_constants(inputs: ModelInputs, learned: Learned) -> dict[str, float]:
     """By group, what makes the car the best mode for its stated share, now that parking is known.
 
     Those who have not driven are taken to fare like someone of their group who has.
     """
-    people, felt = stage.population.people, learned.plans.felt[:, 0].astype(float)
-    share, constants = mode_shares(stage.settings.plans)[CAR], {}
+    people = inputs.population.people
+    experienced = learned.plans.experienced_utility[:, 0].astype(float)
+    share, constants = mode_shares(inputs.settings.plans)[CAR], {}
     for number, group in enumerate(GROUPS):
         members = np.flatnonzero((people["group"] == number) & ~people["car_only"])
-        known = felt[members][~np.isnan(felt[members])]
+        theirs = experienced[members]
+        known = theirs[~np.isnan(theirs)]
         if len(known) and share < 1:
-            like = known[pick(np.ones(len(known)), draws(stage.keys[members], "like"))]
-            utilities = stage.journeys[members]
-            utilities[:, CAR] += np.where(np.isnan(felt[members]), like, felt[members])
+            like = known[pick(np.ones(len(known)), draws(inputs.keys[members], "like"))]
+            utilities = inputs.plan_utilities.by_mode[members]
+            utilities[:, CAR] += np.where(np.isnan(theirs), like, theirs)
             constants[group] = round(constant_for(utilities, CAR, share), 4)
     return constants

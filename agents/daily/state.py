@@ -12,16 +12,23 @@ import pandas as pd
 from ...network import City, InputError
 from ...network.core.random import draws
 from ...strategies.selection import Scoreboard
-from ..behaviour.plans import Plans
+from ..behaviour.modes import CAR
+from ..behaviour.plans import Plans, PlanUtilities
 from ..behaviour.routes import RouteBook
 from ..demand.population import Population, Provenance
 from ..engine.records import NOBODY
 from ..settings import ModelSettings
-from .inputs import Stage
+from ..settings.kinds import GROUPS
+from .inputs import ModelInputs
 
 FORMAT = 1
 _CONTROLLER = "controller_"
 _FACTS = ("day", "names", "history", "link_traversals", "engine_s")
+_BOARD_KEYS = {part.name: f"board_{part.name}" for part in fields(Scoreboard)}
+_PLAN_KEYS = {part.name: f"plans_{part.name}" for part in fields(Plans)} | {
+    "experienced_utility": "plans_felt"
+}
+"""Each field's key in a saved model. The keys are part of the format, and never change."""
 
 
 @dataclass
@@ -39,24 +46,35 @@ class Learned:
     memories: dict[str, np.ndarray] = field(default_factory=dict)
     """By strategy, a row for each choice."""
     controller_memory: dict[str, np.ndarray] = field(default_factory=dict)
+    car_constants: dict[str, float] | None = None
+    """By group: the scenario's own, or else None until they are fitted on `plans.start_day`.
+    They are not in the saved folder: a model is loaded with its `settings`, which show them."""
     day: int = 0
     history: list[dict[str, float]] = field(default_factory=list)
     link_traversals: int = 0
     engine_s: float = 0.0
 
     @classmethod
-    def nothing(cls, stage: Stage) -> "Learned":
+    def nothing(cls, inputs: ModelInputs) -> "Learned":
         """The state before day one."""
-        settings = stage.settings
-        offset = settings.learning.explore_every * draws(stage.keys, "offset")
+        settings = inputs.settings
+        offset = settings.learning.explore_every * draws(inputs.keys, "offset")
         return cls(
-            names=list(stage.names),
-            board=Scoreboard.blank(stage.options),
-            plans=Plans.first(stage.outlook_under(None), stage.keys, settings.plans.memory),
-            routes=RouteBook(stage.city.streets, settings.traffic),
+            names=list(inputs.names),
+            board=Scoreboard.blank(inputs.options),
+            plans=Plans.first(inputs.plan_utilities, inputs.keys, settings.plans.memory),
+            routes=RouteBook(inputs.city.streets, settings.traffic),
             until_exploring=1 + offset.astype(np.int32),
-            last_night=np.full(len(stage.population), NOBODY, np.int32),
+            last_night=np.full(len(inputs.population), NOBODY, np.int32),
+            car_constants=settings.plans.car_constants,
         )
+
+    def plan_utilities(self, inputs: ModelInputs) -> PlanUtilities:
+        """What is known of plans without driving them, with the car's constants."""
+        constants = np.array([(self.car_constants or {}).get(group, 0.0) for group in GROUPS])
+        by_mode = inputs.plan_utilities.by_mode.copy()
+        by_mode[:, CAR] += constants[inputs.population.people["group"]]
+        return replace(inputs.plan_utilities, by_mode=by_mode)
 
     def memory_of(self, name: str, size: int) -> np.ndarray:
         if name not in self.memories or self.memories[name].shape[1] != size:
@@ -74,8 +92,8 @@ def save(folder: Path, seed: int, population: Population, learned: Learned) -> N
         "until_exploring": learned.until_exploring,
         "last_night": learned.last_night,
     }
-    for prefix, part in (("board", learned.board), ("plans", learned.plans)):
-        arrays |= {f"{prefix}_{f.name}": getattr(part, f.name) for f in fields(part)}
+    for part, keys in ((learned.board, _BOARD_KEYS), (learned.plans, _PLAN_KEYS)):
+        arrays |= {key: getattr(part, name) for name, key in keys.items()}
     arrays |= {f"memory_{learned.names.index(n)}": rows for n, rows in learned.memories.items()}
     arrays |= {_CONTROLLER + name: value for name, value in learned.controller_memory.items()}
     np.savez_compressed(folder / "learned.npz", **arrays)
@@ -100,8 +118,8 @@ def load(folder: Path, city: City, settings: ModelSettings) -> tuple[int, Popula
             raise InputError("it was made with other streets or another number of route variants")
         routes.times_s = arrays["route_times_s"]
         learned = Learned(
-            board=Scoreboard(**{f.name: arrays[f"board_{f.name}"] for f in fields(Scoreboard)}),
-            plans=Plans(**{f.name: arrays[f"plans_{f.name}"] for f in fields(Plans)}),
+            board=Scoreboard(**{name: arrays[key] for name, key in _BOARD_KEYS.items()}),
+            plans=Plans(**{name: arrays[key] for name, key in _PLAN_KEYS.items()}),
             routes=routes,
             until_exploring=arrays["until_exploring"],
             last_night=arrays["last_night"],

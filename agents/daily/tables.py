@@ -1,30 +1,21 @@
 """The engine's records as the tables that users read."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...network.arrays import DAY_S
 from ...network.core.jit import copy_rows
-from ...network.supply.spaces import general_curb_spaces
+from ...strategies.selection import UNUSED
 from ..behaviour.modes import MODES
-from ..behaviour.utility import search_s
-from ..demand.population import NOWHERE, PURPOSES, THROUGH
+from ..behaviour.utility import call_hook, search_s, trip_utility
+from ..demand.population import ACTIVITIES, NOWHERE
 from ..engine import records as r
-from ..settings.groups import GROUPS
-
-if TYPE_CHECKING:
-    from .day import Day
+from ..settings.kinds import GROUPS, PURPOSES, THROUGH
+from .record import DayRecord
 
 OCCUPANCY_STEP_S = 900.0
-_OUTCOMES = {
-    r.PARKED_LEGALLY: "parked",
-    r.EXITED: "left",
-    r.GAVE_UP: "gave_up",
-    r.ILLEGAL: "illegal",
-}
-_MOVING = [r.RUNNING, r.SEARCHING, r.OUTGOING]
 
 
 def _named(codes: np.ndarray, names: Any) -> Any:
@@ -32,37 +23,92 @@ def _named(codes: np.ndarray, names: Any) -> Any:
     return pd.array([*names, None], dtype="str" if pd.__version__ >= "3" else object).take(codes)
 
 
-def _of_facilities(day: "Day", rows: np.ndarray) -> dict[str, Any]:
-    return {name: _named(rows, day.stage.city.facilities[name]) for name in ("facility", "kind")}
+def _of_facilities(record: DayRecord, rows: np.ndarray) -> dict[str, Any]:
+    return {
+        name: _named(rows, record.inputs.city.facilities[name]) for name in ("facility", "kind")
+    }
 
 
-def _of_people(day: "Day", driver: np.ndarray) -> dict[str, Any]:
-    people = day.stage.population.people
+def _of_people(record: DayRecord, driver: np.ndarray) -> dict[str, Any]:
+    people = record.inputs.population.people
     group = _named(people["group"][driver], GROUPS)
     return {"driver": driver, "group": group, "income": people["income"][driver]}
 
 
-def car_trips(day: "Day", utility: np.ndarray) -> pd.DataFrame:
+def leg_utility(record: DayRecord) -> np.ndarray:
+    """The built-in utility of each leg, or what the user's function makes of it."""
+    inputs, driven = record.inputs, record.driven
+    utility = trip_utility(record.output.trips, inputs.settings.utility) * driven
+    if hook := inputs.utility_hook:
+        table = car_trips(record, utility)
+        persons, activities = inputs.population.tables()
+        further = activities.drop(columns=[*ACTIVITIES, *table.columns], errors="ignore")
+        table = table.join(further.iloc[record.schedule.activity[driven]].set_axis(table.index))
+        table = table.join(persons.drop(columns=table.columns, errors="ignore"), on="driver")
+        utility[driven] = call_hook(hook, table)
+    return utility
+
+
+def legs(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
+    """A row for each leg of each car, in order. Those that were `driven` are the car trips.
+
+    `activity`, `place` and the facilities are row numbers, or -1 for none, and `purpose` is a code.
+    `drive_m` includes the search. `per_money` and `per_search_s` are the driver's values.
+    """
+    trips = record.output.trips
+    copied = (
+        *("car", "place", "facility", "reserved_facility", "overnight", "on_street", "end_link"),
+        *("depart_s", "end_s", "due_s", "leave_s", "drive_m", "walk_m", "fee"),
+    )
+    return pd.DataFrame(
+        {
+            "driver": record.driver,
+            "activity": record.schedule.activity,
+            "purpose": record.purpose,
+            "driven": record.driven,
+            "outcome": pd.Categorical.from_codes(trips["outcome"], r.OUTCOMES),
+            "strategy": pd.Categorical.from_codes(trips["rule"], record.inputs.names),
+            "has_permit": trips["permit"] != 0,
+            **{name: trips[name] for name in copied},
+            "search_s": search_s(trips),
+            "utility": utility,
+            **{name: trips["values"][name] for name in ("per_money", "per_search_s")},
+        }
+    )
+
+
+def by_driver(record: DayRecord, utility: np.ndarray) -> dict[str, np.ndarray]:
+    trips, driver, count = record.output.trips, record.driver, len(record.inputs.population)
+    unless = np.where(np.bincount(driver, record.driven, count) > 0, 0.0, np.nan)
+    rule, backward = np.full(count, UNUSED), record.schedule.choosing[::-1]
+    rule[driver[backward]] = trips["rule"][backward]
+    return {
+        "utility": np.bincount(driver, utility, count) + unless,
+        "search_s": np.bincount(driver, search_s(trips), count) + unless,
+        "strategy": np.array([*record.inputs.names, None], object)[rule],
+    }
+
+
+def car_trips(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
     """`drive_s` and `drive_m` leave out the search; `stay_s` is the planned time parked."""
-    stage, rows = day.stage, np.flatnonzero(day.made)
-    trips = copy_rows(day.outcome.trips, rows)
-    driver, parks = day.agenda.roll.drivers[trips["car"]], trips["place"] != NOWHERE
-    through = ~parks & (stage.population.people["group"][driver] == THROUGH)
-    outcomes = [_OUTCOMES.get(code) for code in range(r.NO_ROOM)] + ["through"]
+    inputs, rows = record.inputs, np.flatnonzero(record.driven)
+    trips = copy_rows(record.output.trips, rows)
+    driver, parks = record.driver[rows], trips["place"] != NOWHERE
+    through = ~parks & (inputs.population.people["group"][driver] == THROUGH)
     searched_s = search_s(trips)
-    place_links = np.append(stage.city.places["link"].to_numpy(), 0)
+    place_links = np.append(inputs.city.places["link"].to_numpy(), 0)
     same = ("from_gate", "place", "end_link", "depart_s", "enter_s", "search_start_s", "end_s")
     return pd.DataFrame(
         {
-            **_of_people(day, driver),
-            "purpose": _named(
-                stage.population.activities["purpose"][day.agenda.activity[rows]], PURPOSES
-            ),
+            **_of_people(record, driver),
+            "purpose": _named(record.purpose[rows], PURPOSES),
             "mode": MODES[0],
-            "strategy": _named(np.where(parks, trips["rule"], -1), stage.names),
-            "exploring": day.agenda.roll.exploring[trips["car"]] & parks,
-            "outcome": _named(np.where(through, r.NO_ROOM, trips["outcome"]), outcomes),
-            **_of_facilities(day, trips["facility"]),
+            "strategy": _named(np.where(parks, trips["rule"], -1), inputs.names),
+            "exploring": record.schedule.travellers.exploring[trips["car"]] & parks,
+            "outcome": _named(
+                np.where(through, len(r.OUTCOMES), trips["outcome"]), [*r.OUTCOMES, "through"]
+            ),
+            **_of_facilities(record, trips["facility"]),
             "parks": parks,
             "goal_link": np.where(parks, place_links[trips["place"]], trips["exit_link"]),
             **{name: trips[name] for name in same},
@@ -92,17 +138,17 @@ def _planned_s(trips: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(trips["due_s"]), unmet_s, trips["due_s"] - trips["end_s"])
 
 
-def trips(day: "Day") -> pd.DataFrame:
-    by_car, others = car_trips(day, day.utility), day.agenda.roll.others
+def trips(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
+    by_car, others = car_trips(record, utility), record.schedule.travellers.others
     if not len(others):
         return by_car
-    population = day.stage.population
+    population = record.inputs.population
     main = population.main_activity[others]
     by_other = pd.DataFrame(
         {
-            **_of_people(day, others),
+            **_of_people(record, others),
             "purpose": _named(population.activities["purpose"][main], PURPOSES),
-            "mode": _named(day.other_modes, MODES),
+            "mode": _named(record.other_modes, MODES),
             "outcome": "other_mode",
             "place": population.activities["place"][main],
             "depart_s": population.people["depart_s"][others],
@@ -116,38 +162,38 @@ def trips(day: "Day") -> pd.DataFrame:
     return table.sort_values("driver", kind="stable", ignore_index=True)
 
 
-def people(day: "Day") -> pd.DataFrame:
-    roll, trips = day.agenda.roll, day.outcome.trips
-    cars, stayed_home = len(roll.drivers), np.flatnonzero(~roll.drives)
-    driver = np.append(roll.drivers, roll.others)
-    population = day.stage.population
+def people(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
+    travellers, trips = record.schedule.travellers, record.output.trips
+    cars, stayed_home = len(travellers.drivers), np.flatnonzero(~travellers.drives)
+    driver = np.append(travellers.drivers, travellers.others)
+    population = record.inputs.population
     main = population.main_activity[driver]
     table = pd.DataFrame(
         {
-            **_of_people(day, driver),
+            **_of_people(record, driver),
             "purpose": _named(population.activities["purpose"][main], PURPOSES),
-            "mode": _named(np.append(np.zeros(cars, int), day.other_modes), MODES),
+            "mode": _named(np.append(np.zeros(cars, int), record.other_modes), MODES),
             "car_only": population.people["car_only"][driver],
-            "utility": day.known_utility + np.bincount(trips["car"], day.utility, len(driver)),
+            "utility": record.known_utility + np.bincount(trips["car"], utility, len(driver)),
             "paid": np.bincount(trips["car"], trips["fee"], len(driver)),
-            "per_money": day.stage.personal_values["per_money"][driver],
+            "per_money": record.inputs.personal_values["per_money"][driver],
         }
     )
     return table.drop(stayed_home).sort_values("driver", kind="stable", ignore_index=True)
 
 
-def _parked(day: "Day") -> np.ndarray:
-    trips = day.outcome.trips
+def _parked(record: DayRecord) -> np.ndarray:
+    trips = record.output.trips
     return copy_rows(trips, np.flatnonzero(trips["outcome"] == r.PARKED_LEGALLY))
 
 
-def stays(day: "Day") -> pd.DataFrame:
+def stays(record: DayRecord) -> pd.DataFrame:
     """`leave_s` is blank for a car that is still there when the day ends."""
-    parked = _parked(day)
+    parked = _parked(record)
     return pd.DataFrame(
         {
-            "driver": day.agenda.roll.drivers[parked["car"]],
-            **_of_facilities(day, parked["facility"]),
+            "driver": record.schedule.travellers.drivers[parked["car"]],
+            **_of_facilities(record, parked["facility"]),
             "on_street": parked["on_street"],
             "park_s": parked["end_s"],
             "leave_s": parked["leave_s"],
@@ -157,13 +203,8 @@ def stays(day: "Day") -> pd.DataFrame:
     )
 
 
-def _end_s(day: "Day") -> float:
-    """Midnight, or the last car's arrival if that is later."""
-    return float(np.nanmax(day.outcome.trips["end_s"], initial=DAY_S - 1))
-
-
-def occupancy(day: "Day") -> pd.DataFrame:
-    parked, ids = _parked(day), day.stage.city.facilities["facility"]
+def occupancy(record: DayRecord) -> pd.DataFrame:
+    parked, ids = _parked(record), record.inputs.city.facilities["facility"]
     steps = int(DAY_S / OCCUPANCY_STEP_S)
     changes = np.zeros((steps + 1) * len(ids), np.int32)
     for sign, times_s in ((1, parked["end_s"]), (-1, parked["leave_s"])):
@@ -176,45 +217,3 @@ def occupancy(day: "Day") -> pd.DataFrame:
             "occupied": changes.reshape(steps + 1, -1).cumsum(axis=0)[:-1].ravel(),
         }
     )
-
-
-def _curb_spaces(day: "Day", regions: int) -> np.ndarray:
-    """Regions by hours."""
-    city, links = day.stage.city, day.agenda.task.regions
-    spaces = general_curb_spaces(city)
-    region = np.zeros(len(spaces), int)
-    if links is not None:
-        region[city.stops.facility] = links[city.stops.link]
-    return np.array([spaces[region == number].sum(axis=0) for number in range(regions)])
-
-
-def traffic(day: "Day") -> pd.DataFrame:
-    tallies = day.outcome.tallies[:-1]
-    busy = np.flatnonzero(tallies["driven_m"].any(axis=0))
-    bins = min(max(int(_end_s(day) / r.BIN_S), busy.max(initial=0)) + 1, r.BINS)
-    if day.cut_short_s is not None:
-        # Distance is credited on leaving a link, so the last half hour still lacks some.
-        bins = max(min(bins, int(day.cut_short_s / r.BIN_S)) - 6, 1)
-    tallies, time_s = tallies[:, :bins], r.BIN_S * np.arange(bins)
-    counts = tallies["steps"].cumsum(axis=1) - tallies["steps"] + tallies["partial_s"] / r.BIN_S
-    counts = counts.round(9).clip(min=0)
-    columns = {
-        "accumulation": counts[..., _MOVING].sum(axis=2),
-        "production": tallies["driven_m"] / 1000 * 3600 / r.BIN_S,
-        **{name: counts[..., family] for family, name in enumerate(r.FAMILIES[: r.AWAY])},
-        "curb_spaces": _curb_spaces(day, len(tallies))[:, (time_s // 3600 % 24).astype(int)],
-        "forced_moves": tallies["forced_moves"],
-    }
-    parts = [{"region": "all"} | {name: values.sum(axis=0) for name, values in columns.items()}]
-    if day.agenda.task.regions is not None:
-        for region in range(len(tallies)):
-            parts.append({"region": str(region)} | {n: v[region] for n, v in columns.items()})
-    return pd.concat([pd.DataFrame({"time_s": time_s} | part) for part in parts], ignore_index=True)
-
-
-def link_speeds(day: "Day") -> pd.DataFrame:
-    passages = day.outcome.passages.T
-    hour, link = np.nonzero(passages["cars"])
-    cars, spent_s = passages["cars"][hour, link], passages["time_s"][hour, link]
-    speed_mps = day.stage.city.streets.length_m[link] * cars / spent_s
-    return pd.DataFrame({"hour": hour, "link": link, "cars": cars, "speed_mps": speed_mps})

@@ -34,17 +34,17 @@ def _gamma_table(cv: float) -> np.ndarray:
     return values / values.mean()
 
 
-def gamma(cv: np.ndarray, chance: np.ndarray) -> np.ndarray:
+def gamma(cv: np.ndarray, draw: np.ndarray) -> np.ndarray:
     """Gamma-distributed factors of mean 1, each with its own coefficient of variation."""
     hundredths = np.round(100 * cv).astype(np.int64)
     levels = np.flatnonzero(np.bincount(hundredths, minlength=1))
     tables = np.ones((len(levels), _QUANTILES))
     for row, level in enumerate(levels):
         tables[row] = _gamma_table(level / 100) if level else 1.0
-    return tables[np.searchsorted(levels, hundredths), (chance * _QUANTILES).astype(np.int64)]
+    return tables[np.searchsorted(levels, hundredths), (draw * _QUANTILES).astype(np.int64)]
 
 
-def time_of_day_s(profile: tuple[float, ...], chance: np.ndarray) -> np.ndarray:
+def time_of_day_s(profile: tuple[float, ...], draw: np.ndarray) -> np.ndarray:
     """Times that follow hourly weights."""
     bounds = np.cumsum((0.0, *profile))
-    return np.interp(chance * bounds[-1], bounds, 3600.0 * np.arange(25))
+    return np.interp(draw * bounds[-1], bounds, 3600.0 * np.arange(25))

@@ -10,11 +10,9 @@ import pandas as pd
 
 from ...network import InputError
 from ...network.arrays import DAY_S
-from ..settings.groups import GROUPS, MAX_DRIVERS
+from ..settings.groups import MAX_DRIVERS
+from ..settings.kinds import AWAY, GROUPS, HOME, NIGHT, PURPOSES, SHOP, SHOPPER
 
-PURPOSES = ("home", "work", "shop", "leisure", "pickup", "delivery", "away", "night")
-HOME, WORK, SHOP, LEISURE, PICKUP, DELIVERY, AWAY, NIGHT = range(len(PURPOSES))
-RESIDENT, COMMUTER, SHOPPER, EVENING, THROUGH, PICKER, DELIVERER = range(len(GROUPS))
 NOWHERE = -1
 Columns = dict[str, np.ndarray]
 
@@ -53,7 +51,7 @@ class Provenance(NamedTuple):
 
     source: str = "tables given in Python"
     notes: Sequence[str] = ()
-    doubts: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
 LAND_USE = Provenance("land use")
@@ -104,12 +102,12 @@ class Population:
             raise InputError(f"A population has 1 to {MAX_DRIVERS:,} people, not {len(people):,}.")
         persons = _columns(people, PEOPLE, "group", GROUPS)
         given = pd.DataFrame() if activities is None else activities
-        plans = _columns(given, ACTIVITIES, "purpose", PURPOSES[:NIGHT])
-        if ((plans["driver"] < 0) | (plans["driver"] >= len(people))).any():
+        planned = _columns(given, ACTIVITIES, "purpose", PURPOSES[:NIGHT])
+        if ((planned["driver"] < 0) | (planned["driver"] >= len(people))).any():
             raise InputError("An activity's driver must be a row number of the people.")
-        if ((plans["place"] == NOWHERE) != (plans["purpose"] == AWAY)).any():
+        if ((planned["place"] == NOWHERE) != (planned["purpose"] == AWAY)).any():
             raise InputError("Every activity needs a place, but for `away`, which has none.")
-        return cls(persons, _with_both_ends(persons, plans))
+        return cls(persons, _with_both_ends(persons, planned))
 
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Copies of `people` and `activities`, with groups and purposes by name."""
@@ -128,16 +126,16 @@ class Population:
 
     def check_within(self, links: int, places: int, facilities: int) -> None:
         """Refuse row numbers that the city does not have. Compiled code trusts them."""
-        people, plans = self.people, self.activities
+        people, activities = self.people, self.activities
         for name, values, least, count in (
             ("entry_link", people["entry_link"], 0, links),
             ("exit_link", people["exit_link"], 0, links),
-            ("place", plans["place"], NOWHERE, places),
-            ("own", plans["own"], NOWHERE, facilities),
+            ("place", activities["place"], NOWHERE, places),
+            ("own", activities["own"], NOWHERE, facilities),
         ):
             if len(wrong := values[(values < least) | (values >= count)]):
                 raise InputError(f"The population has {name} {wrong[0]}, but the city has {count}.")
-        for name, values in (("depart_s", people["depart_s"]), ("stay_s", plans["stay_s"])):
+        for name, values in (("depart_s", people["depart_s"]), ("stay_s", activities["stay_s"])):
             if not ((values >= 0) & (values <= 7 * DAY_S)).all():
                 raise InputError(f"Every {name} must lie between 0 and a week.")
 
@@ -157,7 +155,7 @@ def _columns(table: pd.DataFrame, defaults: dict, coded: str, names: tuple[str, 
     return columns
 
 
-def _with_both_ends(people: Columns, plans: Columns) -> Columns:
+def _with_both_ends(people: Columns, activities: Columns) -> Columns:
     everyone = np.arange(len(people["home"]))
     lives_here = people["home"] != NOWHERE
     night = {
@@ -173,5 +171,5 @@ def _with_both_ends(people: Columns, plans: Columns) -> Columns:
         "own": people["home_own"],
         "stay_s": np.where(lives_here, 12 * 3600.0, 0.0),
     }
-    table = pd.concat([pd.DataFrame(part) for part in (night, plans, last)], ignore_index=True)
+    table = pd.concat([pd.DataFrame(part) for part in (night, activities, last)], ignore_index=True)
     return _columns(table.sort_values("driver", kind="stable"), ACTIVITIES, "purpose", PURPOSES)

@@ -7,9 +7,9 @@ from ...network import City, InputError
 from ...network.arrays import Control
 from ...network.supply.spaces import general_spaces
 from ..settings import ModelSettings
-from ..settings.groups import GROUPS, DemandSettings
+from ..settings.groups import DemandSettings
+from ..settings.kinds import GROUPS, KINDS, RESIDENT
 from ..simulation.world import lane_flow_per_h
-from .population import RESIDENT, THROUGH
 from .synthesis import SECOND_STAY_MIN
 
 FEWEST_DRIVERS = 100
@@ -23,20 +23,20 @@ _STEP_H = 0.25
 
 
 def _day_curves(demand: DemandSettings, car_share: float) -> tuple[np.ndarray, np.ndarray]:
-    """Groups by quarter hours, for one driver: cars parked in the area, and trips an hour."""
+    """Groups by quarter hours, for one driver: cars parked here, and trips an hour in pcu."""
     ages_h = (np.arange(round(24 / _STEP_H)) + 0.5) * _STEP_H
     parked, trips = [], []
-    for number, name in enumerate(GROUPS):
-        group = getattr(demand, name)
+    for number, kind in enumerate(KINDS):
+        group = getattr(demand, kind.name)
         starts = np.repeat(group.profile, round(1 / _STEP_H)) / sum(group.profile) * _STEP_H
-        starts = starts * group.attendance * (car_share if number < THROUGH else 1.0)
+        starts = starts * group.attendance * (car_share if kind.chooses_mode else 1.0)
         stay_h = (group.stay_min + group.second_stop * SECOND_STAY_MIN) / 60 + _ACCESS_H
         shape = max(group.stay_cv, 0.05) ** -2
-        still_there = gammaincc(shape, shape * ages_h / stay_h) * (number != THROUGH)
+        still_there = gammaincc(shape, shape * ages_h / stay_h) * kind.stops
         staying = np.convolve(starts, still_there)[: len(ages_h)]
-        ends = (starts - np.diff(staying, prepend=0.0)) * (number != THROUGH)
+        ends = (starts - np.diff(staying, prepend=0.0)) * kind.stops
         parked.append(1 - staying if number == RESIDENT else staying)
-        trips.append((starts * (1.5 if number == THROUGH else 1.0) + ends) / _STEP_H)
+        trips.append(kind.pcu * (starts * (1.0 if kind.stops else 1.5) + ends) / _STEP_H)
     return np.array(parked), np.array(trips)
 
 

@@ -7,54 +7,40 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from ...network import City, InputError
-from ...network.arrays import Streets
+from ...network.arrays import Streets, Use
 from ...network.core.random import draws, pick
 from ...network.supply.spaces import is_private
-from ..settings.groups import GROUPS, DemandSettings
-from .distributions import evenly, gamma, normal, time_of_day_s
-from .population import (
+from ..settings.groups import DemandSettings
+from ..settings.kinds import (
     AWAY,
-    DELIVERER,
-    DELIVERY,
+    GROUPS,
     HOME,
-    LAND_USE,
-    LEISURE,
-    NOWHERE,
-    PICKUP,
+    KINDS,
     RESIDENT,
     SHOP,
-    THROUGH,
+    USUAL_KINDS,
     WORK,
-    Population,
+    trait,
 )
+from .distributions import evenly, gamma, normal, time_of_day_s
+from .population import LAND_USE, NOWHERE, Population
 
-MAIN_PURPOSE = np.array([AWAY, WORK, SHOP, LEISURE, AWAY, PICKUP, DELIVERY])
-"""By group."""
 SECOND_STAY_MIN = 40.0
-_PULL = {
-    HOME: {"home": 1.0},
-    WORK: {"work": 1.0},
-    SHOP: {"shop": 1.0},
-    LEISURE: {"leisure": 1.0},
-    PICKUP: {"leisure": 0.5, "shop": 0.3, "work": 0.1, "home": 0.1},
-    DELIVERY: {"shop": 0.5, "leisure": 0.25, "work": 0.25},
-}
-_OWN_SPACE_M = 250.0
-_OWN_SHARE = 0.9
+_RESERVED_WITHIN_M = 250.0
+_HELD_SHARE = 0.9
 """Of private spaces, those that have a holder."""
 
 
 def place_weights(city: City, demand: DemandSettings, purpose: int) -> np.ndarray:
     """How strongly each place draws trips of one purpose."""
-    places = city.places
+    places, kind = city.places, USUAL_KINDS[purpose]
     weights = np.zeros(len(places))
-    for column, part in _PULL[purpose].items():
+    for column, part in kind.land_use.items():
         values = places[column].to_numpy(float)
         weights += part * (values / values.sum() if values.any() else 1 / len(values))
-    group = GROUPS[RESIDENT if purpose == HOME else MAIN_PURPOSE.tolist().index(purpose)]
     for key, factors in (
         ("place_weights", {} if purpose == HOME else demand.place_weights),
-        (f"{group}.place_weights", getattr(demand, group).place_weights),
+        (f"{kind.name}.place_weights", getattr(demand, kind.name).place_weights),
     ):
         if factors:
             if unknown := set(factors) - set(places["place"].tolist()):
@@ -64,15 +50,15 @@ def place_weights(city: City, demand: DemandSettings, purpose: int) -> np.ndarra
 
 
 def pick_places(
-    city: City, demand: DemandSettings, purposes: np.ndarray, chance: np.ndarray
+    city: City, demand: DemandSettings, purposes: np.ndarray, draw: np.ndarray
 ) -> np.ndarray:
     """A place for each purpose, or `NOWHERE` for those beyond the gates."""
     places = np.full(len(purposes), NOWHERE)
-    for purpose in _PULL:
+    for purpose in USUAL_KINDS:
         if (rows := purposes == purpose).any():
             if not len(city.places):
                 raise InputError("The city has no places to go to.")
-            places[rows] = pick(place_weights(city, demand, purpose), chance[rows])
+            places[rows] = pick(place_weights(city, demand, purpose), draw[rows])
     return places
 
 
@@ -110,51 +96,54 @@ def personal_traits(demand: DemandSettings, keys: np.ndarray) -> dict[str, np.nd
 
 def _main_draws(demand: DemandSettings, keys: np.ndarray) -> tuple[np.ndarray, dict]:
     """Each person's group, and the draws that decide where, when and for how long."""
-    luck: dict = {name: draws(keys, name) for name in ("group", "home", "departure")}
-    luck |= {(name, n): draws(keys, name, n) for name in ("place", "stay") for n in range(2)}
+    uniforms: dict = {name: draws(keys, name) for name in ("group", "home", "departure")}
+    uniforms |= {(name, n): draws(keys, name, n) for name in ("place", "stay") for n in range(2)}
     if demand.sampling == "random":
-        return pick(demand.by_group("share"), luck["group"]), luck
+        return pick(demand.by_group("share"), uniforms["group"]), uniforms
     group = pick(demand.by_group("share"), evenly(keys, "group", len(keys), 1)[0])
     for number, name in enumerate(GROUPS):
         rows = np.flatnonzero(group == number)
         spread = ("home" if number == RESIDENT else ("place", 0), "departure", ("stay", 0))
-        for what, chance in zip(spread, evenly(keys, name, len(rows), 3), strict=True):
-            luck[what][rows] = chance
-    return group, luck
+        for what, draw in zip(spread, evenly(keys, name, len(rows), 3), strict=True):
+            uniforms[what][rows] = draw
+    return group, uniforms
 
 
 def synthesise(city: City, demand: DemandSettings, keys: np.ndarray) -> Population:
     """One person for each key. The groups' shares must have been resolved."""
-    group, luck = _main_draws(demand, keys)
+    group, uniforms = _main_draws(demand, keys)
 
     def of_group(setting: str) -> np.ndarray:
         return np.array(demand.by_group(setting), float)[group]
 
-    depart_s, chance = np.zeros(len(keys)), luck["departure"]
+    depart_s, draw = np.zeros(len(keys)), uniforms["departure"]
     for number, profile in enumerate(demand.by_group("profile")):
-        depart_s[group == number] = time_of_day_s(profile, chance[group == number])
+        depart_s[group == number] = time_of_day_s(profile, draw[group == number])
     home = np.where(group == RESIDENT, HOME, AWAY)
+    stops_here, makes_rounds = trait("stops")[group], trait("makes_rounds")[group]
     people = pd.DataFrame(
         {
             "group": group,
             "depart_s": depart_s,
-            "home": pick_places(city, demand, home, luck["home"]),
+            "home": pick_places(city, demand, home, uniforms["home"]),
             "attendance": of_group("attendance"),
             "spread_s": 60 * of_group("spread_min"),
             "daily_cv": of_group("daily_cv"),
-            "car_only": group >= THROUGH,
-            **pick_gates(city.streets, keys, group == THROUGH),
+            "car_only": ~trait("chooses_mode")[group],
+            **pick_gates(city.streets, keys, ~stops_here),
             **personal_traits(demand, keys),
         }
     )
-    people["disabled"] &= group < THROUGH
+    people["disabled"] &= np.array([Use.DISABLED in kind.curb_uses for kind in KINDS])[group]
     stay_s = 60 * of_group("stay_min")
+    # A resident's day out is beyond the gates, and ends with the stop at home.
+    main_purpose = np.where(group == RESIDENT, AWAY, trait("purpose")[group])
     stops = (
-        (group != THROUGH, MAIN_PURPOSE[group], stay_s),
+        (stops_here, main_purpose, stay_s),
         (
-            (draws(keys, "second stop") < of_group("second_stop")) & (group != THROUGH),
-            np.where(group == DELIVERER, DELIVERY, SHOP),
-            np.where(group == DELIVERER, stay_s, 60 * SECOND_STAY_MIN),
+            (draws(keys, "second stop") < of_group("second_stop")) & stops_here,
+            np.where(makes_rounds, main_purpose, SHOP),
+            np.where(makes_rounds, stay_s, 60 * SECOND_STAY_MIN),
         ),
     )
     activities = pd.concat(
@@ -162,8 +151,8 @@ def synthesise(city: City, demand: DemandSettings, keys: np.ndarray) -> Populati
             {
                 "driver": np.arange(len(keys)),
                 "purpose": purpose,
-                "place": pick_places(city, demand, purpose, luck["place", rank]),
-                "stay_s": mean_s * gamma(of_group("stay_cv"), luck["stay", rank]),
+                "place": pick_places(city, demand, purpose, uniforms["place", rank]),
+                "stay_s": mean_s * gamma(of_group("stay_cv"), uniforms["stay", rank]),
             }
         )[made]
         for rank, (made, purpose, mean_s) in enumerate(stops)
@@ -175,20 +164,22 @@ def synthesise(city: City, demand: DemandSettings, keys: np.ndarray) -> Populati
 
 def hand_out_private_spaces(city: City, population: Population) -> None:
     """Give each private facility's spaces to the nearest homes and jobs."""
-    people, plans = population.people, population.activities
-    rows = np.flatnonzero(np.isin(plans["purpose"], (HOME, WORK)) & (plans["own"] == NOWHERE))
+    people, activities = population.people, population.activities
+    rows = np.flatnonzero(
+        np.isin(activities["purpose"], (HOME, WORK)) & (activities["own"] == NOWHERE)
+    )
     private = np.intersect1d(np.flatnonzero(is_private(city)), city.stops.facility)
     if not len(rows) or not len(private):
         return
-    tree = KDTree(city.places[["x_m", "y_m"]].to_numpy()[plans["place"][rows]])
+    tree = KDTree(city.places[["x_m", "y_m"]].to_numpy()[activities["place"][rows]])
     centres = city.facilities.geometry.iloc[private].to_crs(city.crs).centroid
-    spaces = np.round(_OWN_SHARE * city.facilities["capacity"].to_numpy()[private]).astype(int)
+    spaces = np.round(_HELD_SHARE * city.facilities["capacity"].to_numpy()[private]).astype(int)
     for facility, centre, count in zip(private, centres, spaces, strict=True):
-        near = np.array(tree.query_ball_point((centre.x, centre.y), _OWN_SPACE_M), int)
-        near = near[plans["own"][rows[near]] == NOWHERE]
+        near = np.array(tree.query_ball_point((centre.x, centre.y), _RESERVED_WITHIN_M), int)
+        near = near[activities["own"][rows[near]] == NOWHERE]
         away_m = np.hypot(*(tree.data[near] - (centre.x, centre.y)).T)
-        plans["own"][rows[near[np.lexsort((near, away_m))[:count]]]] = facility
+        activities["own"][rows[near[np.lexsort((near, away_m))[:count]]]] = facility
     lives_here = people["home"] != NOWHERE
     first, end = population.first_activity[:-1], population.first_activity[1:]
-    people["home_own"][lives_here] = plans["own"][end[lives_here] - 1]
-    plans["own"][first[lives_here]] = people["home_own"][lives_here]
+    people["home_own"][lives_here] = activities["own"][end[lives_here] - 1]
+    activities["own"][first[lives_here]] = people["home_own"][lives_here]

@@ -83,7 +83,7 @@ def _choose_turn(world: World, car: Car, action: int) -> None:
         chosen = action - FIRST_TURN
     if chosen != by_route:
         start_search(world, car)
-    car.next_link = world.ways[world.links[car.link].first_turn + chosen].link
+    car.next_link = world.movements[world.links[car.link].first_turn + chosen].link
 
 
 @kernel

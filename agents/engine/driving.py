@@ -32,7 +32,7 @@ _GATES_SHUT_S = 120.0
 @kernel
 def _enter(world: World, car: Car, link: Link) -> None:
     """Put a car on its link, at its offset."""
-    take_room(world, link)
+    take_room(world, link, car)
     car.entered_s = car.moved_s = world.clock[0].now_s
     car.entered_m, car.speed_mps = car.offset_m, link.speed_mps
     if link.lanes == 1:
@@ -63,10 +63,12 @@ def _waits_in_line(world: World, car: Car) -> bool:
 def try_to_enter(world: World, car: Car) -> None:
     """Join the traffic if there is room. A parked car that has waited long enough pushes in."""
     clock, link, trip = world.clock[0], world.links[car.link], world.trips[car.trip]
-    room_s = max(room_at(world, link), clock.gates_open_s if car.family == AWAY else 0.0)
+    room_s = max(room_at(world, link, car), clock.gates_open_s if car.family == AWAY else 0.0)
     if room_s > clock.now_s:
         car.blocked_s = min(car.blocked_s, clock.now_s)
-        push_s = math.inf if car.family == AWAY else car.blocked_s + clock.pull_out_after_s
+        push_s = (
+            math.inf if car.family == AWAY else car.blocked_s + world.parameters[0].pull_out_after_s
+        )
         if clock.now_s < push_s:
             wake_by_lot(world, car, min(room_s, push_s))
             return
@@ -75,7 +77,9 @@ def try_to_enter(world: World, car: Car) -> None:
     if _waits_in_line(world, car):
         leave_line(world, link, car)
         if link.first_waiting != NOBODY:
-            wake(world, world.cars[link.first_waiting], clock.now_s + 0.5 * link.headway_s)
+            wake(
+                world, world.cars[link.first_waiting], clock.now_s + 0.5 * car.pcu * link.headway_s
+            )
     if car.family == GARAGE_QUEUE:
         count_as(world, car, SEARCHING, link.region)
         _enter(world, car, link)
@@ -129,8 +133,8 @@ def _divert(world: World, car: Car, link: Link) -> bool:
     """Choose the quickest other turn that has room, if there is one."""
     best, least_s = NOBODY, math.inf
     for at in range(link.first_turn, link.end_turn):
-        link_id = world.ways[at].link
-        if room_at(world, world.links[link_id]) <= world.clock[0].now_s:
+        link_id = world.movements[at].link
+        if room_at(world, world.links[link_id], car) <= world.clock[0].now_s:
             time_s = time_to(world.trees, world.hops, car.first_tree + car.goal_link, link_id)
             if time_s < least_s:
                 best, least_s = link_id, time_s
@@ -144,10 +148,12 @@ def _gets_past(world: World, car: Car, link: Link) -> bool:
     """Whether a car with no room ahead moves anyway: by another street, or by squeezing in."""
     clock = world.clock[0]
     car.blocked_s = min(car.blocked_s, clock.now_s)
-    locked = clock.now_s - car.ready_s >= clock.squeeze_after_s and is_locked(world, car)
-    impatient = clock.now_s - car.blocked_s >= clock.divert_after_s
+    locked = clock.now_s - car.ready_s >= world.parameters[0].squeeze_after_s and is_locked(
+        world, car
+    )
+    impatient = clock.now_s - car.blocked_s >= world.parameters[0].divert_after_s
     # Newcomers would take all the room that is won, and the jam would last for days.
-    if (locked or impatient) and clock.on_road >= clock.crowded_cars:
+    if (locked or impatient) and clock.on_road >= world.parameters[0].crowded_cars:
         clock.gates_open_s = clock.now_s + _GATES_SHUT_S
     if impatient and _divert(world, car, link):
         return True
@@ -163,7 +169,7 @@ def cross(world: World, car: Car, link: Link) -> None:
     if gap_s > world.clock[0].now_s:
         wake(world, car, gap_s)
         return
-    room_s = room_at(world, world.links[car.next_link])
+    room_s = room_at(world, world.links[car.next_link], car)
     if room_s > world.clock[0].now_s and not _gets_past(world, car, link):
         wake_by_lot(world, car, room_s)
         return
@@ -179,7 +185,7 @@ def _is_asked_the_way(world: World, car: Car) -> bool:
     """Put the junction to the rule of a car that is looking; or end a search that is too long."""
     clock, search = world.clock[0], world.searches[car.slot]
     searched_s = clock.now_s - world.trips[car.trip].search_start_s
-    if search.searching and searched_s >= clock.max_search_s:
+    if search.searching and searched_s >= world.parameters[0].max_search_s:
         give_up(world, car)
         return False
     if search.looking:
@@ -199,7 +205,7 @@ def reach_head(world: World, car: Car) -> bool:
         return False
     car.offset_m, car.moved_s = link.length_m, now_s
     for at in range(link.first_turn, link.end_turn):
-        prefetch(world.links, world.ways[at].link)
+        prefetch(world.links, world.movements[at].link)
     if car.next_link != NOBODY:
         return True
     if car.slot != NOBODY and _is_asked_the_way(world, car):
@@ -208,5 +214,5 @@ def reach_head(world: World, car: Car) -> bool:
         leave_at_head(world, link, car)
         go_away(world, car)
         return False
-    car.next_link = world.ways[link.first_turn + route_turn(world, car)].link
+    car.next_link = world.movements[link.first_turn + route_turn(world, car)].link
     return True

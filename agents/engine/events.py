@@ -25,7 +25,7 @@ def wake(world: World, car: Car, time_s: float) -> None:
 @kernel
 def wake_by_lot(world: World, car: Car, time_s: float) -> None:
     """Like `wake`, but cars that want the same moment get it in an order drawn by lot."""
-    lot = uniform(world.trips[car.trip].luck_key, int(time_s))
+    lot = uniform(world.trips[car.trip].random_key, int(time_s))
     wake(world, car, time_s + 1e-4 * lot)
 
 

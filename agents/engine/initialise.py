@@ -66,7 +66,7 @@ def begin_day(world: World) -> None:
         trip = world.trips[car.trip]
         if not trip.overnight:
             wake_by_lot(world, car, trip.depart_s)
-        elif not _settles_in(world, car, trip.own):
+        elif not _settles_in(world, car, trip.reserved_facility):
             _settles_in(world, car, trip.last_night)
     for car_id in range(len(world.cars)):
         car = world.cars[car_id]

@@ -1,7 +1,8 @@
 """Links as queues with a flow capacity and a storage limit (Newell, 1993).
 
 A link has as many places as it can store cars. A car takes one to enter, and the one that it frees
-on leaving, a hole, travels back to the tail at the wave speed.
+on leaving, a hole, travels back to the tail at the wave speed. A larger vehicle takes a place for
+each of its passenger car units.
 """
 
 import math
@@ -17,35 +18,50 @@ _LONGEST_RETRY_S = 15.0
 
 
 @kernel
-def room_at(world: World, link: Link) -> float:
-    """Now or earlier if a car can enter; otherwise when to look again."""
-    if link.holes:
-        return world.holes[link.first_hole + link.next_hole]
-    return world.clock[0].now_s + min(max(link.wave_s, _LEAST_RETRY_S), _LONGEST_RETRY_S)
+def _places_needed(link: Link, car: Car) -> int:
+    """A vehicle that is longer than a link enters it when it is empty."""
+    return min(car.pcu, link.storage)
 
 
 @kernel
-def take_room(world: World, link: Link) -> None:
-    world.clock[0].on_road += 1
-    if link.holes:
-        link.holes -= 1
-        link.next_hole = link.next_hole + 1 if link.next_hole + 1 < link.storage else 0
-    else:
-        link.excess += 1
+def _hole(link: Link, rank: int) -> int:
+    """Where in `World.holes` the link keeps its free place of this rank, the oldest being 0."""
+    at = link.next_hole + rank
+    return link.first_hole + (at - link.storage if at >= link.storage else at)
 
 
 @kernel
-def _free_room(world: World, link: Link, offset_m: float) -> None:
-    world.clock[0].on_road -= 1
-    if link.excess:
-        link.excess -= 1
-        return
-    at = link.next_hole + link.holes
-    at -= link.storage if at >= link.storage else 0
-    world.holes[link.first_hole + at] = (
-        world.clock[0].now_s + link.wave_s * offset_m / link.length_m
-    )
-    link.holes += 1
+def room_at(world: World, link: Link, car: Car) -> float:
+    """Now or earlier if the car can enter; otherwise when to look again."""
+    needed = _places_needed(link, car)
+    if link.holes < needed:
+        return world.clock[0].now_s + min(max(link.wave_s, _LEAST_RETRY_S), _LONGEST_RETRY_S)
+    room_s = world.holes[_hole(link, 0)]
+    for rank in range(1, needed):
+        room_s = max(room_s, world.holes[_hole(link, rank)])
+    return room_s
+
+
+@kernel
+def take_room(world: World, link: Link, car: Car) -> None:
+    world.clock[0].on_road += car.pcu
+    taken = min(car.pcu, link.holes)
+    link.next_hole = _hole(link, taken) - link.first_hole
+    link.holes -= taken
+    link.excess += car.pcu - taken
+
+
+@kernel
+def _free_room(world: World, link: Link, car: Car) -> None:
+    clock = world.clock[0]
+    clock.on_road -= car.pcu
+    for _ in range(car.pcu):
+        if link.excess:
+            link.excess -= 1
+        else:
+            reaches_tail_s = clock.now_s + link.wave_s * car.offset_m / link.length_m
+            world.holes[_hole(link, link.holes)] = reaches_tail_s
+            link.holes += 1
 
 
 @kernel
@@ -95,7 +111,7 @@ def drive_to_head(world: World, link: Link, car: Car) -> None:
     clock = world.clock[0]
     ready_s = clock.now_s + (link.length_m - car.offset_m) / car.speed_mps + link.delay_s
     if link.obstructions:
-        ready_s += clock.obstruction_delay_s / link.lanes
+        ready_s += world.parameters[0].obstruction_delay_s / link.lanes
     car.ready_s, car.stage = max(ready_s, link.held_s), AT_HEAD
     if not car.in_lane:
         ahead = link.last_car
@@ -122,7 +138,7 @@ def arrival_at(world: World, car: Car, offset_m: float) -> float:
 def _leave(world: World, link: Link, car: Car) -> None:
     if car.in_lane:
         _leave_lane(world, link, car)
-    _free_room(world, link, car.offset_m)
+    _free_room(world, link, car)
     count_distance(world, car, link)
     car.entered_m, car.next_link, car.blocked_s = car.offset_m, NOBODY, math.inf
     mark(world, car)
@@ -131,7 +147,7 @@ def _leave(world: World, link: Link, car: Car) -> None:
 
 @kernel
 def leave_at_head(world: World, link: Link, car: Car) -> None:
-    link.next_exit_s = after_headway(link, world.clock[0].now_s)
+    link.next_exit_s = after_headway(link, world.clock[0].now_s, car.pcu)
     _leave(world, link, car)
 
 
@@ -150,16 +166,17 @@ def leave_midway(world: World, link: Link, car: Car, manoeuvre_s: float) -> None
 @kernel
 def is_locked(world: World, car: Car) -> bool:
     """Whether the car is in a ring of full links, each waiting for the next."""
-    link_id, seen, steps = car.next_link, NOBODY, 0
+    entering, link_id, seen, steps = car, car.next_link, NOBODY, 0
     # Coming back to `seen` means a ring further on, which the car only queues for (Brent, 1980).
     while link_id != NOBODY and link_id != seen:
         link = world.links[link_id]
-        if link.holes or link.first_car == NOBODY:
+        if link.holes >= _places_needed(link, entering) or link.first_car == NOBODY:
             return False
         if link_id == car.link:
             return True
         steps += 1
         if steps & (steps - 1) == 0:
             seen = link_id
-        link_id = world.cars[link.first_car].next_link
+        entering = world.cars[link.first_car]
+        link_id = entering.next_link
     return False

@@ -5,7 +5,7 @@ from .actions import act, call_rule, is_possible
 from .driving import cross, depart, lose_patience, reach_head, try_to_enter
 from .events import next_time, take_next
 from .initialise import begin_day
-from .prefetch import foresee
+from .prefetch import prefetch_next_cars
 from .records import (
     AT_HEAD,
     BREATHER,
@@ -77,7 +77,7 @@ def _advance(world: World) -> int:
             car_id = take_next(world, time_s)
             if car_id == NOBODY:
                 continue
-            foresee(world)
+            prefetch_next_cars(world)
             car = world.cars[car_id]
             crosses = _handle(world, car)
         if crosses:

@@ -90,7 +90,7 @@ def occupy(world: World, car: Car, spot_id: int, walk_m: float) -> None:
 
 @kernel
 def park(world: World, car: Car, spot_id: int) -> None:
-    manoeuvre_s = 0.0 if world.spots[spot_id].is_door else world.clock[0].manoeuvre_s
+    manoeuvre_s = 0.0 if world.spots[spot_id].is_door else world.parameters[0].manoeuvre_s
     leave_midway(world, world.links[car.link], car, manoeuvre_s)
     occupy(world, car, spot_id, walk_from(world, car, car.offset_m))
 
@@ -102,8 +102,8 @@ def stop_illegally(world: World, car: Car) -> None:
     leave_midway(world, link, car, 0.0)
     link.obstructions += 1
     car.spot, trip.walk_m = NOBODY, walk_m
-    fined = uniform(trip.luck_key, FINE_DRAW) < chance_of_fine(world, trip)
-    trip.fee = world.clock[0].fine if fined else 0.0
+    fined = uniform(trip.random_key, FINE_DRAW) < chance_of_fine(world, trip)
+    trip.fee = world.parameters[0].fine if fined else 0.0
     count_as(world, car, STOPPED, link.region)
     _end_trip(world, car, ILLEGAL)
     rest(world, car, parked_s(world, trip, walk_m, 0.0))
@@ -137,7 +137,7 @@ def queue_for(world: World, car: Car, spot_id: int) -> None:
     join_line(world, facility, car)
     facility.waiting += 1
     count_as(world, car, GARAGE_QUEUE, car.region)
-    wake(world, car, clock.now_s + clock.queue_patience_s)
+    wake(world, car, clock.now_s + world.parameters[0].queue_patience_s)
 
 
 @kernel

@@ -12,7 +12,7 @@ _CARS_AHEAD = 3
 
 
 @kernel
-def foresee(world: World) -> None:
+def prefetch_next_cars(world: World) -> None:
     """Fetch the next few cars; and for the first, which was fetched earlier, what it will read."""
     waiting = world.clock[0].soon
     if waiting < _CARS_AHEAD:

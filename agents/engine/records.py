@@ -4,6 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from ...network.arrays import Use
 from ...network.core.heap import Entry
 from ...network.core.jit import Key, Record, Rows, Single, Small, Table
 from ...strategies.view import MAX_PARAMETERS, Values, View
@@ -16,6 +17,7 @@ ASLEEP = -1.0
 FINE_DRAW, APPEAL_DRAW = 1 << 40, 1 << 41
 """Labels of a trip's random draws, beyond any time or count that labels the others."""
 TRAIL_LINKS = 64
+PARKING_USE, DISABLED_USE = int(Use.PARKING), int(Use.DISABLED)
 BIN_S = 300.0
 BINS = 864
 """Three days, so that even a locked city's last car is measured."""
@@ -38,13 +40,14 @@ FAMILIES = (
 
 # How a trip ends. A trip is cancelled when its driver gave up on an earlier one.
 CANCELLED, PARKED_LEGALLY, EXITED, GAVE_UP, ILLEGAL, NO_ROOM = range(6)
+OUTCOMES = ("cancelled", "parked", "left", "gave_up", "illegal", "no_room")
 
 # Why the engine hands back to Python.
 FINISHED, QUESTION, PAUSED, BREATHER, IMPOSSIBLE = range(5)
 
 
 class Clock(Record):
-    """The time, the settings, and whatever else there is only one of."""
+    """The time, and the rest of the changing state that there is only one of."""
 
     now_s: float
     pause_s: float
@@ -59,9 +62,14 @@ class Clock(Record):
     views_in_use: int
     marks: int
     on_road: int
+    """In passenger car units."""
     gates_open_s: float
     """Nobody enters from outside before this, while a crowded city is locked."""
     traversals: Wide
+
+
+class Parameters(Record):
+    """The settings that the engine reads. They do not change during a day."""
 
     takeover_m: float
     search_speed_mps: float
@@ -110,7 +118,7 @@ class Link(Record):
     holes: int
     """Free places on the link: a ring within `World.holes` of when each reaches the tail."""
     excess: int
-    """Cars that have squeezed in beyond the storage."""
+    """Places taken beyond the storage, by cars that have squeezed in."""
     obstructions: int
     region: int
     first_turn: int
@@ -129,7 +137,7 @@ class Node(Record):
     y_m: float
 
 
-class Way(Record):
+class Movement(Record):
     """A turn from one link into the next."""
 
     link: int
@@ -164,9 +172,8 @@ class Facility(Record):
     """A bit for each hour of the day, here and below."""
     permit_hours: int
     customer_hours: int
-    pickup_hours: int
-    loading_hours: int
-    disabled_hours: int
+    bay_hours: Annotated[list[int], len(Use)]
+    """By `Use`. General parking is in the three fields above, and has no hours here."""
     zones: Key
     """A bit for each permit zone that it is in."""
     taste_key: Key
@@ -228,18 +235,19 @@ class Trip(Record):
     """Which set of routes it follows."""
     rule: int
     memory_row: int
-    own: int
+    reserved_facility: int
+    """The private space that the driver holds for this activity, or `NOBODY`."""
     last_night: int
     """For an overnight stay, the facility where the day before ended."""
     overnight: bool
     """No drive: the car stands near `place` when the day begins."""
     informed: bool
     customer: bool
-    disabled: bool
-    picks_up: bool
-    delivers: bool
+    curb_uses: Small
+    """A bit for each `Use` that the vehicle may take."""
+    pcu: Small
     permit: Key
-    luck_key: Key
+    random_key: Key
     taste_key: Key
     values: Values
     depart_s: float
@@ -299,6 +307,8 @@ class Car(Record):
     region: int
     spot: int
     """Where it is parked or queues."""
+    pcu: Small
+    """The places that it takes on a link, and the headways that it takes to leave one."""
     stage: Small
     family: Small
     in_lane: bool
@@ -366,9 +376,10 @@ class Mark(Record):
 
 class World(NamedTuple):
     clock: Rows[Clock]
+    parameters: Rows[Parameters]
     links: Rows[Link]
     nodes: Rows[Node]
-    ways: Rows[Way]
+    movements: Rows[Movement]
     holes: Table
     spots: Rows[Spot]
     facilities: Rows[Facility]

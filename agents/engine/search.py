@@ -20,7 +20,7 @@ def is_near(world: World, car: Car, link: Link) -> bool:
     """Whether the link ends within the distance at which rules take over."""
     place, head = world.places[world.trips[car.trip].place], world.nodes[link.head]
     away_m = crow_m(place.x_m, place.y_m, head.x_m, head.y_m)
-    return away_m <= world.clock[0].takeover_m or car.link == place.link
+    return away_m <= world.parameters[0].takeover_m or car.link == place.link
 
 
 @kernel
@@ -120,7 +120,9 @@ def look_ahead(world: World, car: Car, link: Link) -> None:
     """
     search = world.searches[car.slot]
     slow = search.searching and search.looking
-    car.speed_mps = min(link.speed_mps, world.clock[0].search_speed_mps) if slow else link.speed_mps
+    car.speed_mps = (
+        min(link.speed_mps, world.parameters[0].search_speed_mps) if slow else link.speed_mps
+    )
     until_m = search.goal_m if search.goal_ahead else link.length_m
     while search.next_spot < link.end_spot and world.spots[search.next_spot].offset_m <= until_m:
         spot = world.spots[search.next_spot]
@@ -149,7 +151,7 @@ def miss_goal(world: World, car: Car) -> None:
 @kernel
 def can_wait(world: World, car: Car, facility_id: int) -> bool:
     facility, walk_m = world.facilities[facility_id], walk_from(world, car, car.offset_m)
-    room = facility.capacity > 0 and facility.waiting < world.clock[0].queue_cars
+    room = facility.capacity > 0 and facility.waiting < world.parameters[0].queue_cars
     return room and may_use(world, world.trips[car.trip], facility_id, walk_m)
 
 

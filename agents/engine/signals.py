@@ -30,13 +30,13 @@ def end_of_green(link: Link, time_s: float) -> float:
 
 
 @kernel
-def after_headway(link: Link, time_s: float) -> float:
-    """When the next car may follow one that leaves at `time_s`.
+def after_headway(link: Link, time_s: float, pcu: int) -> float:
+    """When the next car may follow a vehicle of `pcu` units that leaves at `time_s`.
 
     The headway runs only during green, so that a saturated signal discharges exactly the saturation
     flow times the green share. A vehicle stopped in the road takes a lane, or half of the only one.
     """
-    headway_s = link.headway_s
+    headway_s = pcu * link.headway_s
     if link.obstructions:
         headway_s *= link.lanes / max(link.lanes - 1, 0.5)
     if link.cycle_s == 0:

@@ -5,7 +5,7 @@ import math
 from ...network.core.jit import Table, kernel
 from ...network.core.random import branch, gumbel, uniform
 from ...strategies.view import Offer
-from .records import APPEAL_DRAW, Facility, Trip, World
+from .records import APPEAL_DRAW, PARKING_USE, Facility, Trip, World
 
 _SHORTEST_STAY_S = 60.0
 _ALL_DAY = (1 << 24) - 1
@@ -44,29 +44,43 @@ def has_permit(trip: Trip, facility: Facility) -> bool:
 
 @kernel
 def _overlooks(trip: Trip, facility_id: int, facility: Facility, now_s: float) -> bool:
-    chance = uniform(branch(trip.luck_key, APPEAL_DRAW), facility_id)
-    return chance >= facility.appeal[int(now_s / 3600) % 24]
+    draw = uniform(branch(trip.random_key, APPEAL_DRAW), facility_id)
+    return draw >= facility.appeal[int(now_s / 3600) % 24]
+
+
+@kernel
+def takes(trip: Trip, use: int) -> bool:
+    """Whether the vehicle may take spaces of this `Use`."""
+    return (trip.curb_uses >> use) & 1 != 0
+
+
+@kernel
+def _allowed_hours(world: World, trip: Trip, facility: Facility, walk_m: float) -> int:
+    """A bit for each hour in which the facility is open to this trip."""
+    allowed = 0
+    if takes(trip, PARKING_USE):
+        is_customer = trip.customer and walk_m <= world.parameters[0].customer_walk_m
+        allowed = facility.public_hours
+        allowed |= facility.permit_hours if has_permit(trip, facility) else 0
+        allowed |= facility.customer_hours if is_customer else 0
+    for use in range(len(facility.bay_hours)):
+        allowed |= facility.bay_hours[use] if takes(trip, use) else 0
+    return allowed
 
 
 @kernel
 def may_use(world: World, trip: Trip, facility_id: int, walk_m: float) -> bool:
     """Whether the whole stay, from now, is allowed there. A permit lifts time limits."""
-    if facility_id == trip.own:
+    if facility_id == trip.reserved_facility:
         return True
     clock, facility = world.clock[0], world.facilities[facility_id]
     if facility.overlooked and _overlooks(trip, facility_id, facility, clock.now_s):
         return False
-    permit = has_permit(trip, facility)
-    allowed = facility.public_hours
-    allowed |= facility.permit_hours if permit else 0
-    allowed |= facility.customer_hours if trip.customer and walk_m <= clock.customer_walk_m else 0
-    allowed |= facility.pickup_hours if trip.picks_up else 0
-    allowed |= facility.loading_hours if trip.delivers else 0
-    allowed |= facility.disabled_hours if trip.disabled else 0
+    allowed = _allowed_hours(world, trip, facility, walk_m)
     stay_s = planned_stay_s(trip, clock.now_s)
     if allowed != _ALL_DAY and _hours(clock.now_s, stay_s) & ~allowed:
         return False
-    if permit or not facility.limited:
+    if has_permit(trip, facility) or not facility.limited:
         return True
     return _accrued_over(facility.limit_by, clock.now_s, stay_s) <= 1 + 1e-9
 
@@ -75,7 +89,9 @@ def may_use(world: World, trip: Trip, facility_id: int, walk_m: float) -> bool:
 def parked_s(world: World, trip: Trip, walk_m: float, inside_s: float) -> float:
     """How long the car will stand: the activity, and getting there and back."""
     clock = world.clock[0]
-    access_s = 0.0 if trip.until_s > 0 else 2 * (walk_m / clock.walk_speed_mps + inside_s)
+    access_s = (
+        0.0 if trip.until_s > 0 else 2 * (walk_m / world.parameters[0].walk_speed_mps + inside_s)
+    )
     return planned_stay_s(trip, clock.now_s) + access_s
 
 
@@ -83,7 +99,7 @@ def parked_s(world: World, trip: Trip, walk_m: float, inside_s: float) -> float:
 def fee_for(world: World, trip: Trip, facility_id: int, walk_m: float) -> float:
     """Nothing with a permit or in one's own space. A controller's price holds for the stay."""
     facility = world.facilities[facility_id]
-    if facility_id == trip.own or has_permit(trip, facility):
+    if facility_id == trip.reserved_facility or has_permit(trip, facility):
         return 0.0
     stay_s = parked_s(world, trip, walk_m, facility.inside_s)
     if not math.isnan(facility.rate_per_h):
@@ -94,13 +110,13 @@ def fee_for(world: World, trip: Trip, facility_id: int, walk_m: float) -> float:
 @kernel
 def taste_for(world: World, trip: Trip, facility: Facility) -> float:
     """The frozen error term: the same every day for this driver, activity and street or garage."""
-    return world.clock[0].taste_scale * gumbel(trip.taste_key, facility.taste_key)
+    return world.parameters[0].taste_scale * gumbel(trip.taste_key, facility.taste_key)
 
 
 @kernel
 def chance_of_fine(world: World, trip: Trip) -> float:
     clock = world.clock[0]
-    return 1 - math.exp(-clock.patrols_per_s * planned_stay_s(trip, clock.now_s))
+    return 1 - math.exp(-world.parameters[0].patrols_per_s * planned_stay_s(trip, clock.now_s))
 
 
 @kernel

@@ -11,8 +11,8 @@ _JUST_AFTER_S = 1e-3
 @kernel
 def _turns_across(world: World, car: Car, link: Link) -> bool:
     for at in range(link.first_turn, link.end_turn):
-        if world.ways[at].link == car.next_link:
-            return world.ways[at].across_traffic
+        if world.movements[at].link == car.next_link:
+            return world.movements[at].across_traffic
     return False
 
 
@@ -30,6 +30,9 @@ def gap_at(world: World, car: Car, link: Link) -> float:
     if other.stage != AT_HEAD or other.next_link != NOBODY:
         return clock.now_s
     passes_s, last_s = exit_at(world, oncoming, other), end_of_green(link, clock.now_s)
-    if passes_s >= clock.now_s + clock.turning_gap_s or last_s <= clock.now_s + _JUST_AFTER_S:
+    if (
+        passes_s >= clock.now_s + world.parameters[0].turning_gap_s
+        or last_s <= clock.now_s + _JUST_AFTER_S
+    ):
         return clock.now_s
     return min(passes_s + _JUST_AFTER_S, last_s)

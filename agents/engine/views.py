@@ -12,8 +12,8 @@ from ...strategies.view import (
     Offer,
     View,
 )
-from .records import NOBODY, TRAIL_LINKS, Car, Link, Search, Trip, World
-from .terms import chance_of_fine, describe, may_use, planned_stay_s
+from .records import DISABLED_USE, NOBODY, TRAIL_LINKS, Car, Link, Search, Trip, World
+from .terms import chance_of_fine, describe, may_use, planned_stay_s, takes
 from .walking import crow_m, walk_along, walk_to_facility, walk_to_free_spot, walk_to_node
 
 _DISABLED_WALK_M = 200.0
@@ -28,17 +28,17 @@ def walk_from(world: World, car: Car, offset_m: float) -> float:
 
 
 @kernel
-def _show_own(world: World, trip: Trip, view: View) -> None:
+def _show_reserved(world: World, trip: Trip, view: View) -> None:
     view.own.facility = NONE
-    if trip.own != NOBODY:
-        walk_m = walk_to_facility(world, world.places[trip.place], trip.own)
-        describe(world, trip, trip.own, walk_m, view.own)
-    elif trip.disabled:
+    if trip.reserved_facility != NOBODY:
+        walk_m = walk_to_facility(world, world.places[trip.place], trip.reserved_facility)
+        describe(world, trip, trip.reserved_facility, walk_m, view.own)
+    elif takes(trip, DISABLED_USE):
         for rank in range(world.near_curbs.shape[1]):
             near = world.near_curbs[trip.place, rank]
             if near.facility == NOBODY or near.walk_m > _DISABLED_WALK_M:
                 return
-            reserved = world.facilities[near.facility].disabled_hours != 0
+            reserved = world.facilities[near.facility].bay_hours[DISABLED_USE] != 0
             if reserved and may_use(world, trip, near.facility, near.walk_m):
                 describe(world, trip, near.facility, near.walk_m, view.own)
                 return
@@ -69,14 +69,14 @@ def open_view(world: World, car: Car) -> None:
     view.values.per_money, view.values.per_walk_m = values.per_money, values.per_walk_m
     view.values.per_search_s, view.values.per_drive_s = values.per_search_s, values.per_drive_s
     view.informed, view.queue, view.can_wait, view.turn_count = trip.informed, 0, False, 0
-    view.expected_fine = clock.fine * chance_of_fine(world, trip)
+    view.expected_fine = world.parameters[0].fine * chance_of_fine(world, trip)
     view.best_free.facility = view.best_free_curb.facility = NONE
     for slot in range(len(view.scratch)):
         view.scratch[slot] = 0.0
     kept = world.rules[trip.rule].memory
     for slot in range(MAX_MEMORY):
         view.memory[slot] = world.memories[trip.memory_row, slot] if slot < kept else 0.0
-    _show_own(world, trip, view)
+    _show_reserved(world, trip, view)
     _show_garages(world, trip, view)
 
 
@@ -156,18 +156,18 @@ def _visits(search: Search, link_id: int) -> int:
 
 
 @kernel
-def _show_turns(world: World, car: Car, view: View, luck_key: int) -> None:
+def _show_turns(world: World, car: Car, view: View, random_key: int) -> None:
     trip, search, link = world.trips[car.trip], world.searches[car.slot], world.links[car.link]
     place = world.places[trip.place]
     view.turn_count = link.end_turn - link.first_turn
     for index in range(view.turn_count):
-        way, shown = world.ways[link.first_turn + index], view.turns[index]
-        ahead = world.links[way.link]
+        movement, shown = world.movements[link.first_turn + index], view.turns[index]
+        ahead = world.links[movement.link]
         head_m = walk_to_node(world, place, ahead.head)
         middle_m = ahead.length_m / 2
-        shown.walk_m = walk_along(place, way.link, ahead, middle_m, search.head_walk_m, head_m)
-        shown.length_m, shown.angle_deg = ahead.length_m, way.angle_deg
-        shown.luck, shown.visits = uniform(luck_key, 1 + index), _visits(search, way.link)
+        shown.walk_m = walk_along(place, movement.link, ahead, middle_m, search.head_walk_m, head_m)
+        shown.length_m, shown.angle_deg = ahead.length_m, movement.angle_deg
+        shown.luck, shown.visits = uniform(random_key, 1 + index), _visits(search, movement.link)
         shown.has_parking = _has_parking(world, trip, ahead, shown.walk_m)
 
 
@@ -195,13 +195,13 @@ def ask(world: World, car: Car, moment: int, facility_id: int) -> None:
     view.walk_m = walk_from(world, car, car.offset_m)
     view.passed, view.passed_free = search.passed, search.passed_free
     # Keyed by where the car is, so that one more question on the way changes no later draw.
-    luck_key = branch(branch(trip.luck_key, search.links), 8 * int(100 * car.offset_m) + moment)
-    view.luck = uniform(luck_key, 0)
+    random_key = branch(branch(trip.random_key, search.links), 8 * int(100 * car.offset_m) + moment)
+    view.luck = uniform(random_key, 0)
     if trip.informed and (moment == AT_START or moment >= AT_GOAL):
         _show_best_free(world, trip, view)
     view.space.facility, view.turn_count = NONE, 0
     if facility_id != NOBODY:
         describe(world, trip, facility_id, view.walk_m, view.space)
     if moment == AT_JUNCTION:
-        _show_turns(world, car, view, luck_key)
+        _show_turns(world, car, view, random_key)
     _show_distances(world, car, view, trip.informed)

@@ -25,7 +25,7 @@ def walk_to_node(world: World, place: Place, node: int) -> float:
     if left and world.walk_node[at] == node:
         return world.walk_m[at]
     straight_m = crow_m(place.x_m, place.y_m, world.nodes[node].x_m, world.nodes[node].y_m)
-    return max(world.clock[0].walk_radius_m, _DETOUR * straight_m)
+    return max(world.parameters[0].walk_radius_m, _DETOUR * straight_m)
 
 
 @kernel

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ...network.core.settings import Amount, Positive, Section, Share
+from .kinds import GROUPS
 
 MAX_DRIVERS = 5_000_000
-GROUPS = ("resident", "commuter", "shopper", "evening", "through", "pickup", "delivery")
 
 
 def _some_hour(weights: tuple[float, ...]) -> tuple[float, ...]:
@@ -177,12 +177,12 @@ class DemandSettings(Section):
             raise ValueError("people needs activities or trips beside it")
         if self.profile and not self.od:
             raise ValueError("profile needs od beside it. A group's own is in its table")
-        if self.zones and not self.is_own:
+        if self.zones and not self.is_imported:
             raise ValueError("zones needs od, trips or activities beside it")
         return self
 
     @property
-    def is_own(self) -> bool:
+    def is_imported(self) -> bool:
         """Whether the people come from the user's tables."""
         return bool(self.activities or self.trips or self.od)
 

@@ -61,7 +61,18 @@ class Controller(Protocol):
 
 
 @dataclass(frozen=True)
-class Task:
+class Replay:
+    """A controller that sets the prices that another one did."""
+
+    prices: dict[float, np.ndarray]
+    interval_s: float
+
+    def __call__(self, live: Live) -> np.ndarray | None:
+        return self.prices.get(live.time_s)
+
+
+@dataclass(frozen=True)
+class EngineInput:
     """All that decides a day. Running it leaves it as it was, so that it can be replayed."""
 
     trips: Table
@@ -80,7 +91,7 @@ class Task:
 
 
 @dataclass
-class Outcome:
+class EngineOutput:
     """What the engine recorded."""
 
     trips: Table
@@ -110,48 +121,54 @@ class Simulator:
 
     def run(
         self,
-        task: Task,
+        engine_input: EngineInput,
         controller: Controller | None = None,
         traced: Collection[int] = (),
         listener: Listener | None = None,
-    ) -> Outcome:
+    ) -> EngineOutput:
         """Drive until every trip has ended. `traced` cars leave marks, and tell the `listener`."""
-        world = self._world(task)
+        world = self._world(engine_input)
         world.cars["traced"][list(traced)] = True
         world.cars["overheard"] = world.cars["traced"] & (listener is not None)
-        outcome = Outcome(world.trips, world.memories, world.tallies, world.passages)
-        outcome.controller_memory = {k: v.copy()[()] for k, v in task.controller_memory.items()}
+        output = EngineOutput(world.trips, world.memories, world.tallies, world.passages)
+        output.controller_memory = {
+            k: v.copy()[()] for k, v in engine_input.controller_memory.items()
+        }
         world.clock["pause_s"] = 0.0 if controller else np.inf
         loop.advance(self.empty, 0)  # Loading the engine is not driving.
         started_s = time.perf_counter()
         loop.start(world)
-        _Session(self.city, world, task, outcome, controller, listener).run()
-        outcome.engine_s = time.perf_counter() - started_s
-        outcome.traversals = int(world.clock["traversals"][0])
-        return outcome
+        _Session(self.city, world, engine_input, output, controller, listener).run()
+        output.engine_s = time.perf_counter() - started_s
+        output.traversals = int(world.clock["traversals"][0])
+        return output
 
-    def _world(self, task: Task) -> r.World:
-        empty, count = self.empty, len(task.drivers)
+    def _world(self, engine_input: EngineInput) -> r.World:
+        empty, count = self.empty, len(engine_input.drivers)
         links = copy_rows(empty.links)
-        regions = np.zeros(len(links), int) if task.regions is None else task.regions
+        regions = (
+            np.zeros(len(links), int) if engine_input.regions is None else engine_input.regions
+        )
         beyond = regions.max() + 1
         links["region"] = np.where(self.city.streets.outside, beyond, regions)
         tallies = r.Tally.table((beyond + 1, r.BINS))
         # Each car has one live event, and each trip can leave a void one at a garage's queue.
-        events = count + len(task.trips) + 1
+        events = count + len(engine_input.trips) + 1
         return empty._replace(
             clock=copy_rows(empty.clock),
             links=links,
             holes=np.zeros(len(empty.holes)),
             spots=copy_rows(empty.spots),
             facilities=copy_rows(empty.facilities),
-            trees=task.routes.trees,
-            hops=task.routes.hops,
-            turns=task.routes.turns,
-            rules=_rules(task.strategies, np.bincount(task.trips["rule"], minlength=1)),
-            cars=_cars(task.trips, count),
-            trips=copy_rows(task.trips),
-            memories=task.memories.copy(),
+            trees=engine_input.routes.trees,
+            hops=engine_input.routes.hops,
+            turns=engine_input.routes.turns,
+            rules=_rules(
+                engine_input.strategies, np.bincount(engine_input.trips["rule"], minlength=1)
+            ),
+            cars=_cars(engine_input.trips, count),
+            trips=copy_rows(engine_input.trips),
+            memories=engine_input.memories.copy(),
             # Views are reused last in, first out, so only those of the busiest moment are touched.
             views=View.table(count),
             searches=r.Search.table(count),
@@ -170,6 +187,7 @@ def _cars(trips: Table, count: int) -> Table:
         count,
         id=np.arange(count),
         trip=bounds[:-1],
+        pcu=trips["pcu"][bounds[:-1]],
         end_trip=bounds[1:],
         wake_s=r.ASLEEP,
         blocked_s=np.inf,
@@ -202,17 +220,17 @@ class _Session:
         self,
         city: City,
         world: r.World,
-        task: Task,
-        outcome: Outcome,
+        engine_input: EngineInput,
+        output: EngineOutput,
         controller: Controller | None,
         listener: Listener | None,
     ) -> None:
-        self.city, self.world, self.task, self.outcome = city, world, task, outcome
+        self.city, self.world, self.engine_input, self.output = city, world, engine_input, output
         self.controller, self.listener = controller, listener
         self.clock, self.cars, self.views, self.trips = (
             _as_structures(table) for table in (world.clock, world.cars, world.views, world.trips)
         )
-        self.calls = [(s.function, tuple(s.parameters.values())) for s in task.strategies]
+        self.calls = [(s.function, tuple(s.parameters.values())) for s in engine_input.strategies]
 
     def run(self) -> None:
         answer, clock = 0, self.clock[0]
@@ -227,12 +245,12 @@ class _Session:
                 else:
                     self._keep_marks(clock)
                     if self._is_locked():
-                        self.outcome.cut_short_s = clock.now_s
+                        self.output.cut_short_s = clock.now_s
                         break
         self._keep_marks(clock)
 
     def _is_locked(self) -> bool:
-        most = self.task.most_forced_moves
+        most = self.engine_input.most_forced_moves
         return most is not None and self.world.tallies["forced_moves"].sum() > most
 
     def _answer(self, car: Any) -> int:
@@ -258,8 +276,10 @@ class _Session:
         return self._error(car, f"returned {name_action(action)}, which is impossible {moment}")
 
     def _error(self, car: Any, what: str) -> RuleError:
-        strategy = self.task.strategies[self.trips[car.trip].rule]
-        return rule_error(strategy.name, what, int(self.task.drivers[car.id]), self.clock[0].now_s)
+        strategy = self.engine_input.strategies[self.trips[car.trip].rule]
+        return rule_error(
+            strategy.name, what, int(self.engine_input.drivers[car.id]), self.clock[0].now_s
+        )
 
     def _control(self, clock: Any) -> None:
         assert self.controller is not None
@@ -270,9 +290,9 @@ class _Session:
             facilities["occupied"].copy(),
             facilities["capacity"].copy(),
             dict(zip(r.FAMILIES[: r.AWAY], counts, strict=False)),
-            self.task.day,
+            self.engine_input.day,
             self.city,
-            self.outcome.controller_memory,
+            self.output.controller_memory,
         )
         rates = self.controller(live)
         if rates is not None:
@@ -280,14 +300,14 @@ class _Session:
             timetable = rates if by_hour else self.city.timetable.fee_per_h
             facilities["fee_by"][:, 1:] = np.cumsum(timetable, axis=1)
             facilities["rate_per_h"] = np.nan if by_hour else rates
-            self.outcome.prices[clock.pause_s] = np.array(
+            self.output.prices[clock.pause_s] = np.array(
                 rates if by_hour else facilities["rate_per_h"], float
             )
         clock.pause_s += max(self.controller.interval_s, 1.0)
 
     def _keep_marks(self, clock: Any) -> None:
         if clock.marks:
-            self.outcome.marks.append(self.world.marks[: clock.marks].copy())
+            self.output.marks.append(self.world.marks[: clock.marks].copy())
             clock.marks = 0
 
 

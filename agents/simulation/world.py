@@ -29,6 +29,7 @@ NEAR_CURBS = 64
 GARAGE_REACH_M = 2000.0
 """Nobody thinks of a garage that is farther than this from the destination."""
 EVERY_ZONE = np.uint64(2**64 - 1)
+_NO_BAYS = (Use.CLOSED, Use.PARKING)
 _STRAIGHT_DEG = 40.0
 _EDGE_M = 0.01
 """Spots and places lie strictly inside their links, so that a car that enters has them ahead."""
@@ -45,10 +46,11 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
     places = _places(city)
     garages, curbs = _candidates(facilities, places)
     world = r.World(
-        clock=_clock(city, settings, int(links["storage"].sum())),
+        clock=r.Clock.table(1, asked=r.NOBODY, pause_s=np.inf),
+        parameters=_parameters(city, settings, int(links["storage"].sum())),
         links=links,
         nodes=r.Node.table(len(streets.node_x_m), x_m=streets.node_x_m, y_m=streets.node_y_m),
-        ways=_ways(city),
+        movements=_movements(city),
         holes=np.zeros(links["storage"].sum()),
         spots=spots,
         facilities=facilities,
@@ -81,12 +83,10 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
     return world
 
 
-def _clock(city: City, settings: ModelSettings, storage: int) -> Table:
+def _parameters(city: City, settings: ModelSettings, storage: int) -> Table:
     search, traffic = settings.search, settings.traffic
-    return r.Clock.table(
+    return r.Parameters.table(
         1,
-        asked=r.NOBODY,
-        pause_s=np.inf,
         takeover_m=search.takeover_m,
         search_speed_mps=search.speed_kmh / 3.6,
         max_search_s=search.max_search_s,
@@ -154,10 +154,10 @@ def _oncoming(streets: Streets) -> np.ndarray:
     return np.where((streets.control == Control.SIGNAL) & (streets.lanes == 1), oncoming, r.NOBODY)
 
 
-def _ways(city: City) -> Table:
+def _movements(city: City) -> Table:
     angle_deg = city.streets.turn_angle_deg
     offside_deg = angle_deg if city.left_hand else -angle_deg
-    return r.Way.table(
+    return r.Movement.table(
         len(angle_deg),
         link=city.streets.turn_link,
         angle_deg=angle_deg,
@@ -247,9 +247,7 @@ def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.
         public_hours=hours(Use.PARKING, Access.PUBLIC),
         permit_hours=hours(Use.PARKING, Access.PERMIT),
         customer_hours=hours(Use.PARKING, Access.CUSTOMERS),
-        pickup_hours=hours(Use.PICKUP),
-        loading_hours=hours(Use.LOADING),
-        disabled_hours=hours(Use.DISABLED),
+        bay_hours=np.column_stack([hours(use) * (use not in _NO_BAYS) for use in Use]),
         zones=_zones(table),
         taste_key=keys_of(np.where(is_curb, street, table["facility"].astype(str))),
         x_m=x_m,

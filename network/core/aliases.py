@@ -19,11 +19,9 @@ MOVED = {
     "agents.population": "agents.demand.population",
     "agents.routes": "agents.behaviour.routes",
     "agents.simulator": "agents.simulation.simulator",
-    "runs.assess": "runs.coupling.assess",
     "runs.experiments.price.fitting": "runs.coupling.price_response",
     "runs.policy.bays": "network.policy.bays",
     "runs.policy.settings": "network.policy.settings",
-    "runs.pricing.own": "runs.pricing.imported",
     "runs.running": "runs.experiments.run.study",
     "runs.scenario": "runs.config.scenario",
 }

@@ -1,7 +1,7 @@
 """Random numbers as pure functions of keys, the same in NumPy and in compiled code.
 
 A draw depends on who asks and what for, never on how many draws came before it. So a policy run
-and its base share their luck, and the order of work does not matter.
+and its base have common random numbers, and the order of work does not matter.
 """
 
 import hashlib
@@ -59,13 +59,13 @@ def draws(keys: np.ndarray, *purpose: object) -> np.ndarray:
     return uniform(keys, key_of(purpose))
 
 
-def pick(weights: Any, chance: np.ndarray) -> np.ndarray:
+def pick(weights: Any, draw: np.ndarray) -> np.ndarray:
     """Turn uniform draws into indices, each as likely as its weight."""
     bounds = np.cumsum(weights, dtype=float)
-    return np.searchsorted(bounds, chance * bounds[-1], side="right").clip(max=len(bounds) - 1)
+    return np.searchsorted(bounds, draw * bounds[-1], side="right").clip(max=len(bounds) - 1)
 
 
-def pick_by_row(weights: np.ndarray, chance: np.ndarray) -> np.ndarray:
+def pick_by_row(weights: np.ndarray, draw: np.ndarray) -> np.ndarray:
     """Like `pick`, with a row of weights for each draw."""
     bounds = np.cumsum(weights, axis=1)
-    return (bounds < chance[:, None] * bounds[:, -1:]).sum(axis=1)
+    return (bounds < draw[:, None] * bounds[:, -1:]).sum(axis=1)

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Floats
-from ..diagnostics import Remarks
+from ..diagnostics import Diagnostics
 from ..errors import InputError
 from ..geometry import Flags, Ints, as_lines
 from .extract import Extract, Way
@@ -88,7 +88,7 @@ class Layout:
         return dict(blocks)
 
 
-def lay_out(extract: Extract, remarks: Remarks) -> Layout:
+def lay_out(extract: Extract, diagnostics: Diagnostics) -> Layout:
     """The largest connected set of streets in the extract's area, as blocks."""
     ways = [way for way in extract.ways if is_street(way.tags)]
     way, first, second = extract.segments(ways)
@@ -104,15 +104,15 @@ def lay_out(extract: Extract, remarks: Remarks) -> Layout:
     cut = ends[(np.tile(~keep, 2) | ~inside[ends]) & (ends >= 0)]
     last = np.maximum(first, second)
     clipped = np.intersect1d(way[~whole & (last >= 0) & inside[last]], way[keep])
-    remarks.note_count(
+    diagnostics.note_count(
         len(clipped), "Streets that name nodes missing from the map, of which the rest was kept"
     )
     way_length_m: dict[int, float] = defaultdict(float)
     for row, total_m in enumerate(np.bincount(way, length_m, len(ways))):
         way_length_m[ways[row].id] += total_m
 
-    keep[keep] = _main_part(first[keep], second[keep], length_m[keep], remarks)
-    roads = [read_road(way.tags, remarks) for way in ways]
+    keep[keep] = _main_part(first[keep], second[keep], length_m[keep], diagnostics)
+    roads = [read_road(way.tags, diagnostics) for way in ways]
     tagged = dict(
         zip(extract.rows(list(extract.node_tags)).tolist(), extract.node_tags.values(), strict=True)
     )
@@ -147,13 +147,15 @@ def _check_size(street_km: float) -> None:
         )
 
 
-def _main_part(first: Ints, second: Ints, length_m: Floats, remarks: Remarks) -> Flags:
+def _main_part(first: Ints, second: Ints, length_m: Floats, diagnostics: Diagnostics) -> Flags:
     size = max(first.max(), second.max()) + 1
     graph = csr_array((np.ones(len(first)), (first, second)), shape=(size, size))
     part = connected_components(graph, directed=False)[1][first]
     main = part == np.bincount(part, length_m).argmax()
     if (apart_km := length_m[~main].sum() / 1000) >= 0.05:
-        remarks.notes.append(f"Left out {apart_km:.1f} km of street that does not join the rest.")
+        diagnostics.notes.append(
+            f"Left out {apart_km:.1f} km of street that does not join the rest."
+        )
     return main
 
 

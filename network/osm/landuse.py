@@ -11,7 +11,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from ..arrays import Floats
-from ..diagnostics import Remarks
+from ..diagnostics import Diagnostics
 from ..geometry import Shapes, spread
 from ..places import PURPOSES, points_on_streets
 from .extract import Extract, Feature, Tags
@@ -88,7 +88,9 @@ _BY_ROAD_CLASS = np.array(
 )
 
 
-def destinations(streets: StreetMap, remarks: Remarks) -> tuple[pd.DataFrame, Floats | None]:
+def destinations(
+    streets: StreetMap, diagnostics: Diagnostics
+) -> tuple[pd.DataFrame, Floats | None]:
     """The places table, and where the shops and the like are if the map shows land use."""
     extract, places = streets.extract, points_on_streets(streets.frontage)
     features = extract.features
@@ -108,13 +110,13 @@ def destinations(streets: StreetMap, remarks: Remarks) -> tuple[pd.DataFrame, Fl
     built_up = np.mean(KDTree(walls).query(tree.data)[0] <= BUILT_UP_M) >= 0.5
     if built_up:
         weights = np.where(weights.any(axis=0), weights, fallback)
-        remarks.assumptions["Destinations"] = (
+        diagnostics.assumptions["Destinations"] = (
             f"In proportion to the floor space of {len(buildings):,} buildings and to "
             f"{len(venues):,} shops, offices and venues, by their type."
         )
     else:
         weights += 500 * fallback
-        remarks.assumptions["Destinations"] = (
+        diagnostics.assumptions["Destinations"] = (
             "Spread along the streets by road class, because the map has "
             f"{'few' if buildings else 'no'} buildings."
         )

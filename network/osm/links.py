@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..diagnostics import Remarks
+from ..diagnostics import Diagnostics
 from ..errors import InputError
 from ..geometry import Flags, Ints, as_points
 from ..streets import Network, assemble
@@ -23,12 +23,12 @@ SHORTEST_M = 1.0
 
 
 def make_network(
-    extract: Extract, layout: Layout, cycle_s: float, remarks: Remarks
+    extract: Extract, layout: Layout, cycle_s: float, diagnostics: Diagnostics
 ) -> tuple[Network, Ints]:
     """The streets, and for each block the link that runs along it, or -1 if it was left out."""
     links = _links(layout)
     nodes = _nodes(extract, layout, links)
-    banned = _banned_turns(extract, layout, links, remarks)
+    banned = _banned_turns(extract, layout, links, diagnostics)
 
     def with_gates(gates: Flags) -> Network:
         weight = _gate_weights(len(nodes), links) * gates
@@ -42,7 +42,7 @@ def make_network(
     along = network.new_link[: len(layout.blocks)]
     lost_km = shapely.length(layout.lines[along < 0]).sum() / 1000
     if lost_km >= 0.05:
-        remarks.notes.append(
+        diagnostics.notes.append(
             f"Left out {lost_km:.1f} km of street that cars cannot reach and leave."
         )
     return network, along
@@ -160,7 +160,7 @@ def _gate_weights(count: int, links: pd.DataFrame) -> np.ndarray:
 
 
 def _banned_turns(
-    extract: Extract, layout: Layout, links: pd.DataFrame, remarks: Remarks
+    extract: Extract, layout: Layout, links: pd.DataFrame, diagnostics: Diagnostics
 ) -> set[tuple[int, int]]:
     arriving, leaving = defaultdict(list), defaultdict(list)
     for link in links.itertuples():
@@ -184,7 +184,7 @@ def _banned_turns(
             if named and rule.startswith("only_"):
                 named = [link for link in leaving[vias[0]] if link not in named]
             banned.update((source.Index, link.Index) for link in named)
-    remarks.note_count(
+    diagnostics.note_count(
         skipped, "Turn restrictions not applied, being part-time or by way of a street"
     )
     return banned

@@ -1,6 +1,6 @@
 """Translating `parking:lane` and `parking:condition` tags into the current scheme."""
 
-from ..diagnostics import Remarks
+from ..diagnostics import Diagnostics
 from .extract import Tags
 
 _ORIENTATIONS = {"inline": "parallel", "orthogonal": "perpendicular"}
@@ -32,7 +32,7 @@ def side_tags(tags: Tags, prefix: str, side: str) -> Tags:
     return found
 
 
-def translate(tags: Tags, side: str, remarks: Remarks) -> Tags:
+def translate(tags: Tags, side: str, diagnostics: Diagnostics) -> Tags:
     """One side's old tags, as `side_tags` would give those of the current scheme."""
     lane, condition = (side_tags(tags, f"parking:{name}", side) for name in ("lane", "condition"))
     new = {"capacity": lane["capacity"]} if "capacity" in lane else {}
@@ -44,19 +44,19 @@ def translate(tags: Tags, side: str, remarks: Remarks) -> Tags:
     elif value:
         new[""] = {"marked": "yes", "drawn_separately": "separate"}.get(value, value)
 
-    _add_conditions(new, condition, remarks)
+    _add_conditions(new, condition, diagnostics)
     return new
 
 
-def _add_conditions(new: Tags, condition: Tags, remarks: Remarks) -> None:
+def _add_conditions(new: Tags, condition: Tags, diagnostics: Diagnostics) -> None:
     if "residents" in condition:
         new["zone"] = condition["residents"]
     timed = "time_interval" in condition
     if "default" in condition and timed:
-        new |= _meaning(condition["default"], remarks)
+        new |= _meaning(condition["default"], diagnostics)
     for number in ("", "2", "3", "4"):
         prefix = number and f"{number}:"
-        terms = _meaning(condition[number], remarks) if number in condition else {}
+        terms = _meaning(condition[number], diagnostics) if number in condition else {}
         if condition.get(f"{prefix}vehicles", "car") not in ("car", "motorcar"):
             # A ban on other vehicles leaves cars alone; leave to park for them shuts cars out.
             terms = {} if "restriction" in terms else dict(_RESERVED)
@@ -66,15 +66,15 @@ def _add_conditions(new: Tags, condition: Tags, remarks: Remarks) -> None:
     if "conditional" in condition:
         for part in condition["conditional"].replace("); ", ")\n").splitlines():
             value, _, when = part.partition("@")
-            _add(new, _meaning(value.strip(), remarks), when.strip(" ()"))
+            _add(new, _meaning(value.strip(), diagnostics), when.strip(" ()"))
 
 
-def _meaning(condition: str, remarks: Remarks) -> Tags:
+def _meaning(condition: str, diagnostics: Diagnostics) -> Tags:
     values = [value.strip() for value in condition.split(";")]
     # With a ticket or a disc anyone may park, whoever else is listed.
     value = next((value for value in values if value in ("ticket", "disc", "free")), values[0])
     if value not in _CONDITIONS:
-        remarks.cannot_read("parking:condition", condition)
+        diagnostics.cannot_read("parking:condition", condition)
     return dict(_CONDITIONS.get(value, {}))
 
 

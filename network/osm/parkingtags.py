@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
-from ..diagnostics import Remarks
+from ..diagnostics import Diagnostics
 from ..supply.terms import ALL_DAY, Hour, terms_of
 from . import values
 from .extract import Tags
@@ -68,13 +68,13 @@ class TagReader:
     """Reads parking tags for one weekday, and counts those that it cannot."""
 
     weekday: str
-    remarks: Remarks
+    diagnostics: Diagnostics
 
     def side(self, tags: Tags, side: str, fee_per_h: float) -> Parking:
         """The `left` or `right` side of a way, in either scheme. The current one wins."""
         if not any(key.startswith("parking") for key in tags):
             return Parking(None)
-        new, old = side_tags(tags, "parking", side), translate(tags, side, self.remarks)
+        new, old = side_tags(tags, "parking", side), translate(tags, side, self.diagnostics)
         found = new if "" in new else old | new
         position = found.get("", "no" if tags.get("parking") == "no" else None)
         if position in ("no", "separate"):
@@ -82,7 +82,7 @@ class TagReader:
             if not bay:
                 return Parking(False)
         elif position not in (None, "yes", *POSITIONS, *ORIENTATIONS):
-            self.remarks.cannot_read("parking", position or "")
+            self.diagnostics.cannot_read("parking", position or "")
             position = None
         if position in ORIENTATIONS:
             found.setdefault("orientation", position)
@@ -96,7 +96,7 @@ class TagReader:
         """Tags with no prefix. `fee_per_h` stands in for a fee of no stated amount."""
         orientation = tags.get("orientation", tags.get("parking:orientation", ""))
         if orientation and orientation not in ORIENTATIONS:
-            self.remarks.cannot_read("orientation", orientation)
+            self.diagnostics.cannot_read("orientation", orientation)
             orientation = ""
         disabled = {"yes": "1", "no": "0"}.get(text := tags.get("capacity:disabled", "0"), text)
         return Parking(
@@ -115,7 +115,7 @@ class TagReader:
         try:
             return parse(tags[key])
         except (ValueError, KeyError):
-            self.remarks.cannot_read(key, tags[key])
+            self.diagnostics.cannot_read(key, tags[key])
             return None
 
     def _by_hour(self, tags: Tags, key: str, parse: Callable[[str], Value]) -> list[Value | None]:

@@ -19,7 +19,7 @@ import osmium.io
 import osmium.osm
 import shapely
 
-from ..diagnostics import Remarks
+from ..diagnostics import Diagnostics
 from ..errors import InputError
 from ..geometry import Shape, as_points
 from .extract import Extract, Feature, Relation, Way
@@ -90,7 +90,7 @@ def read_bytes(path: Path, limit_mb: int) -> Iterator[bytes]:
     yield rest
 
 
-def read_osm(path: Path, area: Shape | None, remarks: Remarks) -> Extract:
+def read_osm(path: Path, area: Shape | None, diagnostics: Diagnostics) -> Extract:
     """Read a file, or only the part of it in and around an area."""
     kind = file_format(path)
     try:
@@ -108,7 +108,7 @@ def read_osm(path: Path, area: Shape | None, remarks: Remarks) -> Extract:
         osmium.InvalidLocationError,
     ) as error:
         raise InputError(f"{path} is damaged or cut short ({error}). Export it again.") from None
-    return reader.finish(remarks)
+    return reader.finish(diagnostics)
 
 
 def _deleted(path: Path) -> set[tuple[str, int]]:
@@ -192,7 +192,7 @@ class _Reader:
             if "highway" in tags or way.id in members or not FEATURE_KEYS.isdisjoint(tags):
                 self.ways[way.id] = Way(way.id, nodes, tags)
 
-    def finish(self, remarks: Remarks) -> Extract:
+    def finish(self, diagnostics: Diagnostics) -> Extract:
         ids, first = np.unique(np.array(self.ids, dtype=np.int64), return_index=True)
         if not len(ids):
             where = " in the chosen area. A box is west, south, east, north" if self.area else ""
@@ -215,7 +215,7 @@ class _Reader:
         )
         self._refuse_bare_export(extract)
         extract.area = self._complete_area(extract)
-        extract.features = self._features(extract, relations, remarks)
+        extract.features = self._features(extract, relations, diagnostics)
         return extract
 
     def _refuse_bare_export(self, extract: Extract) -> None:
@@ -239,7 +239,7 @@ class _Reader:
         return overlap if (overlap := bounds & self.area).area else self.area
 
     def _features(
-        self, extract: Extract, relations: list[Relation], remarks: Remarks
+        self, extract: Extract, relations: list[Relation], diagnostics: Diagnostics
     ) -> list[Feature]:
         points = as_points(extract.lonlat[extract.rows(list(extract.node_tags))])
         found = [
@@ -257,7 +257,7 @@ class _Reader:
         found = [feature for feature in found if not FEATURE_KEYS.isdisjoint(feature.tags)]
         if not self.area:
             lost = sum(f.shape.is_empty and f.tags.get("amenity") == "parking" for f in found)
-            remarks.note_count(lost, "Lots left out because the map lacks all their nodes")
+            diagnostics.note_count(lost, "Lots left out because the map lacks all their nodes")
         return [feature for feature in found if not feature.shape.is_empty]
 
 

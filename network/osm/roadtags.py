@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from ..diagnostics import Remarks
+from ..diagnostics import Diagnostics
 from .extract import Tags
 
 
@@ -89,13 +89,13 @@ def directions(tags: Tags) -> tuple[bool, bool]:
     return True, oneway.lower() not in ("yes", "true", "1", "reversible")
 
 
-def read_road(tags: Tags, remarks: Remarks) -> Road:
+def read_road(tags: Tags, diagnostics: Diagnostics) -> Road:
     """Read a way for which `is_street` holds."""
     highway = tags["highway"]
     kind = KINDS[highway.removesuffix("_link")]
     open_ = directions(tags)
     default_kmh = min(kind.speed_kmh, 50) if highway.endswith("_link") else kind.speed_kmh
-    along, against = (_speed_kmh(tags, way, remarks) for way in ("forward", "backward"))
+    along, against = (_speed_kmh(tags, way, diagnostics) for way in ("forward", "backward"))
     underground = tags.get("tunnel", "no") not in ("no", "building_passage")
     fast = highway.startswith("motorway") or "yes" in (
         tags.get("motorroad"),
@@ -108,7 +108,7 @@ def read_road(tags: Tags, remarks: Remarks) -> Road:
         open=open_,
         speed_kmh=(along or default_kmh, against or default_kmh),
         speed_tagged=bool(along or against),
-        lanes=_lanes(tags, all(open_), remarks),
+        lanes=_lanes(tags, all(open_), diagnostics),
         roundabout=tags.get("junction") in ("roundabout", "circular"),
         frontage=not (underground or fast),
     )
@@ -126,23 +126,23 @@ def parse_speed_kmh(text: str) -> float | None:
     return kmh if 3 <= kmh <= 160 else None
 
 
-def _speed_kmh(tags: Tags, direction: str, remarks: Remarks) -> float | None:
+def _speed_kmh(tags: Tags, direction: str, diagnostics: Diagnostics) -> float | None:
     for key in (f"maxspeed:{direction}", "maxspeed", "maxspeed:type", "source:maxspeed"):
         if key in tags:
             if kmh := parse_speed_kmh(tags[key]):
                 return kmh
             if key == "maxspeed" and direction == "forward" and tags[key] != "signals":
-                remarks.cannot_read(key, tags[key])
+                diagnostics.cannot_read(key, tags[key])
     return None
 
 
-def _lanes(tags: Tags, two_way: bool, remarks: Remarks) -> tuple[int, int]:
+def _lanes(tags: Tags, two_way: bool, diagnostics: Diagnostics) -> tuple[int, int]:
     def count(key: str) -> int:
         if key not in tags:
             return 0
         if match := re.fullmatch(r"(\d{1,2})(?:[.;].*)?", tags[key].strip()):
             return int(match[1])
-        remarks.cannot_read(key, tags[key])
+        diagnostics.cannot_read(key, tags[key])
         return 0
 
     total = count("lanes") - count("lanes:both_ways")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Control
-from ..diagnostics import Remarks
+from ..diagnostics import Diagnostics
 from ..geometry import Ints
 from ..settings import CitySettings
 from ..supply.snapping import Frontage
@@ -28,12 +28,12 @@ class StreetMap:
     """See `sides.median_sides`."""
 
 
-def read_streets(extract: Extract, settings: CitySettings, remarks: Remarks) -> StreetMap:
+def read_streets(extract: Extract, settings: CitySettings, diagnostics: Diagnostics) -> StreetMap:
     """Make the street network, and say what was assumed about it."""
-    layout = lay_out(extract, remarks)
-    network, along = make_network(extract, layout, settings.cycle_s, remarks)
+    layout = lay_out(extract, diagnostics)
+    network, along = make_network(extract, layout, settings.cycle_s, diagnostics)
     medians, left_hand = median_sides(layout), settings.left_hand
-    said, streets = remarks.assumptions, network.streets
+    said, streets = diagnostics.assumptions, network.streets
     if left_hand is None:
         left_hand, evidence = keeps_left(extract, layout, medians)
         said["Driving side"] = f"{'Left' if left_hand else 'Right'}, judging by {evidence}."

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from ..arrays import Floats
-from ..diagnostics import Remarks, first_few
+from ..diagnostics import Diagnostics, first_few
 from ..errors import InputError
 from ..geometry import (
     CURB_OFFSET_M,
@@ -40,10 +40,10 @@ def with_inventory(
     inventory: Inventory,
     frontage: Frontage,
     settings: CitySettings,
-    remarks: Remarks,
+    diagnostics: Diagnostics,
 ) -> tuple[gpd.GeoDataFrame, list[dict[str, Any]]]:
     """The facility table, in metres like `mapped`, and the inventory's rows that did not snap."""
-    table = snapped(inventory, mapped, frontage, settings, remarks)
+    table = snapped(inventory, mapped, frontage, settings, diagnostics)
     lost = table["stops"] == ""
     _refuse_if_none_snapped(table, inventory)
     unsnapped = _unsnapped(table[lost], settings.inventory_reach_m)
@@ -56,7 +56,7 @@ def with_inventory(
         table = table[
             (table["capacity"] > 0) & ((table["use"] != "closed") | (table["exceptions"] != ""))
         ]
-    remarks.assumptions["Inventory"] = (
+    diagnostics.assumptions["Inventory"] = (
         f"{table['capacity'].sum():,} spaces in {len(table):,} facilities come from "
         f"{inventory.path.name}. "
         + (
@@ -66,7 +66,7 @@ def with_inventory(
         )
     )
     if unsnapped:
-        remarks.notes.append(
+        diagnostics.notes.append(
             f"Rows of {inventory.path.name} that did not snap to a street and were left out: "
             f"{len(unsnapped):,} ({first_few((row['facility'] for row in unsnapped), 5)}). "
             "`curbwise supply` lists them all."
@@ -80,19 +80,23 @@ def snapped(
     mapped: gpd.GeoDataFrame,
     frontage: Frontage,
     settings: CitySettings,
-    remarks: Remarks,
+    diagnostics: Diagnostics,
 ) -> gpd.GeoDataFrame:
     """All the inventory's rows with every column. `stops` is blank for those that did not snap."""
     table = inventory.table.to_crs(mapped.crs)
     table.attrs = inventory.table.attrs
     known = mapped.set_index("facility")
-    table = _complete(_with_ids(table, inventory, remarks), known, inventory, settings, remarks)
+    table = _complete(
+        _with_ids(table, inventory, diagnostics), known, inventory, settings, diagnostics
+    )
     _mark_edits(table, known)
     _snap(table, mapped, frontage, settings.inventory_reach_m, inventory.exported)
     return table
 
 
-def _with_ids(table: gpd.GeoDataFrame, inventory: Inventory, remarks: Remarks) -> gpd.GeoDataFrame:
+def _with_ids(
+    table: gpd.GeoDataFrame, inventory: Inventory, diagnostics: Diagnostics
+) -> gpd.GeoDataFrame:
     by_line = "inventory/" + pd.Series(range(1, len(table) + 1), table.index).astype(str)
     ids = (
         table["facility"].mask(table["facility"] == "", by_line) if "facility" in table else by_line
@@ -100,7 +104,7 @@ def _with_ids(table: gpd.GeoDataFrame, inventory: Inventory, remarks: Remarks) -
     if inventory.exported:
         check_rows(table, ids.duplicated(), "facility", "is also the id of an earlier row")
     what = f"Repeated ids in {inventory.path.name}, which were given an ending such as /2"
-    remarks.note_count(int(ids.duplicated().sum()), what)
+    diagnostics.note_count(int(ids.duplicated().sum()), what)
     table["facility"] = numbered(ids)
     return table
 
@@ -110,7 +114,7 @@ def _complete(
     known: gpd.GeoDataFrame,
     inventory: Inventory,
     settings: CitySettings,
-    remarks: Remarks,
+    diagnostics: Diagnostics,
 ) -> gpd.GeoDataFrame:
     """Every column. What a row does not say comes from the map's row of that id, or a default."""
     table = given.copy()
@@ -125,7 +129,7 @@ def _complete(
         if column not in table:
             table[column] = same.get(column, np.nan)
     if not inventory.exported:
-        _assume_terms(table, given, settings, remarks)
+        _assume_terms(table, given, settings, diagnostics)
     blank = table["capacity"].isna()
     text = {column: blank for column, blank in DEFAULTS.items() if isinstance(blank, str)}
     for column, default in (text | {"orientation": ""}).items():
@@ -141,12 +145,17 @@ def _complete(
     )
     check_rows(given, measured.isna() | inventory.exported, "capacity", mend)
     table["capacity"] = table["capacity"].astype(float).fillna(measured).astype(np.int64)
-    remarks.note_count(len(measured), "Inventory rows with no capacity, measured from their size")
+    diagnostics.note_count(
+        len(measured), "Inventory rows with no capacity, measured from their size"
+    )
     return table
 
 
 def _assume_terms(
-    table: gpd.GeoDataFrame, given: gpd.GeoDataFrame, settings: CitySettings, remarks: Remarks
+    table: gpd.GeoDataFrame,
+    given: gpd.GeoDataFrame,
+    settings: CitySettings,
+    diagnostics: Diagnostics,
 ) -> None:
     """A city's list seldom gives hours, and curbs that were paid all night would mislead."""
     new, curb = table["new"], ~table["kind"].isin(["lot", "garage"])
@@ -157,7 +166,7 @@ def _assume_terms(
         if hours not in given and (rows := new & curb & (table[amount] > 0)).any():
             table[hours] = table[hours].astype(object).mask(rows, settings.fee_hours)
             said = f"Its fees and time limits at the curb apply {settings.fee_hours}."
-            remarks.assumptions["Inventory hours"] = said
+            diagnostics.assumptions["Inventory hours"] = said
 
 
 def _measured(table: gpd.GeoDataFrame) -> pd.Series:

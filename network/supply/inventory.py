@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..diagnostics import Remarks, first_few
+from ..diagnostics import Diagnostics, first_few
 from ..errors import InputError
 from ..geometry import LONLAT
 from ..io.layers import from_geojson, in_degrees, is_json, is_layer, read_json, read_layer
@@ -61,7 +61,7 @@ class Inventory:
     """Whether `curbwise supply` wrote it."""
 
 
-def read_inventory(path: Path, settings: CitySettings, remarks: Remarks) -> Inventory:
+def read_inventory(path: Path, settings: CitySettings, diagnostics: Diagnostics) -> Inventory:
     """Read and check an inventory of any format."""
     _check_keys(settings)
     content = read_json(path) if is_json(path) else None
@@ -88,7 +88,7 @@ def read_inventory(path: Path, settings: CitySettings, remarks: Remarks) -> Inve
     _check_values(table)
     shapes = _shapes(table, path, settings) if layer is None else layer.geometry.to_numpy()
     if not exported:
-        remarks.assumptions["Inventory columns"] = _describe_columns(table)
+        diagnostics.assumptions["Inventory columns"] = _describe_columns(table)
     kept = [c for c in table if c not in ("geometry", "lon", "lat")]
     dropped = [] if exported else ["stops", "source", "fee_source"]
     result = gpd.GeoDataFrame(

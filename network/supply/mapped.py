@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..diagnostics import Remarks
+from ..diagnostics import Diagnostics
 from ..osm.parkingtags import TagReader
 from ..osm.streetmap import StreetMap
 from ..settings import CitySettings
@@ -22,9 +22,11 @@ from .table import DEFAULTS, describe_stops, with_room
 ODD_FEE_PER_H = 25
 
 
-def mapped_supply(streets: StreetMap, settings: CitySettings, remarks: Remarks) -> gpd.GeoDataFrame:
+def mapped_supply(
+    streets: StreetMap, settings: CitySettings, diagnostics: Diagnostics
+) -> gpd.GeoDataFrame:
     """The facility table, with its geometry in metres and some fees `UNSTATED`."""
-    reader = TagReader(settings.weekday, remarks)
+    reader = TagReader(settings.weekday, diagnostics)
     drawn, bays = drawn_parking(streets, reader, settings)
     faces = curb_faces(streets, bays, reader, settings)
     columns = [*DEFAULTS, "geometry"]
@@ -35,7 +37,9 @@ def mapped_supply(streets: StreetMap, settings: CitySettings, remarks: Remarks) 
     table = table.fillna({c: blank for c, blank in DEFAULTS.items() if isinstance(blank, str)})
     table["facility"] = numbered(table["facility"])
     reached = table["stops"] != ""
-    remarks.note_count(int((~reached).sum()), "Lots and garages left out as too far from a street")
+    diagnostics.note_count(
+        int((~reached).sum()), "Lots and garages left out as too far from a street"
+    )
     return table[reached].reset_index(drop=True)
 
 
@@ -87,11 +91,11 @@ def curb_faces(
     return faces.join(describe_stops(faces.assign(row=faces.index), frontage.streets))
 
 
-def describe_supply(table: pd.DataFrame, settings: CitySettings, remarks: Remarks) -> None:
+def describe_supply(table: pd.DataFrame, settings: CitySettings, diagnostics: Diagnostics) -> None:
     """Say which of the final table's figures are assumed."""
     curb, assumed = table["kind"] == "curb", table["source"] == "assumed"
     guessed = (table["fee_source"] == "assumed") & (table["access"] == "public")
-    paid, said = table["fee_per_h"] > 0, remarks.assumptions
+    paid, said = table["fee_per_h"] > 0, diagnostics.assumptions
 
     def spaces(rows: pd.Series) -> str:
         return f"{int(table.loc[rows, 'capacity'].sum()):,}"
@@ -120,10 +124,10 @@ def describe_supply(table: pd.DataFrame, settings: CitySettings, remarks: Remark
             f"as free. The rest cost {settings.garage_fee_per_h:g} an hour in garages, and "
             f"{settings.curb_fee_per_h:g} elsewhere in their tagged hours or {settings.fee_hours}."
         )
-    remarks.note_count(
+    diagnostics.note_count(
         int(((table["fee_source"] == "tagged") & (table["fee_per_h"] > ODD_FEE_PER_H)).sum()),
         f"Facilities tagged with over {ODD_FEE_PER_H} an hour, which is not converted to the "
         "currency of drivers' values and the assumed fees",
     )
     if table.empty:
-        remarks.notes.append("The city has no parking. Give an inventory, or a larger area.")
+        diagnostics.notes.append("The city has no parking. Give an inventory, or a larger area.")

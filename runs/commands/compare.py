@@ -44,7 +44,7 @@ def command(
     pool: WorkerFlags,
     output: OutputFlags,
 ) -> None:
-    """Find a policy's effect: two scenarios on the same people and luck.
+    """Find a policy's effect: two scenarios on the same people and random numbers.
 
     The flags apply to both scenarios.
     """

@@ -102,12 +102,12 @@ def load_scenario(
 
 
 def save_with_results(
-    scenario: Scenario, folder: Path, own_city: City | None, name: str = SCENARIO_FILE
+    scenario: Scenario, folder: Path, given_city: City | None, name: str = SCENARIO_FILE
 ) -> None:
     """Write a scenario into a folder of results, with the city if that was made in Python."""
     folder = folder.absolute()
-    if own_city is not None:
-        own_city.save(folder / CITY_STATE)
+    if given_city is not None:
+        given_city.save(folder / CITY_STATE)
         saved = CitySettings.model_validate({"map": folder / CITY_STATE})
         scenario = scenario.model_copy(update={"city": saved})
     (folder / name).write_text(scenario.to_toml(folder), encoding="utf-8")

@@ -146,8 +146,8 @@ class Assessment:
 def assess(model: ParkingModel, *, quiet: bool = False) -> Assessment:
     """Run some more days on what the drivers have learned, fit on some and score on the rest."""
     seeds = int(np.clip(_TRIPS_PER_LEVEL // max(len(model.population), 1), 1, 10))
-    training = probes(TRAINING_LEVELS, max(seeds // 2, 1), first_luck=0)
-    scored = probes(SCORED_LEVELS, seeds, first_luck=len(training))
+    training = probes(TRAINING_LEVELS, max(seeds // 2, 1), first_replication=0)
+    scored = probes(SCORED_LEVELS, seeds, first_replication=len(training))
     zoning, days = Zoning.of(model.city), []
     with progress("Checking against the aggregate", len(training + scored), quiet=quiet) as advance:
         for probe in training + scored:

@@ -7,13 +7,20 @@ import numpy as np
 import pandas as pd
 
 from ...agents import Day
+from ...agents.settings.kinds import PURPOSES, USUAL_KINDS
 from ...aggregate.curb.days import CurbDay
 from ...network import City
+from ...network.arrays import Use
 from ..measures import whole_area
 from .curb_uses import OTHER, hourly_uses, spaces_by_hour
 
 TODAY = "today"
-_USE_OF_PURPOSE = {"pickup": "pickup", "delivery": "loading"}
+_USE_OF_PURPOSE = {
+    PURPOSES[purpose]: use.name.lower()
+    for purpose, kind in USUAL_KINDS.items()
+    for use in (Use.PICKUP, Use.LOADING)
+    if use in kind.curb_uses
+}
 
 
 def uses_of(trips: pd.DataFrame) -> pd.Series:
@@ -29,7 +36,7 @@ def car_trips(day: Day) -> pd.DataFrame:
 
 
 @dataclass(frozen=True, eq=False)
-class Watcher:
+class CurbObserver:
     """Turns the days of one city into the curb model's tables."""
 
     curb: str
@@ -39,7 +46,7 @@ class Watcher:
 
     @classmethod
     def of(cls, city: City, curb: str) -> Self:
-        """The watcher of a city, whose curb goes by this name."""
+        """The observer of a city, whose curb goes by this name."""
         counted = (hourly_uses(city) != OTHER).any(axis=1)
         return cls(curb, spaces_by_hour(city), city.facilities["facility"][counted])
 

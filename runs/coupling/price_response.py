@@ -24,7 +24,7 @@ from .probes import Probe, Zoning, observe, run_probe
 KINDS = {"curb": ["curb"], "garage": ["lot", "garage"]}
 """The family model's two facilities, in its order, and the kinds that each stands for."""
 _PUBLIC = {"access": "public", "use": "parking"}
-_USUAL_LUCKS = range(6)
+_USUAL_REPLICATIONS = range(6)
 _LEVELS = (0.7, 0.85, 1.15, 1.3) * 2
 """Of demand, on the further days that show how search and speed depend on crowding."""
 
@@ -113,7 +113,9 @@ def _fit_base(
     base: ParkingModel, reach: float, period_h: int
 ) -> tuple[MeteredDowntown, MfdFit, pd.Series]:
     zoning = Zoning.of(base.city, 1)
-    days = [base.probe(luck=luck, regions=zoning.of_link) for luck in _USUAL_LUCKS]
+    days = [
+        base.probe(luck=replication, regions=zoning.of_link) for replication in _USUAL_REPLICATIONS
+    ]
     usual = [observe(day, zoning, 1.0) for day in days]
     others = [run_probe(base, zoning, Probe(*task)) for task in enumerate(_LEVELS, len(days))]
     seen = usual + [probed.day for probed in others if probed.day]
@@ -122,13 +124,12 @@ def _fit_base(
         mfd = fit_traffic([day.traffic for day in seen], locked)
         families = fit_families(seen, mfd.curve, zoning.street_km.tolist())
     downtown = families.downtown(Demand.of(usual))
-    arrivals = np.concatenate([_arrivals(day) for day in days])
-    values = arrivals["values"]
+    arrivals = _arrivals(days)
     model = MeteredDowntown(
         downtown,
         meters_of(arrivals, base.city),
         value_of_time=max(
-            3600 * float(np.mean(values["per_search_s"] / values["per_money"])), 0.01
+            3600 * float(np.mean(arrivals["per_search_s"] / arrivals["per_money"])), 0.01
         ),
         give_up_cost=base.settings.utility.give_up_money,
         reach=reach,
@@ -139,41 +140,41 @@ def _fit_base(
 
 def _trial(case: Case, changes: np.ndarray) -> pd.Series:
     model = repriced(case, changes, "Trial").simulate()
-    return _totals([model.probe(luck=luck) for luck in _USUAL_LUCKS])
+    return _totals([model.probe(luck=replication) for replication in _USUAL_REPLICATIONS])
 
 
-def _arrivals(day: Day) -> np.ndarray:
-    """The engine's records of the trips that need parking. No table says who is exempt."""
-    trips = day.outcome.trips
-    return trips[day.made & (trips["place"] >= 0)]
+def _arrivals(days: Sequence[Day]) -> pd.DataFrame:
+    """The legs that needed parking, on all these days."""
+    legs = pd.concat([day.legs for day in days], ignore_index=True)
+    return legs[legs["driven"] & (legs["place"] >= 0)]
 
 
 def _totals(days: Sequence[Day]) -> pd.Series:
-    trips = np.concatenate([_arrivals(day) for day in days])
+    trips = _arrivals(days)
     sums = {
         "parking_trips": len(trips),
         "curb_parkers": trips["on_street"].sum(),
-        "search_h": np.nansum(trips["end_s"] - trips["search_start_s"]) / 3600,
+        "search_h": trips["search_s"].sum() / 3600,
         "revenue": trips["fee"][trips["facility"] >= 0].sum(),
     }
     return pd.Series(sums, dtype=float) / len(days)
 
 
-def meters_of(arrivals: np.ndarray, city: City) -> Meters:
+def meters_of(arrivals: pd.DataFrame, city: City) -> Meters:
     """The hours that these trips pay for, and the tariffs of the facilities that they pay at."""
-    row = arrivals["facility"]
+    row = arrivals["facility"].to_numpy()
     public = {kind: priced(city, kind) for kind in KINDS}
-    by_permit = np.append(public["curb"], False)[row] & (arrivals["permit"] != 0)
+    by_permit = np.append(public["curb"], False)[row] & arrivals["has_permit"].to_numpy()
     pays = np.append(public["curb"] | public["garage"], False)[row]
-    pays &= ~by_permit & (row != arrivals["own"])
-    paying = arrivals[pays]
-    stood_h = _by_clock_hour(paying["due_s"] / 3600) - _by_clock_hour(paying["end_s"] / 3600)
+    pays &= ~by_permit & (row != arrivals["reserved_facility"].to_numpy())
+    end_s, due_s = arrivals["end_s"].to_numpy(), arrivals["due_s"].to_numpy()
+    stood_h = _by_clock_hour(due_s[pays] / 3600) - _by_clock_hour(end_s[pays] / 3600)
 
     # A seeker parks at the curb or searches at all, as in the family model's own fits.
-    seeks = arrivals["on_street"] | (arrivals["end_s"] > arrivals["search_start_s"])
-    quarter, choice = quarter_of(arrivals["end_s"]), np.where(seeks, 0, 1)
+    seeks = arrivals["on_street"] | (arrivals["search_s"] > 0)
+    quarter, choice = quarter_of(end_s), np.where(seeks, 0, 1)
     paid_h, cars = np.zeros((QUARTERS, 2, 2, 24)), np.zeros((QUARTERS, 2, 1, 1))
-    ends_in = public["garage"][paying["facility"]].astype(int)
+    ends_in = public["garage"][row[pays]].astype(int)
     np.add.at(paid_h, (quarter[pays], choice[pays], ends_in), stood_h)
     np.add.at(cars, (quarter, choice), 1)
     paid_h /= cars.clip(1)

@@ -11,8 +11,7 @@ from scipy.cluster.vq import kmeans, vq
 
 from ...agents import ParkingModel
 from ...agents.daily.day import Day
-from ...agents.demand.population import PURPOSES
-from ...agents.settings.groups import GROUPS
+from ...agents.settings.kinds import GROUPS, PURPOSES
 from ...aggregate.validation import ObservedDay
 from ...network import City
 from ...network.supply.spaces import general_curb_spaces
@@ -48,31 +47,30 @@ class Zoning:
 
 def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
     """A probe day that was run with `regions=zoning.of_link`."""
-    trips, stays = day.trips[day.trips["mode"] == "car"], day.stays
-    rows = day.outcome.trips[day.made]
+    trips, stays, legs = day.trips[day.trips["mode"] == "car"], day.stays, day.legs
     parks = trips["parks"].to_numpy()
-    own = trips[parks]
+    parking, rows = trips[parks], legs[legs["driven"]][parks]
     group, purpose = (
-        pd.Categorical(own[column], names).codes.astype(int)
+        pd.Categorical(parking[column], names).codes.astype(int)
         for column, names in (("group", GROUPS), ("purpose", PURPOSES))
     )
-    right = np.select([rows["own"][parks] >= 0, rows["permit"][parks] > 0], [1, 2], 0)
-    endings = [rows["on_street"][parks], own["outcome"] == "gave_up"]
+    right = np.select([rows["reserved_facility"] >= 0, rows["has_permit"]], [1, 2], 0)
+    endings = [rows["on_street"], parking["outcome"] == "gave_up"]
     arrivals = pd.DataFrame(
         {
-            "zone": zoning.of_link[own["goal_link"]],
+            "zone": zoning.of_link[parking["goal_link"]],
             "kind": (group * len(PURPOSES) + purpose) * 3 + right,
-            "enter_s": own["enter_s"],
+            "enter_s": parking["enter_s"],
             "stay_s": day.planned_stay_s[parks],
-            "arrive_s": own["enter_s"] + own["drive_s"],
-            "search_s": (own["search_s"] - own["queue_s"]).clip(lower=0),
-            "cruise_m": own["cruise_m"],
+            "arrive_s": parking["enter_s"] + parking["drive_s"],
+            "search_s": (parking["search_s"] - parking["queue_s"]).clip(lower=0),
+            "cruise_m": parking["cruise_m"],
             "ending": pd.Categorical(np.select(endings, ["curb", "quit"], "garage")),
-            "end_zone": zoning.of_link[own["end_link"]],
-            "parked_s": own["stay_s"],
+            "end_zone": zoning.of_link[parking["end_link"]],
+            "parked_s": parking["stay_s"],
         }
     )
-    night = day.outcome.trips[day.outcome.trips["overnight"] & (day.outcome.trips["facility"] >= 0)]
+    night = legs[legs["overnight"] & (legs["facility"] >= 0)].reset_index(drop=True)
     overnight = pd.DataFrame(
         {
             "leave_s": np.nan_to_num(night["due_s"], nan=np.inf),
@@ -83,7 +81,7 @@ def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
     # The model has no bays and no illegal stops, so all that is not at the curb is its garage.
     traffic = day.traffic.assign(garage=day.traffic["garage"] + day.traffic["stopped"])
     through = trips.loc[trips["outcome"] == "through", ["enter_s", "drive_s"]]
-    departures_s = np.append(own["leave_s"], stays.loc[stays["overnight"], "leave_s"])
+    departures_s = np.append(parking["leave_s"], stays.loc[stays["overnight"], "leave_s"])
     return ObservedDay(
         level, traffic, arrivals, through, overnight, departures_s[~np.isnan(departures_s)]
     )
@@ -92,7 +90,7 @@ def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
 class Probe(NamedTuple):
     """One day to run."""
 
-    luck: int
+    replication: int
     level: float
     """The factor on both visitors and through traffic."""
     counts_blocks: bool = False
@@ -109,10 +107,10 @@ class Probed(NamedTuple):
     """If asked for: `time_s`, `occupied` and `capacity` of each curb face."""
 
 
-def probes(levels: Sequence[float], seeds: int, first_luck: int) -> list[Probe]:
-    """Days that share no luck. The first at each level counts its blocks."""
-    pairs = enumerate(product(levels, range(seeds)), first_luck)
-    return [Probe(luck, level, seed == 0) for luck, (level, seed) in pairs]
+def probes(levels: Sequence[float], seeds: int, first_replication: int) -> list[Probe]:
+    """Days that share no random numbers. The first at each level counts its blocks."""
+    pairs = enumerate(product(levels, range(seeds)), first_replication)
+    return [Probe(replication, level, seed == 0) for replication, (level, seed) in pairs]
 
 
 def locking_moves(city: City) -> int:
@@ -123,7 +121,7 @@ def locking_moves(city: City) -> int:
 def run_probe(model: ParkingModel, zoning: Zoning, probe: Probe) -> Probed:
     """Run one more day on what the drivers have learned."""
     day = model.probe(
-        luck=probe.luck,
+        luck=probe.replication,
         demand=probe.level,
         through=probe.level,
         regions=zoning.of_link,

@@ -35,7 +35,7 @@ def compare(
     overwrite: bool = False,
     quiet: bool = False,
 ) -> Comparison:
-    """Run two scenarios on the same people and luck, and write their differences with a report.
+    """Run two scenarios on the same people and random numbers, and report their differences.
 
     Args:
         base: A `Scenario`, its file, a map file or a run folder. None is central Helsinki.

@@ -14,7 +14,7 @@ import shapely.ops
 from matplotlib.figure import Figure
 
 from ...agents import Day
-from ...agents.daily.schedule import last_new_plans
+from ...agents.daily.replanning import last_new_plans
 from ...aggregate import style
 from ...network import City, InputError
 from ...network.geometry import LONLAT
@@ -62,7 +62,7 @@ class Trace:
     @classmethod
     def of(cls, day: Day, driver: int) -> Self:
         """Replay a day for one driver."""
-        city, trips = day.stage.city, day.trips[day.trips["driver"] == driver]
+        city, trips = day.city, day.trips[day.trips["driver"] == driver]
         if not (trips["mode"] == "car").any():
             drove = day.trips["driver"][day.trips["parks"]].unique()
             near = sorted(drove[np.argsort(np.abs(drove - driver), kind="stable")[:3]])

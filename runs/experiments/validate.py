@@ -29,8 +29,14 @@ BEYOND_LEVELS = (0.4, 0.6, 1.3, 1.45, 1.7)
 LOADED_LEVELS = (1.5, 2, 3, 4, 6, 9, 14, 20, 30)
 MOST_SEEDS = 100
 _LOADED_REPEATS = 3
-_LUCK = {"training": 10_000, "scored": 20_000, "beyond": 30_000, "loaded": 40_000, "again": 50_000}
-"""Where each sample's luck starts, so that no two days share any."""
+_FIRST_REPLICATION = {
+    "training": 10_000,
+    "scored": 20_000,
+    "beyond": 30_000,
+    "loaded": 40_000,
+    "again": 50_000,
+}
+"""Where each sample's replications start, so that no two days share random numbers."""
 
 
 def validate(
@@ -70,9 +76,9 @@ def validate(
         ensure_compiled(quiet=quiet)
         zoning = Zoning.of(model.city, zones)
         one_day = partial(run_probe, model, zoning)
-        training = probes(TRAINING_LEVELS, math.ceil(seeds / 3), _LUCK["training"])
-        scored = probes(SCORED_LEVELS, seeds, _LUCK["scored"])
-        scored += probes(BEYOND_LEVELS, max(seeds // 3, 2), _LUCK["beyond"])
+        training = probes(TRAINING_LEVELS, math.ceil(seeds / 3), _FIRST_REPLICATION["training"])
+        scored = probes(SCORED_LEVELS, seeds, _FIRST_REPLICATION["scored"])
+        scored += probes(BEYOND_LEVELS, max(seeds // 3, 2), _FIRST_REPLICATION["beyond"])
         plan = training + [probe._replace(counts_blocks=False) for probe in scored]
         days = executor.map(one_day, plan, label="Days at other demands", quiet=quiet)
         with progress("Loading the streets until they lock", None, quiet=quiet):
@@ -111,12 +117,12 @@ def _with_open_gates(model: ParkingModel) -> ParkingModel:
 def _load_until_locked(run_all: Callable[[list[Probe]], list[Probed]]) -> list[Probed]:
     """Raise demand until a day locks, and repeat that level: its way down is the MFD's far side."""
     days: list[Probed] = []
-    for luck, level in enumerate(LOADED_LEVELS, _LUCK["loaded"]):
-        days += run_all([Probe(luck, level)])
+    for replication, level in enumerate(LOADED_LEVELS, _FIRST_REPLICATION["loaded"]):
+        days += run_all([Probe(replication, level)])
         if days[-1].day is None:
             break
     levels = [days[-1].level, 1.25 * days[-1].level]
-    again = probes(levels, _LOADED_REPEATS, _LUCK["again"])
+    again = probes(levels, _LOADED_REPEATS, _FIRST_REPLICATION["again"])
     return days + run_all([probe._replace(counts_blocks=False) for probe in again])
 
 

@@ -1,1 +1,1 @@
-"""Scenarios run on the same people and luck, as `compare`, `price` and `allocate` need."""
+"""Scenarios run on the same people and random numbers, for `compare`, `price` and `allocate`."""

@@ -11,13 +11,11 @@ from ...agents import Day, ParkingModel
 from ...agents.behaviour.modes import MODES
 from ...network.arrays import DAY_S
 from ..measures import arrivals, curb_occupancy, street_names
+from ..report import words
 
 ALL = "all"
 INCOMES = ("income: low", "income: middle", "income: high")
-PURPOSES = tuple(
-    f"purpose: {name}"
-    for name in ("home", "work", "shop", "leisure", "pickup", "delivery", "through")
-)
+PURPOSES = tuple(f"purpose: {name}" for name in (*words.PURPOSES, "through"))
 DAYTIME = range(8, 20)
 """The hours over which occupancy is averaged."""
 

@@ -84,9 +84,10 @@ def _welfare(comparison: Comparison) -> list[str]:
 def trust(comparison: Comparison) -> list[str]:
     seeds, scenario = len(comparison.base.outcomes), comparison.base.case.scenario
     return [
-        f"Both scenarios ran with the same luck on {words.counted(seeds, 'seed')}. Each figure is "
-        f"a mean over the last {comparison.last_days} of {scenario.learning.days} days. Brackets "
-        "hold 95% intervals of the paired difference: they cover luck, not the assumptions.",
+        f"Both scenarios ran with the same random numbers on {words.counted(seeds, 'seed')}. Each "
+        f"figure is a mean over the last {comparison.last_days} of {scenario.learning.days} days. "
+        "Brackets hold 95% intervals of the paired difference: they cover chance, not the "
+        "assumptions.",
         "The mode constants are fitted to the base's stated shares and then held, so shifts "
         "between modes and elasticities are predictions of the assumed utilities. They are not "
         "calibrated to this city.",

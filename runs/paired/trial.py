@@ -1,4 +1,4 @@
-"""Running a base and its alternatives on the same people and the same luck."""
+"""Running a base and its alternatives on the same people and random numbers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -55,7 +55,7 @@ def run_paired(
     extra: Extra | None = None,
     quiet: bool = False,
 ) -> Trial:
-    """Run the base once for each seed, and then each other case with its people and its luck.
+    """Run the base once for each seed, and then each other case with the same people and draws.
 
     Args:
         base: Its city makes the population, and its run fits the mode constants.

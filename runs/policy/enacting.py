@@ -8,6 +8,13 @@ from ...network import City, InputError
 from ...network.policy.settings import CITYWIDE, Policy
 from ...network.policy.supply import changed_supply
 
+_SECTION_OF = {
+    "fine": "enforcement",
+    "patrols_per_h": "enforcement",
+    "permit_share": "demand",
+    "guidance_share": "search",
+}
+
 
 def in_force(
     policies: Sequence[Policy], city: City, settings: ModelSettings, day: int, since: int = 1
@@ -23,9 +30,9 @@ def in_force(
             except InputError as error:
                 named = f' ("{policy.name}")' if policy.name else ""
                 raise InputError(f"policy[{number}]{named}: {error}") from None
-            for key, value in policy.given(tuple(CITYWIDE)).items():
-                section = getattr(settings, CITYWIDE[key]).model_copy(update={key: value})
-                settings = settings.model_copy(update={CITYWIDE[key]: section})
+            for key, value in policy.given(CITYWIDE).items():
+                section = getattr(settings, _SECTION_OF[key]).model_copy(update={key: value})
+                settings = settings.model_copy(update={_SECTION_OF[key]: section})
     return city, settings
 
 
@@ -41,9 +48,9 @@ def check(policies: Sequence[Policy], city: City, settings: ModelSettings) -> No
 
 def enact(policies: Sequence[Policy], model: ParkingModel) -> None:
     """Put into force the policies that begin on the model's next day."""
-    tomorrow = model.day + 1
-    city, settings = in_force(policies, model.city, model.settings, tomorrow, since=tomorrow)
-    if settings is not model.settings:
+    tomorrow, before = model.day + 1, model.settings
+    city, settings = in_force(policies, model.city, before, tomorrow, since=tomorrow)
+    if settings is not before:
         model.set_settings(settings)
     if city is not model.city:
         model.set_city(city)

@@ -84,7 +84,7 @@ def describe(settings: PricingSettings, city: City) -> str:
 
 
 def _reviews(day: Day) -> pd.DataFrame:
-    rows = day.outcome.controller_memory.get("reviews", np.zeros((0, 4)))
+    rows = day.controller_memory.get("reviews", np.zeros((0, 4)))
     return pd.DataFrame(rows, columns=["day", "under", "within", "over"])
 
 

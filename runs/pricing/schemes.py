@@ -7,7 +7,7 @@ import numpy as np
 from ...agents import Controller, Live, ParkingModel
 from .blocks import BlockRule
 from .feedback import FeedbackController
-from .imported import OwnController
+from .own import OwnController
 from .settings import PricingSettings
 
 

@@ -2,20 +2,15 @@
 
 from collections.abc import Sequence
 
+from ...agents.settings import kinds
+
 SOURCES = {
     "tagged": "counted in OpenStreetMap",
     "measured": "mapped, with spaces measured from its size",
     "assumed": "assumed",
     "inventory": "from the inventory",
 }
-PURPOSES = {
-    "home": "Residents",
-    "work": "Commuters",
-    "shop": "Shoppers",
-    "leisure": "Leisure",
-    "pickup": "Pick-ups",
-    "delivery": "Deliveries",
-}
+PURPOSES = {kinds.PURPOSES[purpose]: kind.label for purpose, kind in kinds.USUAL_KINDS.items()}
 
 
 def clock(time_s: float) -> str:

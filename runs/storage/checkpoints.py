@@ -4,13 +4,12 @@ import hashlib
 import pickle
 import shutil
 import time
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
 from ...agents import ParkingModel
 from ...network import City
-from ..case import Case
-from ..config.scenario import Scenario
 
 SAVE_EVERY_S = 10.0
 _MOST_TIME_SAVING = 0.03
@@ -19,8 +18,8 @@ _MOST_TIME_SAVING = 0.03
 class Checkpoints:
     """The saved days in a folder. A day is there whole or not at all."""
 
-    def __init__(self, case: Case, folder: Path) -> None:
-        self._case = case
+    def __init__(self, folder: Path, save: Callable[[ParkingModel, Path], None]) -> None:
+        self._save = save
         self._folder = folder
         self._due_s = time.monotonic() + SAVE_EVERY_S
 
@@ -36,7 +35,7 @@ class Checkpoints:
             return
         earlier = list(self._folder.iterdir())
         draft = self._folder.with_name(f".{self._folder.name}-draft")
-        self._case.save(model, draft)
+        self._save(model, draft)
         draft.rename(self._folder / f"day-{model.day}")
         for day in earlier:
             shutil.rmtree(day)
@@ -44,9 +43,9 @@ class Checkpoints:
         self._due_s = now_s + max(SAVE_EVERY_S, (now_s - began_s) / _MOST_TIME_SAVING)
 
 
-def work_key(scenario: Scenario, checksums: dict[str, str], city: City | None) -> str:
+def work_key(scenario_digest: str, checksums: dict[str, str], city: City | None) -> str:
     """Identifies a run by all that decides its result, so that only the same work is resumed."""
-    facts = [version("curbwise"), scenario.digest(), *checksums.values()]
+    facts = [version("curbwise"), scenario_digest, *checksums.values()]
     digest = hashlib.sha256(" ".join(facts).encode())
     if city is not None:
         for arrays in (city.streets, city.walks):

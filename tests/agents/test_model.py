@@ -203,7 +203,7 @@ def test_taste_is_frozen_and_belongs_to_the_place_and_not_the_strategy():
 def test_the_rich_mind_cost_less_the_old_walking_more_and_short_stays_search_more():
     people = cars([0] * 4, place=0, income=[4e4, 16e4, 4e4, 4e4], age=[45, 45, 75, 45])
     people["stay_s"] = [7200, 7200, 7200, 225 * 4]
-    values = model_of(one_space(), people, utility={"spread": 0})._stage.personal_values
+    values = model_of(one_space(), people, utility={"spread": 0}).model_state.inputs.personal_values
     assert values["per_money"][1] / values["per_money"][0] == pytest.approx(0.5)
     assert values["per_walk_m"][2] / values["per_walk_m"][0] == pytest.approx(1.45)
     assert values["per_search_s"][3] / values["per_search_s"][0] == pytest.approx(8**0.2)

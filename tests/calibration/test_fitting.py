@@ -12,7 +12,7 @@ from curbwise.agents import ParkingModel
 from curbwise.calibration import behaviour, fitting, read_observations, response
 from curbwise.calibration.behaviour import Parameter
 from curbwise.calibration.journal import Journal, work
-from curbwise.calibration.parameters import Space
+from curbwise.calibration.parameters import ParameterSpace
 from curbwise.calibration.response import Response
 from curbwise.calibration.sampling import Trial, run_trial
 from curbwise.calibration.targets import krige, make_targets
@@ -135,12 +135,12 @@ def test_a_sample_is_the_time_average_and_its_response_has_the_right_gradient(se
         parked_h.sum()
     )
 
-    space = Space(model)
+    space = ParameterSpace(model)
     targets = make_targets(CITY, read_observations(CITY, *seen), sample.occupancy)
     weighed, random = Response(space, space.origin(), sample, targets), np.random.default_rng(0)
     point = 0.3 * random.normal(size=len(space.origin().flat()))
     way = 1e-6 * random.normal(size=len(point))
-    for cost in (weighed.misfit, lambda knobs: weighed.misfit(knobs, True), space.prior):
+    for cost in (weighed.misfit, lambda parameters: weighed.misfit(parameters, True), space.prior):
         (below, _), (_, slope), (above, _) = (
             cost(space.origin().shaped(point + side * way)) for side in (-1, 0, 1)
         )

@@ -74,7 +74,7 @@ def test_own_headings_units_and_time_zones(read):
     text = long("BLOCK,WHEN,N", [7, 1, 10, 4], times=("2024-05-14 05:00Z", "2024-05-14 11:00Z"))
     settings = {"columns": {"facility": "block", "time": "WHEN", "occupancy": "N"}, "unit": "free"}
     assert shares(read(text, timezone="Europe/Helsinki", **settings)) == TRUTH
-    assert "marked as UTC" in read(text, **settings).tallies["occupancy"].doubts[0]
+    assert "marked as UTC" in read(text, **settings).tallies["occupancy"].warnings[0]
 
 
 def test_a_map_layer_and_bays_that_add_up(tmp_path):
@@ -101,7 +101,7 @@ def test_each_rule_is_applied_and_counted(read):
         "Repeated with another value: averaged": 1,
         "Over capacity: taken as the capacity": 1,
     }
-    assert "999" in found.tallies["occupancy"].doubts[0]
+    assert "999" in found.tallies["occupancy"].warnings[0]
     assert shares(read("id,time,occupied\n" + text, weekday="Sa")) == {(0, 8): 0.9}
 
 

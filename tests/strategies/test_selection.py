@@ -15,8 +15,8 @@ KEYS = branch(key_of(0), ROWS.astype(np.uint64))
 
 
 def choose(board, day=1, exploring=False, **learning):
-    luck, exploring = stream(KEYS, day), np.broadcast_to(exploring, len(ROWS))
-    options = {"names": NAMES, "keys": KEYS, "luck": luck, "exploring": exploring}
+    day_keys, exploring = stream(KEYS, day), np.broadcast_to(exploring, len(ROWS))
+    options = {"names": NAMES, "keys": KEYS, "day_keys": day_keys, "exploring": exploring}
     return select(board, ROWS, LearningSettings(**learning), **options)
 
 

@@ -1,18 +1,18 @@
 """A population from the user's own tables: activities, a trip list or flows between zones."""
 
 from ....network import City
+from ....network.diagnostics import Diagnostics
 from ...settings import ModelSettings
 from ..population import Population
 from .assembly import assemble
 from .diaries import from_activities, from_trips
 from .flows import from_flows
 from .locations import Locator
-from .reading import Ledger
 
 
-def own_population(city: City, settings: ModelSettings, seed: int) -> Population:
+def import_population(city: City, settings: ModelSettings, seed: int) -> Population:
     """The people of the files that `[demand]` names, with an account of what became of them."""
-    demand, ledger = settings.demand, Ledger()
-    locator = Locator(city, demand, ledger)
+    demand, diagnostics = settings.demand, Diagnostics()
+    locator = Locator(city, demand, diagnostics)
     read = from_flows if demand.od else from_trips if demand.trips else from_activities
-    return assemble(read(demand, locator, ledger, seed), locator, settings, ledger, seed)
+    return assemble(read(demand, locator, diagnostics, seed), locator, settings, diagnostics, seed)

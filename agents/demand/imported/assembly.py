@@ -8,31 +8,27 @@ import pandas as pd
 from ....network import InputError
 from ....network.arrays import DAY_S
 from ....network.core.random import branch, draws, key_of
+from ....network.diagnostics import Diagnostics
 from ....network.geometry import spread
 from ...settings import ModelSettings
 from ...settings.groups import MAX_DRIVERS, DemandSettings
-from ..distributions import gamma, person_keys
-from ..population import (
+from ...settings.kinds import (
     AWAY,
-    COMMUTER,
-    DELIVERER,
-    EVENING,
+    GROUP_OF_PURPOSE,
     HOME,
-    NOWHERE,
-    PICKER,
     RESIDENT,
     SHOP,
     SHOPPER,
     THROUGH,
-    Population,
-    Provenance,
 )
+from ..distributions import gamma, person_keys
+from ..population import NOWHERE, Population, Provenance
 from ..synthesis import hand_out_private_spaces, personal_traits, pick_gates
 from .diaries import Diaries
 from .locations import Locator
-from .reading import TRAITS, UNSTATED, Ledger
+from .reading import TRAITS, UNSTATED
 
-GROUP_OF = np.array([RESIDENT, COMMUTER, SHOPPER, EVENING, PICKER, DELIVERER, THROUGH, SHOPPER])
+GROUP_OF = np.append(GROUP_OF_PURPOSE, SHOPPER)
 """By purpose. The last is for `UNSTATED`."""
 _ACCESS_S = 300.0
 """From the gate or the home to the start of an activity."""
@@ -64,21 +60,21 @@ def _select(
 
 
 def assemble(
-    diaries: Diaries, locator: Locator, settings: ModelSettings, ledger: Ledger, seed: int
+    diaries: Diaries, locator: Locator, settings: ModelSettings, diagnostics: Diagnostics, seed: int
 ) -> Population:
     """Weigh, place and time the diaries."""
     demand = settings.demand
-    people, stops = _who_comes(diaries, locator, demand, ledger, seed)
+    people, stops = _who_comes(diaries, locator, demand, diagnostics, seed)
     keys = person_keys(seed, len(people))
     rank = stops.groupby("driver").cumcount().to_numpy(np.uint64)
     stop_keys = branch(keys[stops["driver"]], rank)
     unstated = (stops["purpose"] == UNSTATED) & stops["inside"]
-    ledger.count(unstated.sum(), "Stops with no purpose, taken as shopping")
+    diagnostics.note_count(unstated.sum(), "Stops with no purpose, taken as shopping")
     stops["purpose"] = np.where(stops["inside"], stops["purpose"].mask(unstated, SHOP), AWAY)
     stops["place"] = np.where(
         stops["inside"], locator.places(stops, draws(stop_keys, "own place")), NOWHERE
     )
-    stops["chance"] = draws(stop_keys, "own stay")
+    stops["stay_draw"] = draws(stop_keys, "own stay")
 
     first = stops.drop_duplicates("driver").set_index("driver")
     main = stops[stops["inside"] & (rank > 0)].drop_duplicates("driver").set_index("driver")
@@ -86,11 +82,11 @@ def assemble(
     group = np.where(first["inside"], RESIDENT, GROUP_OF[purpose])
     gates = _gates(stops, group, keys, locator)
     stops = _timed(stops, locator, settings.plans.car.speed_kmh)
-    table = _traits(people, demand, keys, ledger).assign(group=group, home=first["place"])
+    table = _traits(people, demand, keys, diagnostics).assign(group=group, home=first["place"])
     table = table.assign(**gates.fillna({"outside_km": table["outside_km"]}))
     table["depart_s"] = stops.drop_duplicates("driver")["end_s"].to_numpy().clip(min=0)
 
-    activities, open_ended = _activities(stops, diaries.round_trips, demand, ledger)
+    activities, open_ended = _activities(stops, diaries.round_trips, demand, diagnostics)
     extras = diaries.extras.reset_index(drop=True)
     population = Population.from_tables(
         table, activities.join(extras, "extra").drop(columns="extra")
@@ -101,12 +97,14 @@ def assemble(
     return replace(
         population,
         activities={name: values[kept] for name, values in population.activities.items()},
-        provenance=Provenance(diaries.source, tuple(ledger.notes), tuple(ledger.doubts)),
+        provenance=Provenance(
+            diaries.source, tuple(diagnostics.notes), tuple(diagnostics.warnings)
+        ),
     )
 
 
 def _who_comes(
-    diaries: Diaries, locator: Locator, demand: DemandSettings, ledger: Ledger, seed: int
+    diaries: Diaries, locator: Locator, demand: DemandSettings, diagnostics: Diagnostics, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Those whose cars are driven on the map, each as often as their weight."""
     people, stops = diaries.people, diaries.stops.reset_index(drop=True)
@@ -115,7 +113,9 @@ def _who_comes(
     stop_count = np.bincount(stops["driver"], minlength=len(people))
     moves = stop_count > 1
     stops_here = np.bincount(stops["driver"], stops["inside"], len(people)) > 0
-    ledger.count(weight[stop_count == 1].sum(), "People who make no trip by car, left out")
+    diagnostics.note_count(
+        weight[stop_count == 1].sum(), "People who make no trip by car, left out"
+    )
 
     # Someone who never stops here is through traffic, once for each trip that crosses the map.
     after = stops.shift(-1)
@@ -123,7 +123,7 @@ def _who_comes(
     legs = legs[locator.crosses(stops.loc[legs, _XY].to_numpy(), after.loc[legs, _XY].to_numpy())]
     passers = stops.loc[legs, "driver"].to_numpy()
     missing = moves & ~stops_here & ~np.isin(np.arange(len(people)), passers)
-    ledger.count(weight[missing].sum(), "People who never touch the map, left out")
+    diagnostics.note_count(weight[missing].sum(), "People who never touch the map, left out")
     passing = stops.loc[np.column_stack([legs, legs + 1]).ravel()]
     passing["driver"] = len(people) + np.arange(len(passing)) // 2
     people = pd.concat([people, people.iloc[passers]], ignore_index=True)
@@ -133,14 +133,14 @@ def _who_comes(
         raise InputError(
             f"Nobody in {diaries.source} drives on the map of {locator.city.name}. Check that "
             "longitude and latitude are not swapped, or name their CRS in demand.crs. "
-            + " ".join(ledger.notes)
+            + " ".join(diagnostics.notes)
         )
     if missing.sum() > (weight > 0).sum():
-        ledger.doubts.append(
+        diagnostics.warnings.append(
             "Most people in the demand never touch the map. Check their positions."
         )
     if demand.drivers and demand.drivers != round(weight.sum()):
-        ledger.notes.append(f"demand.drivers scales the {weight.sum():,.0f} people who come.")
+        diagnostics.notes.append(f"demand.drivers scales the {weight.sum():,.0f} people who come.")
         weight *= demand.drivers / weight.sum()
     rows = copies(weight if weight.sum() >= 1 else weight / weight.sum(), seed)
     return _select(
@@ -163,8 +163,8 @@ def _gates(
     ):
         rows = rows.drop_duplicates("driver", keep=keep)
         driver, leaving = rows["driver"].to_numpy(), column == "exit_link"
-        chance = draws(keys[driver], "own gate")
-        links, away_m = locator.gates(rows[_XY].to_numpy(), chance, leaving=leaving)
+        draw = draws(keys[driver], "own gate")
+        links, away_m = locator.gates(rows[_XY].to_numpy(), draw, leaving=leaving)
         gates.loc[driver, column] = links
         gates.loc[driver, "outside_km"] = _DETOUR * away_m / 1000
     return gates
@@ -192,7 +192,7 @@ def _timed(stops: pd.DataFrame, locator: Locator, speed_kmh: float) -> pd.DataFr
 
 
 def _activities(
-    stops: pd.DataFrame, round_trips: bool, demand: DemandSettings, ledger: Ledger
+    stops: pd.DataFrame, round_trips: bool, demand: DemandSettings, diagnostics: Diagnostics
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """The stops between each day's two ends, and the people whose day has no way back."""
     by_driver = stops.groupby("driver")
@@ -201,18 +201,22 @@ def _activities(
     closes = (ends_at_home & lives_here) | (ends_outside & ~lives_here)
     open_ended = (ends_at_home | ends_outside) & ~closes & (not round_trips)
     moved = closes & lives_here & (stops["place"] != by_driver["place"].transform("first"))
-    ledger.count((moved & (stops["zone"] < 0)).sum(), "Days made to end at the home of the morning")
-    ledger.count((last & ~closes & ~open_ended).sum(), "Trips added to drive back to the start")
+    diagnostics.note_count(
+        (moved & (stops["zone"] < 0)).sum(), "Days made to end at the home of the morning"
+    )
+    diagnostics.note_count(
+        (last & ~closes & ~open_ended).sum(), "Trips added to drive back to the start"
+    )
 
     begun_s = by_driver["end_s"].shift()
     kept = stops["driver"].duplicated() & ~closes
     stay_s = stops["stay_s"].fillna((stops["end_s"] - stops["start_s"].fillna(begun_s)).clip(60))
     stay_s = stay_s.mask(open_ended, DAY_S / 2 * stops["inside"])
     drawn = kept & stay_s.isna()
-    ledger.count(drawn.sum(), "Stays of unknown length, drawn as for the built-in groups")
+    diagnostics.note_count(drawn.sum(), "Stays of unknown length, drawn as for the built-in groups")
     group = np.where(stops["inside"], GROUP_OF[stops["purpose"]], RESIDENT)
     mean_min, cv = (np.array(demand.by_group(key))[group] for key in ("stay_min", "stay_cv"))
-    stay_s = stay_s.fillna(pd.Series(60 * mean_min * gamma(cv, stops["chance"]), stops.index))
+    stay_s = stay_s.fillna(pd.Series(60 * mean_min * gamma(cv, stops["stay_draw"]), stops.index))
     table = stops[["driver", "purpose", "place", "extra"]].assign(
         stay_s=stay_s, until_s=stops["end_s"].mask(open_ended).fillna(0.0)
     )
@@ -220,14 +224,14 @@ def _activities(
 
 
 def _traits(
-    people: pd.DataFrame, demand: DemandSettings, keys: np.ndarray, ledger: Ledger
+    people: pd.DataFrame, demand: DemandSettings, keys: np.ndarray, diagnostics: Diagnostics
 ) -> pd.DataFrame:
     """The people with what their table leaves out drawn, and flags as numbers."""
     table = people.astype({name: float for name in TRAITS if name in people})
     drawn = pd.DataFrame(personal_traits(demand, keys)).astype(float)
     lacking = [name for name in TRAITS if name in drawn and name not in table]
     if lacking:
-        ledger.notes.append(f"Drawn at random: {', '.join(lacking)}.")
+        diagnostics.notes.append(f"Drawn at random: {', '.join(lacking)}.")
     for name in drawn:
         table[name] = table[name].fillna(drawn[name]) if name in table else drawn[name]
     if "spread_min" in table:

@@ -8,14 +8,15 @@ import pandas as pd
 
 from ....network import InputError
 from ....network.arrays import DAY_S
+from ....network.diagnostics import Diagnostics
 from ....network.io.tables import Kind, check_rows
 from ...settings.groups import DemandSettings
-from ..population import HOME, NOWHERE
+from ...settings.kinds import HOME
+from ..population import NOWHERE
 from .locations import NO_ZONE, Locator
 from .reading import (
     TRAITS,
     UNSTATED,
-    Ledger,
     by_car,
     position_columns,
     purposes,
@@ -48,7 +49,9 @@ class Diaries:
     """Whether everyone is to drive back to where they began."""
 
 
-def from_activities(demand: DemandSettings, locator: Locator, ledger: Ledger, _: int) -> Diaries:
+def from_activities(
+    demand: DemandSettings, locator: Locator, diagnostics: Diagnostics, _: int
+) -> Diaries:
     """A day begins at its first activity if that is `home`, or else at the person's home."""
     path = demand.activities
     assert path is not None
@@ -64,7 +67,7 @@ def from_activities(demand: DemandSettings, locator: Locator, ledger: Ledger, _:
         extra=np.arange(len(table)),
         driven=by_car(table, demand),
     )
-    people, homes = _people(table, demand, locator, ledger)
+    people, homes = _people(table, demand, locator, diagnostics)
     stops["driver"] = pd.Index(people["person"]).get_indexer(table["person"])
     stops = _in_order(stops[stops["driver"] >= 0], table, ["start_s", "end_s"])
 
@@ -84,13 +87,15 @@ def from_activities(demand: DemandSettings, locator: Locator, ledger: Ledger, _:
 
     # The car stays where it is until the next trip that is made in it.
     driven = stops.pop("driven").astype(bool) | ~stops["driver"].duplicated()
-    ledger.count((~driven).sum(), "Activities reached by another mode, left out")
+    diagnostics.note_count((~driven).sum(), "Activities reached by another mode, left out")
     stops["end_s"] = stops.groupby(driven.cumsum())["end_s"].transform("last")
     source = " and ".join(file.name for file in (demand.people, path) if file)
     return Diaries(f"the activities in {source}", people, stops[driven], extras)
 
 
-def from_trips(demand: DemandSettings, locator: Locator, ledger: Ledger, _: int) -> Diaries:
+def from_trips(
+    demand: DemandSettings, locator: Locator, diagnostics: Diagnostics, _: int
+) -> Diaries:
     """One person's trips make a chain. With no `person`, each trip is there and back."""
     path = demand.trips
     assert path is not None
@@ -112,12 +117,12 @@ def from_trips(demand: DemandSettings, locator: Locator, ledger: Ledger, _: int)
         stay_s=60 * table.get("stay_min", np.nan),
         extra=np.arange(len(table)),
     )
-    people, homes = _people(table, demand, locator, ledger)
+    people, homes = _people(table, demand, locator, diagnostics)
     trips["driver"] = pd.Index(people["person"]).get_indexer(table["person"])
     kept = by_car(table, demand)
-    ledger.count((~kept).sum(), "Trips by another mode, left out")
+    diagnostics.note_count((~kept).sum(), "Trips by another mode, left out")
     if not linked:
-        kept &= ~drop_returns(trips["purpose"][kept], 1, ledger).reindex(
+        kept &= ~drop_returns(trips["purpose"][kept], 1, diagnostics).reindex(
             kept.index, fill_value=False
         )
     trips = _in_order(trips[kept & (trips["driver"] >= 0)], table, ["depart_s", "start_s"])
@@ -140,9 +145,11 @@ def from_trips(demand: DemandSettings, locator: Locator, ledger: Ledger, _: int)
     return Diaries(f"the trips in {source}", people, stops, extras, round_trips=not linked)
 
 
-def drop_returns(purpose: pd.Series, trips: pd.Series | int, ledger: Ledger) -> pd.Series:
+def drop_returns(purpose: pd.Series, trips: pd.Series | int, diagnostics: Diagnostics) -> pd.Series:
     """Which one-way trips are the way back of another, which is simulated there and back."""
-    ledger.count(((purpose == HOME) * trips).sum(), "Trips home, taken as the others' returns")
+    diagnostics.note_count(
+        ((purpose == HOME) * trips).sum(), "Trips home, taken as the others' returns"
+    )
     return purpose == HOME
 
 
@@ -156,7 +163,7 @@ def _need_position(path: Path, table: pd.DataFrame, prefix: str) -> None:
 
 
 def _people(
-    table: pd.DataFrame, demand: DemandSettings, locator: Locator, ledger: Ledger
+    table: pd.DataFrame, demand: DemandSettings, locator: Locator, diagnostics: Diagnostics
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Those who drive, in the order of their names, and the positions of their homes."""
     traits = [name for name in TRAITS if name in table]
@@ -169,30 +176,30 @@ def _people(
         )
         if "person" not in listed and (named := [c for c in extras if c.casefold() == "id"]):
             renamed = demand.model_copy(update={"columns": demand.columns | {"person": named[0]}})
-            return _people(table, renamed, locator, ledger)
+            return _people(table, renamed, locator, diagnostics)
         if "person" not in listed:
             raise InputError(f"{demand.people} has no column 'person'. Add it, or rename yours.")
         check_rows(listed, listed["person"].duplicated(), "person", "is listed twice")
         unknown = ~table["person"].isin(listed["person"])
         check_rows(table, unknown, "person", f"is not in {demand.people}")
         drives, travels = by_car(listed, demand), listed["person"].isin(people.index)
-        ledger.count((~drives).sum(), "People who go by another mode, left out")
-        ledger.count((drives & ~travels).sum(), "People with nothing to do, left out")
+        diagnostics.note_count((~drives).sum(), "People who go by another mode, left out")
+        diagnostics.note_count((drives & ~travels).sum(), "People with nothing to do, left out")
         homes = locator.positions(listed, "home_").set_axis(listed["person"])
         given = listed[[name for name in TRAITS if name in listed]].join(extras)
         given = given.set_axis(listed["person"])[(drives & travels).to_numpy()].sort_index()
         people = given.join(people.drop(columns=given.columns, errors="ignore"))
     else:
-        _doubt_look_alikes(people.index, ledger)
+        _warn_of_look_alikes(people.index, diagnostics)
     return people.reset_index(), homes.loc[people.index].reset_index(drop=True)
 
 
-def _doubt_look_alikes(names: pd.Index, ledger: Ledger) -> None:
+def _warn_of_look_alikes(names: pd.Index, diagnostics: Diagnostics) -> None:
     """Some systems' ids do differ only in case, so these are reported and not merged."""
     plain = names.str.normalize("NFKC").str.lower().str.rstrip(".")
     if (again := plain.duplicated()).any():
         first, second = names[plain == plain[again.argmax()]][:2]
-        ledger.doubts.append(
+        diagnostics.warnings.append(
             f"{first!r} and {second!r} are taken as two people, as are all that are spelt "
             "differently. If they are one, spell them alike."
         )

@@ -7,15 +7,16 @@ import pandas as pd
 
 from ....network import InputError
 from ....network.core.random import draws
+from ....network.diagnostics import Diagnostics
 from ....network.io import cells
 from ....network.io.tables import Kind, check_rows, read_table
 from ...settings.groups import DemandSettings
+from ...settings.kinds import AWAY, HOME, PURPOSES
 from ..distributions import person_keys, time_of_day_s
-from ..population import AWAY, HOME, PURPOSES
 from .assembly import GROUP_OF, copies
 from .diaries import Diaries, drop_returns
 from .locations import NO_ZONE, Locator, zone_key
-from .reading import TRAITS, UNSTATED, Ledger, by_car, names_for, purposes, read
+from .reading import TRAITS, UNSTATED, by_car, names_for, purposes, read
 
 _COLUMNS: dict[str, Kind] = {
     **dict.fromkeys(("origin", "destination", "purpose", "mode", "hour"), "text"),
@@ -26,28 +27,30 @@ _SYMMETRIC = 0.8
 _XY = ["x_m", "y_m"]
 
 
-def from_flows(demand: DemandSettings, locator: Locator, ledger: Ledger, seed: int) -> Diaries:
+def from_flows(
+    demand: DemandSettings, locator: Locator, diagnostics: Diagnostics, seed: int
+) -> Diaries:
     """A person for each trip, who drives from the origin to the destination and back."""
     assert demand.od is not None
     table, extras = _read_flows(demand.od, demand, locator)
     origin, destination = (locator.zone_positions(table, end) for end in ("origin", "destination"))
     purpose, trips = pd.Series(purposes(table, demand), table.index), table["trips"].fillna(0)
-    ledger.count(
+    diagnostics.note_count(
         table["trips"].isna().sum(), "Pairs of zones with a blank for trips, taken as none"
     )
     driven = by_car(table, demand)
-    ledger.count(trips[~driven].sum(), "Trips by another mode, left out")
-    trips = trips * (driven & ~drop_returns(purpose, trips * driven, ledger))
+    diagnostics.note_count(trips[~driven].sum(), "Trips by another mode, left out")
+    trips = trips * (driven & ~drop_returns(purpose, trips * driven, diagnostics))
     outside = (origin["zone"] == NO_ZONE) & (destination["zone"] == NO_ZONE)
     misses = outside & ~locator.crosses(origin[_XY].to_numpy(), destination[_XY].to_numpy())
-    ledger.count(trips[misses].sum(), "Trips that never touch the map, left out")
+    diagnostics.note_count(trips[misses].sum(), "Trips that never touch the map, left out")
     if "purpose" not in table:
-        _doubt_symmetry(table, trips * ~outside, ledger)
+        _warn_of_symmetry(table, trips * ~outside, diagnostics)
 
     rows = copies((trips * ~misses).to_numpy(), seed)
-    chance = draws(person_keys(seed, len(rows)), "own departure")
+    draw = draws(person_keys(seed, len(rows)), "own departure")
     kind = purpose.mask(outside, AWAY).to_numpy()[rows]
-    depart_s = _departures_s(kind, _hours(table).to_numpy()[rows], chance, demand, ledger)
+    depart_s = _departures_s(kind, _hours(table).to_numpy()[rows], draw, demand, diagnostics)
     driver = np.arange(len(rows))
     starts = origin.iloc[rows].assign(driver=driver, purpose=HOME, end_s=depart_s, extra=-1)
     stay_s = 60 * table.reindex(columns=["stay_min"])["stay_min"].to_numpy()[rows]
@@ -89,12 +92,12 @@ def _read_flows(
     return table, pd.DataFrame(index=table.index)
 
 
-def _doubt_symmetry(table: pd.DataFrame, trips: pd.Series, ledger: Ledger) -> None:
+def _warn_of_symmetry(table: pd.DataFrame, trips: pd.Series, diagnostics: Diagnostics) -> None:
     flows = trips.groupby([table["origin"], table["destination"]]).sum()
     flows = flows[flows.index.get_level_values(0) != flows.index.get_level_values(1)]
     back = flows.reindex(flows.index.swaplevel(), fill_value=0).to_numpy()
     if np.minimum(flows.to_numpy(), back).sum() > _SYMMETRIC * flows.sum():
-        ledger.doubts.append(
+        diagnostics.warnings.append(
             "The origin-destination table is about the same in both directions, so it may hold the "
             "trips back too. Each trip is simulated there and back: give those the purpose home."
         )
@@ -135,19 +138,21 @@ def _read_profiles(path: Path, demand: DemandSettings) -> dict[int, tuple[float,
 def _departures_s(
     purpose: np.ndarray,
     hour: np.ndarray,
-    chance: np.ndarray,
+    draw: np.ndarray,
     demand: DemandSettings,
-    ledger: Ledger,
+    diagnostics: Diagnostics,
 ) -> np.ndarray:
     """Within the row's own hour, or else by the user's profile, or else by the group's."""
     profiles = _read_profiles(demand.profile, demand) if demand.profile else {}
-    depart_s = 3600 * (hour + chance)
+    depart_s = 3600 * (hour + draw)
     for number in np.unique(purpose[np.isnan(hour)]):
         rows = np.isnan(hour) & (purpose == number)
         profile = profiles.get(number, profiles.get(UNSTATED))
         if profile is None:
             profile = demand.by_group("profile")[GROUP_OF[number]]
             name = "unstated" if number == UNSTATED else PURPOSES[number]
-            ledger.count(rows.sum(), f"Trips timed by the built-in profile, of purpose {name}")
-        depart_s[rows] = time_of_day_s(profile, chance[rows])
+            diagnostics.note_count(
+                rows.sum(), f"Trips timed by the built-in profile, of purpose {name}"
+            )
+        depart_s[rows] = time_of_day_s(profile, draw[rows])
     return depart_s

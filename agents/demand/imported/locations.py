@@ -10,13 +10,15 @@ from scipy.spatial import KDTree
 
 from ....network import City, InputError
 from ....network.core.random import pick, pick_by_row
+from ....network.diagnostics import Diagnostics
 from ....network.io.layers import is_layer, read_layer
 from ....network.io.points import points_or_none, project
 from ....network.io.tables import check_rows, plain_name, read_table
 from ...settings.groups import DemandSettings
-from ..population import AWAY, NOWHERE
+from ...settings.kinds import AWAY
+from ..population import NOWHERE
 from ..synthesis import gate_points, place_weights
-from .reading import Ledger, names_for
+from .reading import names_for
 
 NO_ZONE = -1
 _OUTSIDE = ("outside", "external", "ext")
@@ -29,10 +31,10 @@ _GATE_DETOUR_M = 200.0
 class Locator:
     """Finds where the rows of demand tables are."""
 
-    def __init__(self, city: City, demand: DemandSettings, ledger: Ledger) -> None:
+    def __init__(self, city: City, demand: DemandSettings, diagnostics: Diagnostics) -> None:
         if not len(city.places):
             raise InputError("The city has no places to go to.")
-        self.city, self._demand, self._ledger = city, demand, ledger
+        self.city, self._demand, self._diagnostics = city, demand, diagnostics
         self._xy = city.places[["x_m", "y_m"]].to_numpy()
         self._tree = KDTree(self._xy)
         nodes = np.column_stack([city.streets.node_x_m, city.streets.node_y_m])
@@ -79,7 +81,7 @@ class Locator:
         within = (away_m <= self._demand.reach_m) | shapely.contains_xy(self._area, xy[given])
         if count:
             what = f"Positions moved over {_FAR_MOVE_M:g} m to the nearest street"
-            self._ledger.count((within & (away_m > _FAR_MOVE_M)).sum(), what)
+            self._diagnostics.note_count((within & (away_m > _FAR_MOVE_M)).sum(), what)
         places = np.full(len(xy), NOWHERE)
         places[given] = np.where(within, place, NOWHERE)
         return places
@@ -103,7 +105,7 @@ class Locator:
             members.setdefault(row, near[[row]])
         inside = np.isin(np.arange(len(names)), list(members))
         if (spilling := inside & mostly_off).any():
-            self._ledger.doubts.append(
+            self._diagnostics.warnings.append(
                 f"{spilling.sum():,} zones, such as {names[spilling].iloc[0]!r}, lie mostly beyond "
                 "the map, and all their trips were put within it. Split them at the map's edge."
             )
@@ -111,7 +113,7 @@ class Locator:
         table = pd.DataFrame({"x_m": centres[:, 0], "y_m": centres[:, 1], **columns})
         return table.set_axis(pd.Index(names.map(zone_key)))
 
-    def places(self, stops: pd.DataFrame, chance: np.ndarray) -> np.ndarray:
+    def places(self, stops: pd.DataFrame, draw: np.ndarray) -> np.ndarray:
         """Each stop's place. Within a zone it is drawn by the land use that suits the purpose."""
         places = stops["place"].to_numpy().copy()
         zoned = stops[["purpose", "zone"]].reset_index(drop=True).query("zone >= 0")
@@ -119,7 +121,7 @@ class Locator:
             pull = place_weights(self.city, self._demand, purpose) + 1e-12
             for zone, rows in part.groupby("zone").groups.items():
                 members = self.zones["places"].iloc[zone]
-                places[rows] = members[pick(pull[members], chance[rows])]
+                places[rows] = members[pick(pull[members], draw[rows])]
         return places
 
     def crosses(self, origin_xy: np.ndarray, destination_xy: np.ndarray) -> np.ndarray:
@@ -131,7 +133,7 @@ class Locator:
         return crosses
 
     def gates(
-        self, xy: np.ndarray, chance: np.ndarray, *, leaving: bool
+        self, xy: np.ndarray, draw: np.ndarray, *, leaving: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         """A gate's link on the side of each point, and the straight distance to it."""
         streets, points = self.city.streets, gate_points(self.city.streets)[leaving]
@@ -139,7 +141,7 @@ class Locator:
         weights = streets.exit_weight if leaving else streets.entry_weight
         away_m, near = KDTree(points).query(xy, list(range(1, min(_GATES_TRIED, len(links)) + 1)))
         pull = weights[near] * np.exp((away_m[:, :1] - away_m) / _GATE_DETOUR_M)
-        at = np.arange(len(xy)), pick_by_row(pull, chance)
+        at = np.arange(len(xy)), pick_by_row(pull, draw)
         return links[near[at]], away_m[at]
 
 

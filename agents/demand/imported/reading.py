@@ -1,7 +1,6 @@
 """What the demand tables share: other names for columns, words, times and further columns."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,8 @@ from ....network.arrays import DAY_S
 from ....network.io import cells
 from ....network.io.tables import Kind, check_rows, plain_name, read_table
 from ...settings.groups import DemandSettings
-from ..population import ACTIVITIES, AWAY, PEOPLE, PURPOSES
+from ...settings.kinds import AWAY, PURPOSES
+from ..population import ACTIVITIES, PEOPLE
 
 UNSTATED = -1
 """For a purpose."""
@@ -69,18 +69,6 @@ _WORDS = {
 _TAKEN = {*PEOPLE, *ACTIVITIES, "fee", "utility", "kind", "facility", "outcome", "strategy"}
 
 _ONE_DAY = "is on a third date, and the table must hold one day. Keep the rows of one"
-
-
-@dataclass
-class Ledger:
-    """What was done to the user's demand, in sentences."""
-
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-
-    def count(self, number: float, what: str) -> None:
-        if round(number):
-            self.notes.append(f"{what}: {round(number):,}.")
 
 
 def position_columns(prefix: str) -> dict[str, Kind]:

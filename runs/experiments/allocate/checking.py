@@ -20,7 +20,7 @@ RIVALS = {TODAY: "today's curb", FLAT: "the flat 70/20/10 split"}
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """The three curbs on the same people and luck."""
+    """The three curbs on the same people and random numbers."""
 
     trial: Trial
     from_day: int

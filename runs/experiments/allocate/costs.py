@@ -17,7 +17,7 @@ PARTS = ("driving", "searching", "walking", "double_parking", "giving_up")
 
 def trip_costs_s(day: Day, double_parking_weight: float) -> pd.DataFrame:
     """The `PARTS` of each of `car_trips`. Walking is there and back, and within a garage."""
-    trips, settings = car_trips(day), day.stage.settings
+    trips, settings = car_trips(day), day.settings
     inside_s = {"garage": settings.search.garage_inside_s, "lot": settings.search.lot_inside_s}
     walk_s = trips["walk_m"] / settings.utility.walk_speed_mps
     seconds = (

@@ -90,10 +90,10 @@ def trust(plan: Plan, check: Check) -> list[str]:
         "Time cost is driving, searching and walking, plus assumed charges for double parking and "
         "giving up, at today's numbers of trips. The plan was made to lower it. It beats another "
         "curb if the whole 95% interval of the difference lies below zero.",
-        f"All three curbs ran with the same luck on {counted(seeds, 'seed')}, "
+        f"All three curbs ran with the same random numbers on {counted(seeds, 'seed')}, "
         f"whose people are not those that the plan was made for. The new curbs began on day "
         f"{check.from_day}, and figures are means over the last {comparison.last_days} of {days} "
-        "days. Brackets hold 95% intervals, which cover luck and not the assumptions.",
+        "days. Brackets hold 95% intervals, which cover chance and not the assumptions.",
         "Unless the scenario gives them, the numbers and places of pick-ups and deliveries are "
         "assumed from land use. Count them on the street before painting a bay.",
         _model_standing(plan),

@@ -15,7 +15,7 @@ from ....aggregate.curb.scoring import CurbScore
 from ....network import City, InputError
 from ....network.policy.bays import BAY_USES, Bay, with_bays
 from ....network.supply.spaces import curb_spaces
-from ...coupling.curb_days import TODAY, Watcher, car_trips
+from ...coupling.curb_days import TODAY, CurbObserver, car_trips
 from ...coupling.curb_uses import OTHER, as_bays, hourly_uses, hours_of, spread_evenly
 from ...executor import Executor
 from ...progress import progress
@@ -110,7 +110,7 @@ def make_plan(model: ParkingModel, aims: Aims, executor: Executor, *, quiet: boo
         )
     score = score_curb_model(model, sample, executor, repeats=REPEATS, quiet=quiet)
     with progress("Sizing and placing the bays", None, quiet=quiet):
-        watch = Watcher.of(model.city, TODAY)
+        watch = CurbObserver.of(model.city, TODAY)
         charges_min = failure_charges_min(sample.days, aims.double_parking_weight)
         # Its profit is minus the minutes lost. Fees only pass from hand to hand.
         district = with_constants(

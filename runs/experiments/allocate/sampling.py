@@ -12,7 +12,7 @@ from ...measures import cars_by_facility
 from . import reach
 
 SAMPLE_DAYS = 4
-_FIRST_LUCK = 1000
+_FIRST_REPLICATION = 1000
 """Beyond that of any day on which the curb model is fitted or scored."""
 
 
@@ -39,7 +39,7 @@ class Sample:
 def take_sample(model: ParkingModel, walk_m: float) -> Sample:
     """Drive the days. The model is unchanged."""
     city, spaces, twin = model.city, shareable_spaces(model.city), model.copy()
-    days = [twin.probe(luck=_FIRST_LUCK + number) for number in range(SAMPLE_DAYS)]
+    days = [twin.probe(luck=_FIRST_REPLICATION + number) for number in range(SAMPLE_DAYS)]
     stops = [reach.stops_of(day, city) for day in days]
     near = reach.within_walk(city, spaces, walk_m)
     usable = [

@@ -20,9 +20,10 @@ def _method() -> list[str]:
 
     return [
         f"The model was fitted on days with {shares(TRAINING_LEVELS)} of the usual demand, and "
-        f"scored on days with other luck at {shares(SCORED_LEVELS)}. Each was driven on today's "
-        f"curb, and on two with bays for each use in {shares(TRIAL_CURBS.values())} of the "
-        "spaces, placed as a plan's are. Of a scored day the model knows only the spaces, the "
+        f"scored on days with other random numbers at {shares(SCORED_LEVELS)}. Each was driven "
+        "on today's curb, and on two with bays for each use in "
+        f"{shares(TRIAL_CURBS.values())} of the spaces, "
+        "placed as a plan's are. Of a scored day the model knows only the spaces, the "
         "arrivals and the planned stays.",
         f"An error is the RMSE of hourly means over their mean. A use agrees if vehicles in a "
         f"space are within {WITHIN['parked']:.0%} and searchers within {WITHIN['searching']:.0%}. "

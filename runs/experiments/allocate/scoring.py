@@ -14,7 +14,7 @@ from ....aggregate.curb.scoring import CurbScore, score_curb
 from ....network import City, InputError
 from ....network.policy.bays import with_bays
 from ...coupling.assess import SCORED_LEVELS, TRAINING_LEVELS
-from ...coupling.curb_days import TODAY, Watcher
+from ...coupling.curb_days import TODAY, CurbObserver
 from ...coupling.curb_uses import as_bays
 from ...coupling.probes import locking_moves
 from ...executor import Executor
@@ -32,8 +32,8 @@ def score_curb_model(
 ) -> CurbScore:
     """Fit the curb model to more days of a learned model, and score it on others, use by use.
 
-    The days are driven on today's curb and on two with bays. Those that are scored have other luck
-    and other levels of demand than those that are fitted. The model is unchanged.
+    The days are driven on today's curb and on two with bays. Those that are scored have other
+    random numbers and levels of demand than those that are fitted. The model is unchanged.
 
     Args:
         model: Its drivers keep the strategies and plans that they have learned.
@@ -80,12 +80,14 @@ def _moved(model: ParkingModel, city: City) -> ParkingModel:
 
 
 def _drive(model: ParkingModel, levels: tuple[float, ...], task: tuple[str, City]) -> list[CurbDay]:
-    """Every curb gets the same luck, so that its days differ from another's only by the bays."""
+    """All curbs have common random numbers, so that their days differ only by the bays."""
     curb, city = task
     model = _moved(model, city)
-    watch, days, most_moves = Watcher.of(model.city, curb), [], locking_moves(city)
-    for luck, level in enumerate(levels, 1):
-        day = model.probe(luck=luck, demand=level, through=level, most_forced_moves=most_moves)
+    watch, days, most_moves = CurbObserver.of(model.city, curb), [], locking_moves(city)
+    for replication, level in enumerate(levels, 1):
+        day = model.probe(
+            luck=replication, demand=level, through=level, most_forced_moves=most_moves
+        )
         if day.cut_short_s is None:
             days.append(watch(day, level))
     return days

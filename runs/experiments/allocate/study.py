@@ -101,10 +101,10 @@ def allocate(
     return Allocation(output.path, *results)
 
 
-def _write_plan(folder: Path, case: Case, plan: Plan, own_city: City | None) -> None:
+def _write_plan(folder: Path, case: Case, plan: Plan, given_city: City | None) -> None:
     (folder / "plan.geojson").write_text(plan.features.to_json(drop_id=True), encoding="utf-8")
     write_csv(plan.totals, folder / "totals.csv")
-    save_with_results(case.scenario, folder, own_city, _BASE_FILE)
+    save_with_results(case.scenario, folder, given_city, _BASE_FILE)
     for file, name, bays in (
         ("plan.toml", "Planned bays", plan.bays),
         ("flat.toml", "Flat 70/20/10 split", plan.flat_bays),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ....agents.settings.groups import GROUPS
+from ....agents.settings.kinds import GROUPS
 from ....aggregate import style
 from ....calibration import Observations, scores
 from ....calibration.behaviour import TOLERANCE, Estimate, Parameter
@@ -124,8 +124,8 @@ def findings_of(scored: Scored) -> list[str]:
 
 
 def warnings_of(scored: Scored) -> list[str]:
-    found = [doubt for tally in scored.tallies.values() for doubt in tally.doubts]
-    found += scored.fits.doubts
+    found = [warning for tally in scored.tallies.values() for warning in tally.warnings]
+    found += scored.fits.warnings
     if (scored.occupancy["split"] == TRAINING).all():
         found.append("Nothing was held out, so the scores say nothing of how well it predicts.")
     if (share := scored.fits.whole.simulated.gave_up_share) > _GIVING_UP:
@@ -235,7 +235,7 @@ def _add_maps(page: Page, scored: Scored) -> None:
 
 def _add_fitted(page: Page, scored: Scored) -> None:
     demand, fits = scored.scenario.demand, scored.fits
-    if demand.is_own:
+    if demand.is_imported:
         page.text("The demand is from your own tables, so only its size was fitted.")
     else:
         shares = np.array(demand.by_group("share"))
@@ -246,7 +246,7 @@ def _add_fitted(page: Page, scored: Scored) -> None:
             "Busiest hour": [f"{np.argmax(hours):02d}:00" for hours in demand.by_group("profile")],
         }
         page.table(pd.DataFrame(groups), "People in each group, and when most of them set off.")
-    appeal = np.exp(fits.whole.knobs.appeal)[~np.isnan(fits.whole.targets.occupancy)]
+    appeal = np.exp(fits.whole.parameters.appeal)[~np.isnan(fits.whole.targets.occupancy)]
     before, after = fits.uncalibrated, fits.whole.simulated
     page.facts(
         {

@@ -110,7 +110,7 @@ def calibrate(
     files |= {name: Path(t) for name, t in tables.items() if isinstance(t, str | Path)}
     checksums = {name: inputs.checksum(file) for name, file in files.items()}
     work = {"work": _digest(trained, named, folds, seeds)}
-    key = work_key(scenario, checksums | work, city)
+    key = work_key(scenario.digest(), checksums | work, city)
     output = Output(out, "calibrate", overwrite=overwrite, key=key)
     with output as folder, Executor(workers, scheduler) as executor:
         ensure_compiled(quiet=quiet)

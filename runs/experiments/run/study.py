@@ -40,13 +40,15 @@ def run(
     scenario = load_scenario(scenario)
     files = inputs.named_files(scenario.model_dump(exclude={"city"} if city else None))
     checksums = {key: inputs.checksum(file) for key, file in files.items()}
-    output = Output(out, "run", overwrite=overwrite, key=work_key(scenario, checksums, city))
+    output = Output(
+        out, "run", overwrite=overwrite, key=work_key(scenario.digest(), checksums, city)
+    )
     with output as folder:
         with progress("Building the city", None, quiet=quiet):
             case = Case.of(scenario, city)
         for file in files.values():
             inputs.keep(file, folder)
-        model = _learn(case, Checkpoints(case, output.checkpoint), quiet)
+        model = _learn(case, Checkpoints(output.checkpoint, case.save), quiet)
         _write_tables(model, folder)
         _write_state(case, model, folder, city)
         figures = headline(model)
@@ -92,8 +94,8 @@ def _write_tables(model: ParkingModel, folder: Path) -> None:
     model.city.facilities.to_parquet(folder / "facilities.parquet", index=False)
 
 
-def _write_state(case: Case, model: ParkingModel, folder: Path, own_city: City | None) -> None:
-    if own_city is None:
+def _write_state(case: Case, model: ParkingModel, folder: Path, given_city: City | None) -> None:
+    if given_city is None:
         case.city.save(folder / CITY_STATE)
     case.save(model, folder / MODEL_STATE)
-    save_with_results(case.resolved(model).scenario, folder, own_city)
+    save_with_results(case.resolved(model).scenario, folder, given_city)

@@ -69,7 +69,7 @@ def sweep(
     named = (inputs.named_files(scenario.changed(point).model_dump()) for point in points)
     files = sorted({file for by_key in named for file in by_key.values()})
     checksums = {file.as_posix(): inputs.checksum(file) for file in files}
-    key = work_key(scenario, checksums | {"runs": json.dumps(runs)}, city)
+    key = work_key(scenario.digest(), checksums | {"runs": json.dumps(runs)}, city)
     output = Output(out, "sweep", overwrite=overwrite, key=key)
     with output as folder, Executor(workers, scheduler) as executor:
         base = Case.of(scenario, city)

@@ -55,9 +55,9 @@ def _winner(rows: pd.DataFrame, way: str, bounds: set[str], terms: Terms) -> str
     best, blind = fair.iloc[0], " without live vacancies" if len(fair) < len(rows) else ""
     if best["gain"] == 0:
         return f"{_when(way, terms).capitalize()}, no rule{blind} adds to what drivers had learned."
-    doubt = ", but not clearly" if len(fair) > 1 and not best["lead_low"] > 0 else ""
+    caveat = ", but not clearly" if len(fair) > 1 and not best["lead_low"] > 0 else ""
     return (
-        f"{_when(way, terms).capitalize()}, the best rule{blind} is {best['strategy']}{doubt}. "
+        f"{_when(way, terms).capitalize()}, the best rule{blind} is {best['strategy']}{caveat}. "
         "Against what drivers had learned, the utility of a trip "
         f"{moves(_interval(best, 'gain'), 'mean')}."
     )
@@ -92,9 +92,9 @@ def trust(terms: Terms, seeds: int, informed: list[str], utility: UtilitySetting
     scored = len(terms.scored_days(terms.ways[0]))
     found = [
         f"On each of {words.counted(seeds, 'seed')}, drivers learn for {terms.warm_up_days} days. "
-        f"Each rule then goes on from that state with the same luck: {terms.trial_days} days when "
-        f"adopted, {terms.learning_days} when learned. The last {scored} are scored. Modes, times "
-        "and places are held fixed.",
+        "Each rule then goes on from that state with the same random numbers: "
+        f"{terms.trial_days} days when adopted, {terms.learning_days} when learned. The last "
+        f"{scored} are scored. Modes, times and places are held fixed.",
         "A gain is paired: the same trips on the same days, less their utility under the "
         "strategies that their drivers had learned. For scale, a minute of search costs "
         f"about {utility.search_per_min:.2g}. Brackets hold 95% intervals over seeds, each "

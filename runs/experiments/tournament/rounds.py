@@ -13,7 +13,7 @@ from ...case import Case
 from ...config.rule_files import joined_sets
 from ...executor import Executor
 from .field import Field
-from .scoring import Sheet, adopters, classified, score, sheet_of
+from .scoring import DayScores, classified, score, scores_of
 
 WAYS = ("few", "all", "learn")
 
@@ -46,7 +46,7 @@ class _Start:
 
     seed: int
     model: ParkingModel
-    control: dict[int, Sheet]
+    control: dict[int, DayScores]
     subjects: dict[str, np.ndarray]
     warnings: list[str]
 
@@ -87,9 +87,9 @@ def _warm_up(case: Case, field: Field, terms: Terms, seed: int) -> _Start:
         if model.day == terms.warm_up_days:
             warmed.append(model.copy())
             for way in terms.ways:
-                subjects[way] = adopters(model.last_day, terms.share if way == "few" else 1.0)
+                subjects[way] = model.last_day.adopters(terms.share if way == "few" else 1.0)
         if model.day in scored:
-            control[model.day] = classified(sheet_of(model.last_day), model.last_day, model)
+            control[model.day] = classified(scores_of(model.last_day), model.last_day, model)
 
     warnings = case.simulate(model, after_day=after_day).warnings()
     for way, chosen in subjects.items():
@@ -112,7 +112,7 @@ def _try(case: Case, terms: Terms, task: tuple[str, _Start]) -> pd.DataFrame:
     return pd.concat(tables)
 
 
-def _days_with(name: str, way: str, case: Case, terms: Terms, start: _Start) -> list[Sheet]:
+def _days_with(name: str, way: str, case: Case, terms: Terms, start: _Start) -> list[DayScores]:
     """The scored days, or none if everyone has the rule to choose already."""
     learning = start.model.settings.learning
     if way == "learn":
@@ -122,12 +122,12 @@ def _days_with(name: str, way: str, case: Case, terms: Terms, start: _Start) -> 
         changed = learning.model_copy(update={"adopt": {name: terms.share if way == "few" else 1}})
     if changed == learning:
         return []
-    model, sheets = start.model.copy(), []
+    model, days = start.model.copy(), []
     model.set_settings(model.settings.model_copy(update={"learning": changed}))
 
     def after_day(model: ParkingModel) -> None:
         if model.last_day and model.day in terms.scored_days(way):
-            sheets.append(sheet_of(model.last_day))
+            days.append(scores_of(model.last_day))
 
     case.changed({"learning.days": terms.last_day(way)}).simulate(model, after_day=after_day)
-    return sheets
+    return days

@@ -8,11 +8,8 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from ....agents import Day, ParkingModel
-from ....agents.behaviour.choices import options_by_activity
-from ....agents.behaviour.utility import search_s
 from ....agents.daily.tables import OCCUPANCY_STEP_S
-from ....agents.engine.records import EXITED, GAVE_UP, ILLEGAL, NOBODY
-from ....agents.settings.groups import GROUPS
+from ....agents.settings.kinds import GROUPS
 from ....network import City
 from ....network.supply.spaces import general_spaces
 from ...paired.outcomes import ALL, income_thirds
@@ -23,12 +20,11 @@ _OCCUPANCY_CUTS = (0.7, 0.85, 0.95)
 OCCUPANCIES = tuple(
     f"occupancy: {text}" for text in ("under 70%", "70 to 85%", "85 to 95%", "over 95%")
 )
-_MARKER = "adopted"
 _MEANS = ["utility", "search_s", "walk_m", "fee", "gave_up", "illegal"]
 
 
 @dataclass(frozen=True)
-class Sheet:
+class DayScores:
     """One day, cut down to what scoring needs."""
 
     trips: pd.DataFrame
@@ -37,33 +33,24 @@ class Sheet:
     """Each person's, over all their car trips."""
 
 
-def sheet_of(day: Day) -> Sheet:
-    """Read the engine's own rows: `Day.trips` would take as long as the day itself."""
-    trips, rows = day.outcome.trips, day.agenda.choosing[day.made[day.agenda.choosing]]
-    outcome, car = trips["outcome"], trips["car"]
-    leaves_next = (outcome[1:] == EXITED) & (np.diff(car) == 0)
-    utility = day.utility + np.append(day.utility[1:] * leaves_next, 0.0)
-    columns = {
-        "driver": day.agenda.roll.drivers[car],
-        "strategy": np.array(day.stage.names)[trips["rule"]],
-        "utility": utility,
-        "search_s": search_s(trips),
-        "walk_m": np.where(outcome == GAVE_UP, np.nan, trips["walk_m"].astype(float)),
-        "fee": trips["fee"].astype(float),
-        "gave_up": outcome == GAVE_UP,
-        "illegal": outcome == ILLEGAL,
-        "place": trips["place"],
-        "depart_s": trips["depart_s"],
-    }
-    table = pd.DataFrame({name: values[rows] for name, values in columns.items()})
-    return Sheet(
-        table.set_index(day.agenda.activity[rows]), np.nan_to_num(day.by_driver["utility"])
+def scores_of(day: Day) -> DayScores:
+    """Read `Day.legs`, since `Day.trips` would take as long as the day itself."""
+    legs = day.legs.set_index("activity")
+    outcome, after = legs["outcome"], legs[["car", "outcome", "utility"]].shift(-1)
+    leaves_next = (after["outcome"] == "left") & (after["car"] == legs["car"])
+    table = legs[["driver", "strategy", "search_s", "fee", "place", "depart_s"]].assign(
+        utility=legs["utility"] + after["utility"].where(leaves_next, 0.0),
+        walk_m=legs["walk_m"].astype(float).mask(outcome == "gave_up"),
+        gave_up=outcome == "gave_up",
+        illegal=outcome == "illegal",
     )
+    needed_parking = legs["driven"] & (legs["place"] >= 0)
+    return DayScores(table[needed_parking], np.nan_to_num(day.by_driver["utility"]))
 
 
-def classified(sheet: Sheet, day: Day, model: ParkingModel) -> Sheet:
-    """The control's sheet, with each trip's groups. No rule can then change who is in them."""
-    trips, people = sheet.trips, model.population.people
+def classified(scores: DayScores, day: Day, model: ParkingModel) -> DayScores:
+    """The control's scores, with each trip's groups. No rule can then change who is in them."""
+    trips, people = scores.trips, model.population.people
     occupancy = _nearby_occupancy(model.city, day, trips)
     names = np.array([*OCCUPANCIES, ""])
     level = np.where(np.isnan(occupancy), -1, np.searchsorted(_OCCUPANCY_CUTS, occupancy, "right"))
@@ -74,7 +61,7 @@ def classified(sheet: Sheet, day: Day, model: ParkingModel) -> Sheet:
         ],
         "by_income": income_thirds(model, people["income"][trips["driver"]]),
     }
-    return Sheet(trips.assign(**groups), sheet.utility)
+    return DayScores(trips.assign(**groups), scores.utility)
 
 
 def _nearby_occupancy(city: City, day: Day, trips: pd.DataFrame) -> np.ndarray:
@@ -98,23 +85,8 @@ def _nearby_occupancy(city: City, day: Day, trips: pd.DataFrame) -> np.ndarray:
     return taken / np.where(total > 0, total, np.nan)
 
 
-def adopters(day: Day, share: float) -> np.ndarray:
-    """Which activities keep to a rule that this share of drivers adopt. It is the same for all."""
-    stage = day.stage
-    learning = stage.settings.learning.model_copy(update={"adopt": {_MARKER: share}})
-    options = options_by_activity(
-        stage.population,
-        learning,
-        [*stage.names, _MARKER],
-        keys=stage.keys,
-        has_own=stage.own != NOBODY,
-        has_permit=stage.has_permit,
-    )
-    return options[:, 0] == len(stage.names)
-
-
 def score(
-    name: str, tried: list[Sheet], control: list[Sheet], subjects: np.ndarray
+    name: str, tried: list[DayScores], control: list[DayScores], subjects: np.ndarray
 ) -> pd.DataFrame:
     """By group, the means over the subjects' trips, and what they gained on the control.
 

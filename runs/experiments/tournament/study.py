@@ -85,7 +85,7 @@ def tournament(
             ensure_compiled(quiet=quiet)
         for strategy in strategies[: len(field.own)]:
             strategy.address()  # A rule that cannot be compiled should say so before the warm-up.
-        scores, doubts = play(case, field, terms, numbers, executor, quiet)
+        scores, model_warnings = play(case, field, terms, numbers, executor, quiet)
         ranking, groups = standings.ranking(scores), standings.by_group(scores)
         keys = ["way", "strategy", "seed", "group"]
         by_seed = scores[[*keys, *scores.columns.drop(keys)]]
@@ -93,10 +93,10 @@ def tournament(
             write_csv(table, folder / f"{name}.csv")
         save_with_results(scenario, folder, city)
         findings = report.findings(ranking, field.own, informed, terms)
-        warnings = report.warnings(ranking, seeds, doubts)
+        warnings = report.warnings(ranking, seeds, model_warnings)
         page = Page(
             f"A tournament of search rules: {case.city.name}",
-            f"{len(field.entries)} rules on the same trips and the same luck.",
+            f"{len(field.entries)} rules on the same trips and the same random numbers.",
             findings=findings,
             trust=report.trust(terms, seeds, informed, scenario.utility),
             warnings=warnings,

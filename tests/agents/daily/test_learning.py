@@ -84,7 +84,7 @@ def test_a_run_too_short_to_try_everything_warns(city):
 
 
 def test_plans_are_few_and_of_every_kind(base):
-    plans = base._learned.plans
+    plans = base.model_state.learned.plans
     assert plans.held.sum(axis=1).max() == 4
     everyone = np.arange(len(base.population))
     for feature in ("mode", "variant", "shift_s", "other"):
@@ -115,9 +115,11 @@ def test_aimed_mode_changes_fall_on_those_who_park_worst(day_twenty):
         model = day_twenty.copy()
         plans = model.settings.plans.model_copy(update={"aim_mode_changes": aim, "innovation": 1})
         model.set_settings(model.settings.model_copy(update={"plans": plans}))
-        free = ~model.population.people["car_only"] & (model._learned.plans.mode[:, 0] == 0)
-        parking = model._learned.plans.parking.copy()
-        changed = free & (advance(model, 1)._learned.plans.mode[:, 1] > 0)
+        free = ~model.population.people["car_only"] & (
+            model.model_state.learned.plans.mode[:, 0] == 0
+        )
+        parking = model.model_state.learned.plans.parking.copy()
+        changed = free & (advance(model, 1).model_state.learned.plans.mode[:, 1] > 0)
         return (parking[changed] <= np.quantile(parking[free], 0.25)).mean()
 
     assert share_from_the_worst(False) == pytest.approx(0.25, abs=0.08)

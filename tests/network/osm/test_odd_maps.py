@@ -40,24 +40,33 @@ FEATURE = {
 
 
 def odd_map(seed):
-    luck, drawn = random.Random(seed), Map()
+    generator, drawn = random.Random(seed), Map()
 
     def spot():
         # The fraction makes a second node in the same place.
-        return luck.randrange(4) * 60 + luck.choice([0, 0, 0, 0, 1e-9]), luck.randrange(4) * 60
+        return generator.randrange(4) * 60 + generator.choice(
+            [0, 0, 0, 0, 1e-9]
+        ), generator.randrange(4) * 60
 
     def some(tags):
-        return {key: luck.choice(texts) for key, texts in tags.items() if luck.random() < 0.4}
+        return {
+            key: generator.choice(texts) for key, texts in tags.items() if generator.random() < 0.4
+        }
 
     def nodes(most):
-        return [spot() if luck.random() < 0.9 else 999_999 for _ in range(luck.randint(1, most))]
+        return [
+            spot() if generator.random() < 0.9 else 999_999
+            for _ in range(generator.randint(1, most))
+        ]
 
-    streets = [drawn.street(nodes(5), some(STREET)) for _ in range(luck.randint(1, 12))]
-    for _ in range(luck.randint(0, 6)):
-        ring, kind = nodes(5), luck.choice(["multipolygon", "site", "restriction"])
-        members = [("way", drawn.way(ring + ring[: luck.randrange(2)], some(FEATURE)), "outer")]
-        members += [("node", drawn.node(spot(), some(luck.choice([NODE, FEATURE]))), "via")]
-        members += [("way", luck.choice(streets), role) for role in ("from", "to")]
+    streets = [drawn.street(nodes(5), some(STREET)) for _ in range(generator.randint(1, 12))]
+    for _ in range(generator.randint(0, 6)):
+        ring, kind = nodes(5), generator.choice(["multipolygon", "site", "restriction"])
+        members = [
+            ("way", drawn.way(ring + ring[: generator.randrange(2)], some(FEATURE)), "outer")
+        ]
+        members += [("node", drawn.node(spot(), some(generator.choice([NODE, FEATURE]))), "via")]
+        members += [("way", generator.choice(streets), role) for role in ("from", "to")]
         tags = {"type": kind, "site": "parking", "restriction": "only_straight_on"}
         drawn.relation(members, tags | some(FEATURE))
     return drawn

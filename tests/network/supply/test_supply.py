@@ -5,7 +5,7 @@ from citychecks import assert_sound
 from osmfiles import NO_PARKING, Map, served_from
 
 from curbwise.network.arrays import Access, Use
-from curbwise.network.diagnostics import Remarks
+from curbwise.network.diagnostics import Diagnostics
 from curbwise.network.osm import values
 from curbwise.network.osm.parkingtags import TagReader
 from curbwise.network.supply.estimate import SHARES
@@ -22,9 +22,9 @@ def street(folder, tags, **settings):
 
 
 def terms(tags, side="right"):
-    remarks = Remarks()
-    parking = TagReader("Tu", remarks).side(tags, side, 3.0)
-    assert not remarks.unread
+    diagnostics = Diagnostics()
+    parking = TagReader("Tu", diagnostics).side(tags, side, 3.0)
+    assert not diagnostics.unread
     return parking.terms.columns() if parking.present else None
 
 

@@ -14,6 +14,7 @@ from curbwise.network import InputError, grid_city, sketch_city
 from curbwise.network.arrays import Use
 from curbwise.runs import Case, allocate, load_scenario
 from curbwise.runs.cli import main
+from curbwise.runs.coupling import curb_uses
 from curbwise.runs.experiments import validate_curb
 from curbwise.runs.experiments.allocate import findings, sampling
 from curbwise.runs.experiments.allocate.checking import Check

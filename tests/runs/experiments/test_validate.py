@@ -50,7 +50,7 @@ def test_a_bad_mfd_file_is_refused_before_any_work(finished, tmp_path, capsys):
 
 def test_a_probes_trips_add_up_to_its_traffic(finished):
     model = finished.model()
-    day = run_probe(model, Zoning.of(model.city, 2), Probe(luck=0, level=1.0)).day
+    day = run_probe(model, Zoning.of(model.city, 2), Probe(replication=0, level=1.0)).day
     whole = day.traffic[day.traffic["region"] == "all"]
     assert 300 * whole["searching"].sum() == pytest.approx(day.arrivals["search_s"].sum(), rel=0.01)
     assert whole["on_street"].iloc[0] == pytest.approx(day.overnight["on_street"].sum(), abs=1)

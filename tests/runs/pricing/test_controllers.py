@@ -11,7 +11,7 @@ from curbwise.network import InputError, grid_city
 from curbwise.runs import Case, load_run, load_scenario, run
 from curbwise.runs.pricing.blocks import BlockRule, blocks_of
 from curbwise.runs.pricing.feedback import FeedbackController
-from curbwise.runs.pricing.imported import OwnController
+from curbwise.runs.pricing.own import OwnController
 from curbwise.runs.pricing.results import add_prices, price_findings
 from curbwise.runs.pricing.settings import BlockSettings, FeedbackSettings
 from curbwise.runs.report.page import Page
@@ -146,7 +146,7 @@ def test_the_block_rule_leaves_fewer_blocks_full_than_one_that_only_watches():
 
     def over_the_band(step):
         case = case_with(scheme="blocks", blocks={"every_days": 2, "step": step}).changed(longer)
-        return case.simulate().last_day.outcome.controller_memory["reviews"][-5:, 3].mean()
+        return case.simulate().last_day.controller_memory["reviews"][-5:, 3].mean()
 
     assert over_the_band(1.0) < over_the_band(0.0) - 0.1
 

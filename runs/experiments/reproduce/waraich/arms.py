@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .....agents import ParkingModel
-from .....agents.settings.groups import GROUPS
+from .....agents.settings.kinds import GROUPS
 from .....network import City, grid_city
 from ....case import Case
 from ....config.scenario import load_scenario

@@ -1,0 +1,58 @@
+"""The engine's totals as tables of traffic: by region, after Edie (1963), and by link."""
+
+import numpy as np
+import pandas as pd
+
+from ...network.arrays import DAY_S
+from ...network.supply.spaces import general_curb_spaces
+from ..engine import records as r
+from .record import DayRecord
+
+_MOVING = [r.RUNNING, r.SEARCHING, r.OUTGOING]
+
+
+def _end_s(record: DayRecord) -> float:
+    """Midnight, or the last car's arrival if that is later."""
+    return float(np.nanmax(record.output.trips["end_s"], initial=DAY_S - 1))
+
+
+def _curb_spaces(record: DayRecord, regions: int) -> np.ndarray:
+    """Regions by hours."""
+    city, links = record.inputs.city, record.schedule.engine_input.regions
+    spaces = general_curb_spaces(city)
+    region = np.zeros(len(spaces), int)
+    if links is not None:
+        region[city.stops.facility] = links[city.stops.link]
+    return np.array([spaces[region == number].sum(axis=0) for number in range(regions)])
+
+
+def by_region(record: DayRecord) -> pd.DataFrame:
+    tallies = record.output.tallies[:-1]
+    busy = np.flatnonzero(tallies["driven_m"].any(axis=0))
+    bins = min(max(int(_end_s(record) / r.BIN_S), busy.max(initial=0)) + 1, r.BINS)
+    if record.output.cut_short_s is not None:
+        # Distance is credited on leaving a link, so the last half hour still lacks some.
+        bins = max(min(bins, int(record.output.cut_short_s / r.BIN_S)) - 6, 1)
+    tallies, time_s = tallies[:, :bins], r.BIN_S * np.arange(bins)
+    counts = tallies["steps"].cumsum(axis=1) - tallies["steps"] + tallies["partial_s"] / r.BIN_S
+    counts = counts.round(9).clip(min=0)
+    columns = {
+        "accumulation": counts[..., _MOVING].sum(axis=2),
+        "production": tallies["driven_m"] / 1000 * 3600 / r.BIN_S,
+        **{name: counts[..., family] for family, name in enumerate(r.FAMILIES[: r.AWAY])},
+        "curb_spaces": _curb_spaces(record, len(tallies))[:, (time_s // 3600 % 24).astype(int)],
+        "forced_moves": tallies["forced_moves"],
+    }
+    parts = [{"region": "all"} | {name: values.sum(axis=0) for name, values in columns.items()}]
+    if record.schedule.engine_input.regions is not None:
+        for region in range(len(tallies)):
+            parts.append({"region": str(region)} | {n: v[region] for n, v in columns.items()})
+    return pd.concat([pd.DataFrame({"time_s": time_s} | part) for part in parts], ignore_index=True)
+
+
+def link_speeds(record: DayRecord) -> pd.DataFrame:
+    passages = record.output.passages.T
+    hour, link = np.nonzero(passages["cars"])
+    cars, spent_s = passages["cars"][hour, link], passages["time_s"][hour, link]
+    speed_mps = record.inputs.city.streets.length_m[link] * cars / spent_s
+    return pd.DataFrame({"hour": hour, "link": link, "cars": cars, "speed_mps": speed_mps})
