@@ -26,6 +26,15 @@ def road(lengths_m, options=None, **city):
     return sketch_city({n: (x_m, 0.0) for n, x_m in enumerate(ends_m)}, links, **city)
 
 
+def red_until_noon(lanes=1):
+    return {"lanes": lanes, "green_s": 43_000.0, "cycle_s": 86_400.0, "green_start_s": 43_200.0}
+
+
+def one_space():
+    facilities = [{"link": 1, "capacity": 1, "fee_per_h": 3.0, "end_m": 100}]
+    return road([400, 200], facilities=facilities, places=[{"link": 1}])
+
+
 def cars(depart_s, **columns):
     """A car for each time. Those with a `place` park there; `strategy` names their rule."""
     return pd.DataFrame({"depart_s": np.atleast_1d(depart_s).astype(float), **columns})

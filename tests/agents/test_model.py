@@ -1,4 +1,4 @@
-"""The model as Mesa users and planners meet it: seeds, saving, people and utilities."""
+"""The model as Mesa users and planners meet it: seeds, saving, probes and people."""
 
 import gc
 import inspect
@@ -9,11 +9,11 @@ import mesa
 import numpy as np
 import pandas as pd
 import pytest
-from drives import cars, drive, model_of, parking, road
+from drives import parking
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from curbwise.agents import Driver, ParkingModel, Population
+from curbwise.agents import Driver, ParkingModel
 from curbwise.network import InputError, grid_city
 
 SMALL = {
@@ -69,6 +69,34 @@ def test_a_saved_copied_or_pickled_model_goes_on_as_if_it_had_not_stopped(city, 
         for _ in range(3):
             resumed.step()
         assert_same(resumed, whole)
+
+
+def test_fitted_mode_constants_are_learned_and_given_ones_replace_them(city):
+    model = run(city, 1)
+    as_made = model.settings
+    assert as_made.plans.car_constants is None
+    model.step()
+    fitted = model.settings.plans.car_constants
+    assert set(fitted) == {"resident", "commuter", "shopper", "evening"}
+    model.set_settings(as_made)
+    model.step()
+    assert model.settings.plans.car_constants == model.copy().settings.plans.car_constants == fitted
+    plans = as_made.plans.model_copy(update={"car_constants": {"shopper": -50.0}})
+    model.set_settings(as_made.model_copy(update={"plans": plans}))
+    model.step()
+    assert model.settings.plans.car_constants == {"shopper": -50.0}
+    assert model.last_day.people.query("group == 'shopper'")["utility"].min() < -50
+
+
+def test_the_legs_of_a_day_are_its_car_trips_and_its_nights(city):
+    day = run(city, 2).last_day
+    legs, trips = day.legs, day.trips.query("mode == 'car'")
+    driven = legs[legs["driven"]]
+    for column in ("driver", "end_s", "fee", "utility"):
+        assert driven[column].tolist() == trips[column].tolist()
+    assert driven["outcome"].tolist() == trips["outcome"].replace("through", "left").tolist()
+    nights = legs[legs["overnight"]]
+    assert len(nights) == day.stays["overnight"].sum() + day.overnight_shortfall > 0
 
 
 def test_a_damaged_save_is_refused(city, tmp_path):
@@ -177,55 +205,3 @@ def test_models_built_in_a_loop_are_freed(city):
     del model
     gc.collect()
     assert not any(reference() for reference in references)
-
-
-def one_space():
-    facilities = [{"link": 1, "capacity": 1, "fee_per_h": 3.0, "end_m": 100}]
-    return road([400, 200], facilities=facilities, places=[{"link": 1}])
-
-
-def test_utility_is_the_sum_of_its_terms():
-    options = {"utility": {"identical": True, "taste_scale": 0}}
-    trip = parking(drive(one_space(), cars(0, place=0, stay_s=3520, exit_link=1), **options)).loc[0]
-    assert trip["fee"] == pytest.approx(3.0)
-    assert trip["utility"] == pytest.approx(-0.067 * 45 / 60 - 0.141 * 80 / 60 - 0.2 * 3)
-
-
-def test_taste_is_frozen_and_belongs_to_the_place_and_not_the_strategy():
-    def utilities(strategy, seed=0):
-        model = model_of(one_space(), cars(0, place=0, exit_link=1), strategy=strategy, seed=seed)
-        return [parking(model.probe(luck=luck)).loc[0, "utility"] for luck in (1, 2)]
-
-    assert utilities("street") + utilities("memory") == pytest.approx([utilities("street")[0]] * 4)
-    assert utilities("street", 1) != pytest.approx(utilities("street"))
-
-
-def test_the_rich_mind_cost_less_the_old_walking_more_and_short_stays_search_more():
-    people = cars([0] * 4, place=0, income=[4e4, 16e4, 4e4, 4e4], age=[45, 45, 75, 45])
-    people["stay_s"] = [7200, 7200, 7200, 225 * 4]
-    values = model_of(one_space(), people, utility={"spread": 0}).model_state.inputs.personal_values
-    assert values["per_money"][1] / values["per_money"][0] == pytest.approx(0.5)
-    assert values["per_walk_m"][2] / values["per_walk_m"][0] == pytest.approx(1.45)
-    assert values["per_search_s"][3] / values["per_search_s"][0] == pytest.approx(8**0.2)
-
-
-def test_users_bring_their_own_attributes_coefficients_and_utility(tmp_path):
-    file, visitor = tmp_path / "mine.py", cars(0, place=0, stay_s=3520, exit_link=1, thrift=5.0)
-    options = {"utility": {"file": file, "identical": True, "taste_scale": 0}}
-    file.write_text("def values(activities):\n    return activities.eval('per_money = thrift')\n")
-    utility = parking(drive(one_space(), visitor, **options)).loc[0, "utility"]
-    assert utility == pytest.approx(-0.067 * 45 / 60 - 0.141 * 80 / 60 - 5 * 3)
-
-    file.write_text("def utility(trips):\n    return -trips['fee'] * trips['thrift']\n")
-    assert parking(drive(one_space(), visitor, **options)).loc[0, "utility"] == pytest.approx(-15)
-
-    file.write_text("def utility(trips):\n    return trips['no such column']\n")
-    with pytest.raises(InputError, match=r"utility\(\) failed: KeyError.*line 2"):
-        drive(one_space(), visitor, **options)
-
-
-def test_rows_that_the_city_lacks_are_refused():
-    with pytest.raises(InputError, match="place 5, but the city has 1"):
-        drive(one_space(), cars(0, place=5))
-    with pytest.raises(InputError, match="no group 'tourist'"):
-        Population.from_tables(pd.DataFrame({"group": ["tourist"]}), None)

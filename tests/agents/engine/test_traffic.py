@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from drives import cars, drive, parking, ring, road
+from drives import cars, drive, parking, red_until_noon, ring, road
 
 from curbwise.agents import ParkingModel
 from curbwise.network import grid_city, sketch_city
@@ -25,10 +25,6 @@ def test_a_saturated_signal_discharges_saturation_flow_times_green_share(lanes, 
     ends_s = drive(road([300, 100], options), cars(np.zeros(3000), exit_link=1)).trips["end_s"]
     in_an_hour = ends_s.between(900, 4500, inclusive="left").sum()
     assert in_an_hour == pytest.approx(1800 * lanes * green_s / 90, abs=1)
-
-
-def red_until_noon(lanes=1):
-    return {"lanes": lanes, "green_s": 43_000.0, "cycle_s": 86_400.0, "green_start_s": 43_200.0}
 
 
 @pytest.mark.parametrize("lanes", [1, 3])
