@@ -12,5 +12,9 @@ def is_compiled() -> bool:
 
 
 def compile_engine() -> None:
-    """Compile the engine and the default rules, or load them, by running a tiny day."""
+    """Compile the engine and the default rules now, or load them if they are compiled already.
+
+    The first simulated day does this by itself. Call it before starting processes of your own, so
+    that each does not compile for itself.
+    """
     ParkingModel(grid_city(2), {"demand": {"drivers": 300}, "learning": {"regret_every": 0}}).step()

@@ -72,11 +72,21 @@ def check_rule(
     spaces; end nine trips in ten parked or stopped where there is room; keep no state outside its
     view; and, if it is marked compiled, give the same trips either way.
 
+    Args:
+        function: The rule.
+        parameters: Values for its parameters, in place of their defaults.
+
     Returns:
         A row for each case, with the share that gave up and the mean search and walk.
 
     Raises:
         RuleError: For the first breach.
+
+    Example:
+        >>> from curbwise.agents import check_rule
+        >>> from curbwise.strategies import rules
+        >>> len(check_rule(rules.street_then_garage, {"patience_s": 60.0}))
+        4
     """
     strategy, rows = Strategy.of(function, parameters=parameters), []
     for case, (city, cars, has_room) in _cases().items():

@@ -23,9 +23,13 @@ class Observations:
     """Readings that have been cleaned and matched to a city. Make them with `read_observations`."""
 
     occupancy: pd.DataFrame
-    """`facility` (a row of the city's), `day`, `hour`, `value` (a share) and `fold`."""
+    """A row for each reading of occupancy, with `facility` (a row number of the city's), `day`,
+    `hour`, `value` (a share) and `fold` (which fifth of the places it is in)."""
     counts: pd.DataFrame
+    """A row for each traffic count, with `site`, `link`, `other_link` (-1 unless both directions
+    were counted), `day`, `hour` and `value`."""
     searches: pd.DataFrame
+    """A row for each search time, with `day`, `hour` and `value` in seconds."""
     tallies: dict[str, Tally] = field(default_factory=dict)
     """What the reading rules did, by table."""
 
@@ -35,7 +39,18 @@ class Observations:
         return _in_order(self.occupancy["day"]).tolist()
 
     def split_days(self, count: int | None) -> tuple[Self, Self | None]:
-        """The earlier days and the last `count`. By default the last week, or else a fifth."""
+        """Set the last days aside, to score a fit on.
+
+        Args:
+            count: How many days to hold out. None means the last week if there are two, or else a
+                fifth of the days.
+
+        Returns:
+            The earlier days and the held-out days. The second is None if no day is held out.
+
+        Raises:
+            InputError: If `count` is negative, or would leave no day to fit.
+        """
         days = self.days
         count = _default_held_out(days) if count is None else count
         if not 0 <= count < len(days):
@@ -92,6 +107,21 @@ def read_observations(
         searches: Search times.
         weekday: The simulated one. Readings on other kinds of day are left out.
         settings: Names of columns, and the like.
+
+    Returns:
+        The usable readings, matched to the city's facilities and links.
+
+    Raises:
+        InputError: If a table cannot be read, or none of its occupancy matches the city.
+
+    Example:
+        >>> import pandas as pd
+        >>> from curbwise.calibration import read_observations
+        >>> from curbwise.network import grid_city
+        >>> city = grid_city(2, spaces_per_face=5)
+        >>> seen = city.facilities[["facility"]].assign(hour=12, occupied=4)
+        >>> float(read_observations(city, seen).occupancy["value"].mean())
+        0.8
     """
     settings = settings or ReadingSettings()
     tallies = {"occupancy": Tally()}

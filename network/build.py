@@ -49,10 +49,19 @@ def build_city(
         source: An OpenStreetMap extract, a GraphML file, an OSMnx graph, or a scenario's `[city]`
             section. By default, central Helsinki.
         cache: Reuse a city that was built before from the same content and settings.
-        **settings: Any field of `CitySettings`, such as `box` or `inventory`.
+        **settings: Any key of `[city]`, such as `box` or `inventory`.
+
+    Returns:
+        The city.
 
     Raises:
-        InputError: With the file, the fault and the mend.
+        InputError: If a file cannot be read, a setting is wrong, or the map has no usable streets.
+
+    Example:
+        >>> from curbwise.network import build_city
+        >>> city = build_city()
+        >>> sorted(set(city.facilities["kind"]))
+        ['curb', 'garage', 'lot']
     """
     graph = source if isinstance(source, nx.Graph) else None
     chosen = city_settings(None if graph is not None else source, settings)

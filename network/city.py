@@ -29,9 +29,11 @@ class City:
     """Everything about a place that drivers do not change. Make one with `build_city`."""
 
     name: str
+    """The name that reports show."""
     crs: str
     """The metric CRS of every `x_m` and `y_m`."""
     left_hand: bool
+    """Whether traffic keeps to the left."""
     streets: Streets
     roads: gpd.GeoDataFrame
     """Each link's centre line in `crs`, its end nodes `u` and `v`, `osm_id`, `highway`, and
@@ -39,19 +41,22 @@ class City:
     facilities: gpd.GeoDataFrame
     """A row for each curb face, lot and garage, in longitude and latitude."""
     places: pd.DataFrame
-    """Destinations: `place`, `x_m`, `y_m`, `link`, `offset_m`, and the weights `home`, `work`,
-    `shop` and `leisure`."""
+    """A row for each destination, with `place`, `x_m`, `y_m`, `link`, `offset_m`, and the weights
+    `home`, `work`, `shop` and `leisure`."""
     walks: Walks
     notes: list[str] = field(default_factory=list)
-    """What was wrong with the inputs."""
+    """What was wrong with the inputs, in sentences."""
     assumptions: dict[str, str] = field(default_factory=dict)
-    """What was guessed."""
+    """What was guessed, by topic."""
     checksums: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each input file."""
     unsnapped: list[dict[str, Any]] = field(default_factory=list)
-    """The inventory's rows that no street was found for: id, capacity, position and reason."""
+    """The id, capacity and position of each of the inventory's rows that no street was found for,
+    with the reason."""
     stops: Stops = field(init=False)
     timetable: Timetable = field(init=False)
+    """Each facility's terms on the simulated weekday. Its `use`, `access`, `fee_per_h` and
+    `max_stay_s` are arrays of facilities by 24 hours."""
 
     def __post_init__(self) -> None:
         facilities = tidy(self.facilities, Frontage(self.streets, self.roads, self.left_hand))
@@ -80,13 +85,32 @@ class City:
 
         Args:
             facilities: Usually an edited copy of `self.facilities`. A new row needs `facility`,
-                `kind`, `capacity` and a geometry, by which it is attached to the nearest street.
-                To move a row, change its geometry and blank its `stops`.
+                `kind`, `capacity` and a geometry, by which it is attached to the nearest street. To
+                move a row, change its geometry and blank its `stops`.
+
+        Returns:
+            A new city. This one stays as it is.
+
+        Raises:
+            InputError: If a needed column is missing, or a row has an impossible value.
+
+        Example:
+            >>> from curbwise.network import grid_city
+            >>> city = grid_city(2)
+            >>> dearer = city.with_facilities(city.facilities.assign(fee_per_h=4.0))
+            >>> float(dearer.timetable.fee_per_h[0, 12])
+            4.0
         """
         return replace(self, facilities=facilities)
 
     def links(self) -> gpd.GeoDataFrame:
-        """A row for each link, in link order, in longitude and latitude."""
+        """List the links, which are the streets in each direction from one junction to the next.
+
+        Returns:
+            A row for each link, by its number, with `link_id`, `name`, `length_m`, `speed_mps`,
+            `lanes`, `road_class`, `outside`, `oneway`, `control`, the end nodes `u` and `v`,
+            `osm_id`, `highway` and its line in longitude and latitude.
+        """
         columns = ("link_id", "name", "length_m", "speed_mps", "lanes", "road_class", "outside")
         control = np.array([control.name.lower() for control in Control])[self.streets.control]
         table = self.roads.assign(
@@ -131,7 +155,14 @@ class City:
         return graph
 
     def save(self, folder: str | Path) -> None:
-        """Write the city to a folder, as Parquet, JSON and plain arrays."""
+        """Write the city as Parquet, JSON and plain arrays.
+
+        Args:
+            folder: Where to write. It is made if need be.
+
+        Raises:
+            OSError: If the folder cannot be written.
+        """
         folder = Path(folder)
         folder.mkdir(parents=True, exist_ok=True)
         for name in ("roads", "facilities", "places"):
@@ -143,7 +174,17 @@ class City:
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
-        """Read a city that `save` wrote. No code in the folder is run."""
+        """Read a city that `save` wrote. No code in the folder is run.
+
+        Args:
+            folder: The folder that was saved to.
+
+        Returns:
+            The city.
+
+        Raises:
+            InputError: If the folder is damaged, or is from a later version of curbwise.
+        """
         folder = Path(folder)
         try:
             facts = json.loads((folder / "city.json").read_text(encoding="utf-8"))

@@ -2,4 +2,4 @@
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the place in it and the mend."""
+    """Input that cannot be used. The message names the file and the place, and how to mend it."""

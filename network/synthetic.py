@@ -52,17 +52,17 @@ def sketch_city(
 
     Args:
         nodes: Each node's name and its x and y in metres.
-        links: Directed, as `(tail, head)` or `(tail, head, options)`. A link and its reverse make
-            a two-way street. The options are `length_m`, `speed_kmh` (40), `lanes` (1),
-            `road_class` (1), `name`, `geometry`, and for a signal of its own `green_s`, with
-            `cycle_s` and `green_start_s`.
+        links: Directed, as `(tail, head)` or `(tail, head, options)`. A link and its reverse make a
+            two-way street. The options are `length_m`, `speed_kmh` (40), `lanes` (1), `road_class`
+            (1), `name`, `geometry`, and for a signal of its own `green_s`, with `cycle_s` and
+            `green_start_s`.
         facilities: Each has a `link` index and a `capacity`, and may have `start_m`, `end_m` and
             any column of `City.facilities`. By default a curb lines its whole link, and a lot or
             garage is entered half way along it.
         places: Each has a `link`, and may have `offset_m` (half way) and the weights `home`,
             `work`, `shop` and `leisure` (1). By default there is one about every 50 m.
-        entries: The nodes where outside traffic appears. By default those that no link leads to,
-            or failing that the first node.
+        entries: The nodes where outside traffic appears. By default those that no link leads to, or
+            failing that the first node.
         exits: Likewise, where it leaves.
         signals: Nodes with a signal on default timings.
         cycle_s: The cycle of those signals.
@@ -70,6 +70,20 @@ def sketch_city(
         left_hand: Whether traffic keeps left.
         walk_radius_m: The longest walk that is tabled.
         name: The city's name.
+
+    Returns:
+        The city.
+
+    Raises:
+        InputError: If a car could not both reach and leave some link, or a facility has an
+            impossible value.
+
+    Example:
+        >>> from curbwise.network import sketch_city
+        >>> nodes = {"west": (0, 0), "east": (200, 0)}
+        >>> links = [("west", "east"), ("east", "west")]
+        >>> sketch_city(nodes, links, facilities=[{"link": 0, "capacity": 12}])
+        <City 'Sketch': 0.2 km of street, 12 spaces>
     """
     node_table = pd.DataFrame(list(nodes.values()), columns=["x_m", "y_m"], dtype=float)
     ids = pd.Series(list(nodes))
@@ -136,6 +150,17 @@ def grid_city(
         torus: Join opposite edges, so that all junctions are alike and each is a gate. Otherwise
             the junctions on the edge are the gates.
         walk_radius_m: The longest walk that is tabled.
+
+    Returns:
+        The city, with a destination about every 50 m.
+
+    Raises:
+        InputError: If `size` is below 2, or below 3 for a torus.
+
+    Example:
+        >>> from curbwise.network import grid_city
+        >>> grid_city(3, spaces_per_face=4)
+        <City '3 × 3 grid': 1.4 km of street, 96 spaces>
     """
     if size < (3 if torus else 2):
         raise InputError(f"A grid needs a size of at least 2, and a torus 3, not {size}.")

@@ -24,23 +24,55 @@ _WORKED_OUT = "resolved.json"
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A scenario with its city built and its other files read, ready to run on any machine."""
+    """A scenario with its city built and its other files read, ready to run on any machine.
+
+    Example:
+        >>> from curbwise.network import grid_city
+        >>> from curbwise.runs import Case, load_scenario
+        >>> scenario = load_scenario(changes={"demand.drivers": 300, "learning.days": 2})
+        >>> case = Case.of(scenario, grid_city(3))
+        >>> case.changed({"seed": 3}).simulate().day
+        2
+    """
 
     scenario: Scenario
+    """Every setting."""
     city: City
+    """The city before any policy."""
     files: dict[Path, dict[str, bytes]]
     """The content of the files that the model reads, such as users' rules."""
 
     @classmethod
     def of(cls, source: Source = None, city: City | None = None) -> Self:
-        """Get a scenario ready. A `city` takes the place of the scenario's own."""
+        """Build a scenario's city and read its files.
+
+        Args:
+            source: A `Scenario`, its file, a map file or a run folder. None is central Helsinki.
+            city: A city made in Python, in place of the scenario's.
+
+        Returns:
+            The case.
+
+        Raises:
+            InputError: If the scenario, or a file that it names, is unusable.
+        """
         scenario = load_scenario(source)
         named = inputs.named_files(scenario.model_dump(exclude={"city"}))
         files = {file: inputs.pack(file) for file in named.values()}
         return cls(scenario, city or city_of(scenario.city), files)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        """The case with other values, such as `{"seed": 3}`. Unchanged files are not reread."""
+        """Make a case with other values. The city and the files are read again only if they change.
+
+        Args:
+            changes: Values by scenario key, such as `{"seed": 3}`.
+
+        Returns:
+            The new case. This one stays as it is.
+
+        Raises:
+            InputError: If a key is unknown, a value is out of range, or a new file is unusable.
+        """
         scenario = self.scenario.changed(changes)
         city = self.city if scenario.city == self.scenario.city else city_of(scenario.city)
         return self.with_scenario(scenario, city)
@@ -73,7 +105,14 @@ class Case:
         return self.with_scenario(self.scenario.changed(_worked_out(model)), self.city)
 
     def start(self) -> ParkingModel:
-        """The model before its first day, and so before any policy."""
+        """Make the model, with its population.
+
+        Returns:
+            The model before its first day, and so before any policy.
+
+        Raises:
+            InputError: If a policy, the demand or the pricing does not fit the city.
+        """
         enacting.check(self._planned(), self.city, self.scenario)
         return self._with_pricing(ParkingModel(self.city, self._settings(), rng=self.scenario.seed))
 
@@ -102,11 +141,18 @@ class Case:
         *,
         after_day: Callable[[ParkingModel], None] | None = None,
     ) -> ParkingModel:
-        """Run up to the scenario's last day.
+        """Run up to the scenario's last day, and put each policy into force on its day.
 
         Args:
-            model: One from `start` or `restore` to go on with. By default, a new one.
-            after_day: Called with the model at the end of each day.
+            model: A model of this case to go on with, such as one from `start`. By default, a new
+                one.
+            after_day: A function that is called with the model at the end of each day.
+
+        Returns:
+            The model after the last day.
+
+        Raises:
+            InputError: As `start` and `ParkingModel.step` do.
         """
         model = self._with_pricing(model) if model else self.start()
         planned = self._planned()

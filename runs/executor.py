@@ -52,6 +52,15 @@ class Executor:
     Args:
         workers: Local processes; by default one for each core. With 1, tasks run in this process.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
+
+    Raises:
+        InputError: If both are given, `workers` is below 1, or the scheduler does not answer.
+
+    Example:
+        >>> from curbwise.runs import Executor
+        >>> with Executor(workers=1) as executor:
+        ...     executor.map(abs, [-2, 3])
+        [2, 3]
     """
 
     def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
@@ -88,9 +97,19 @@ class Executor:
         label: str = "",
         quiet: bool = False,
     ) -> list[Result]:
-        """The results in the order of the tasks. The first failure stops the rest and is raised.
+        """Call a function on each task, and wait for them all.
 
-        With a `label`, progress is shown.
+        Args:
+            function: What to call. It takes one task.
+            tasks: The argument of each call.
+            label: The title of a progress bar. With none, no progress is shown.
+            quiet: Show no progress.
+
+        Returns:
+            The results, in the order of the tasks.
+
+        Raises:
+            Exception: Whatever the first task to fail raised. The other tasks are then stopped.
         """
         tasks = list(tasks)
         results: list[Any] = [None] * len(tasks)
@@ -168,7 +187,9 @@ class _Cluster:
         try:
             from distributed import Client
         except ImportError:
-            raise _bad_input("--scheduler needs Dask: pip install 'curbwise[cluster]'.") from None
+            raise _bad_input(
+                "--scheduler needs Dask. In the clone: pip install '.[cluster]'."
+            ) from None
         self._address = address
         try:
             self._client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)

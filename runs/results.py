@@ -21,7 +21,10 @@ MODEL_STATE = Path(STATE, "model")
 
 @dataclass(eq=False, repr=False)
 class Run:
-    """The results of `run`. Each table is read when first used, and reading runs no code."""
+    """The results of `run`. Each table is read when first used, and reading runs no code.
+
+    A table whose file is missing or damaged raises an `InputError` when it is read.
+    """
 
     folder: Path
     """Where the results are."""
@@ -83,11 +86,25 @@ class Run:
         return self._table("facilities", gpd.read_parquet)
 
     def case(self) -> Case:
-        """The scenario with its saved city, ready to run again."""
+        """Get the run ready to be simulated again, without its map file.
+
+        Returns:
+            The run's scenario with its saved city.
+
+        Raises:
+            InputError: If the folder is damaged.
+        """
         return Case.of(self.scenario, self.city)
 
     def model(self) -> ParkingModel:
-        """The model after its last day, ready to go on. This runs the scenario's rule files."""
+        """Restore the drivers with all that they learned. This runs the scenario's Python files.
+
+        Returns:
+            The model after its last day, ready to step or to probe.
+
+        Raises:
+            InputError: If the saved state is missing or damaged.
+        """
         return self.case().restore(self.folder / MODEL_STATE)
 
     def _table(self, name: str, read: Any = pd.read_parquet) -> Any:
@@ -103,8 +120,14 @@ class Run:
 def load_run(folder: str | Path) -> Run:
     """Open the folder that `run` wrote.
 
+    Args:
+        folder: The folder, or its `scenario.toml`, `summary.json` or `report.html`.
+
+    Returns:
+        The run. Its tables are read when they are first used.
+
     Raises:
-        InputError: If it is unfinished, or holds anything else.
+        InputError: If the folder is unfinished, or holds anything but a run.
     """
     folder = Path(folder).expanduser()
     if folder.is_file() and folder.name in (SCENARIO_FILE, SUMMARY, "report.html"):

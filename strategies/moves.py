@@ -15,9 +15,14 @@ _TOWN_SPEED_MPS = 4.0
 
 @register_jitable
 def best_garage(view: View, capacity: float = 0.0) -> int:
-    """The index in `view.garages` of the best one not known to be full, or `NONE`.
+    """Pick the best lot or garage that is not known to be full, counting the drive to it.
 
-    One with fewer than `capacity` spaces is a last resort, unless it is shown to have room.
+    Args:
+        view: What the driver sees.
+        capacity: One with fewer spaces than this is a last resort, unless it is shown to have room.
+
+    Returns:
+        Its index in `view.garages`, or `NONE` if there is none.
     """
     best, best_utility = NONE, 0.0
     for index in range(view.garage_count):
@@ -32,7 +37,15 @@ def best_garage(view: View, capacity: float = 0.0) -> int:
 
 @register_jitable
 def drive_cost(view: View, away_m: float) -> float:
-    """The utility lost, roughly, in driving to a point that far away."""
+    """Estimate what a drive through town costs this driver.
+
+    Args:
+        view: What the driver sees.
+        away_m: The distance in a straight line, in metres, such as `Offer.away_m`.
+
+    Returns:
+        The utility lost, as a positive number.
+    """
     return view.values.per_drive_s * away_m / _TOWN_SPEED_MPS
 
 
@@ -42,6 +55,13 @@ def cruise(view: View, walk_m: float) -> int:
 
     At a junction this prefers streets near the destination, not yet driven, and with parking within
     `walk_m`. A driver who is shown vacancies goes to the best free curb instead.
+
+    Args:
+        view: What the driver sees.
+        walk_m: The longest walk from a space that the driver would now accept, in metres.
+
+    Returns:
+        The action, for the rule to return. It is never `PARK`.
     """
     guided = view.informed and view.best_free_curb.facility != NONE
     if guided and view.moment in (AT_START, AT_GOAL, AT_FULL):

@@ -30,13 +30,27 @@ def rule(*, compiled: bool = False, memory: int = 0) -> Callable[[F], F]: ...
 def rule(function: Any = None, /, *, compiled: bool = False, memory: int = 0) -> Any:
     """Mark a function from a `View` to an action as a search rule.
 
-    The function's further arguments, numbers with defaults, are its tunable parameters. It stays
-    an ordinary function, which other rules can call, compiled or not.
+    The function's further arguments, numbers with defaults, are its tunable parameters. It stays an
+    ordinary function, which other rules can call, compiled or not.
 
     Args:
         function: The rule, when it is marked with a bare `@rule`.
         compiled: Compile the rule with Numba. The trips are the same either way.
         memory: How many values of `view.memory` to keep from day to day.
+
+    Returns:
+        The same function, or a decorator that returns it if `function` is not given.
+
+    Raises:
+        RuleError: If `memory` is not from 0 to 16.
+
+    Example:
+        >>> from curbwise.strategies import AT_SPACE, PARK, cruise, rule
+        >>> @rule
+        ... def first_space(view, walk_m=150.0):
+        ...     if view.moment == AT_SPACE and view.space.walk_m <= walk_m:
+        ...         return PARK
+        ...     return cruise(view, walk_m)
     """
     if not 0 <= memory <= MAX_MEMORY:
         raise RuleError(f"A rule can keep 0 to {MAX_MEMORY} values in memory, not {memory}.")

@@ -41,19 +41,44 @@ FIRST_GOAL = FIRST_TURN + MAX_TURNS
 
 @register_jitable
 def turn(index: int) -> int:
-    """Take `view.turns[index]`. Only `AT_JUNCTION`."""
+    """Make the action of taking a turn. It is possible only `AT_JUNCTION`.
+
+    Args:
+        index: Which of `view.turns` to take, from 0 and below `view.turn_count`.
+
+    Returns:
+        The action, for the rule to return.
+    """
     return FIRST_TURN + index if 0 <= index < MAX_TURNS else -1
 
 
 @register_jitable
 def head_for(facility: int) -> int:
-    """Drive straight to a facility, ignoring other spaces. A garage with room is entered."""
+    """Make the action of driving straight to a facility, past any other space.
+
+    A lot or garage with room is entered without another question.
+
+    Args:
+        facility: The `facility` of an `Offer`. It must not be `NONE`.
+
+    Returns:
+        The action, for the rule to return.
+    """
     return FIRST_GOAL + 2 * int(facility) if facility >= 0 else -1
 
 
 @register_jitable
 def look_toward(facility: int) -> int:
-    """Drive to a facility, and be asked about each free curb space on the way."""
+    """Make the action of driving to a facility while looking out for a space.
+
+    The rule is asked about each free curb space and each junction on the way.
+
+    Args:
+        facility: The `facility` of an `Offer`. It must not be `NONE`.
+
+    Returns:
+        The action, for the rule to return.
+    """
     return FIRST_GOAL + 2 * int(facility) + 1 if facility >= 0 else -1
 
 
@@ -78,92 +103,124 @@ class Values(Record):
     """What this driver, on this trip, loses in utility. All are positive."""
 
     per_money: float
+    """The utility lost for each unit of money paid."""
     per_walk_m: float
-    """For each metre between the car and the destination, there and back."""
+    """The utility lost for each metre between the car and the destination, which is walked there
+    and back."""
     per_search_s: float
+    """The utility lost for each second of search."""
     per_drive_s: float
+    """The utility lost for each second of other driving."""
 
 
 class Offer(Record):
     """A place to park, as this driver values it for this stay."""
 
     facility: int
-    """`NONE` if there is no such offer."""
+    """Its row number in `City.facilities`, or `NONE` if there is no such offer. The other fields
+    then mean nothing."""
     capacity: int
+    """Its number of spaces."""
     free: int
-    """Spaces free now, or -1 if the driver cannot know."""
+    """The spaces that are free now, or -1 if the driver cannot know."""
     is_curb: bool
+    """Whether it is a curb face, and not a lot or a garage."""
     permit: bool
-    """The driver's own permit is valid here."""
+    """Whether the driver's permit is valid here."""
     tried: bool
-    """Found full earlier on this trip."""
+    """Whether the driver has found it full earlier on this trip."""
     walk_m: float
+    """The walk from there to the destination, one way, in metres."""
     away_m: float
-    """From the car, as the crow flies."""
+    """The distance from the car in a straight line, in metres."""
     fee: float
+    """What the whole stay would cost there, in the city's money."""
     utility: float
-    """Of the fee, the walk, time spent inside, and the driver's own taste for the place."""
+    """The utility of the fee, the walk, the time spent inside a garage and the driver's own taste
+    for the place. The drive there is not included. Higher is better."""
 
 
 class Turn(Record):
     """A street that the car can take next."""
 
     walk_m: float
-    """From its middle to the destination."""
+    """The walk from the middle of the street to the destination, in metres."""
     length_m: float
+    """The length of the street up to its next junction, in metres."""
     angle_deg: float
-    """0 is straight on, positive is to the right and 180 is a U-turn."""
+    """The angle of the turn in degrees. 0 is straight on, positive is to the right and 180 is a
+    U-turn."""
     luck: float
-    """A uniform draw, for breaking ties."""
+    """A uniform draw between 0 and 1 from the driver's random stream, for breaking ties."""
     visits: int
-    """How often the car has driven it on this trip."""
+    """How often the car has driven this street since the rule took over, within its last 64
+    links."""
     has_parking: bool
-    """It has curb spaces that this driver may use. Whether any is free cannot be seen."""
+    """Whether it has curb spaces that this driver may use. Whether any is free cannot be seen."""
 
 
 class View(Record):
     """All that a rule knows. It holds no handle on the simulation, so a rule cannot peek."""
 
     moment: int
-    """`AT_START`, `AT_SPACE`, `AT_JUNCTION`, `AT_GOAL` or `AT_FULL`."""
+    """Why the rule is asked. It is `AT_START`, `AT_SPACE`, `AT_JUNCTION`, `AT_GOAL` or
+    `AT_FULL`."""
     goal: int
-    """The facility that the car is heading for, or `NONE`."""
+    """The facility that the car is heading for, or `NONE` if it is heading for the destination."""
     time_s: float
+    """The time, in seconds since midnight."""
     stay_s: float
-    """The planned length of the activity."""
+    """The planned length of the activity, in seconds."""
     searching: bool
+    """Whether search has begun, which it does when the car reaches its first goal without parking,
+    or leaves the way to it."""
     search_s: float
+    """The seconds since search began, or 0 before that."""
     walk_m: float
-    """From here to the destination."""
+    """The walk from the car to the destination, one way, in metres."""
     luck: float
-    """A uniform draw from the driver's own stream, new at each decision."""
+    """A uniform draw between 0 and 1 from the driver's random stream, new at each decision."""
     passed: int
-    """Curb spaces passed while looking that the driver may use, free or not."""
+    """The number of curb spaces, free or not, that the driver may use and has passed while
+    looking."""
     passed_free: int
+    """How many of those spaces were free."""
     values: Values
+    """What money, walking, searching and driving cost this driver on this trip."""
     expected_fine: float
-    """For stopping illegally for this stay: the fine times the chance of getting it."""
+    """The fine for stopping illegally, times the probability of getting it during this stay."""
 
     space: Offer
     """The free space beside the car `AT_SPACE`, and the full garage `AT_FULL`."""
     own: Offer
-    """The driver's private, company or disabled space."""
+    """The driver's reserved space (private, the company's or a disabled bay). Its `facility` is
+    `NONE` if there is none."""
     garage_count: int
+    """How many of `garages` are filled in."""
     garages: Annotated[list[Offer], MAX_GARAGES]
-    """The nearest public lots and garages; the first `garage_count` are filled in."""
+    """The lots and garages that the driver may use, with the shortest walk first. Only the first
+    `garage_count` are filled in, up to 12."""
     queue: int
-    """Cars waiting, `AT_FULL`."""
+    """The number of cars that wait at the full garage. It is set `AT_FULL`."""
     can_wait: bool
+    """Whether there is room in that garage's queue, so that `WAIT` is possible. It is set
+    `AT_FULL`."""
     turn_count: int
+    """How many of `turns` are filled in. It is 0 except `AT_JUNCTION`."""
     turns: Annotated[list[Turn], MAX_TURNS]
+    """The streets that the car can take next. Only the first `turn_count` are filled in."""
 
     informed: bool
-    """The scenario shows this driver live vacancies, in `free` and in the next two offers."""
+    """Whether the scenario shows this driver live vacancies, in `Offer.free`, `best_free` and
+    `best_free_curb`."""
     best_free: Offer
-    """The best free space near the destination, as of the start or the last missed goal."""
+    """For an informed driver, the free space or garage near the destination with the highest
+    utility. It is updated at the start and at each missed goal."""
     best_free_curb: Offer
+    """The same as `best_free`, among curb spaces only."""
 
     scratch: Annotated[list[float], 8]
-    """For the rule to write in. Zero at the start of each trip."""
+    """Eight numbers for the rule to write in. They are zero at the start of each trip."""
     memory: Annotated[list[float], MAX_MEMORY]
-    """For the rule to write in. As many as it asks for are kept for this activity across days."""
+    """Up to 16 numbers for the rule to write in. With `@rule(memory=n)`, the first n are kept for
+    this activity from day to day."""

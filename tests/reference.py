@@ -1,59 +1,25 @@
-"""The reference pages and the snapshot of the public API, made from the code."""
+"""The snapshot of the public API, and the reference pages that autodoc cannot make."""
 
-import dataclasses
 import enum
-import importlib
 import inspect
 import json
-import re
 from collections.abc import Mapping
-from functools import cached_property
 from pathlib import Path
-from typing import Literal, get_args, get_origin
+from typing import Literal, get_args, get_origin, get_type_hints
 
 import typer
+from public_api import MADE_BY_CURBWISE, attribute_docs, fields, members, public
 from pydantic import BaseModel
 
-from curbwise.aggregate.family import studies
 from curbwise.runs import Scenario
 from curbwise.runs.cli import make_app
 from curbwise.runs.config import schema
+from curbwise.strategies import Offer, Turn, Values, View
 
 ROOT = Path(__file__).parents[1]
 NOTICE = (
     "<!-- Made from the code by `python tests/regenerate.py`. Edit the code, not this page. -->"
 )
-PACKAGES = ["runs", "network", "strategies", "agents", "aggregate", "calibration"]
-MADE_BY_CURBWISE = {
-    "Allocation": "",
-    "Calibration": "",
-    "Case": "files checksums with_scenario with_policies city_on resolved save restore",
-    "City": "streets roads walks stops is_curb",
-    "Comparison": "base policy changed_keys same_people prices write",
-    "CurbRun": "",
-    "CurbScore": "fit",
-    "Day": "stage agenda outcome replay known_utility other_modes made utility by_driver "
-    "planned_stay_s",
-    "Driver": "",
-    "FamilyRun": "",
-    "Live": "",
-    "MfdFit": "labels",
-    "Observations": "tallies without_fold at means mean_counts mean_searches",
-    "OccupancyFit": "",
-    "Population": "people activities provenance first_activity main_activity of_saved check_within",
-    "PriceStudy": "fit predictions overlays trial",
-    "Run": "",
-    "SearchFit": "",
-    "Trace": "",
-    "Validation": "fit",
-}
-"""Classes whose constructors are not public, with the members that only the project's code uses."""
-INTERNAL = MADE_BY_CURBWISE | {
-    "Executor": "outcomes",
-    "ObservedDay": "as_one_zone",
-    "Scenario": "digest last_policy_day",
-    "Stays": "gone_by remaining",
-}
 KINDS = {int: "whole number", float: "number", str: "text", bool: "true or false", Path: "file"}
 BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
@@ -63,7 +29,7 @@ def generated():
     return {
         ROOT / "docs/reference-scenario.md": page("Scenario keys", scenario_keys()),
         ROOT / "docs/reference-commands.md": page("Commands", commands()),
-        ROOT / "docs/reference-api.md": page("Python API", api()),
+        ROOT / "docs/reference-view.md": page("What a rule sees", view_fields()),
         ROOT / "tests/fixtures/api.txt": "\n".join(snapshot()) + "\n",
     }
 
@@ -151,6 +117,26 @@ def kind_name(kind):
     return KINDS.get(kind) or ("table" if get_origin(kind) in (dict, Mapping) else "list")
 
 
+def view_fields():
+    yield (
+        "A [search rule](rules.md) is given a `View` at each decision. The view holds `Offer`, "
+        "`Turn` and `Values` records. Read their fields as attributes, as in `view.space.fee`."
+    )
+    for record in (View, Offer, Turn, Values):
+        docs, hints = attribute_docs(record), get_type_hints(record)
+        yield f"## `{record.__name__}`"
+        yield own_doc(record)
+        rows = [[f"`{name}`", field_kind(hints[name]), docs[name]] for name in fields(record)]
+        yield table(["Field", "Holds", "Meaning"], rows)
+
+
+def field_kind(hint):
+    if get_origin(hint) is list:
+        (item,) = get_args(hint)
+        return f"list of {'numbers' if item is float else field_kind(item)}"
+    return KINDS.get(hint) or f"`{hint.__name__}`"
+
+
 def subcommands():
     return sorted(typer.main.get_command(make_app()).commands.items())
 
@@ -174,21 +160,6 @@ def parameter_row(parameter):
         f"`{' '.join(words).strip() or parameter.name.upper()}`",
         (parameter.help or "") + usual,
     ]
-
-
-def public():
-    """Each package with an `__all__`, and what it lists."""
-    for folder in PACKAGES:
-        for file in sorted((ROOT / folder).rglob("__init__.py"), key=lambda file: file.parts[:-1]):
-            name = ".".join(["curbwise", *file.parent.relative_to(ROOT).parts])
-            module = importlib.import_module(name)
-            if names := getattr(module, "__all__", ()):
-                yield module, {name: getattr(module, name) for name in names}
-    yield studies, {name: getattr(studies, name) for name in studies.__all__}
-
-
-def is_public(kind, member):
-    return not member.startswith("_") and member not in INTERNAL.get(kind.__name__, "").split()
 
 
 class Shown(str):
@@ -216,61 +187,6 @@ def call(thing):
 def shown(value):
     plain = value is inspect.Parameter.empty or isinstance(value, int | float | str | None)
     return value if plain else Shown("...")
-
-
-def members(kind):
-    """The public methods and properties that curbwise itself gives a class."""
-    found = {}
-    for parent in reversed(kind.__mro__ if inspect.isclass(kind) else ()):
-        for name, member in (
-            vars(parent).items() if parent.__module__.startswith("curbwise") else ()
-        ):
-            is_code = isinstance(member, property | cached_property | classmethod | staticmethod)
-            if is_public(kind, name) and (is_code or inspect.isfunction(member)):
-                found[name] = getattr(kind, name)
-    return found
-
-
-def fields(kind):
-    if not inspect.isclass(kind):
-        return []
-    if issubclass(kind, enum.Enum):
-        return list(kind.__members__)
-    if dataclasses.is_dataclass(kind):
-        names = [field.name for field in dataclasses.fields(kind)]
-    else:
-        names = getattr(kind, "model_fields", None) or inspect.get_annotations(kind)
-    return [name for name in names if is_public(kind, name)]
-
-
-def prose(text):
-    """A Google-style docstring as Markdown."""
-    text = re.sub(r"^(Args|Returns|Raises|Yields|Attributes):\n", r"\1:\n\n", text, flags=re.M)
-    before, mark, rest = re.split(
-        r"(^(?:Args|Returns|Raises|Yields|Attributes):$|\Z)", text, maxsplit=1, flags=re.M
-    )
-    rest = re.sub(r"^    (\*{0,2}\w+): ", r"- `\1`: ", rest, flags=re.M)
-    return (before + mark + re.sub(r"^    ( {2})?( {2})?", r"\1", rest, flags=re.M)).strip()
-
-
-def api():
-    yield (
-        "These names, and the fields and members listed with them, are public and stay as they "
-        "are. Anything else may change. A result's class is shown without arguments."
-    )
-    for module, things in public():
-        yield f"## `{module.__name__}`"
-        yield own_doc(module)
-        for name, thing in things.items():
-            yield f"### `{name}{call(thing)}`"
-            yield prose(own_doc(thing)) if callable(thing) else ""
-            if names := fields(thing):
-                yield "Fields: " + ", ".join(f"`{field}`" for field in names) + "."
-            if rows := [
-                [f"`{key}{call(member)}`", own_doc(member).split("\n\n")[0]]
-                for key, member in members(thing).items()
-            ]:
-                yield table(["Member", "Meaning"], rows)
 
 
 def snapshot():

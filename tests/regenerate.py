@@ -19,7 +19,8 @@ FIXTURES = Path(__file__).parent / "fixtures"
 
 def write_run_folder():
     folder = FIXTURES / f"format-{FORMAT}" / "run"
-    shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():
+        raise SystemExit(f"{folder} exists. A released format keeps its fixture as it is.")
     scenario = load_scenario(changes={"seed": 1, "demand.drivers": 60, "learning.days": 3})
     run(scenario, folder, city=grid_city(2, spaces_per_face=2, garages=1), quiet=True)
     shutil.rmtree(folder / "figures")

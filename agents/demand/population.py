@@ -95,8 +95,23 @@ class Population:
                 `female`, `disabled`, `permit` and `informed` (1, 0, or blank for the scenario's
                 share), `outside_km`, and `car_only` (no other mode is open).
             activities: In each driver's order: `driver`, `purpose`, `place` (-1 for `away`),
-                `stay_s`, `until_s` (if positive, a fixed end) and `own` (a private facility).
-                A driver with none is through traffic.
+                `stay_s`, `until_s` (if positive, a fixed end) and `own` (a private facility). A
+                driver with none is through traffic.
+
+        Returns:
+            The population, for the `population` argument of `ParkingModel`.
+
+        Raises:
+            InputError: If there are no people or too many, a group or purpose is unknown, or an
+                activity has no driver or no place.
+
+        Example:
+            >>> import pandas as pd
+            >>> from curbwise.agents import Population
+            >>> people = pd.DataFrame({"depart_s": [8 * 3600, 9 * 3600]})
+            >>> stops = pd.DataFrame({"driver": [0, 1], "purpose": "shop", "place": [0, 3]})
+            >>> Population.from_tables(people, stops).tables()[1]["purpose"].tolist()
+            ['shop', 'away', 'shop', 'away']
         """
         if not 1 <= len(people) <= MAX_DRIVERS:
             raise InputError(f"A population has 1 to {MAX_DRIVERS:,} people, not {len(people):,}.")
@@ -110,7 +125,13 @@ class Population:
         return cls(persons, _with_both_ends(persons, planned))
 
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Copies of `people` and `activities`, with groups and purposes by name."""
+        """Show the population as tables.
+
+        Returns:
+            Copies of the people and of their activities, with the columns of `from_tables`. The
+            activities include each day's last trip, home or `away`, and a resident's `night` before
+            the first.
+        """
         people, activities = pd.DataFrame(self.people), pd.DataFrame(self.activities)
         people["group"] = pd.Categorical.from_codes(self.people["group"], GROUPS)
         activities["purpose"] = pd.Categorical.from_codes(self.activities["purpose"], PURPOSES)

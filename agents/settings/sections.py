@@ -194,14 +194,25 @@ class PlanSettings(Section):
 
 
 class ModelSettings(Section):
-    """Everything about a `ParkingModel` but its city and seed."""
+    """Everything about a `ParkingModel` but its city and seed.
+
+    Each field is the section of a scenario with the same name, and takes that section's keys.
+    Settings cannot be changed in place.
+    """
 
     demand: DemandSettings = DemandSettings()
+    """Who travels, when and for how long."""
     utility: UtilitySettings = UtilitySettings()
+    """What time, walking and money are worth to drivers."""
     learning: LearningSettings = LearningSettings()
+    """How drivers pick a search strategy each day."""
     plans: PlanSettings = PlanSettings()
+    """How they change their route, departure time, mode and destination."""
     search: SearchSettings = SearchSettings()
+    """What holds for every search rule."""
     enforcement: EnforcementSettings = EnforcementSettings()
+    """The fine for stopping illegally, and the risk of it."""
     traffic: TrafficSettings = TrafficSettings()
+    """The capacities of streets, and route choice."""
     strategies: dict[str, StrategySettings] = Field(default_factory=dict)
     """Your own rules, and built-in ones with other parameters, by name."""

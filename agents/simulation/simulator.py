@@ -31,14 +31,18 @@ class Live:
     """The state of the city at one moment of the day, as a controller sees it."""
 
     time_s: float
+    """The time, in seconds since midnight."""
     occupied: np.ndarray
-    """Cars in each row of `City.facilities`."""
+    """The number of cars in each row of `City.facilities`."""
     capacity: np.ndarray
+    """The spaces of each facility that cars can reach."""
     counts: dict[str, int]
-    """Cars now `running`, `searching`, `outgoing`, in a `garage_queue`, `on_street`, in a
-    `garage`, or `stopped` in a bay or a lane."""
+    """The number of cars that are now `running`, `searching`, `outgoing`, in a `garage_queue`,
+    `on_street`, in a `garage`, or `stopped` in a bay or a lane."""
     day: int
+    """The number of the day, counted from 1."""
     city: City
+    """The city as it stands today."""
     memory: dict[str, Any]
     """For the controller's own numbers and arrays. They last from day to day, and are saved with
     the model. What a probe writes here is forgotten."""
@@ -49,14 +53,20 @@ class Controller(Protocol):
 
     @property
     def interval_s(self) -> float:
-        """The time between calls."""
+        """The seconds between calls."""
         ...
 
     def __call__(self, live: Live) -> np.ndarray | None:
-        """A price an hour for each facility, NaN for its timetable's; or None for no change.
+        """Decide the prices from now on.
 
-        A car pays for its whole stay at the price in force when it parks. An array of facilities
-        by 24 hours is a new timetable, by which each hour of such a stay is charged.
+        Args:
+            live: The state of the city.
+
+        Returns:
+            A price an hour for each facility, with NaN for its timetable's own, or None for no
+            change. A car pays for its whole stay at the price in force when it parks. An array of
+            facilities by 24 hours is a new timetable instead, by which each hour of a stay is
+            charged.
         """
 
 

@@ -70,7 +70,18 @@ class Record:
 
     @classmethod
     def table(cls, shape: int | tuple[int, ...], **columns: Any) -> Table:
-        """An array of these records, zero but for the given columns."""
+        """Make an array of these records, for example to try a rule on a view of your own.
+
+        Args:
+            shape: The number of records, or the shape of the array.
+            **columns: Values by field. Every other field is zero.
+
+        Returns:
+            A structured NumPy array.
+
+        Raises:
+            ValueError: If there is no such field, or its values do not fit the shape.
+        """
         rows = np.zeros(shape, cls.dtype)
         for name, values in columns.items():
             rows[name] = values

@@ -36,7 +36,7 @@ def read_table(
     names: Names | None = None,
     label: str = "The table",
 ) -> pd.DataFrame:
-    """Read a table as people really save it, or raise an `InputError` that names the cell.
+    """Read a table as people really save it.
 
     Encoding, separator, decimal mark, the case and order of columns, title lines, empty rows and a
     totals row make no difference. What could be read in two ways is refused.
@@ -51,7 +51,18 @@ def read_table(
 
     Returns:
         Those of `columns` that the table has, with blank text as `""` and other blanks as missing.
-        The index is the line in the file, which `check_rows` uses for its messages.
+        The index is the line in the file.
+
+    Raises:
+        InputError: If the table is empty or too large, lacks a required column, or has a cell that
+            is not of its column's kind. The message names the cell.
+
+    Example:
+        >>> import pandas as pd
+        >>> from curbwise.network import read_table
+        >>> typed = pd.DataFrame({"Start": ["08:30"], "Cars": ["12"]})
+        >>> read_table(typed, {"start": "clock", "cars": "number"}).to_dict("records")
+        [{'start': 30600.0, 'cars': 12.0}]
     """
     wanted = {}
     for column in columns:

@@ -34,12 +34,13 @@ class Scenario(ModelSettings):
     """The city, the seed and every setting of the model. Read one with `load_scenario`."""
 
     seed: int = Field(default=0, ge=0, lt=2**32)
-    """Decides all random numbers: one seed gives one result."""
+    """The root of all random numbers. One seed gives one result."""
     city: CitySettings = CitySettings.model_validate({})
     """The map and the parking supply."""
     policy: tuple[Policy, ...] = ()
     """Changes to parking, each from a given day. An overlay's are added to those of its base."""
     pricing: PricingSettings = PricingSettings.model_validate({})
+    """What sets the prices, if the tariffs of the city do not."""
 
     @property
     def settings(self) -> ModelSettings:
@@ -52,16 +53,40 @@ class Scenario(ModelSettings):
         return max((policy.from_day for policy in self.policy), default=1)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with other values, such as `{"seed": 3, "learning.days": 20}`."""
+        """Make a scenario with other values.
+
+        Args:
+            changes: Values by key, such as `{"seed": 3, "learning.days": 20}`.
+
+        Returns:
+            The new scenario. This one stays as it is.
+
+        Raises:
+            InputError: If a key is unknown or a value is out of range.
+        """
         data = tidy(type(self), nested(changes), Origin())
         return validate(type(self), schema.merged(self.model_dump(), data), Origin())
 
     def save(self, file: str | Path) -> None:
-        """Write every setting to a scenario file."""
+        """Write every setting to a scenario file.
+
+        Args:
+            file: The TOML file. One that exists is replaced.
+
+        Raises:
+            OSError: If the file cannot be written.
+        """
         Path(file).write_text(self.to_toml(), encoding="utf-8")
 
     def to_toml(self, folder: Path | None = None) -> str:
-        """Every setting as TOML. Paths within `folder` are written relative to it."""
+        """Write every setting as TOML.
+
+        Args:
+            folder: Paths within this folder are written relative to it. All others are absolute.
+
+        Returns:
+            The text of a scenario file.
+        """
 
         def written(path: Path) -> str:
             within = folder is not None and path.is_relative_to(folder)
@@ -86,12 +111,23 @@ def load_scenario(
     """Read and check a scenario.
 
     Args:
-        source: A scenario file, a map file or a run folder. None is central Helsinki.
+        source: A scenario file, the name of a ready scenario, a map file or a run folder. None is
+            central Helsinki.
         changes: Values that override the file's, such as `{"learning.days": 20}`.
         base: What the file's keys are laid over, unless it names a `base` itself.
 
+    Returns:
+        The scenario, with a default for every key that was not given.
+
     Raises:
-        InputError: With the file, the line and the mend.
+        InputError: If the file cannot be read, a key is unknown or a value is out of range. The
+            message names the file and the line, and says how to mend it.
+
+    Example:
+        >>> from curbwise.runs import load_scenario
+        >>> scenario = load_scenario("higher-curb-price", {"learning.days": 20})
+        >>> scenario.learning.days, len(scenario.policy)
+        (20, 1)
     """
     under = None if base is None else load_scenario(base)
     if source is None or isinstance(source, Scenario):

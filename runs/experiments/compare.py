@@ -48,6 +48,22 @@ def compare(
         scheduler: The address of a Dask scheduler, whose workers are used instead.
         overwrite: Replace an earlier comparison in `out`, once the new one is complete.
         quiet: Print nothing.
+
+    Returns:
+        The policy minus the base, with 95% intervals over the seeds.
+
+    Raises:
+        InputError: If the scenario, a file that it names or an argument is unusable, or `out`
+            cannot be written. Also if the two scenarios differ in their number of days.
+
+    Example:
+        >>> from curbwise.network import grid_city
+        >>> from curbwise.runs import compare, load_scenario
+        >>> scenario = load_scenario(changes={"demand.drivers": 300, "learning.days": 2})
+        >>> policy = scenario.changed({"policy": [{"fee_per_h": 4.0}]})
+        >>> result = compare(scenario, policy, city=grid_city(3), seeds=2, workers=1, quiet=True)
+        >>> bool(result.row("revenue")["difference"] > 0)
+        True
     """
     before = load_scenario(base)
     after = load_scenario(policy, base=before)

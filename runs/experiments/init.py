@@ -77,6 +77,10 @@ def init_scenario(
 
     Returns:
         The scenario file.
+
+    Raises:
+        InputError: If the map cannot be read or downloaded, the arguments contradict each other, or
+            a file exists and `overwrite` is off.
     """
     out = Path(out).expanduser()
     out = out if out.suffix.lower() == ".toml" else out / "scenario.toml"

@@ -62,6 +62,10 @@ def export_supply(
 
     Returns:
         The facilities.
+
+    Raises:
+        InputError: If the city cannot be built, the name of `out` has another ending, or a file
+            exists and `overwrite` is off.
     """
     out = Path(out).expanduser()
     if out.is_dir() or not out.suffix:

@@ -51,17 +51,30 @@ class Trace:
     """What one driver did on one day."""
 
     driver: int
+    """The driver's number."""
     city: City
+    """The city as it stood on that day."""
     trips: pd.DataFrame
     """The driver's rows of the day's trips."""
     decisions: pd.DataFrame
-    """Each question put to its rules: what it saw, and what it did."""
+    """Each question that was put to its rules, with what it saw and what it did."""
     path: gpd.GeoDataFrame
     """The stretches that it drove, the places where it decided, and its destinations."""
 
     @classmethod
     def of(cls, day: Day, driver: int) -> Self:
-        """Replay a day for one driver."""
+        """Replay a day for one driver.
+
+        Args:
+            day: A model's `last_day`, or a probe.
+            driver: The driver's number in the day's `trips`.
+
+        Returns:
+            That driver's trace.
+
+        Raises:
+            InputError: If the driver made no trip by car on that day.
+        """
         city, trips = day.city, day.trips[day.trips["driver"] == driver]
         if not (trips["mode"] == "car").any():
             drove = day.trips["driver"][day.trips["parks"]].unique()
@@ -75,7 +88,11 @@ class Trace:
         return cls(driver, city, trips, decisions, path.to_crs(LONLAT))
 
     def story(self) -> list[str]:
-        """A sentence for each trip that needed a place to stop."""
+        """Tell the day in words.
+
+        Returns:
+            Two sentences for each trip that needed a place to stop.
+        """
         found = []
         for trip in self.trips[self.trips["parks"]].itertuples():
             ending = _ENDINGS[trip.outcome].format(trip=trip)
@@ -87,7 +104,11 @@ class Trace:
         return found or [f"Driver {self.driver} does not park on this day, so no rule is asked."]
 
     def figure(self) -> Figure:
-        """The day on the map."""
+        """Draw the day on the map.
+
+        Returns:
+            A figure of the streets, with the driver's path, decisions and destinations.
+        """
         path = self.path.to_crs(self.city.crs)
         west, south, east, north = path.total_bounds + np.array([-80, -80, 80, 80])
         height_in = 1.0 + 7.5 * min((north - south) / (east - west), 1.0)
@@ -132,6 +153,14 @@ def trace(
         city: A city made in Python, in place of the scenario's.
         overwrite: Replace an earlier trace in `out`.
         quiet: Print nothing.
+
+    Returns:
+        The driver's trips, decisions and path on that day.
+
+    Raises:
+        InputError: If the scenario, a file that it names or an argument is unusable, or `out`
+            cannot be written. Also if the day is outside the run, or the driver did not drive on
+            it.
     """
     scenario = load_scenario(scenario)
     days = scenario.learning.days

@@ -63,6 +63,13 @@ def validate(
         scheduler: The address of a Dask scheduler, whose workers are used instead.
         overwrite: Replace earlier results in `out`.
         quiet: Print nothing.
+
+    Returns:
+        The fitted MFD, the errors of each model in and out of sample, and the verdict.
+
+    Raises:
+        InputError: If `run` is not a finished run, an argument is out of range, `out` cannot be
+            written, or the days are too thin or too congested to fit.
     """
     if not 2 <= seeds <= MOST_SEEDS:
         raise InputError(f"--seeds must be from 2 to {MOST_SEEDS}, not {seeds}.")

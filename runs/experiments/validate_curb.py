@@ -42,6 +42,13 @@ def validate_curb(
         scheduler: The address of a Dask scheduler, whose workers are used instead.
         overwrite: Replace earlier results in `out`.
         quiet: Print nothing.
+
+    Returns:
+        The curb model's errors and its verdict for each use of the curb.
+
+    Raises:
+        InputError: If `run` is not a finished run, `seeds` is out of range, `out` cannot be
+            written, or the city has too few or too many curb spaces that are open all day.
     """
     if not 2 <= seeds <= MOST_SEEDS:
         raise InputError(f"--seeds must be from 2 to {MOST_SEEDS}, not {seeds}.")

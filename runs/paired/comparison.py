@@ -55,6 +55,7 @@ class Comparison:
     base: Arm
     policy: Arm
     last_days: int
+    """Each measure is a mean over this many days at the end of each run."""
 
     def __repr__(self) -> str:
         return f"<Comparison on {len(self.base.outcomes)} seeds>"
@@ -94,7 +95,11 @@ class Comparison:
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """`measure`, `group`, `base`, `policy`, `difference`, `low`, `high` and `unit`."""
+        """Each `measure` by `group`.
+
+        The other columns are `base`, `policy`, their `difference`, its interval from `low` to
+        `high`, and the `unit`.
+        """
         keys = ["measure", "group"]
         levels = self.seeds.groupby(keys, sort=False)[["base", "policy"]].mean()
         wide = self.seeds.pivot(index=keys, columns="seed", values="difference")
@@ -104,13 +109,21 @@ class Comparison:
         return table.assign(unit=table["measure"].map(units).fillna(""))
 
     def row(self, measure: str, group: str = ALL) -> pd.Series:
-        """One row of `differences`. It is blank if nothing was measured there."""
+        """Look up one measure.
+
+        Args:
+            measure: A `measure` of `differences`, such as `search_s` or `revenue`.
+            group: One of its groups, such as `purpose: shop` or `income: low`.
+
+        Returns:
+            That row of `differences`. Its values are blank if nothing was measured there.
+        """
         table = self.differences.set_index(["measure", "group"])
         return table.reindex([(measure, group)]).iloc[0]
 
     @cached_property
     def streets(self) -> gpd.GeoDataFrame:
-        """By the destination's street: mean search in seconds, and `arrivals` a day in the base."""
+        """The mean seconds of search, and the base's `arrivals`, by the destination's street."""
         table = self._paired(lambda run: run.streets["search_s"] / run.streets["arrivals"])
         table["arrivals"] = self.base.by_seed(lambda run: run.streets["arrivals"]).mean(axis=1)
         city = self.base.city
@@ -121,7 +134,7 @@ class Comparison:
 
     @cached_property
     def facilities(self) -> gpd.GeoDataFrame:
-        """By facility: the mean number of cars parked from 08:00 to 20:00, and the spaces."""
+        """Each facility's spaces, and its mean number of cars from 08:00 to 20:00."""
         known = with_stable_rows(self.base.city, self.policy.city).facilities.set_index("facility")
 
         def cars(run: Outcomes) -> pd.Series:
@@ -171,7 +184,7 @@ class Comparison:
 
     @property
     def warnings(self) -> list[str]:
-        """What casts doubt on the differences."""
+        """Reasons not to trust the differences, in sentences."""
         scenario, found = self.policy.case.scenario, []
         days = scenario.learning.days
         if len(self.base.outcomes) < 2:

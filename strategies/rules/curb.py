@@ -7,7 +7,16 @@ from ..view import AT_SPACE, PARK, View
 
 @rule(compiled=True)
 def street(view: View, walk_m: float = 100.0, widen_m_per_min: float = 100.0) -> int:
-    """Take the first curb space within a walk that grows as the search goes on."""
+    """Take the first curb space within a walk that grows as the search goes on.
+
+    Args:
+        view: What the driver sees.
+        walk_m: The longest walk that the driver accepts at first, in metres.
+        widen_m_per_min: The metres by which that walk grows in each minute of search.
+
+    Returns:
+        The action to take.
+    """
     walk_m += widen_m_per_min * view.search_s / 60
     guided_here = view.informed and view.space.facility == view.goal
     if view.moment == AT_SPACE and (view.space.walk_m <= walk_m or guided_here):
@@ -19,7 +28,17 @@ def street(view: View, walk_m: float = 100.0, widen_m_per_min: float = 100.0) ->
 def permit(
     view: View, walk_m: float = 120.0, widen_m_per_min: float = 120.0, patience_s: float = 600.0
 ) -> int:
-    """Search the curb like `street`, but pay for a space only after `patience_s`."""
+    """Search the curb like `street`, but pay for a space only after `patience_s`.
+
+    Args:
+        view: What the driver sees.
+        walk_m: The longest walk that the driver accepts at first, in metres.
+        widen_m_per_min: The metres by which that walk grows in each minute of search.
+        patience_s: The seconds of search after which the driver also takes a paid space.
+
+    Returns:
+        The action to take.
+    """
     if view.moment == AT_SPACE and view.space.fee > 0 and view.search_s < patience_s:
         return cruise(view, walk_m)
     return street(view, walk_m, widen_m_per_min)

@@ -38,6 +38,14 @@ def garage(view: View, large: float = LARGE, forget: float = 0.03) -> int:
 
     A driver who has found one full keeps to those with `large` spaces, until it forgets, which
     happens with the chance `forget` each day.
+
+    Args:
+        view: What the driver sees.
+        large: The fewest spaces of a lot or garage that counts as large.
+        forget: The probability, each day, of forgetting that one was full.
+
+    Returns:
+        The action to take.
     """
     if view.moment == AT_FULL:
         view.memory[0] = 1.0
@@ -50,7 +58,17 @@ def garage(view: View, large: float = LARGE, forget: float = 0.03) -> int:
 def street_then_garage(
     view: View, patience_s: float = 180.0, walk_m: float = 100.0, widen_m_per_min: float = 100.0
 ) -> int:
-    """Search the curb like `street`, and go to a garage after `patience_s`."""
+    """Search the curb like `street`, and go to a garage after `patience_s`.
+
+    Args:
+        view: What the driver sees.
+        patience_s: The seconds of search after which the driver goes to a garage.
+        walk_m: The longest walk that the driver accepts at first, in metres.
+        widen_m_per_min: The metres by which that walk grows in each minute of search.
+
+    Returns:
+        The action to take.
+    """
     if view.search_s < patience_s:
         return street(view, walk_m, widen_m_per_min)
     return go_off_street(view, LARGE)
@@ -58,7 +76,14 @@ def street_then_garage(
 
 @rule(compiled=True)
 def private(view: View) -> int:
-    """Go straight to one's own, the company's or a disabled space. Without one, search."""
+    """Go straight to one's own, the company's or a disabled space. Without one, search.
+
+    Args:
+        view: What the driver sees.
+
+    Returns:
+        The action to take.
+    """
     if view.moment == AT_START and view.own.facility != NONE:
         return head_for(view.own.facility)
     if view.goal != NONE and view.goal == view.own.facility:
@@ -71,6 +96,12 @@ def full_knowledge(view: View) -> int:
     """Go straight to the best free space by utility (Waraich and Axhausen, 2012).
 
     This needs live vacancies from the scenario, and is a lower bound on search.
+
+    Args:
+        view: What the driver sees.
+
+    Returns:
+        The action to take.
     """
     if view.goal != NONE:
         there = view.moment == AT_SPACE and view.space.walk_m <= view.best_free.walk_m + 0.01

@@ -13,11 +13,21 @@ from .offstreet import LARGE, go_off_street
 def parkagent(
     view: View, start_m: float = 250.0, patience_s: float = 600.0, spacing_m: float = 10.0
 ) -> int:
-    """After PARKAGENT: pass a free space while nearer ones are likely; past the goal take any.
+    """Pass a free space while nearer ones are likely, and take any beyond the goal (PARKAGENT).
 
     From `start_m` out, the share of free spaces seen and one space every `spacing_m` give the
     number expected before the destination. With under one the driver parks, with over three it goes
     on, and between them it tosses a coin. After `patience_s` it takes the nearest garage.
+
+    Args:
+        view: What the driver sees.
+        start_m: The walk from the destination at which the driver begins to consider spaces, in
+            metres.
+        patience_s: The seconds of search after which the driver goes to a garage.
+        spacing_m: The metres of street that the driver expects for each space.
+
+    Returns:
+        The action to take.
     """
     if view.search_s >= patience_s:
         for index in range(view.garage_count):
@@ -34,9 +44,17 @@ def parkagent(
 
 @rule(compiled=True)
 def sustapark(view: View, threshold: float = 0.4, scale: float = 0.3) -> int:
-    """After SUSTAPARK: search the curb until that has cost `threshold`, then pick off-street.
+    """Search the curb until that has cost `threshold`, then pick a lot or garage (SUSTAPARK).
 
     The lot or garage is a logit choice of the given `scale` among those not found full.
+
+    Args:
+        view: What the driver sees.
+        threshold: The utility lost in searching after which the driver gives up on the curb.
+        scale: The utility that makes a garage e times as likely.
+
+    Returns:
+        The action to take.
     """
     best = best_garage(view)
     if best == NONE or view.values.per_search_s * view.search_s < threshold:
@@ -62,6 +80,13 @@ def utility_stopping(view: View, walk_m: float = 600.0) -> int:
 
     The near garage is the closest to the destination, and the cheap one has the lowest fee within
     `walk_m`. A curb space is taken if it is at least as good as that fallback.
+
+    Args:
+        view: What the driver sees.
+        walk_m: The longest walk from the cheap garage, in metres.
+
+    Returns:
+        The action to take.
     """
     near = cheap = NONE
     for index in range(view.garage_count):

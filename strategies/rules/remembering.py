@@ -12,6 +12,14 @@ def memory(view: View, patience_s: float = 420.0, walk_m: float = 100.0) -> int:
     """Tour the curbs where there was room on earlier days, latest first; then search the street.
 
     After `patience_s` of searching the driver goes to a garage.
+
+    Args:
+        view: What the driver sees.
+        patience_s: The seconds of search after which the driver goes to a garage.
+        walk_m: The longest walk that the driver accepts at first, in metres.
+
+    Returns:
+        The action to take.
     """
     # Facilities are stored plus one, so that the zeros of an empty memory mean none.
     toured = int(view.scratch[0])

@@ -33,6 +33,7 @@ class Allocation:
     """The result of `allocate`."""
 
     folder: Path
+    """The folder that holds the results."""
     bays: gpd.GeoDataFrame
     """Each bay's `street`, `face`, `spaces`, `pickup_hours` and `loading_hours`."""
     totals: pd.DataFrame
@@ -40,7 +41,8 @@ class Allocation:
     differences: pd.DataFrame
     """The plan minus the curb in the column `against`, with 95% intervals."""
     verdict: dict[str, str]
-    """Against `today` and `flat`: `beats`, `loses` or `unclear`."""
+    """Whether the plan `beats` each of the curbs `today` and `flat`, `loses` to it, or is
+    `unclear`."""
     score: CurbScore
     """The curb model against the agents."""
 
@@ -80,6 +82,14 @@ def allocate(
         scheduler: The address of a Dask scheduler, whose workers run the check instead.
         overwrite: Replace an earlier plan in `out`, once the new one is complete.
         quiet: Print nothing.
+
+    Returns:
+        The bays, and how the plan fared against today's curb and against an even split.
+
+    Raises:
+        InputError: If the scenario, a file that it names or an argument is unusable, or `out`
+            cannot be written. Also if the city has too few or too many curb spaces that are open
+            all day.
     """
     aims = Aims(periods, walk_m, double_parking_weight, bay_cost_min)
     scenario = load_scenario(scenario)

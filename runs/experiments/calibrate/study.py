@@ -34,15 +34,18 @@ class Calibration:
     """What `calibrate` found."""
 
     folder: Path
+    """The folder that holds the results."""
     scenario: Scenario
-    """The fitted one."""
+    """The fitted scenario."""
     scores: pd.DataFrame
-    """Of occupancy: `split`, `model`, `mae`, `rmse`, `bias` and `cells`."""
+    """The errors in occupancy, with `split`, `model`, `mae`, `rmse`, `bias` and `cells`."""
     occupancy: pd.DataFrame
-    """By split, facility and hour: what was observed, and what each model gives."""
+    """What was observed and what each model gives, by split, facility and hour."""
     parameters: pd.DataFrame
-    """The named ones: `key`, `value`, `best`, the 90% interval `low` to `high`, `identified`."""
+    """A row for each key of `fit`, with `key`, `value`, `best`, the 90% interval from `low` to
+    `high`, and whether it is `identified`."""
     summary: dict[str, Any]
+    """The content of `summary.json`."""
 
 
 def calibrate(
@@ -88,6 +91,14 @@ def calibrate(
         scheduler: The address of a Dask scheduler, whose workers are used instead.
         overwrite: Replace an earlier calibration in `out`, once the new one is complete.
         quiet: Print nothing.
+
+    Returns:
+        The fitted scenario, and its errors beside those of the naive predictions.
+
+    Raises:
+        InputError: If the scenario, a file that it names or an argument is unusable, or `out`
+            cannot be written. Also if the observations cannot be read, or the scenario has a
+            policy.
     """
     scenario = load_scenario(scenario)
     if scenario.policy:

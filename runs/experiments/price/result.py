@@ -28,12 +28,25 @@ class PriceStudy:
     trial: Trial
 
     def comparison(self, scheme: str = "schedule") -> Comparison:
-        """The agents under `schedule`, `constant` or `feedback` prices, minus the city's own."""
+        """Set the agents under one scheme against the agents under the city's own rates.
+
+        Args:
+            scheme: `schedule`, `constant` or `feedback`.
+
+        Returns:
+            The scheme minus the city's own rates.
+
+        Raises:
+            KeyError: If the study has no such scheme.
+        """
         return self.trial.between(scheme)
 
     @cached_property
     def gains(self) -> pd.DataFrame:
-        """`scheme`, `measure`, `predicted`, and `realised` from `low` to `high`, a day."""
+        """The gains a day, as `predicted` by the family model and `realised` by the agents.
+
+        There is a row for each `scheme` and `measure`. `low` and `high` bound the realised gain.
+        """
         base, rows = self.fit.model.under().totals, []
         for scheme, run in self.predictions.items():
             comparison = self.comparison(scheme)
@@ -46,7 +59,7 @@ class PriceStudy:
 
     @cached_property
     def schedule(self) -> pd.DataFrame:
-        """By `hour`, for `curb` and `garage`: the change, and the mean rate before and after."""
+        """The change and the mean rate before and after, by `hour`, for curbs and for garages."""
         columns: dict[str, Any] = {"hour": np.arange(24)}
         for kind, change in zip(KINDS, self.predictions["schedule"].changes.T, strict=True):
             tariffs = getattr(self.fit.model.meters, kind)

@@ -63,6 +63,13 @@ def price(
         scheduler: The address of a Dask scheduler, whose workers are used instead.
         overwrite: Replace earlier results in `out`, once the new ones are complete.
         quiet: Print nothing.
+
+    Returns:
+        The designed rates, with the gains that the family model predicted and the agents realised.
+
+    Raises:
+        InputError: If the scenario, a file that it names or an argument is unusable, or `out`
+            cannot be written. Also if the city has no public parking whose rates could change.
     """
     scenario = load_scenario(scenario)
     _check(scenario, reach, period_h)

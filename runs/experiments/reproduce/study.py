@@ -42,6 +42,10 @@ def reproduce(
 
     Returns:
         The table of `results.csv`.
+
+    Raises:
+        InputError: If there is no such study, an argument does not apply to it, or `out` cannot be
+            written.
     """
     study = STUDIES.get(name.lower().replace("_", "-"))
     if study is None:

@@ -36,6 +36,21 @@ def run(
         city: A city made in Python, in place of the scenario's.
         overwrite: Replace an earlier run in `out`, once the new one is complete.
         quiet: Print nothing.
+
+    Returns:
+        The finished run, whose tables are read from its folder when they are first used.
+
+    Raises:
+        InputError: If the scenario, a file that it names or an argument is unusable, or `out`
+            cannot be written. A search rule that fails raises `RuleError`, which is a kind of it.
+
+    Example:
+        >>> from curbwise.network import grid_city
+        >>> from curbwise.runs import load_scenario, run
+        >>> scenario = load_scenario(changes={"demand.drivers": 300, "learning.days": 2})
+        >>> result = run(scenario, "my-run", city=grid_city(3), quiet=True)
+        >>> result.summary["days"], len(result.days)
+        (2, 2)
     """
     scenario = load_scenario(scenario)
     files = inputs.named_files(scenario.model_dump(exclude={"city"} if city else None))

@@ -60,6 +60,19 @@ def sweep(
     Returns:
         A row for each run: the varied keys, `seed`, the last day's headline figures, `warnings`,
         and `error`, which is empty unless the run failed.
+
+    Raises:
+        InputError: If the scenario, a file that it names or an argument is unusable, or `out`
+            cannot be written. Also if a varied key does not exist.
+
+    Example:
+        >>> from curbwise.network import grid_city
+        >>> from curbwise.runs import load_scenario, sweep
+        >>> scenario = load_scenario(changes={"demand.drivers": 300, "learning.days": 2})
+        >>> vary = {"enforcement.fine": [40, 80]}
+        >>> table = sweep(scenario, vary=vary, city=grid_city(3), workers=1, quiet=True)
+        >>> len(table)
+        2
     """
     scenario = load_scenario(scenario)
     runs = design(scenario, vary or {}, ranges or {}, samples, seeds)

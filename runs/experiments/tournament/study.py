@@ -54,8 +54,8 @@ def tournament(
         ways: Any of `few` (a share adopt the rule), `all` (all do) and `learn` (all may).
         adopt: The share who adopt it when few do.
         seeds: How many, counting up from the scenario's.
-        days: Of learning with the scenario's strategies, before any rule is tried. By default
-            the scenario's, up to 40.
+        days: Of learning with the scenario's strategies, before any rule is tried. By default the
+            scenario's, up to 40.
         trial_days: Of keeping to a rule. The first third are not scored.
         learning_days: Of having a rule to choose. By default, twice `learning.explore_every`.
         city: A city made in Python, in place of the scenario's.
@@ -66,6 +66,11 @@ def tournament(
 
     Returns:
         The table of `ranking.csv`: a row for each way and rule, the best first.
+
+    Raises:
+        InputError: If the scenario, a file that it names or an argument is unusable, or `out`
+            cannot be written. A rule that cannot be found or that fails raises `RuleError`, which
+            is a kind of it.
     """
     scenario = load_scenario(scenario)
     if days is None:
