@@ -185,9 +185,8 @@ class _Search:
         )
 
     def _changes(self, fit: Fit) -> dict[str, Any]:
-        return self._space.changes(fit.parameters) | {
-            found.key: found.value for found in fit.estimates
-        }
+        behavioural = {found.key: found.value for found in fit.estimates}
+        return self._space.changes(fit.parameters) | behavioural
 
     def _trials(self, changes: dict[str, Any], label: object, count: int, days: int) -> list[Trial]:
         seeds = (int(key_of((self._seed, label, n))[0]) % 2**32 for n in range(count))
@@ -213,9 +212,8 @@ class _Search:
 
         done = journal.step(self._runs, self._days_of(round_), do, reserve_runs=self._scored_runs)
         for fit, best in zip(self._fits, done.get(_STEP_KEY, ()), strict=False):
-            fit.parameters = fit.parameters.shaped(
-                (1 - round_.gain) * fit.parameters.flat() + round_.gain * best
-            )
+            blended = (1 - round_.gain) * fit.parameters.flat() + round_.gain * best
+            fit.parameters = fit.parameters.shaped(blended)
 
     def _fit_behaviour(self, journal: Journal, fit: Fit) -> None:
         parameters, each = self._behavioural, (self._seeds + 1) // 2

@@ -117,9 +117,8 @@ class Response:
 
     def _weigh(self, parameters: Parameters) -> _Weighing:
         stays = self._sample.stays
-        cohort = np.exp(
-            np.minimum(self._space.by_cohort(parameters) - self._cohorts_now, 20)
-        ).ravel()
+        change = self._space.by_cohort(parameters) - self._cohorts_now
+        cohort = np.exp(np.minimum(change, 20)).ravel()
         place = np.exp(np.clip(self._space.by_place(parameters) - self._places_now, -20, 20))
         place /= (place * self._pull).sum(1, keepdims=True) / self._pull.sum(1, keepdims=True)
         offer = np.exp(parameters.appeal - self._now.appeal)

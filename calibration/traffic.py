@@ -6,15 +6,7 @@ import pandas as pd
 from ..network import City, InputError
 from ..network.diagnostics import first_few
 from .matching import NOTHING, match_links, site_names
-from .readings import (
-    WHEN,
-    Source,
-    Tally,
-    cleaned,
-    numbers,
-    when,
-    without_repeats,
-)
+from .readings import WHEN, Source, Tally, cleaned, numbers, when, without_repeats
 
 ALL_DAY = 24
 """The hour of a search time that has none."""

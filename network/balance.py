@@ -64,7 +64,7 @@ def balanced(
     Args:
         places: With weights from land use.
         facilities: With geometry in metres.
-        remarks: Told how many trips were moved.
+        diagnostics: Told how many trips were moved.
     """
     open_to_all = facilities["access"].isin(["public", "permit"])
     general = facilities[open_to_all & (facilities["use"] == "parking")]

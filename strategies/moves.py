@@ -70,11 +70,11 @@ def cruise(view: View, walk_m: float) -> int:
         return DRIVE_ON
     best, least_m = 0, 0.0
     for index in range(view.turn_count):
-        way = view.turns[index]
-        cost_m = way.walk_m + _REVISIT_M * way.visits + _WHIM_M * way.luck
-        if abs(way.angle_deg) > 160:
+        street = view.turns[index]
+        cost_m = street.walk_m + _REVISIT_M * street.visits + _WHIM_M * street.luck
+        if abs(street.angle_deg) > 160:
             cost_m += _U_TURN_M
-        if way.has_parking and way.walk_m + way.length_m / 2 <= walk_m:
+        if street.has_parking and street.walk_m + street.length_m / 2 <= walk_m:
             cost_m -= _PARKING_PULL_M
         if index == 0 or cost_m < least_m:
             best, least_m = index, cost_m

@@ -26,13 +26,7 @@ from ..demand.sizing import resolve_demand
 from ..demand.synthesis import synthesise
 from ..engine.records import NOBODY, Trip
 from ..settings import ModelSettings
-from ..settings.kinds import (
-    HOME,
-    NIGHT,
-    acting_group,
-    curb_use_bits,
-    trait,
-)
+from ..settings.kinds import HOME, NIGHT, acting_group, curb_use_bits, trait
 from ..simulation.simulator import Simulator
 from ..simulation.world import EVERY_ZONE, nearest
 
@@ -115,11 +109,8 @@ class ModelInputs:
         """For each activity: it is at the home of a permit holder."""
         activities = self.population.activities
         holds = self._by_share("permit", self.settings.demand.permit_share)[activities["driver"]]
-        return (
-            holds
-            & np.isin(activities["purpose"], (HOME, NIGHT))
-            & (self.reserved_facility == NOBODY)
-        )
+        at_home = np.isin(activities["purpose"], (HOME, NIGHT))
+        return holds & at_home & (self.reserved_facility == NOBODY)
 
     @cached_property
     def options(self) -> np.ndarray:

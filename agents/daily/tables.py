@@ -56,6 +56,8 @@ def legs(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
     `drive_m` includes the search. `per_money` and `per_search_s` are the driver's values.
     """
     trips = record.output.trips
+    has_rule = record.driven & (trips["place"] != NOWHERE)
+    rule = np.where(has_rule, trips["rule"], UNUSED)
     copied = (
         *("car", "place", "facility", "reserved_facility", "overnight", "on_street", "end_link"),
         *("depart_s", "end_s", "due_s", "leave_s", "drive_m", "walk_m", "fee"),
@@ -67,7 +69,7 @@ def legs(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
             "purpose": record.purpose,
             "driven": record.driven,
             "outcome": pd.Categorical.from_codes(trips["outcome"], r.OUTCOMES),
-            "strategy": pd.Categorical.from_codes(trips["rule"], record.inputs.names),
+            "strategy": pd.Categorical.from_codes(rule, record.inputs.names),
             "has_permit": trips["permit"] != 0,
             **{name: trips[name] for name in copied},
             "search_s": search_s(trips),

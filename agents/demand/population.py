@@ -65,7 +65,7 @@ class Population:
     people: Columns
     activities: Columns
     """Where each trip of the day leads, by driver and in order. A resident's first is `NIGHT`,
-    which stands for the car's place at dawn."""
+    which stands for the car's place at the start of the day."""
     provenance: Provenance = _PYTHON
 
     def __len__(self) -> int:

@@ -11,17 +11,7 @@ from ...network.arrays import Streets, Use
 from ...network.core.random import draws, pick
 from ...network.supply.spaces import is_private
 from ..settings.groups import DemandSettings
-from ..settings.kinds import (
-    AWAY,
-    GROUPS,
-    HOME,
-    KINDS,
-    RESIDENT,
-    SHOP,
-    USUAL_KINDS,
-    WORK,
-    trait,
-)
+from ..settings.kinds import AWAY, GROUPS, HOME, KINDS, RESIDENT, SHOP, USUAL_KINDS, WORK, trait
 from .distributions import evenly, gamma, normal, time_of_day_s
 from .population import LAND_USE, NOWHERE, Population
 
@@ -165,9 +155,8 @@ def synthesise(city: City, demand: DemandSettings, keys: np.ndarray) -> Populati
 def hand_out_private_spaces(city: City, population: Population) -> None:
     """Give each private facility's spaces to the nearest homes and jobs."""
     people, activities = population.people, population.activities
-    rows = np.flatnonzero(
-        np.isin(activities["purpose"], (HOME, WORK)) & (activities["own"] == NOWHERE)
-    )
+    home_or_job = np.isin(activities["purpose"], (HOME, WORK))
+    rows = np.flatnonzero(home_or_job & (activities["own"] == NOWHERE))
     private = np.intersect1d(np.flatnonzero(is_private(city)), city.stops.facility)
     if not len(rows) or not len(private):
         return

@@ -66,9 +66,8 @@ def try_to_enter(world: World, car: Car) -> None:
     room_s = max(room_at(world, link, car), clock.gates_open_s if car.family == AWAY else 0.0)
     if room_s > clock.now_s:
         car.blocked_s = min(car.blocked_s, clock.now_s)
-        push_s = (
-            math.inf if car.family == AWAY else car.blocked_s + world.parameters[0].pull_out_after_s
-        )
+        patience_s = math.inf if car.family == AWAY else world.parameters[0].pull_out_after_s
+        push_s = car.blocked_s + patience_s
         if clock.now_s < push_s:
             wake_by_lot(world, car, min(room_s, push_s))
             return
@@ -77,9 +76,8 @@ def try_to_enter(world: World, car: Car) -> None:
     if _waits_in_line(world, car):
         leave_line(world, link, car)
         if link.first_waiting != NOBODY:
-            wake(
-                world, world.cars[link.first_waiting], clock.now_s + 0.5 * car.pcu * link.headway_s
-            )
+            follows_s = clock.now_s + 0.5 * car.pcu * link.headway_s
+            wake(world, world.cars[link.first_waiting], follows_s)
     if car.family == GARAGE_QUEUE:
         count_as(world, car, SEARCHING, link.region)
         _enter(world, car, link)
@@ -146,14 +144,12 @@ def _divert(world: World, car: Car, link: Link) -> bool:
 @kernel
 def _gets_past(world: World, car: Car, link: Link) -> bool:
     """Whether a car with no room ahead moves anyway: by another street, or by squeezing in."""
-    clock = world.clock[0]
+    clock, parameters = world.clock[0], world.parameters[0]
     car.blocked_s = min(car.blocked_s, clock.now_s)
-    locked = clock.now_s - car.ready_s >= world.parameters[0].squeeze_after_s and is_locked(
-        world, car
-    )
-    impatient = clock.now_s - car.blocked_s >= world.parameters[0].divert_after_s
+    locked = clock.now_s - car.ready_s >= parameters.squeeze_after_s and is_locked(world, car)
+    impatient = clock.now_s - car.blocked_s >= parameters.divert_after_s
     # Newcomers would take all the room that is won, and the jam would last for days.
-    if (locked or impatient) and clock.on_road >= world.parameters[0].crowded_cars:
+    if (locked or impatient) and clock.on_road >= parameters.crowded_cars:
         clock.gates_open_s = clock.now_s + _GATES_SHUT_S
     if impatient and _divert(world, car, link):
         return True

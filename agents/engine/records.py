@@ -243,9 +243,9 @@ class Trip(Record):
     """No drive: the car stands near `place` when the day begins."""
     informed: bool
     customer: bool
-    curb_uses: Small
-    """A bit for each `Use` that the vehicle may take."""
     pcu: Small
+    curb_uses: int
+    """A bit for each `Use` that the vehicle may take."""
     permit: Key
     random_key: Key
     taste_key: Key

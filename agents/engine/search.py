@@ -120,9 +120,8 @@ def look_ahead(world: World, car: Car, link: Link) -> None:
     """
     search = world.searches[car.slot]
     slow = search.searching and search.looking
-    car.speed_mps = (
-        min(link.speed_mps, world.parameters[0].search_speed_mps) if slow else link.speed_mps
-    )
+    searching_mps = min(link.speed_mps, world.parameters[0].search_speed_mps)
+    car.speed_mps = searching_mps if slow else link.speed_mps
     until_m = search.goal_m if search.goal_ahead else link.length_m
     while search.next_spot < link.end_spot and world.spots[search.next_spot].offset_m <= until_m:
         spot = world.spots[search.next_spot]

@@ -88,16 +88,14 @@ def may_use(world: World, trip: Trip, facility_id: int, walk_m: float) -> bool:
 @kernel
 def parked_s(world: World, trip: Trip, walk_m: float, inside_s: float) -> float:
     """How long the car will stand: the activity, and getting there and back."""
-    clock = world.clock[0]
-    access_s = (
-        0.0 if trip.until_s > 0 else 2 * (walk_m / world.parameters[0].walk_speed_mps + inside_s)
-    )
-    return planned_stay_s(trip, clock.now_s) + access_s
+    one_way_s = walk_m / world.parameters[0].walk_speed_mps + inside_s
+    access_s = 0.0 if trip.until_s > 0 else 2 * one_way_s
+    return planned_stay_s(trip, world.clock[0].now_s) + access_s
 
 
 @kernel
 def fee_for(world: World, trip: Trip, facility_id: int, walk_m: float) -> float:
-    """Nothing with a permit or in one's own space. A controller's price holds for the stay."""
+    """Nothing with a permit or in a reserved space. A controller's price holds for the stay."""
     facility = world.facilities[facility_id]
     if facility_id == trip.reserved_facility or has_permit(trip, facility):
         return 0.0

@@ -30,9 +30,7 @@ def gap_at(world: World, car: Car, link: Link) -> float:
     if other.stage != AT_HEAD or other.next_link != NOBODY:
         return clock.now_s
     passes_s, last_s = exit_at(world, oncoming, other), end_of_green(link, clock.now_s)
-    if (
-        passes_s >= clock.now_s + world.parameters[0].turning_gap_s
-        or last_s <= clock.now_s + _JUST_AFTER_S
-    ):
+    has_gap = passes_s >= clock.now_s + world.parameters[0].turning_gap_s
+    if has_gap or last_s <= clock.now_s + _JUST_AFTER_S:
         return clock.now_s
     return min(passes_s + _JUST_AFTER_S, last_s)

@@ -17,7 +17,7 @@ HOME, WORK, SHOP, LEISURE, PICKUP, DELIVERY, AWAY, NIGHT = range(len(PURPOSES))
 
 
 @dataclass(frozen=True)
-class Kind:
+class VehicleKind:
     """What holds for every vehicle of one kind, whatever the scenario."""
 
     name: str
@@ -33,7 +33,8 @@ class Kind:
     pcu: int = 1
     """The road that it fills, in passenger car units: both room in a queue and headway."""
     land_use: Mapping[str, float] = field(default_factory=dict)
-    """The share of its trips that each weight of `City.places` attracts."""
+    """The share of its trips that each weight of `City.places` attracts. Kinds with the same
+    purpose go to the same places, which the first of them decides."""
     customer: bool = False
     """It may use customers' parking, and has other places for the same purpose."""
     short_stop: bool = False
@@ -50,9 +51,13 @@ class Kind:
 _PRIVATE_CAR = (Use.PARKING, Use.DISABLED)
 
 KINDS = (
-    Kind("resident", "Residents", HOME, _PRIVATE_CAR, chooses_mode=True, land_use={"home": 1.0}),
-    Kind("commuter", "Commuters", WORK, _PRIVATE_CAR, chooses_mode=True, land_use={"work": 1.0}),
-    Kind(
+    VehicleKind(
+        "resident", "Residents", HOME, _PRIVATE_CAR, chooses_mode=True, land_use={"home": 1.0}
+    ),
+    VehicleKind(
+        "commuter", "Commuters", WORK, _PRIVATE_CAR, chooses_mode=True, land_use={"work": 1.0}
+    ),
+    VehicleKind(
         "shopper",
         "Shoppers",
         SHOP,
@@ -61,7 +66,7 @@ KINDS = (
         land_use={"shop": 1.0},
         customer=True,
     ),
-    Kind(
+    VehicleKind(
         "evening",
         "Leisure",
         LEISURE,
@@ -70,8 +75,8 @@ KINDS = (
         land_use={"leisure": 1.0},
         customer=True,
     ),
-    Kind("through", "Through traffic", AWAY, (), chooses_mode=False),
-    Kind(
+    VehicleKind("through", "Through traffic", AWAY, (), chooses_mode=False),
+    VehicleKind(
         "pickup",
         "Pick-ups",
         PICKUP,
@@ -80,7 +85,7 @@ KINDS = (
         land_use={"leisure": 0.5, "shop": 0.3, "work": 0.1, "home": 0.1},
         short_stop=True,
     ),
-    Kind(
+    VehicleKind(
         "delivery",
         "Deliveries",
         DELIVERY,

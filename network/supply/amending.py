@@ -11,14 +11,7 @@ import shapely
 from ..arrays import Floats
 from ..diagnostics import Diagnostics, first_few
 from ..errors import InputError
-from ..geometry import (
-    CURB_OFFSET_M,
-    LONLAT,
-    Shape,
-    Shapes,
-    headings,
-    rightward,
-)
+from ..geometry import CURB_OFFSET_M, LONLAT, Shape, Shapes, headings, rightward
 from ..io.tables import check_rows, plain_name
 from ..osm.parkingtags import UNSTATED
 from ..settings import CitySettings

@@ -4,14 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ._options import (
-    LastDays,
-    OutputFlags,
-    ScenarioAndRuleFlags,
-    ScenarioFile,
-    Seeds,
-    WorkerFlags,
-)
+from ._options import LastDays, OutputFlags, ScenarioAndRuleFlags, ScenarioFile, Seeds, WorkerFlags
 
 Periods = Annotated[
     str, Option("--periods", metavar="HOURS", help="The hours at which a space's use may change.")

@@ -6,12 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ._options import (
-    OutputFlags,
-    ScenarioAndRuleFlags,
-    ScenarioFile,
-    WorkerFlags,
-)
+from ._options import OutputFlags, ScenarioAndRuleFlags, ScenarioFile, WorkerFlags
 
 Unit = StrEnum("Unit", ["share", "percent", "occupied", "free"])
 

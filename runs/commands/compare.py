@@ -5,13 +5,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from ._options import (
-    LastDays,
-    OutputFlags,
-    ScenarioAndRuleFlags,
-    Seeds,
-    WorkerFlags,
-)
+from ._options import LastDays, OutputFlags, ScenarioAndRuleFlags, Seeds, WorkerFlags
 
 _READY = sorted(file.stem for file in (Path(__file__).parents[1] / "scenarios").glob("*.toml"))
 

@@ -1,10 +1,6 @@
 """`curbwise run`."""
 
-from ._options import (
-    OutputFlags,
-    ScenarioAndRuleFlags,
-    ScenarioFile,
-)
+from ._options import OutputFlags, ScenarioAndRuleFlags, ScenarioFile
 
 
 def command(

@@ -4,13 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ._options import (
-    OutputFlags,
-    ScenarioAndRuleFlags,
-    ScenarioFile,
-    Seeds,
-    WorkerFlags,
-)
+from ._options import OutputFlags, ScenarioAndRuleFlags, ScenarioFile, Seeds, WorkerFlags
 
 Vary = Annotated[
     list[str] | None,

@@ -4,12 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ._options import (
-    OutputFlags,
-    ScenarioFlags,
-    Seeds,
-    WorkerFlags,
-)
+from ._options import OutputFlags, ScenarioFlags, Seeds, WorkerFlags
 
 Files = Annotated[
     list[str] | None,

@@ -4,11 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ._options import (
-    OutputFlags,
-    ScenarioAndRuleFlags,
-    ScenarioFile,
-)
+from ._options import OutputFlags, ScenarioAndRuleFlags, ScenarioFile
 
 Driver = Annotated[
     int | None,

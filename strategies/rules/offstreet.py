@@ -4,17 +4,7 @@ from numba.extending import register_jitable
 
 from ..moves import best_garage
 from ..rule import rule
-from ..view import (
-    AT_FULL,
-    AT_SPACE,
-    AT_START,
-    DRIVE_ON,
-    NONE,
-    PARK,
-    WAIT,
-    View,
-    head_for,
-)
+from ..view import AT_FULL, AT_SPACE, AT_START, DRIVE_ON, NONE, PARK, WAIT, View, head_for
 from .curb import street
 
 LARGE = 50.0

@@ -12,15 +12,7 @@ from ....network.diagnostics import Diagnostics
 from ....network.geometry import spread
 from ...settings import ModelSettings
 from ...settings.groups import MAX_DRIVERS, DemandSettings
-from ...settings.kinds import (
-    AWAY,
-    GROUP_OF_PURPOSE,
-    HOME,
-    RESIDENT,
-    SHOP,
-    SHOPPER,
-    THROUGH,
-)
+from ...settings.kinds import AWAY, GROUP_OF_PURPOSE, HOME, RESIDENT, SHOP, SHOPPER, THROUGH
 from ..distributions import gamma, person_keys
 from ..population import NOWHERE, Population, Provenance
 from ..synthesis import hand_out_private_spaces, personal_traits, pick_gates

@@ -114,7 +114,7 @@ def _model_standing(plan: Plan) -> str:
 
 
 def warnings(plan: Plan, check: Check) -> list[str]:
-    """What casts doubt on the plan or its check."""
+    """Reasons not to trust the plan or its check."""
     found = [*check.against[TODAY].warnings, *plan.score.warnings()]
     if (gap := plan.totals["gap"].max()) > GAP:
         found.append(f"The solver ran out of time, up to {gap:.1%} short of the best placement.")

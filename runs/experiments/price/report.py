@@ -100,7 +100,7 @@ def response_error(study: PriceStudy) -> float:
 
 
 def warnings(study: PriceStudy) -> list[str]:
-    """What casts doubt on the design or on its check."""
+    """Reasons not to trust the design or its check."""
     found, reach = [], study.fit.model.reach
     if (error := response_error(study)) > _POOR_FIT:
         found.append(

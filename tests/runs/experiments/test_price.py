@@ -63,9 +63,9 @@ def test_a_written_overlay_gives_the_run_that_was_checked(study, folder, scheme)
 def test_the_meters_bill_what_the_agents_pay():
     by_hour = np.column_stack([np.arange(24) / 8, np.arange(24) % 3 - 1.0])
     case = price_response.repriced(Case.of(load_scenario(None, SMALL), CITY), by_hour, "Test")
-    arrivals = price_response._arrivals(case.changed({"learning.days": 1}).simulate().last_day)
+    arrivals = price_response._arrivals([case.changed({"learning.days": 1}).simulate().last_day])
     fees = price_response.meters_of(arrivals, CITY).fees(by_hour)
-    seeks = arrivals["on_street"] | (arrivals["end_s"] > arrivals["search_start_s"])
+    seeks = arrivals["on_street"] | (arrivals["search_s"] > 0)
     billed = fees[price_response.quarter_of(arrivals["end_s"]), 1 - seeks].sum()
     assert billed == pytest.approx(arrivals["fee"][arrivals["facility"] >= 0].sum(), rel=1e-3)
 

@@ -13,7 +13,7 @@ from curbwise.runs.config.rule_files import with_rules
 from curbwise.runs.experiments.tournament import standings
 from curbwise.runs.experiments.tournament.field import make_field
 from curbwise.runs.experiments.tournament.rounds import Terms, play
-from curbwise.runs.experiments.tournament.scoring import adopters, scores_of
+from curbwise.runs.experiments.tournament.scoring import scores_of
 from curbwise.strategies import AT_SPACE, DRIVE_ON, rules
 
 EXAMPLES = Path(__file__).parents[3] / "examples" / "rules.py"
@@ -78,7 +78,7 @@ def day():
 
 def test_the_scored_trips_are_the_adopters_own(day):
     trips = scores_of(day).trips
-    assert (adopters(day, 0.3)[trips.index] == (trips["strategy"] == "good_enough")).all()
+    assert (day.adopters(0.3)[trips.index] == (trips["strategy"] == "good_enough")).all()
     shoppers = day.trips.query("group == 'shopper' and mode == 'car'")
     whole_days = shoppers.groupby("driver")["utility"].sum()
     scored = trips.groupby("driver")["utility"].sum()[whole_days.index]
