@@ -92,7 +92,7 @@ class City:
             A new city. This one stays as it is.
 
         Raises:
-            InputError: If a needed column is missing, or a row has an impossible value.
+            InputError: If a row has no id or no capacity, or has an impossible value.
 
         Example:
             >>> from curbwise.network import grid_city

@@ -8,14 +8,16 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from public_api import public
 from reference import subcommands
 
+from curbwise.agents.settings.kinds import KINDS
 from curbwise.runs import Scenario
 from curbwise.runs.config import schema
 from curbwise.runs.config.checking import Origin, tidy, validate
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -44,6 +46,20 @@ def test_links_lead_somewhere():
         for target in re.findall(r"\]\(([^)#:\s]+)(?:#[^)]*)?\)", page.read_text("utf-8"))
     ]
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_api_pages_name_everything_public_also_as_plain_markdown():
+    for module, things in public():
+        text = (ROOT / f"docs/api/{module.__name__.split('.')[1]}.md").read_text("utf-8")
+        assert f"```{{public-api}} {module.__name__}\n" in text
+        assert [name for name in things if f"`{name}`" not in text] == []
+
+
+def test_the_manual_gives_each_kind_of_vehicle_its_traits():
+    lines = (ROOT / "docs/model.md").read_text("utf-8").splitlines()
+    for kind in KINDS:
+        (row,) = (line for line in lines if line.startswith("| `") and f"`{kind.name}`" in line)
+        assert row.endswith(f"| {'yes' if kind.chooses_mode else 'no'} | {kind.pcu} |")
 
 
 @pytest.mark.parametrize("page", pages_with("toml"))
