@@ -98,13 +98,9 @@ class Plans:
         self, people: np.ndarray, utilities: PlanUtilities, settings: PlanSettings
     ) -> np.ndarray:
         """Minus infinity for an empty slot. A car plan not yet driven is as good as can be."""
-        experienced = np.where(
-            self.mode[people] == CAR, np.nan_to_num(self.experienced_utility[people], nan=1e6), 0.0
-        )
-        total = (
-            self._known(people[:, None], np.arange(experienced.shape[1]), utilities, settings)
-            + experienced
-        )
+        by_car = np.nan_to_num(self.experienced_utility[people], nan=1e6)
+        known = self._known(people[:, None], np.arange(by_car.shape[1]), utilities, settings)
+        total = known + np.where(self.mode[people] == CAR, by_car, 0.0)
         return np.where(self.held[people], total, -np.inf)
 
     def record(self, people: np.ndarray, experienced: np.ndarray, exploring: np.ndarray) -> None:
@@ -112,9 +108,8 @@ class Plans:
         at = people, self.current[people]
         before = self.experienced_utility[at]
         weight = np.where(exploring, 0.0, _SCORE_WEIGHT)
-        self.experienced_utility[at] = np.where(
-            np.isnan(before), experienced, before + weight * (experienced - before)
-        )
+        averaged = before + weight * (experienced - before)
+        self.experienced_utility[at] = np.where(np.isnan(before), experienced, averaged)
         self.parking[people] += weight * (experienced - self.parking[people])
 
     def choose(

@@ -68,9 +68,8 @@ def values_of(
         laden = np.where(short_stop, settings.goods_walk_factor, 1.0)
         money, walk = money[driver], walk[driver] * laden
         hurry = np.array([settings.time_factors.get(name, 1.0) for name in PURPOSES])[purpose]
-        haste = (
-            np.clip(activities["stay_s"], 300, 43_200) / _USUAL_STAY_S
-        ) ** settings.stay_elasticity
+        stay_s = np.clip(activities["stay_s"], 300, 43_200)
+        haste = (stay_s / _USUAL_STAY_S) ** settings.stay_elasticity
     values = Values.table(
         len(driver),
         per_money=settings.per_money * money,

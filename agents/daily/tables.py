@@ -97,6 +97,7 @@ def car_trips(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
     trips = copy_rows(record.output.trips, rows)
     driver, parks = record.driver[rows], trips["place"] != NOWHERE
     through = ~parks & (inputs.population.people["group"][driver] == THROUGH)
+    outcome = np.where(through, len(r.OUTCOMES), trips["outcome"])
     searched_s = search_s(trips)
     place_links = np.append(inputs.city.places["link"].to_numpy(), 0)
     same = ("from_gate", "place", "end_link", "depart_s", "enter_s", "search_start_s", "end_s")
@@ -107,9 +108,7 @@ def car_trips(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
             "mode": MODES[0],
             "strategy": _named(np.where(parks, trips["rule"], -1), inputs.names),
             "exploring": record.schedule.travellers.exploring[trips["car"]] & parks,
-            "outcome": _named(
-                np.where(through, len(r.OUTCOMES), trips["outcome"]), [*r.OUTCOMES, "through"]
-            ),
+            "outcome": _named(outcome, [*r.OUTCOMES, "through"]),
             **_of_facilities(record, trips["facility"]),
             "parks": parks,
             "goal_link": np.where(parks, place_links[trips["place"]], trips["exit_link"]),

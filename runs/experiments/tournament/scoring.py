@@ -38,11 +38,15 @@ def scores_of(day: Day) -> DayScores:
     legs = day.legs.set_index("activity")
     outcome, after = legs["outcome"], legs[["car", "outcome", "utility"]].shift(-1)
     leaves_next = (after["outcome"] == "left") & (after["car"] == legs["car"])
-    table = legs[["driver", "strategy", "search_s", "fee", "place", "depart_s"]].assign(
-        utility=legs["utility"] + after["utility"].where(leaves_next, 0.0),
-        walk_m=legs["walk_m"].astype(float).mask(outcome == "gave_up"),
-        gave_up=outcome == "gave_up",
-        illegal=outcome == "illegal",
+    table = pd.DataFrame(
+        {
+            "utility": legs["utility"] + after["utility"].where(leaves_next, 0.0),
+            "search_s": legs["search_s"],
+            "walk_m": legs["walk_m"].astype(float).mask(outcome == "gave_up"),
+            "gave_up": outcome == "gave_up",
+            "illegal": outcome == "illegal",
+            **{name: legs[name] for name in ("fee", "driver", "strategy", "place", "depart_s")},
+        }
     )
     needed_parking = legs["driven"] & (legs["place"] >= 0)
     return DayScores(table[needed_parking], np.nan_to_num(day.by_driver["utility"]))
