@@ -67,10 +67,10 @@ def _calls(kind: type) -> list[str]:
 
 def _hide_constructors(_: Sphinx, what: str, name: str, thing: Any, *rest: Any) -> Any:
     """Users do not make results themselves, and the fields of settings are listed below them."""
-    written_by_us = what == "class" and inspect.isfunction(vars(thing).get("__init__"))
-    if what == "class" and (thing.__name__ in MADE_BY_CURBWISE or not written_by_us):
-        return "", None
-    return None
+    if what != "class":
+        return None
+    written_by_us = inspect.isfunction(vars(thing).get("__init__"))
+    return None if written_by_us and thing.__name__ not in MADE_BY_CURBWISE else ("", None)
 
 
 def setup(app: Sphinx) -> None:

@@ -40,8 +40,7 @@ def about_learning(inputs: ModelInputs, learned: Learned, days: pd.DataFrame) ->
 
 def about_day(day: Day) -> list[str]:
     record = day.record
-    trips, found = record.output.trips, []
-    parking = record.driven & (trips["place"] >= 0)
+    trips, parking, found = record.output.trips, record.needs_parking, []
     gave_up = trips["outcome"] == GAVE_UP
     if gave_up.sum() > _GIVING_UP * parking.sum():
         worst = record.inputs.names[np.bincount(trips["rule"][gave_up]).argmax()]

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..demand.population import NOWHERE
 from ..engine.records import CANCELLED
 from ..simulation.simulator import EngineOutput, Replay
 from .inputs import ModelInputs
@@ -28,6 +29,11 @@ class DayRecord:
         """Which legs are trips that were driven."""
         trips = self.output.trips
         return ~trips["overnight"] & (trips["outcome"] != CANCELLED)
+
+    @property
+    def needs_parking(self) -> np.ndarray:
+        """Which legs were driven to a place in the area, however they ended."""
+        return self.driven & (self.output.trips["place"] != NOWHERE)
 
     @property
     def driver(self) -> np.ndarray:

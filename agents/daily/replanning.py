@@ -6,6 +6,8 @@ import numpy as np
 
 from ...network.core.random import draws, stream
 from ..behaviour.modes import CAR
+from ..behaviour.plans import Plans, PlanUtilities
+from ..settings import PlanSettings
 from .inputs import ModelInputs
 from .state import Learned
 
@@ -33,25 +35,29 @@ def replan(inputs: ModelInputs, learned: Learned) -> Attendance:
         new_plan=np.zeros(len(keys), bool),
     )
     if day > settings.plans.start_day:
-        select_plans(inputs, learned, today)
+        utilities = learned.plan_utilities(inputs)
+        select_plans(learned.plans, utilities, settings.plans, today)
         if day <= last_new_plans(settings.plans.stop_day, settings.learning.days):
-            today.new_plan[innovate_plans(inputs, learned, today)] = True
+            today.new_plan[innovate_plans(learned.plans, utilities, settings.plans, today)] = True
     return today
 
 
-def select_plans(inputs: ModelInputs, learned: Learned, today: Attendance) -> None:
+def select_plans(
+    plans: Plans, utilities: PlanUtilities, settings: PlanSettings, today: Attendance
+) -> None:
     """Have each traveller take up one of the plans that they remember."""
-    people, utilities = np.flatnonzero(today.travels), learned.plan_utilities(inputs)
-    draw = draws(today.keys[people], "plan")
-    learned.plans.choose(people, utilities, inputs.settings.plans, draw)
+    people = np.flatnonzero(today.travels)
+    plans.choose(people, utilities, settings, draws(today.keys[people], "plan"))
 
 
-def innovate_plans(inputs: ModelInputs, learned: Learned, today: Attendance) -> np.ndarray:
+def innovate_plans(
+    plans: Plans, utilities: PlanUtilities, settings: PlanSettings, today: Attendance
+) -> np.ndarray:
     """Give some a changed plan, and say whom. Nobody also tries a new strategy on that day."""
-    settings, plans, people = inputs.settings.plans, learned.plans, np.flatnonzero(today.travels)
+    people = np.flatnonzero(today.travels)
     explores = today.due_to_explore[people] & (plans.now("mode", people) == CAR)
     trying = people[(draws(today.keys[people], "innovate") < settings.innovation) & ~explores]
-    plans.innovate(trying, learned.plan_utilities(inputs), settings, today.keys[trying])
+    plans.innovate(trying, utilities, settings, today.keys[trying])
     return trying
 
 

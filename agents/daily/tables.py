@@ -12,7 +12,7 @@ from ..behaviour.modes import MODES
 from ..behaviour.utility import call_hook, search_s, trip_utility
 from ..demand.population import ACTIVITIES, NOWHERE
 from ..engine import records as r
-from ..settings.kinds import GROUPS, PURPOSES, THROUGH
+from ..settings.kinds import GROUPS, PURPOSES, trait
 from .record import DayRecord
 
 OCCUPANCY_STEP_S = 900.0
@@ -55,9 +55,8 @@ def legs(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
     `activity`, `place` and the facilities are row numbers, or -1 for none, and `purpose` is a code.
     `drive_m` includes the search. `per_money` and `per_search_s` are the driver's values.
     """
-    trips = record.output.trips
-    has_rule = record.driven & (trips["place"] != NOWHERE)
-    rule = np.where(has_rule, trips["rule"], UNUSED)
+    trips, needs_parking = record.output.trips, record.needs_parking
+    rule = np.where(needs_parking, trips["rule"], UNUSED)
     copied = (
         *("car", "place", "facility", "reserved_facility", "overnight", "on_street", "end_link"),
         *("depart_s", "end_s", "due_s", "leave_s", "drive_m", "walk_m", "fee"),
@@ -68,6 +67,7 @@ def legs(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
             "activity": record.schedule.activity,
             "purpose": record.purpose,
             "driven": record.driven,
+            "needs_parking": needs_parking,
             "outcome": pd.Categorical.from_codes(trips["outcome"], r.OUTCOMES),
             "strategy": pd.Categorical.from_codes(rule, record.inputs.names),
             "has_permit": trips["permit"] != 0,
@@ -96,7 +96,7 @@ def car_trips(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
     inputs, rows = record.inputs, np.flatnonzero(record.driven)
     trips = copy_rows(record.output.trips, rows)
     driver, parks = record.driver[rows], trips["place"] != NOWHERE
-    through = ~parks & (inputs.population.people["group"][driver] == THROUGH)
+    through = ~parks & ~trait("stops")[inputs.population.people["group"][driver]]
     outcome = np.where(through, len(r.OUTCOMES), trips["outcome"])
     searched_s = search_s(trips)
     place_links = np.append(inputs.city.places["link"].to_numpy(), 0)

@@ -8,7 +8,7 @@ from ...network.core.random import branch, draws, stream
 from ...network.geometry import spread
 from ..behaviour.modes import CAR
 from ..demand.population import NOWHERE
-from ..settings.kinds import THROUGH
+from ..settings.kinds import trait
 from .inputs import ModelInputs
 from .replanning import Attendance
 from .state import Learned
@@ -45,7 +45,7 @@ def probe_travellers(
     """Everyone on their latest plan. Where demand is scaled up, some visitors come as twins."""
     people, everyone = inputs.population.people, np.arange(len(inputs.population))
     keys, lives_here = stream(inputs.keys, "probe", replication), people["home"] != NOWHERE
-    scale = np.where(lives_here, 1.0, np.where(people["group"] == THROUGH, through, demand))
+    scale = np.where(lives_here, 1.0, np.where(trait("stops"), demand, through)[people["group"]])
     times = np.ceil(people["attendance"] * scale - draws(keys, "attend")).astype(np.int64)
     by_car = learned.plans.now("mode", everyone) == CAR
     count = np.maximum(times * by_car, lives_here)

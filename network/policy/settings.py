@@ -23,8 +23,13 @@ FEES = ("fee_per_h", "fee_factor", "fee_added_per_h")
 TERMS = (*FEES, "max_stay_min", "use", "access")
 """The changes that hold in a policy's `hours`."""
 CAPACITIES = ("capacity", "capacity_factor", "capacity_added")
-CITYWIDE = ("fine", "patrols_per_h", "permit_share", "guidance_share")
-"""The changes that touch no facility, but the model's settings of the same names."""
+CITYWIDE = {
+    "fine": "enforcement",
+    "patrols_per_h": "enforcement",
+    "permit_share": "demand",
+    "guidance_share": "search",
+}
+"""The changes that are settings of the model, with the section of each."""
 
 
 class Where(Section):
@@ -138,7 +143,7 @@ class Policy(Section):
         local = terms or capacities or self.zone is not None
         faults = {
             "it changes nothing. Add a key such as fee_per_h, capacity or use": not (
-                local or self.new or self.bays or self.given(CITYWIDE)
+                local or self.new or self.bays or self.given(tuple(CITYWIDE))
             ),
             "bays go in a policy of their own": self.bays and (local or self.where or self.new),
             "give either where or new, not both": self.where and self.new,

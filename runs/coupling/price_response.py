@@ -146,7 +146,7 @@ def _trial(case: Case, changes: np.ndarray) -> pd.Series:
 def _arrivals(days: Sequence[Day]) -> pd.DataFrame:
     """The legs that needed parking, on all these days."""
     legs = pd.concat([day.legs for day in days], ignore_index=True)
-    return legs[legs["driven"] & (legs["place"] >= 0)]
+    return legs[legs["needs_parking"]]
 
 
 def _totals(days: Sequence[Day]) -> pd.Series:

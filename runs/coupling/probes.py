@@ -49,7 +49,7 @@ def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
     """A probe day that was run with `regions=zoning.of_link`."""
     trips, stays, legs = day.trips[day.trips["mode"] == "car"], day.stays, day.legs
     parks = trips["parks"].to_numpy()
-    parking, rows = trips[parks], legs[legs["driven"]][parks]
+    parking, rows = trips[parks], legs[legs["needs_parking"]]
     group, purpose = (
         pd.Categorical(parking[column], names).codes.astype(int)
         for column, names in (("group", GROUPS), ("purpose", PURPOSES))

@@ -8,13 +8,6 @@ from ...network import City, InputError
 from ...network.policy.settings import CITYWIDE, Policy
 from ...network.policy.supply import changed_supply
 
-_SECTION_OF = {
-    "fine": "enforcement",
-    "patrols_per_h": "enforcement",
-    "permit_share": "demand",
-    "guidance_share": "search",
-}
-
 
 def in_force(
     policies: Sequence[Policy], city: City, settings: ModelSettings, day: int, since: int = 1
@@ -30,9 +23,9 @@ def in_force(
             except InputError as error:
                 named = f' ("{policy.name}")' if policy.name else ""
                 raise InputError(f"policy[{number}]{named}: {error}") from None
-            for key, value in policy.given(CITYWIDE).items():
-                section = getattr(settings, _SECTION_OF[key]).model_copy(update={key: value})
-                settings = settings.model_copy(update={_SECTION_OF[key]: section})
+            for key, value in policy.given(tuple(CITYWIDE)).items():
+                section = getattr(settings, CITYWIDE[key]).model_copy(update={key: value})
+                settings = settings.model_copy(update={CITYWIDE[key]: section})
     return city, settings
 
 

@@ -48,8 +48,7 @@ def scores_of(day: Day) -> DayScores:
             **{name: legs[name] for name in ("fee", "driver", "strategy", "place", "depart_s")},
         }
     )
-    needed_parking = legs["driven"] & (legs["place"] >= 0)
-    return DayScores(table[needed_parking], np.nan_to_num(day.by_driver["utility"]))
+    return DayScores(table[legs["needs_parking"]], np.nan_to_num(day.by_driver["utility"]))
 
 
 def classified(scores: DayScores, day: Day, model: ParkingModel) -> DayScores:
