@@ -53,6 +53,8 @@ class City:
     unsnapped: list[dict[str, Any]] = field(default_factory=list)
     """The id, capacity and position of each of the inventory's rows that no street was found for,
     with the reason."""
+    currency: str = "EUR"
+    """The ISO 4217 code of the money in which all amounts are given."""
     stops: Stops = field(init=False)
     timetable: Timetable = field(init=False)
     """Each facility's terms on the simulated weekday. Its `use`, `access`, `fee_per_h` and

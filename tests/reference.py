@@ -11,6 +11,7 @@ import typer
 from public_api import MADE_BY_CURBWISE, attribute_docs, fields, members, public
 from pydantic import BaseModel
 
+from curbwise.network.core.settings import InFormat1
 from curbwise.runs import Scenario
 from curbwise.runs.cli import make_app
 from curbwise.runs.config import schema
@@ -70,7 +71,9 @@ def section(kind, name, heading="The top of the file"):
         tables = [(inner, *form[:0:-1]) for form in forms for inner in schema.sections(form[0])]
         below += tables
         if not tables:
-            rows.append([f"`{key}`", default(field), allowed(field), meaning(kind, key)])
+            rows.append(
+                [f"`{key}`", default(field), allowed(field), meaning(kind, key) + earlier(field)]
+            )
     yield f"## {heading}"
     yield own_doc(kind) if name else ""
     yield table(["Key", "Default", "Takes", "Meaning"], rows) if rows else ""
@@ -81,6 +84,11 @@ def section(kind, name, heading="The top of the file"):
 def meaning(kind, key):
     fields = (getattr(parent, "model_fields", {}).get(key) for parent in kind.__mro__)
     return next((field.description for field in fields if field and field.description), "")
+
+
+def earlier(field):
+    marks = [mark for mark in field.metadata if isinstance(mark, InFormat1)]
+    return "".join(f" With `format = 1` the default is `{json.dumps(m.value)}`." for m in marks)
 
 
 def default(field):

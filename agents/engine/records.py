@@ -7,6 +7,7 @@ import numpy as np
 from ...network.arrays import Use
 from ...network.core.heap import Entry
 from ...network.core.jit import Key, Record, Rows, Single, Small, Table
+from ...network.supply.billing import Tariff
 from ...strategies.view import MAX_PARAMETERS, Values, View
 
 Wide = Annotated[int, np.int64]
@@ -181,12 +182,8 @@ class Facility(Record):
     y_m: float
     inside_s: float
     """From the door to a space."""
-    rate_per_h: float
-    """A controller's price, which replaces the timetable's; or NaN."""
-    fee_by: Annotated[list[float], 25]
-    """The fee from midnight to each full hour."""
     limit_by: Annotated[list[float], 25]
-    """Likewise, the share of the longest stay that is used up."""
+    """The share of the longest stay that is used up from midnight to each full hour."""
     appeal: Annotated[list[float], 24]
     """If `overlooked`: by hour, the chance that a driver considers it at all."""
 
@@ -383,6 +380,7 @@ class World(NamedTuple):
     holes: Table
     spots: Rows[Spot]
     facilities: Rows[Facility]
+    tariffs: Rows[Tariff]
     approaches: Rows[Approach]
     places: Rows[Place]
     walk_node: Table

@@ -2,8 +2,9 @@
 
 import math
 
-from ...network.core.jit import Table, kernel
+from ...network.core.jit import kernel
 from ...network.core.random import branch, gumbel, uniform
+from ...network.supply.billing import accrued_over, stay_fee
 from ...strategies.view import Offer
 from .records import APPEAL_DRAW, PARKING_USE, Facility, Trip, World
 
@@ -23,18 +24,6 @@ def _hours(from_s: float, stay_s: float) -> int:
     count = min(int((from_s + stay_s) / 3600) - first + 1, 24)
     bits = ((1 << count) - 1) << (first % 24)
     return (bits | bits >> 24) & _ALL_DAY
-
-
-@kernel
-def _accrued(by_hour: Table, time_s: float) -> float:
-    whole = int(time_s / 3600)
-    hour, part = whole % 24, time_s / 3600 - whole
-    return whole // 24 * by_hour[24] + by_hour[hour] + part * (by_hour[hour + 1] - by_hour[hour])
-
-
-@kernel
-def _accrued_over(by_hour: Table, from_s: float, stay_s: float) -> float:
-    return _accrued(by_hour, from_s + stay_s) - _accrued(by_hour, from_s)
 
 
 @kernel
@@ -82,7 +71,7 @@ def may_use(world: World, trip: Trip, facility_id: int, walk_m: float) -> bool:
         return False
     if has_permit(trip, facility) or not facility.limited:
         return True
-    return _accrued_over(facility.limit_by, clock.now_s, stay_s) <= 1 + 1e-9
+    return accrued_over(facility.limit_by, clock.now_s, stay_s) <= 1 + 1e-9
 
 
 @kernel
@@ -100,9 +89,7 @@ def fee_for(world: World, trip: Trip, facility_id: int, walk_m: float) -> float:
     if facility_id == trip.reserved_facility or has_permit(trip, facility):
         return 0.0
     stay_s = parked_s(world, trip, walk_m, facility.inside_s)
-    if not math.isnan(facility.rate_per_h):
-        return facility.rate_per_h * stay_s / 3600
-    return max(_accrued_over(facility.fee_by, world.clock[0].now_s, stay_s), 0.0)
+    return stay_fee(world.tariffs[facility_id], world.clock[0].now_s, stay_s)
 
 
 @kernel

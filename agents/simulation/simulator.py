@@ -170,6 +170,7 @@ class Simulator:
             holes=np.zeros(len(empty.holes)),
             spots=copy_rows(empty.spots),
             facilities=copy_rows(empty.facilities),
+            tariffs=copy_rows(empty.tariffs),
             trees=engine_input.routes.trees,
             hops=engine_input.routes.hops,
             turns=engine_input.routes.turns,
@@ -293,7 +294,7 @@ class _Session:
 
     def _control(self, clock: Any) -> None:
         assert self.controller is not None
-        facilities = self.world.facilities
+        facilities, tariffs = self.world.facilities, self.world.tariffs
         counts = self.world.tallies["steps"][:-1].sum(axis=(0, 1)).tolist()
         live = Live(
             clock.pause_s,
@@ -308,10 +309,10 @@ class _Session:
         if rates is not None:
             by_hour = np.ndim(rates) == 2
             timetable = rates if by_hour else self.city.timetable.fee_per_h
-            facilities["fee_by"][:, 1:] = np.cumsum(timetable, axis=1)
-            facilities["rate_per_h"] = np.nan if by_hour else rates
+            tariffs["fee_by"][:, 1:] = np.cumsum(timetable, axis=1)
+            tariffs["rate_per_h"] = np.nan if by_hour else rates
             self.output.prices[clock.pause_s] = np.array(
-                rates if by_hour else facilities["rate_per_h"], float
+                rates if by_hour else tariffs["rate_per_h"], float
             )
         clock.pause_s += max(self.controller.interval_s, 1.0)
 

@@ -14,6 +14,7 @@ from ...network.core.jit import Table
 from ...network.core.random import keys_of
 from ...network.geometry import spread
 from ...network.routing import Hop, Tree
+from ...network.supply.billing import tariff_table
 from ...network.supply.spaces import spaces_by_stop
 from ...strategies.rules.offstreet import LARGE
 from ...strategies.view import MAX_MEMORY, View
@@ -54,6 +55,7 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
         holes=np.zeros(links["storage"].sum()),
         spots=spots,
         facilities=facilities,
+        tariffs=tariff_table(city),
         approaches=approaches,
         places=places,
         walk_node=np.array(city.walks.node, np.int32),
@@ -253,8 +255,6 @@ def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.
         x_m=x_m,
         y_m=y_m,
         inside_s=[inside_s.get(kind, 0.0) for kind in table["kind"]],
-        rate_per_h=np.nan,
-        fee_by=from_midnight(terms.fee_per_h),
         limit_by=from_midnight(3600 / np.maximum(terms.max_stay_s, 1)),
     )
 

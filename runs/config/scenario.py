@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 
 from ...agents import ModelSettings
 from ...network import City, InputError
+from ...network.core.settings import format_1_values
 from ...network.policy.settings import Policy, stacked
 from ...network.settings import CitySettings
 from ..pricing.settings import PricingSettings
@@ -179,8 +180,10 @@ def base_of(source: Path) -> Source:
     scenario = load_scenario(path)
     if path.is_file() and ".toml" in path.name.lower():
         text = toml_text.read_text(path)
-        if (base := _take(toml_text.parse(text, path), "base")) is not None:
-            return Origin(path, text).path(str(base))
+        data = toml_text.parse(text, path)
+        if (base := _take(data, "base")) is not None:
+            under = _defaults_of(_take(data, "format"))
+            return load_scenario(Origin(path, text).path(str(base)), base=under)
     return scenario.changed({"policy": []}) if scenario.policy else None
 
 
@@ -209,9 +212,11 @@ def _read(path: Path, under: Scenario | None, overlays: tuple[Path, ...]) -> Sce
         raise InputError(f"{path} is empty. For central Helsinki with the defaults, name no file.")
     origin = Origin(path, text)
     data = toml_text.parse(text, path)
-    _check_format(_take(data, "format"), origin)
+    number = _take(data, "format")
+    _check_format(number, origin)
     if path.name == SCENARIO_FILE and path.with_name(SUMMARY).is_file():
         under = None  # A result's scenario is complete: what it leaves out had no value.
+    under = under or _defaults_of(number)
     if (base := _take(data, "base")) is not None:
         under = _read_base(base, origin, under, (*overlays, path))
     data = with_paths(tidy(Scenario, data, origin), lambda file: _as_it_ran(file, path.parent))
@@ -238,6 +243,11 @@ def _check_format(number: Any, origin: Origin) -> None:
         newer = isinstance(number, int) and number > FORMAT
         mend = "Upgrade curbwise to read it." if newer else f"Write format = {FORMAT}."
         raise origin.error(("format",), f"this scenario has format {number!r}. {mend}")
+
+
+def _defaults_of(number: int | None) -> Scenario | None:
+    """What a file of this format means by the keys that it leaves out, if not today's defaults."""
+    return Scenario.model_validate(format_1_values(Scenario)) if number == 1 else None
 
 
 def _read_base(

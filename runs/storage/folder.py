@@ -22,7 +22,7 @@ import pandas as pd
 
 from ...network.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 """The version of the layout of scenario files and result folders."""
 SUMMARY = "summary.json"
 UNFINISHED = "unfinished"

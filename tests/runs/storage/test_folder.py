@@ -110,7 +110,7 @@ def test_a_folder_is_held_while_its_writer_lives_and_freed_by_a_kill(tmp_path):
 def test_a_summary_is_strict_json(tmp_path):
     write_summary(tmp_path, "run", {"a": np.float32("nan"), "b": np.array([1, np.inf])})
     summary = json.loads((tmp_path / "summary.json").read_text(), parse_constant=pytest.fail)
-    assert (summary["format"], summary["a"], summary["b"]) == (1, None, [1, None])
+    assert (summary["format"], summary["a"], summary["b"]) == (2, None, [1, None])
 
 
 def test_a_spreadsheet_gets_text_as_text(tmp_path):
