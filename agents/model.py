@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..network import City, InputError, build_city
 from ..strategies.rule import RuleFunction
-from .daily import diagnostics, history, state
+from .daily import diagnostics, settling, state
 from .daily.changes import check_same_people, with_stable_rows
 from .daily.day import Day
 from .daily.driving import drive
@@ -206,16 +206,30 @@ class ParkingModel(mesa.Model):
             blank on the days when it was not measured.
         """
         table = pd.DataFrame(self.model_state.learned.history or {"day": []})
+        if "measured" in table:
+            table["measured"] = table["measured"].eq(True)
         return table.fillna({name: 0.0 for name in table if name.startswith("share_")})
 
     def convergence(self) -> dict[str, float | bool]:
         """Judge whether utility, search and the car's share have settled.
 
+        The test uses the last two thirds of the days on which plans could still change, since the
+        latest change to the parking.
+
         Returns:
-            `converged` and, after 14 days, each figure's relative change between the last two
-            weeks (`mean_utility_change`, `mean_search_s_change` and `mode_car_change`).
+            `converged`, and whether the run is `long_enough` to tell. If there are 14 days to test,
+            also their `first_day` and `last_day`, and each figure's relative change between their
+            halves (`mean_utility_change`, `mean_search_s_change` and `mode_car_change`).
         """
-        return history.convergence(self.days())
+        return settling.judge(self.settings, self.model_state.learned, self.days()).facts
+
+    def why_unsettled(self) -> str:
+        """Explain why learning has not converged.
+
+        Returns:
+            A sentence, or an empty text if it has converged.
+        """
+        return settling.judge(self.settings, self.model_state.learned, self.days()).reason
 
     def warnings(self) -> list[str]:
         """Find reasons not to trust the last day's results.
@@ -223,9 +237,7 @@ class ParkingModel(mesa.Model):
         Returns:
             A sentence or two for each, such as locked streets or a run that is too short.
         """
-        inputs, learned = self.model_state.inputs, self.model_state.learned
-        found = [*self.population.provenance.warnings]
-        found += diagnostics.about_learning(inputs, learned, self.days())
+        found = [*self.population.provenance.warnings, *filter(None, [self.why_unsettled()])]
         return found + (diagnostics.about_day(self.last_day) if self.last_day else [])
 
     def assumptions(self) -> dict[str, str]:

@@ -47,6 +47,8 @@ FINE = (
 """The gains fall so that the noise of the runs averages out."""
 _FEW_DAYS = 4
 _WATCHED_SHARE = 0.5
+_MOST_MEASURED_DAYS = 20
+"""Drivers do not experiment on these days, so more of them would cut learning short."""
 
 
 @dataclass
@@ -134,6 +136,7 @@ class _Search:
     ) -> None:
         model = start({})
         self._city, self._seed, self._days = model.city, model.seed, model.settings.learning.days
+        self._measures = model.settings.learning.measured_days != 0
         self._start, self._executor, self._behavioural = start, executor, parameters
         self._seeds, self._space = seeds, ParameterSpace(model)
         self._fits = [Fit(part, self._space.origin()) for part in parts]
@@ -179,7 +182,7 @@ class _Search:
             self._space.drivers,
             self._space.cohorts.sum(axis=1),
             2 * self._seeds,
-            _watched(int(scored["days"])),
+            self._watched(int(scored["days"])),
             journal.spent_s,
             _budget_warnings(journal, int(scored["days"]), self._days),
         )
@@ -190,7 +193,16 @@ class _Search:
 
     def _trials(self, changes: dict[str, Any], label: object, count: int, days: int) -> list[Trial]:
         seeds = (int(key_of((self._seed, label, n))[0]) % 2**32 for n in range(count))
-        return [Trial(changes, seed, days, _watched(days)) for seed in seeds]
+        watched = self._watched(days)
+        if self._measures:
+            # A run that is stopped early has its measurement days early too.
+            changes = changes | {"learning.measured_days": self._days - days + watched}
+        return [Trial(changes, seed, days, watched) for seed in seeds]
+
+    def _watched(self, days: int) -> int:
+        """How many last days of a run are averaged."""
+        most = _MOST_MEASURED_DAYS if self._measures else days
+        return max(min(round(_WATCHED_SHARE * days), most), min(days, _FEW_DAYS))
 
     def _simulate(self, batches: Sequence[list[Trial]]) -> list[Sample]:
         """The mean of each batch."""
@@ -247,10 +259,6 @@ class _Search:
             for name, values in (vars(sample) | sample.stays._asdict()).items()
             if name != "stays"
         }
-
-
-def _watched(days: int) -> int:
-    return max(round(_WATCHED_SHARE * days), min(days, _FEW_DAYS))
 
 
 def _best_step(

@@ -1,4 +1,4 @@
-"""The figures that describe a model's last day, for summaries, reports and experiments."""
+"""The figures that describe a model's measurement days, for summaries, reports and experiments."""
 
 import numpy as np
 import pandas as pd
@@ -11,31 +11,33 @@ from ..network.arrays import DAY_S
 UNNAMED = "(unnamed streets)"
 USES = {"pickup": "pick-up", "delivery": "delivery"}
 """The purposes that are uses of the curb in their own right. Every other is parking."""
+_MEANS = (
+    *("mean_search_s", "searching_share", "cruise_km", "mean_walk_m", "gave_up_share"),
+    *("illegal_share", "in_lane_share", "revenue", "mean_utility", "peak_curb_occupancy"),
+)
+
+
+def measured_days(model: ParkingModel) -> pd.DataFrame:
+    """The rows of `days` that results describe: the measurement days, or else the last day."""
+    days, learning = model.days(), model.settings.learning
+    first = learning.last_learning_day if learning.is_measured(model.day) else model.day - 1
+    return days[days["day"] > first]
 
 
 def headline(model: ParkingModel) -> dict[str, float]:
-    """The figures of `summary.json` and of a sweep's table."""
-    facilities = model.city.facilities
-    is_curb = facilities["kind"] == "curb"
-    last = model.days().iloc[-1]
-    trips = arrivals(last_day(model).trips)
+    """The figures of `summary.json` and of a sweep's table: means over the measurement days."""
+    facilities, days = model.city.facilities, measured_days(model)
+    is_curb, mean = facilities["kind"] == "curb", days.mean()
     return {
         "days": model.day,
+        "measured_days": int(days["measured"].sum()),
         "drivers": len(model.population),
         "street_km": model.city.street_km,
         "curb_spaces": int(facilities["capacity"][is_curb].sum()),
         "offstreet_spaces": int(facilities["capacity"][~is_curb].sum()),
-        "parking_trips": len(trips),
-        "mean_search_s": float(last["mean_search_s"]),
-        "searching_share": float((trips["search_s"] > 0).mean()),
-        "cruise_km": float(trips["cruise_m"].sum()) / 1000,
-        "mean_walk_m": float(trips["walk_m"][trips["outcome"] == "parked"].mean()),
-        "gave_up_share": float((trips["outcome"] == "gave_up").mean()),
-        "illegal_share": float((trips["outcome"] == "illegal").mean()),
-        "revenue": float(trips["fee"][trips["outcome"] == "parked"].sum()),
-        "mean_utility": float(last["mean_utility"]),
-        "car_share": float(last["mode_car"]),
-        "peak_curb_occupancy": float(curb_occupancy(last_day(model).traffic).max()),
+        "parking_trips": round(mean["parking_trips"]),
+        **{name: float(mean[name]) for name in _MEANS},
+        "car_share": float(mean["mode_car"]),
         "link_traversals": model.link_traversals,
         "engine_s": model.engine_s,
     }
@@ -51,6 +53,11 @@ def last_day(model: ParkingModel) -> Day:
 def arrivals(trips: pd.DataFrame) -> pd.DataFrame:
     """The car trips that needed a place to stop, however they ended."""
     return trips[trips["outcome"].isin(["parked", "gave_up", "illegal"])]
+
+
+def on_the_road_s(trips: pd.DataFrame) -> pd.Series:
+    """Each trip's search on the street, without its time in a garage's queue or inside it."""
+    return (trips["search_s"] - trips["queue_s"] - trips["inside_search_s"]).clip(lower=0)
 
 
 def whole_area(traffic: pd.DataFrame) -> pd.DataFrame:
@@ -102,13 +109,13 @@ def by_use_and_street(trips: pd.DataFrame, city: City) -> pd.DataFrame:
             "gave_up": (trips["outcome"] == "gave_up").astype(int),
         }
     )
-    illegal = trips[trips["outcome"] == "illegal"]
+    in_lane = trips[trips["in_lane"]]
     stood = pd.DataFrame(
         {
-            "street": names[illegal["end_link"].to_numpy(int)],
-            "use": use[illegal.index],
+            "street": names[in_lane["end_link"].to_numpy(int)],
+            "use": use[in_lane.index],
             "double_parked": 1,
-            "double_parked_s": illegal["leave_s"] - illegal["park_s"],
+            "double_parked_s": in_lane["leave_s"] - in_lane["park_s"],
         }
     )
     totals = pd.concat([sought, stood]).groupby(["street", "use"], as_index=False).sum()

@@ -1,12 +1,13 @@
 """What a driver sees and may do, the built-in search rules, and how one is selected each day."""
 
 from . import rules
-from .moves import best_garage, cruise, drive_cost
+from .moves import best_garage, best_prospect, cruise, drive_cost, prospect
 from .rule import RuleError, rule
 from .view import (
     AT_FULL,
     AT_GOAL,
     AT_JUNCTION,
+    AT_NO_PARKING,
     AT_SPACE,
     AT_START,
     DRIVE_ON,
@@ -28,6 +29,7 @@ __all__ = [
     "AT_FULL",
     "AT_GOAL",
     "AT_JUNCTION",
+    "AT_NO_PARKING",
     "AT_SPACE",
     "AT_START",
     "DRIVE_ON",
@@ -42,10 +44,12 @@ __all__ = [
     "Values",
     "View",
     "best_garage",
+    "best_prospect",
     "cruise",
     "drive_cost",
     "head_for",
     "look_toward",
+    "prospect",
     "rule",
     "rules",
     "turn",

@@ -1,16 +1,32 @@
 """Building blocks for rules. Each works in plain and in compiled rules."""
 
+import math
+
 from numba.extending import register_jitable
 
-from .view import AT_FULL, AT_GOAL, AT_JUNCTION, AT_START, DRIVE_ON, NONE, View, look_toward, turn
+from .view import (
+    AT_FULL,
+    AT_GOAL,
+    AT_JUNCTION,
+    AT_START,
+    DRIVE_ON,
+    NONE,
+    Offer,
+    View,
+    look_toward,
+    turn,
+)
 
 _REVISIT_M = 200.0
 _U_TURN_M = 150.0
 _PARKING_PULL_M = 120.0
 _WHIM_M = 60.0
 _LAST_RESORT = 1e6
-_TOWN_SPEED_MPS = 4.0
+TOWN_SPEED_MPS = 4.0
 """As the crow flies, with detours and junctions."""
+RETRY_S = 90.0
+"""The search that it takes to go on from a full curb or garage to the next."""
+_LEAST_CHANCE = 0.01
 
 
 @register_jitable
@@ -46,7 +62,57 @@ def drive_cost(view: View, away_m: float) -> float:
     Returns:
         The utility lost, as a positive number.
     """
-    return view.values.per_drive_s * away_m / _TOWN_SPEED_MPS
+    return view.values.per_drive_s * away_m / TOWN_SPEED_MPS
+
+
+@register_jitable
+def promise(offer: Offer, per_search_s: float, retry_s: float) -> float:
+    """An offer's utility, less the search inside it and the failed tries for each success."""
+    chance = max(offer.chance, _LEAST_CHANCE) if offer.free < 0 else 1.0
+    failures = (1 - chance) / chance
+    return offer.utility - per_search_s * (offer.inside_search_s + failures * retry_s)
+
+
+@register_jitable
+def prospect(view: View, offer: Offer, retry_s: float = RETRY_S) -> float:
+    """Value a curb or garage that may be full, for comparison with a space in hand.
+
+    This is the reservation value of Weitzman (1979). It is best to try places in its order, and to
+    stop at the first free space whose utility is above the value of every place not yet tried.
+
+    Args:
+        view: What the driver sees.
+        offer: One of `view.curbs` or `view.garages`, or another offer.
+        retry_s: The seconds of search that the driver expects to lose if the place is full.
+
+    Returns:
+        Its utility, less the drive to it and the search that it risks. It is minus infinity for no
+        offer, or for one that has been tried or is known to be full.
+    """
+    if offer.facility == NONE or offer.tried or offer.free == 0:
+        return -math.inf
+    return promise(offer, view.values.per_search_s, retry_s) - drive_cost(view, offer.away_m)
+
+
+@register_jitable
+def best_prospect(view: View, retry_s: float = RETRY_S) -> tuple[int, float]:
+    """Pick the curb, lot or garage to try next, by its `prospect`.
+
+    Args:
+        view: What the driver sees.
+        retry_s: The seconds of search that the driver expects to lose at a full place.
+
+    Returns:
+        Its facility and its value, or `NONE` and minus infinity if nothing is left to try.
+    """
+    best, best_value = NONE, -math.inf
+    for index in range(view.curb_count + view.garage_count):
+        is_curb = index < view.curb_count
+        offer = view.curbs[index] if is_curb else view.garages[index - view.curb_count]
+        value = prospect(view, offer, retry_s)
+        if value > best_value:
+            best, best_value = offer.facility, value
+    return best, best_value
 
 
 @register_jitable

@@ -1,13 +1,19 @@
 """The `[learning]` and `[strategies.NAME]` sections of a scenario."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ..network.core.settings import Amount, Positive, Section, Share
+from ..network.core.settings import Amount, InFormat1, Positive, Section, Share
 
 Names = Annotated[tuple[str, ...], Field(min_length=1, max_length=32)]
+_REGULAR = ("best_value", "garage", "street_then_garage")
+_EARLIER_REGULAR = InFormat1(("garage", "street_then_garage", "memory"))
+_EARLIER_VISITOR = InFormat1(("garage", "street", "street_then_garage", "memory"))
+_EARLIER_STOP = InFormat1(("double_park", "circle"))
+MEASURED_DAYS = 10
 
 
 class StrategySettings(Section):
@@ -30,21 +36,27 @@ class StrategySets(Section):
 
     private: Names = ("private",)
     """With a space of one's own or the company's."""
-    permit: Names = ("permit", "street_then_garage", "memory")
+    permit: Annotated[Names, InFormat1(("permit", "street_then_garage", "memory"))] = (
+        "best_value",
+        "permit",
+    )
     """At home, with a resident's permit."""
-    home: Names = ("garage", "street_then_garage", "memory")
+    home: Annotated[Names, _EARLIER_REGULAR] = _REGULAR
     """At home, with neither."""
-    work: Names = ("garage", "street_then_garage", "memory")
+    work: Annotated[Names, _EARLIER_REGULAR] = _REGULAR
     """At work."""
-    shop: Names = ("garage", "street", "street_then_garage", "memory")
+    shop: Annotated[Names, _EARLIER_VISITOR] = _REGULAR
     """For shopping and errands."""
-    leisure: Names = ("garage", "street", "street_then_garage", "memory")
+    leisure: Annotated[Names, _EARLIER_VISITOR] = _REGULAR
     """For an evening out."""
-    disabled: Names = ("private", "garage", "memory")
+    disabled: Annotated[Names, InFormat1(("private", "garage", "memory"))] = (
+        "private",
+        "best_value",
+    )
     """For drivers who may use disabled bays, away from home."""
-    pickup: Names = ("double_park", "circle")
+    pickup: Annotated[Names, _EARLIER_STOP] = ("short_stop",)
     """For picking up and setting down."""
-    delivery: Names = ("double_park", "circle")
+    delivery: Annotated[Names, _EARLIER_STOP] = ("short_stop",)
     """For deliveries."""
 
 
@@ -52,13 +64,18 @@ class LearningSettings(Section):
     """How drivers pick a strategy each day."""
 
     days: int = Field(default=100, ge=1, le=100_000)
-    """Days to simulate."""
+    """Days to simulate, with the measurement days."""
+    measured_days: Annotated[int | None, Field(ge=0), InFormat1(0)] = None
+    """The last days, on which nobody explores or tries a new plan. Results are their mean. If not
+    given, 10, or a quarter of a shorter run. With 0, results are those of the last day."""
     selection: Literal["round_robin", "probabilistic", "fixed"] = "round_robin"
     """How a strategy is picked from the driver's set."""
     explore_every: int = Field(default=10, ge=1)
     """Round robin's k: on every k-th car day a driver tries the strategy longest unused."""
     weight: float = Field(default=0.3, gt=0, le=1)
     """Of the newest score in a strategy's running average. With 1 only the last counts."""
+    reprice: Annotated[bool, InFormat1(False)] = True
+    """When prices, limits or spaces change, drivers correct their scores for it at once."""
     shares: dict[str, Amount] = Field(default_factory=dict)
     """Weights by strategy (1 if not named) for the fixed draw and the probabilistic logit."""
     logit_scale: Positive = 0.2
@@ -70,3 +87,13 @@ class LearningSettings(Section):
     """Days between measurements of regret, each of which replays the day. 0 for never."""
     regret_sample: float = Field(default=0.05, gt=0, le=1)
     """The share of drivers who try their other strategies in those replays."""
+
+    @property
+    def last_learning_day(self) -> int:
+        """The day after which the measurement days begin."""
+        usual = min(MEASURED_DAYS, math.ceil(self.days / 4))
+        return max(self.days - (usual if self.measured_days is None else self.measured_days), 0)
+
+    def is_measured(self, day: int) -> bool:
+        """Whether this is a measurement day. A model that is stepped beyond them learns again."""
+        return self.last_learning_day < day <= self.days

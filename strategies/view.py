@@ -8,6 +8,7 @@ from ..network.arrays import MAX_TURNS
 from ..network.core.jit import Record
 
 MAX_GARAGES = 12
+MAX_CURBS = 12
 MAX_MEMORY = 16
 MAX_PARAMETERS = 8
 NONE = -1
@@ -23,6 +24,9 @@ AT_GOAL = 3
 """The car has reached its goal without parking, or has left a garage's queue."""
 AT_FULL = 4
 """The lot or garage that the car was heading for is full."""
+AT_NO_PARKING = 5
+"""The car is beside a free stretch of curb where parking is forbidden. A rule is asked here only
+after it has set `view.considers_no_parking`."""
 
 # Zero is no action: it is what a compiled rule returns when it raises.
 DRIVE_ON = 1
@@ -32,7 +36,7 @@ PARK = 2
 WAIT = 3
 """Join the garage's queue. Only `AT_FULL`, when `view.can_wait`."""
 STOP_ILLEGALLY = 4
-"""Stop in the lane, right here, and risk a fine."""
+"""Stop right here and risk a fine: at the curb `AT_NO_PARKING`, and otherwise in the lane."""
 GIVE_UP = 5
 """Leave the area, and drop the rest of the day's plan."""
 FIRST_TURN = 8
@@ -84,7 +88,7 @@ def look_toward(facility: int) -> int:
 
 def name_moment(moment: int) -> str:
     """A moment as the constant's name."""
-    return ("AT_START", "AT_SPACE", "AT_JUNCTION", "AT_GOAL", "AT_FULL")[moment]
+    return ("AT_START", "AT_SPACE", "AT_JUNCTION", "AT_GOAL", "AT_FULL", "AT_NO_PARKING")[moment]
 
 
 def name_action(action: int) -> str:
@@ -128,7 +132,8 @@ class Offer(Record):
     permit: bool
     """Whether the driver's permit is valid here."""
     tried: bool
-    """Whether the driver has found it full earlier on this trip."""
+    """Whether the driver has found it full earlier on this trip. For a curb in `View.curbs` or
+    `View.target`, whether the car has come to its street while looking."""
     walk_m: float
     """The walk from there to the destination, one way, in metres."""
     away_m: float
@@ -138,6 +143,11 @@ class Offer(Record):
     utility: float
     """The utility of the fee, the walk, the time spent inside a garage and the driver's own taste
     for the place. The drive there is not included. Higher is better."""
+    chance: float
+    """The chance of a free space there at this hour, as it was on earlier days."""
+    inside_search_s: float
+    """The seconds that it took to find a space inside the lot or garage at this hour, on earlier
+    days. It is not included in `utility`."""
 
 
 class Turn(Record):
@@ -163,8 +173,8 @@ class View(Record):
     """All that a rule knows. It holds no handle on the simulation, so a rule cannot peek."""
 
     moment: int
-    """Why the rule is asked. It is `AT_START`, `AT_SPACE`, `AT_JUNCTION`, `AT_GOAL` or
-    `AT_FULL`."""
+    """Why the rule is asked. It is `AT_START`, `AT_SPACE`, `AT_JUNCTION`, `AT_GOAL`, `AT_FULL`
+    or `AT_NO_PARKING`."""
     goal: int
     """The facility that the car is heading for, or `NONE` if it is heading for the destination."""
     time_s: float
@@ -189,9 +199,17 @@ class View(Record):
     """What money, walking, searching and driving cost this driver on this trip."""
     expected_fine: float
     """The fine for stopping illegally, times the probability of getting it during this stay."""
+    lane_cost: float
+    """The utility lost by stopping in the lane and holding up traffic, apart from any fine."""
 
     space: Offer
     """The free space beside the car `AT_SPACE`, and the full garage `AT_FULL`."""
+    ahead: Offer
+    """The best free space that the driver can see farther along this street, while it is looking.
+    Its `facility` is `NONE` if there is none."""
+    target: Offer
+    """The facility that the car is heading for. Its `facility` is `NONE` if there is none, or if
+    the scenario has `search.known_curbs = 0`."""
     own: Offer
     """The driver's reserved space (private, the company's or a disabled bay). Its `facility` is
     `NONE` if there is none."""
@@ -200,6 +218,12 @@ class View(Record):
     garages: Annotated[list[Offer], MAX_GARAGES]
     """The lots and garages that the driver may use, with the shortest walk first. Only the first
     `garage_count` are filled in, up to 12."""
+    curb_count: int
+    """How many of `curbs` are filled in."""
+    curbs: Annotated[list[Offer], MAX_CURBS]
+    """The curb faces near the destination that the driver may use, with the most promising first.
+    Only the first `curb_count` are filled in, up to 12. A visitor who does not know their prices
+    sees the fee of the nearest one for all of them."""
     queue: int
     """The number of cars that wait at the full garage. It is set `AT_FULL`."""
     can_wait: bool
@@ -209,6 +233,12 @@ class View(Record):
     """How many of `turns` are filled in. It is 0 except `AT_JUNCTION`."""
     turns: Annotated[list[Turn], MAX_TURNS]
     """The streets that the car can take next. Only the first `turn_count` are filled in."""
+
+    considers_no_parking: bool
+    """The rule sets this to be asked `AT_NO_PARKING`. It is false at the start of each trip."""
+    no_parking_ahead_m: float
+    """For such a rule, the shortest walk from a free stretch of forbidden curb farther along this
+    street, in metres. It is infinite if there is none."""
 
     informed: bool
     """Whether the scenario shows this driver live vacancies, in `Offer.free`, `best_free` and

@@ -21,7 +21,7 @@ MADE_BY_CURBWISE = {
     "Comparison": "base policy changed_keys same_people prices write",
     "CurbRun": "",
     "CurbScore": "fit",
-    "Day": "record city settings utility legs by_driver adopters planned_stay_s link_counts "
+    "Day": "record city settings utility payers legs by_driver adopters planned_stay_s link_counts "
     "controller_memory engine_s",
     "Driver": "",
     "FamilyRun": "",

@@ -26,6 +26,8 @@ class PlanUtilities:
     flexible: np.ndarray
     """Who has other places to go to."""
     variants: int
+    stay_worth: np.ndarray
+    """Each person's worth of shopping and leisure where parking is free; 0 if stays are fixed."""
 
 
 @dataclass
@@ -116,10 +118,37 @@ class Plans:
         self, people: np.ndarray, utilities: PlanUtilities, settings: PlanSettings, draw: np.ndarray
     ) -> None:
         """Pick among the remembered plans by a logit on their scores."""
-        several = self.held[people, 1]
+        several = self.held[people].sum(axis=1) > 1
         scores = self.scores(people[several], utilities, settings)
         weights = np.exp((scores - scores.max(axis=1, keepdims=True)) / settings.choice_scale)
         self.current[people[several]] = pick_by_row(weights, draw[several])
+
+    def hold(
+        self, people: np.ndarray, mode: np.ndarray, utilities: PlanUtilities, settings: PlanSettings
+    ) -> np.ndarray:
+        """Give each a plan by their mode if they have none, and say which plans are by that mode.
+
+        It takes the place of the worst plan if memory is full.
+        """
+        lacks = ~(self.held[people] & (self.mode[people] == mode[:, None])).any(axis=1)
+        at = people[lacks], self.scores(people[lacks], utilities, settings).argmin(axis=1)
+        for name in _FEATURES:
+            getattr(self, name)[at] = 0
+        self.held[at], self.mode[at], self.experienced_utility[at] = True, mode[lacks], np.nan
+        self.variant[at] = at[0] % utilities.variants * (mode[lacks] == CAR)
+        return self.held[people] & (self.mode[people] == mode[:, None])
+
+    def go_by(
+        self, people: np.ndarray, mode: np.ndarray, utilities: PlanUtilities, settings: PlanSettings
+    ) -> None:
+        """Take up a plan by the given mode. Plans by car are kept, and others need no memory."""
+        self.held[people] &= self.mode[people] == CAR
+        self.current[people] = self.hold(people, mode, utilities, settings).argmax(axis=1)
+
+    def car_place(self, people: np.ndarray) -> np.ndarray:
+        """The place of their first plan by car. With foresight, all such plans share it."""
+        by_car = self.held[people] & (self.mode[people] == CAR)
+        return self.other[people, by_car.argmax(axis=1)]
 
     def innovate(
         self, people: np.ndarray, utilities: PlanUtilities, settings: PlanSettings, keys: np.ndarray
@@ -145,12 +174,13 @@ class Plans:
     ) -> dict[str, np.ndarray]:
         plan = {name: self.now(name, people) for name in _FEATURES}
         drives, free = plan["mode"] == CAR, utilities.open_modes[people].sum(axis=1) > 1
+        blind = not settings.foresight
         weights = np.column_stack(
             [
                 settings.route * drives * (utilities.variants > 1),
                 settings.time * drives * free,
-                settings.mode * free * self._aim(people, drives & free, settings),
-                settings.place * drives * utilities.flexible[people],
+                settings.mode * blind * free * self._aim(people, drives & free, settings),
+                settings.place * blind * drives * utilities.flexible[people],
             ]
         )
         # The weights are chances: what is not open to someone is not made up for by the rest.

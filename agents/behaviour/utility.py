@@ -87,14 +87,20 @@ def values_of(
     return values
 
 
-def search_s(trips: Table) -> np.ndarray:
+def street_search_s(trips: Table) -> np.ndarray:
+    """The search before the car leaves the road. It includes a wait at a garage's door."""
     return np.nan_to_num(trips["end_s"] - trips["search_start_s"])
 
 
+def search_s(trips: Table) -> np.ndarray:
+    return street_search_s(trips) + trips["inside_search_s"]
+
+
 def trip_utility(trips: Table, settings: UtilitySettings) -> np.ndarray:
-    """Driving, search, the walk both ways, fees and fines, and the frozen taste."""
+    """Driving, search, the walk both ways, fees, fines, blocking a lane and the frozen taste."""
     values, searched_s = trips["values"], search_s(trips)
-    drive_s = np.nan_to_num(trips["end_s"] - trips["depart_s"]) - searched_s + 2 * trips["inside_s"]
+    drive_s = np.nan_to_num(trips["end_s"] - trips["depart_s"]) - street_search_s(trips)
+    drive_s += 2 * trips["inside_s"]
     money = trips["fee"] + settings.give_up_money * (trips["outcome"] == GAVE_UP)
     utility = (
         trips["taste"]
@@ -102,6 +108,7 @@ def trip_utility(trips: Table, settings: UtilitySettings) -> np.ndarray:
         - values["per_search_s"] * searched_s
         - values["per_walk_m"] * trips["walk_m"]
         - values["per_money"] * money
+        - settings.lane_stop * trips["in_lane"]
     )
     return utility.astype(float)
 

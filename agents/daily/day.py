@@ -52,7 +52,7 @@ class Day:
     @cached_property
     def people(self) -> pd.DataFrame:
         """A row for each person who travelled, with the `utility` of their whole plan."""
-        return tables.people(self.record, self.utility)
+        return self.payers.dropna(subset="mode").reset_index(drop=True)
 
     @cached_property
     def stays(self) -> pd.DataFrame:
@@ -123,6 +123,11 @@ class Day:
     def utility(self) -> np.ndarray:
         """The utility of each of `legs`."""
         return tables.leg_utility(self.record)
+
+    @cached_property
+    def payers(self) -> pd.DataFrame:
+        """`people`, and with no `mode` the residents who stayed at home and may pay for a car."""
+        return tables.people(self.record, self.utility)
 
     @property
     def legs(self) -> pd.DataFrame:

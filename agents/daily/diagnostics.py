@@ -1,10 +1,8 @@
 """What a reader of the results must be told: warnings, and the inputs that were assumed."""
 
 import numpy as np
-import pandas as pd
 
 from ...network.supply.spaces import general_spaces
-from ...strategies.selection import UNUSED
 from ..behaviour.modes import MODES, mode_shares
 from ..demand.population import LAND_USE, Population
 from ..demand.sizing import MOST_DRIVERS
@@ -13,29 +11,12 @@ from ..settings import ModelSettings
 from ..settings.groups import DemandSettings
 from ..settings.kinds import GROUPS, KINDS
 from .day import Day
-from .history import convergence
-from .inputs import ModelInputs
-from .state import Learned
 
 _GIVING_UP = 0.01
 _FORCED = 0.005
 """Forced moves a car trip, above which they shape the result."""
 _GATE_WAIT_S = 120.0
 _NEARLY_EMPTY = 0.25
-
-
-def about_learning(inputs: ModelInputs, learned: Learned, days: pd.DataFrame) -> list[str]:
-    learning, found = inputs.settings.learning, []
-    widest = int((learned.board.options != UNUSED).sum(axis=1).max(initial=1))
-    needed = learning.explore_every * (widest - 1) + 1
-    if learning.selection == "round_robin" and learned.day < needed:
-        found.append(
-            f"The run is too short for drivers to have tried all their strategies: that takes "
-            f"{needed} car days, and it has {learned.day}."
-        )
-    elif learning.selection != "fixed" and not convergence(days)["converged"]:
-        found.append("Learning has not settled: utility, search or the car's share still drifts.")
-    return found
 
 
 def about_day(day: Day) -> list[str]:
@@ -113,6 +94,34 @@ def _about_modes(settings: ModelSettings, population: Population) -> str:
     )
 
 
+def _about_knowledge(settings: ModelSettings) -> dict[str, str]:
+    search, plans, found = settings.search, settings.plans, {}
+    if search.known_curbs:
+        found["Knowledge"] = (
+            f"Drivers know the terms of the {search.known_curbs} best curb faces near their "
+            "destination, and how often each had room on earlier days. "
+            f"{search.price_knowledge_share:.0%} of visitors know each face's fee."
+        )
+    if plans.foresight and plans.stay_per_min:
+        found["Length of stay"] = (
+            "Shoppers and leisure visitors stay less long where parking costs more. A minute of "
+            f"their stay is worth {plans.stay_per_min:g}. Where parking is free they stay "
+            f"{plans.free_stay_factor:g} times the stated length."
+        )
+    if search.garage_full_s or search.lot_full_s:
+        found["Search off the street"] = (
+            f"It begins when 70% of the spaces are taken, and grows to {search.garage_full_s:g} s "
+            f"in a full garage and {search.lot_full_s:g} s in a full lot."
+        )
+    if search.no_parking_share or settings.utility.lane_stop:
+        found["Short stops"] = (
+            f"A vehicle can stop clear of the lane on {search.no_parking_share:.0%} of the curb "
+            f"that has no spaces. Stopping in the lane costs {settings.utility.lane_stop:g} in "
+            "utility; the default was set to match counts in Seattle."
+        )
+    return found
+
+
 def assumptions(settings: ModelSettings, population: Population) -> dict[str, str]:
     """The main assumed inputs in words. The resolved scenario has every one."""
     demand, utility = settings.demand, settings.utility
@@ -127,6 +136,7 @@ def assumptions(settings: ModelSettings, population: Population) -> dict[str, st
         "Modes": _about_modes(settings, population),
         "Search": f"Rules take over {search.takeover_m:g} m out. Searchers drive at "
         f"{search.speed_kmh:g} km/h, and give up after {search.max_search_s / 60:g} minutes.",
+        **_about_knowledge(settings),
         "Enforcement": f"A fine of {enforcement.fine:g}, and {enforcement.patrols_per_h:g} "
         "patrols an hour past any spot.",
         "Traffic": f"{traffic.saturation_per_h:g} cars an hour a lane ({traffic.give_way_per_h:g} "

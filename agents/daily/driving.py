@@ -19,5 +19,7 @@ def drive(
     travellers, plans = schedule.travellers, learned.plans
     people = np.append(travellers.drivers, travellers.others)
     known_utility = plans.known_now(people, learned.plan_utilities(inputs), inputs.settings.plans)
+    # Plans weigh the fee for a car left at home, but the day's tables count what it really paid.
+    known_utility[len(travellers.drivers) :] += learned.idle_cost(inputs)[travellers.others]
     other_modes = plans.now("mode", travellers.others).astype(np.int64)
     return Day(DayRecord(inputs, schedule, output, replay, known_utility, other_modes))

@@ -1,17 +1,15 @@
-"""A row of figures for each day, and whether they have settled."""
+"""A row of figures for each day."""
 
 import numpy as np
-import pandas as pd
 
 from ...strategies.selection import UNUSED, Scoreboard
 from ..behaviour.modes import CAR, MODES
 from ..behaviour.utility import search_s
-from ..engine.records import GAVE_UP, ILLEGAL
+from ..engine.records import GAVE_UP, ILLEGAL, PARKED_LEGALLY
+from ..settings.kinds import DELIVERY, PICKUP
+from . import traffic
 from .day import Day
-
-WINDOW_DAYS = 7
-_SETTLED = {"mean_utility": 0.03, "mean_search_s": 0.15, "mode_car": 0.02}
-"""The largest relative change between the last two windows that counts as none."""
+from .record import DayRecord
 
 
 def _mean(values: np.ndarray) -> float:
@@ -44,25 +42,29 @@ def figures(day: Day, board: Scoreboard) -> dict[str, float]:
         "illegal_share": _mean(outcome == ILLEGAL),
         "switched_share": _mean((column != latest)[could_switch]),
         "best_share": _mean((column == board.best(choice))[could_switch]),
+        **_of_arrivals(record, rows),
         "forced_moves": day.forced_moves,
         **{f"share_{name}": float(share) for name, share in zip(names, by_strategy, strict=True)},
         **{f"mode_{n}": float(s) for n, s in zip(MODES, by_mode / by_mode.sum(), strict=True)},
     }
 
 
-def convergence(days: pd.DataFrame) -> dict[str, float | bool]:
-    """`converged`, and the relative change of three figures between the last two weeks of days.
-
-    A figure has settled if it changed little, or by no more than its daily noise would explain.
-    """
-    if len(days) < 2 * WINDOW_DAYS:
-        return {"converged": False}
-    last, before = days.iloc[-WINDOW_DAYS:], days.iloc[-2 * WINDOW_DAYS : -WINDOW_DAYS]
-    changes, settled = {}, True
-    for name, limit in _SETTLED.items():
-        change, level = np.nan_to_num([last[name].mean() - before[name].mean(), last[name].mean()])
-        # From day-to-day differences, so that a steady trend is not taken for noise.
-        noise = days[name].iloc[-2 * WINDOW_DAYS :].diff().std() / np.sqrt(WINDOW_DAYS)
-        settled &= bool(abs(change) <= np.fmax(limit * abs(level), 2 * noise))
-        changes[f"{name}_change"] = float(change / abs(level)) if level else 0.0
-    return {"converged": settled, **changes}
+def _of_arrivals(record: DayRecord, rows: np.ndarray) -> dict[str, float]:
+    """The rest of a run's headline figures. `rows` are the trips that needed parking."""
+    trips, purpose = record.output.trips, record.purpose[rows]
+    searched_s, parked = search_s(trips)[rows], trips["outcome"] == PARKED_LEGALLY
+    searches_s, in_lane = searched_s[searched_s > 0], trips["in_lane"][rows]
+    return {
+        "parking_trips": len(rows),
+        "searching_share": _mean(searched_s > 0),
+        "search_p90_s": float(np.quantile(searches_s, 0.9)) if len(searches_s) else np.nan,
+        "drive_km": float(trips["drive_m"][record.driven].sum(dtype=float)) / 1000,
+        "cruise_km": float(trips["cruise_m"][rows].sum(dtype=float)) / 1000,
+        "mean_walk_m": _mean(trips["walk_m"][rows][parked[rows]].astype(float)),
+        "curb_share": _mean(trips["on_street"][rows]),
+        "in_lane_share": _mean(in_lane),
+        "pickups_in_lane_share": _mean(in_lane[purpose == PICKUP]),
+        "deliveries_in_lane_share": _mean(in_lane[purpose == DELIVERY]),
+        "revenue": float(trips["paid"][parked].sum()),
+        "peak_curb_occupancy": traffic.peak_curb_occupancy(record),
+    }

@@ -26,7 +26,7 @@ from ..demand.sizing import resolve_demand
 from ..demand.synthesis import synthesise
 from ..engine.records import NOBODY, Trip
 from ..settings import ModelSettings
-from ..settings.kinds import HOME, NIGHT, acting_group, curb_use_bits, trait
+from ..settings.kinds import HOME, NIGHT, WORK, acting_group, curb_use_bits, trait
 from ..simulation.simulator import Simulator
 from ..simulation.world import EVERY_ZONE, nearest
 
@@ -164,6 +164,8 @@ class ModelInputs:
         group = people["group"][driver]
         acting = acting_group(group, purpose)
         uses, badge = curb_use_bits()[acting], 1 << Use.DISABLED
+        share = self.settings.search.price_knowledge_share
+        knows_prices = draws(self.keys, "knows prices") < share
         return Trip.table(
             len(driver),
             place=activities["place"],
@@ -172,6 +174,7 @@ class ModelInputs:
             reserved_facility=self.reserved_facility,
             overnight=purpose == NIGHT,
             pcu=trait("pcu")[group],
+            knows_prices=knows_prices[driver] | np.isin(purpose, (HOME, WORK)),
             customer=trait("customer")[acting],
             curb_uses=np.where(people["disabled"][driver], uses | badge, uses & ~badge),
             permit=self._permits(),
@@ -184,6 +187,21 @@ class ModelInputs:
         )
 
     @cached_property
+    def arrival_s(self) -> np.ndarray:
+        """About when each activity begins on a usual day. Driving is left out."""
+        population, activities = self.population, self.population.activities
+        first, counts = population.first_activity[:-1], np.diff(population.first_activity)
+        arrival_s = population.people["depart_s"][activities["driver"]]
+        stay_s = np.where(activities["purpose"] == NIGHT, 0.0, activities["stay_s"])
+        for rank in range(1, counts.max()):
+            before = first[counts > rank] + rank - 1
+            until_s = activities["until_s"][before]
+            arrival_s[before + 1] = np.where(
+                until_s > 0, until_s, arrival_s[before] + stay_s[before]
+            )
+        return arrival_s
+
+    @cached_property
     def plan_utilities(self) -> PlanUtilities:
         """With the constants of every mode but the car, whose own are learned."""
         population, choices, plans = self.population, self.choices, self.settings.plans
@@ -193,10 +211,15 @@ class ModelInputs:
         other = np.arange(len(driver)) - choices.first[choices.activity]
         reluctance = np.bincount(driver * PLACES + other, choices.reluctance, len(by_mode) * PLACES)
         reluctance = reluctance.reshape(-1, PLACES)
+        activities = population.activities
+        stay_per_s = (plans.stay_per_min or 0.0) / 60 * plans.foresight
+        can_shorten = choices.flexible & (activities["until_s"] == 0)
+        flexible_s = np.bincount(activities["driver"], activities["stay_s"] * can_shorten)
         return PlanUtilities(
             by_mode,
             open_modes(population, plans),
             by_place=plans.place_taste * reluctance,
             flexible=reluctance.sum(axis=1) > 0,
             variants=self.settings.traffic.route_variants,
+            stay_worth=stay_per_s * plans.free_stay_factor * flexible_s,
         )

@@ -13,6 +13,7 @@ from ..behaviour.modes import MODES
 from ..settings import ModelSettings
 from ..settings.kinds import PURPOSES
 from .changes import with_car_constants
+from .foresight import reprice
 from .inputs import ModelInputs
 from .state import Learned
 
@@ -46,7 +47,12 @@ class ModelState:
 
     def change(self, city: City, settings: ModelSettings) -> None:
         """Go on with another parking supply or other settings."""
+        before, learned = self.inputs, self.learned
         self._change_inputs(city, settings)
+        if learned.day and _terms_differ(before, self.inputs):
+            learned.changed_after_day = learned.day
+            if settings.learning.reprice:
+                reprice(before, self.inputs, learned)
         self.learned.routes = self.learned.routes.under(settings.traffic)
 
     def _change_inputs(self, city: City, settings: ModelSettings) -> None:
@@ -57,6 +63,8 @@ class ModelState:
         if len(learned.board.options) != len(self.inputs.options):
             raise InputError("The saved scores are not those of this population.")
         learned.board = learned.board.with_options(self.inputs.options)
+        sizes = len(city.facilities), len(self.inputs.population)
+        learned.experience = learned.experience.padded(*sizes)
         if settings.plans.car_constants is not None:
             learned.car_constants = settings.plans.car_constants
 
@@ -88,3 +96,11 @@ class ModelState:
                 "last_day": board.last_day[at],
             }
         )
+
+
+def _terms_differ(before: ModelInputs, after: ModelInputs) -> bool:
+    """Whether parking is now worth something else to drivers."""
+    sections = ("demand", "utility", "search", "enforcement")
+    return before.city is not after.city or any(
+        getattr(before.settings, name) != getattr(after.settings, name) for name in sections
+    )

@@ -3,13 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from ...network.core.random import draws, stream
 from ..behaviour.modes import CAR
 from ..behaviour.plans import Plans, PlanUtilities
-from ..settings import PlanSettings
+from ..settings import ModelSettings, PlanSettings
+from .foresight import mode_utilities, revise_visits, size_up_the_car
 from .inputs import ModelInputs
 from .state import Learned
+
+_RETRY_SCALES = 10.0
+"""The car is tried again e times less often for each so many `choice_scale` that it is behind."""
 
 
 class Attendance(NamedTuple):
@@ -26,41 +31,99 @@ class Attendance(NamedTuple):
 def replan(inputs: ModelInputs, learned: Learned) -> Attendance:
     """Settle the plans for the coming day, by their scores so far."""
     settings, day = inputs.settings, learned.day + 1
+    learning = settings.learning
     keys = stream(inputs.keys, "day", day)
+    explores = learning.selection == "round_robin" and not learning.is_measured(day)
     today = Attendance(
         keys,
         travels=draws(keys, "attend") < inputs.population.people["attendance"],
-        due_to_explore=(learned.until_exploring <= 1)
-        & (settings.learning.selection == "round_robin"),
+        due_to_explore=(learned.until_exploring <= 1) & explores,
         new_plan=np.zeros(len(keys), bool),
     )
-    if day > settings.plans.start_day:
-        utilities = learned.plan_utilities(inputs)
-        select_plans(learned.plans, utilities, settings.plans, today)
-        if day <= last_new_plans(settings.plans.stop_day, settings.learning.days):
-            today.new_plan[innovate_plans(learned.plans, utilities, settings.plans, today)] = True
+    if day <= settings.plans.start_day:
+        return today
+    innovates = tries_new_plans(settings, day)
+    if foresees(settings.plans):
+        size_up_the_car(inputs, learned)
+        if innovates:
+            revising = np.flatnonzero(draws(keys, "revise") < settings.plans.innovation)
+            revise_visits(inputs, learned, revising)
+    utilities = learned.plan_utilities(inputs)
+    choosing = today.travels
+    if foresees(settings.plans):
+        choose_modes(inputs, learned, utilities, today, retrying=innovates)
+        choosing = choosing & (learned.plans.now("mode", np.arange(len(keys))) == CAR)
+    people = np.flatnonzero(choosing)
+    learned.plans.choose(people, utilities, settings.plans, draws(keys[people], "plan"))
+    if innovates:
+        people = people[~today.new_plan[people]]
+        today.new_plan[innovate_plans(learned.plans, people, utilities, settings.plans, today)] = (
+            True
+        )
     return today
 
 
-def select_plans(
-    plans: Plans, utilities: PlanUtilities, settings: PlanSettings, today: Attendance
+def foresees(settings: PlanSettings) -> bool:
+    """Whether drivers choose by foresight. They do not if the settings hold all plans fixed."""
+    stopped = settings.stop_day is not None and settings.stop_day <= settings.start_day
+    return settings.foresight and settings.innovation > 0 and not stopped
+
+
+def choose_modes(
+    inputs: ModelInputs,
+    learned: Learned,
+    utilities: PlanUtilities,
+    today: Attendance,
+    *,
+    retrying: bool,
 ) -> None:
-    """Have each traveller take up one of the plans that they remember."""
-    people = np.flatnonzero(today.travels)
-    plans.choose(people, utilities, settings, draws(today.keys[people], "plan"))
+    """Choose between the car and the best other mode by a logit. Some give the car another try."""
+    settings, people = inputs.settings.plans, np.flatnonzero(today.travels)
+    mode = learned.plans.now("mode", people)
+    if settings.mode:
+        by_mode = mode_utilities(learned, utilities)[people]
+        car = by_mode[:, CAR].copy()
+        by_mode[:, CAR] = -np.inf
+        lead = (car - by_mode.max(axis=1)) / settings.choice_scale
+        drives = draws(today.keys[people], "mode") < expit(lead)
+        if retrying:
+            weights = settings.route + settings.time + settings.mode + settings.place
+            chance = (
+                settings.innovation
+                * settings.mode
+                / weights
+                * np.exp(np.minimum(lead, 0) / _RETRY_SCALES)
+            )
+            today.new_plan[people] = ~drives & (draws(today.keys[people], "retry") < chance)
+        mode = np.where(drives | today.new_plan[people], CAR, by_mode.argmax(axis=1))
+    learned.plans.go_by(people, mode, utilities, settings)
 
 
 def innovate_plans(
-    plans: Plans, utilities: PlanUtilities, settings: PlanSettings, today: Attendance
+    plans: Plans,
+    people: np.ndarray,
+    utilities: PlanUtilities,
+    settings: PlanSettings,
+    today: Attendance,
 ) -> np.ndarray:
     """Give some a changed plan, and say whom. Nobody also tries a new strategy on that day."""
-    people = np.flatnonzero(today.travels)
     explores = today.due_to_explore[people] & (plans.now("mode", people) == CAR)
     trying = people[(draws(today.keys[people], "innovate") < settings.innovation) & ~explores]
     plans.innovate(trying, utilities, settings, today.keys[trying])
     return trying
 
 
-def last_new_plans(stop_day: int | None, days: int) -> int:
-    """The last day on which anybody tries a new plan."""
-    return round(0.85 * days) if stop_day is None else stop_day
+def last_new_plans(settings: ModelSettings) -> int:
+    """The last day of the run on which anybody tries a new plan."""
+    learning, stop_day = settings.learning, settings.plans.stop_day
+    if learning.last_learning_day == learning.days:
+        return round(0.85 * learning.days) if stop_day is None else stop_day
+    return min(learning.last_learning_day, learning.days if stop_day is None else stop_day)
+
+
+def tries_new_plans(settings: ModelSettings, day: int) -> bool:
+    """A model that is stepped beyond its measurement days learns again."""
+    learning, stop_day = settings.learning, settings.plans.stop_day
+    if learning.last_learning_day < learning.days < day:
+        return stop_day is None or day <= stop_day
+    return day <= last_new_plans(settings)

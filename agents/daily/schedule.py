@@ -14,7 +14,7 @@ from ..behaviour.choices import NO_CHOICE
 from ..demand.distributions import gamma, normal
 from ..simulation.simulator import EngineInput
 from .inputs import ModelInputs
-from .replanning import Attendance
+from .replanning import Attendance, foresees
 from .state import Learned
 from .travellers import Travellers, todays_travellers
 
@@ -61,6 +61,8 @@ def schedule_trips(
     trips["first_tree"] = first_tree[learned.plans.now("variant", travellers.drivers)][car]
     stretch[trips["until_s"] > 0] = 1.0
     trips["stay_s"] *= stretch
+    shortened = inputs.choices.flexible[activity] & (trips["until_s"] == 0)
+    trips["stay_s"][shortened] *= learned.experience.stay[driver[shortened]]
     _set_off(inputs, learned, travellers, trips, np.cumsum(count) - count)
 
     choosing = np.flatnonzero(inputs.choices.first[activity] != NO_CHOICE)
@@ -77,7 +79,11 @@ def schedule_trips(
         exploring=travellers.exploring[car[choosing]],
     )
     if inputs.settings.learning.selection == "round_robin":
-        _follow_the_crowd(learned.board, choice, column, travellers.new_plan[car[choosing]])
+        plans = inputs.settings.plans
+        foreseen = foresees(plans) and learned.day >= plans.start_day
+        _follow_the_crowd(
+            learned.board, choice, column, travellers.new_plan[car[choosing]] | foreseen
+        )
     engine_input = EngineInput(
         trips,
         travellers.drivers,
@@ -87,6 +93,7 @@ def schedule_trips(
         most_forced_moves=most_forced_moves,
         day=learned.day + 1,
         controller_memory=learned.controller_memory,
+        availability=learned.experience.availability(),
     )
     schedule = DaySchedule(travellers, engine_input, activity, stretch, choosing, choice, column)
     return _with_rules(inputs, learned, schedule)
@@ -107,6 +114,7 @@ def _set_off(
         lives_here
     ]
     trips["last_night"][nights] = learned.last_night[drivers[lives_here]]
+    trips["since_s"][nights] = learned.experience.parked_since_s[drivers[lives_here]]
 
 
 def _follow_the_crowd(

@@ -1,21 +1,28 @@
 """Scoring a day: what drivers learn about strategies, plans and routes; and regret."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ...network.arrays import DAY_S
 from ...network.core.random import draws, pick
 from ..behaviour.modes import CAR, constant_for, mode_shares
 from ..behaviour.utility import as_usual, strategy_scores
 from ..demand.population import NOWHERE
 from ..engine.records import CANCELLED, GAVE_UP, NOBODY, PARKED_LEGALLY
+from ..engine.terms import crowding
 from ..settings.kinds import GROUPS
 from ..simulation.simulator import rule_error
 from . import history
 from .day import Day
 from .driving import drive
+from .foresight import mode_utilities, revise_visits, size_up_the_car
 from .inputs import ModelInputs
 from .record import DayRecord
+from .replanning import foresees
 from .schedule import with_columns
 from .state import Learned
+from .tables import cars_parked
 
 _FAILURES_TO_CONDEMN = 10
 
@@ -24,7 +31,11 @@ def score(inputs: ModelInputs, learned: Learned, day: Day) -> None:
     """Add the day to the history and to all that drivers have learned."""
     record = day.record
     _refuse_rules_that_never_park(record)
-    figures = {"day": learned.day + 1} | history.figures(day, learned.board)
+    figures = {
+        "day": learned.day + 1,
+        "measured": inputs.settings.learning.is_measured(learned.day + 1),
+    }
+    figures |= history.figures(day, learned.board)
     figures["regret"] = _regret(inputs, learned, day)
     learned.day += 1
     learned.history.append(figures)
@@ -35,7 +46,13 @@ def score(inputs: ModelInputs, learned: Learned, day: Day) -> None:
     _score_strategies(learned, record, scores)
     _score_plans(learned, record, usual_utility)
     _carry_over(learned, record)
+    _carry_over_nights(learned, record)
+    _note_availability(learned, record)
     learned.routes.learn(record.output.passages, learned.day)
+    if foresees(inputs.settings.plans) and learned.day == inputs.settings.plans.start_day:
+        # Everyone settles on a place and a stay first, or the fitted shares would not last.
+        revise_visits(inputs, learned, np.arange(len(inputs.population)))
+        size_up_the_car(inputs, learned)
     if learned.car_constants is None and learned.day >= inputs.settings.plans.start_day:
         learned.car_constants = _car_constants(inputs, learned)
 
@@ -73,13 +90,19 @@ def _score_strategies(learned: Learned, record: DayRecord, scores: np.ndarray) -
 def _score_plans(learned: Learned, record: DayRecord, usual_utility: np.ndarray) -> None:
     travellers, drove = record.schedule.travellers, record.schedule.travellers.drives
     by_car = np.bincount(record.output.trips["car"], usual_utility, len(travellers.drivers))
-    learned.plans.record(travellers.drivers[drove], by_car[drove], travellers.exploring[drove])
+    plans, usual = learned.plans, drove & ~travellers.exploring
+    people = travellers.drivers[usual]
+    shifted = record.inputs.settings.plans.schedule_per_min / 60 * abs(plans.now("shift_s", people))
+    # A first try at another route or time is an experiment too, and no verdict on the car.
+    tried = ~(np.isnan(plans.now("experienced_utility", people)) & travellers.new_plan[usual])
+    learned.experience.record_car_day(people[tried], (by_car[usual] - shifted)[tried], learned.day)
+    plans.record(travellers.drivers[drove], by_car[drove], travellers.exploring[drove])
 
 
 def _carry_over(learned: Learned, record: DayRecord) -> None:
-    """Keep what the rules and the controller wrote in memory, and where residents' cars stand."""
+    """Keep what the rules and the controller wrote in memory."""
     inputs, schedule, output = record.inputs, record.schedule, record.output
-    trips, drivers = output.trips, schedule.travellers.drivers
+    trips = output.trips
     rule, memory_row = (trips[name][schedule.choosing] for name in ("rule", "memory_row"))
     for number, strategy in enumerate(inputs.strategies):
         if strategy.memory and (used := rule == number).any():
@@ -87,10 +110,31 @@ def _carry_over(learned: Learned, record: DayRecord) -> None:
             learned.memories[inputs.names[number]][schedule.choice[used]] = written
     learned.controller_memory = {k: np.array(v) for k, v in output.controller_memory.items()}
 
+
+def _carry_over_nights(learned: Learned, record: DayRecord) -> None:
+    """Keep where residents' cars stand, since when, and what another day there would cost."""
+    trips, drivers = record.output.trips, record.schedule.travellers.drivers
     last = np.flatnonzero(np.diff(trips["car"], append=-1))
-    at_home = inputs.population.people["home"][drivers] != NOWHERE
+    at_home = record.inputs.population.people["home"][drivers] != NOWHERE
     at_home &= trips["outcome"][last] == PARKED_LEGALLY
     learned.last_night[drivers] = np.where(at_home, trips["facility"][last], NOBODY)
+    since_s = np.where(trips["overnight"][last], trips["since_s"][last], trips["end_s"][last])
+    learned.experience.parked_since_s[drivers] = np.where(at_home, np.fmin(since_s - DAY_S, 0), 0)
+    learned.experience.idle_fee[drivers] = np.where(at_home, trips["idle_fee"][last], 0.0)
+
+
+def _note_availability(learned: Learned, record: DayRecord) -> None:
+    """Take in how often each facility had room, and the prices that a controller posted."""
+    inputs, experience = record.inputs, learned.experience
+    facilities = inputs.simulator.empty.facilities
+    capacity, cars = facilities["capacity"], cars_parked(record).reshape(24, -1, len(facilities))
+    search_s = facilities["full_search_s"] * crowding(cars, capacity).mean(axis=1)
+    experience.record_availability((cars < capacity).mean(axis=1).T, search_s.T, learned.day)
+    experience.posted_per_h[:] = np.nan
+    for time_s, rates in record.output.prices.items():
+        later = np.arange(24) + 0.5 >= time_s / 3600
+        by_hour = np.broadcast_to(rates.reshape(len(rates), -1), (len(rates), 24))
+        experience.posted_per_h[:, later] = by_hour[:, later]
 
 
 def _regret(inputs: ModelInputs, learned: Learned, day: Day) -> float:
@@ -126,7 +170,11 @@ def _car_constants(inputs: ModelInputs, learned: Learned) -> dict[str, float]:
     Those who have not driven are taken to fare like someone of their group who has.
     """
     people = inputs.population.people
+    by_mode = learned.before_constants(inputs)
     experienced = learned.plans.experienced_utility[:, 0].astype(float)
+    if foresees(inputs.settings.plans):
+        utilities = replace(inputs.plan_utilities, by_mode=by_mode)
+        experienced = mode_utilities(learned, utilities)[:, CAR] - by_mode[:, CAR]
     share, constants = mode_shares(inputs.settings.plans)[CAR], {}
     for number, group in enumerate(GROUPS):
         members = np.flatnonzero((people["group"] == number) & ~people["car_only"])
@@ -134,7 +182,7 @@ def _car_constants(inputs: ModelInputs, learned: Learned) -> dict[str, float]:
         known = theirs[~np.isnan(theirs)]
         if len(known) and share < 1:
             like = known[pick(np.ones(len(known)), draws(inputs.keys[members], "like"))]
-            utilities = inputs.plan_utilities.by_mode[members]
+            utilities = by_mode[members]
             utilities[:, CAR] += np.where(np.isnan(theirs), like, theirs)
             constants[group] = round(constant_for(utilities, CAR, share), 4)
     return constants

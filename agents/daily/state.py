@@ -15,15 +15,18 @@ from ...strategies.selection import Scoreboard
 from ..behaviour.modes import CAR
 from ..behaviour.plans import Plans, PlanUtilities
 from ..behaviour.routes import RouteBook
+from ..behaviour.stays import stay_loss
 from ..demand.population import Population, Provenance
 from ..engine.records import NOBODY
 from ..settings import ModelSettings
 from ..settings.kinds import GROUPS
+from .experience import Experience
 from .inputs import ModelInputs
 
-FORMAT = 1
+FORMAT = 2
 _CONTROLLER = "controller_"
 _FACTS = ("day", "names", "history", "link_traversals", "engine_s")
+_EXPERIENCE_KEYS = {part.name: f"experience_{part.name}" for part in fields(Experience)}
 _BOARD_KEYS = {part.name: f"board_{part.name}" for part in fields(Scoreboard)}
 _PLAN_KEYS = {part.name: f"plans_{part.name}" for part in fields(Plans)} | {
     "experienced_utility": "plans_felt"
@@ -53,6 +56,13 @@ class Learned:
     history: list[dict[str, float]] = field(default_factory=list)
     link_traversals: int = 0
     engine_s: float = 0.0
+    experience: Experience = field(default_factory=Experience.none)
+    changed_after_day: int = 0
+    """The last day before the latest change to the parking, its terms or the drivers' values."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from format 1 has no `experience`."""
+        vars(self).update({"experience": Experience.none()} | state)
 
     @classmethod
     def nothing(cls, inputs: ModelInputs) -> "Learned":
@@ -67,14 +77,30 @@ class Learned:
             until_exploring=1 + offset.astype(np.int32),
             last_night=np.full(len(inputs.population), NOBODY, np.int32),
             car_constants=settings.plans.car_constants,
+            experience=Experience.none(len(inputs.city.facilities), len(inputs.population)),
         )
 
     def plan_utilities(self, inputs: ModelInputs) -> PlanUtilities:
-        """What is known of plans without driving them, with the car's constants."""
+        """What is known of plans without driving them.
+
+        That is with the car's constants, the planned stays, and the fee for a car left at home.
+        """
         constants = np.array([(self.car_constants or {}).get(group, 0.0) for group in GROUPS])
-        by_mode = inputs.plan_utilities.by_mode.copy()
+        by_mode = self.before_constants(inputs)
         by_mode[:, CAR] += constants[inputs.population.people["group"]]
         return replace(inputs.plan_utilities, by_mode=by_mode)
+
+    def before_constants(self, inputs: ModelInputs) -> np.ndarray:
+        """People by modes: the same, without the car's constants."""
+        utilities, experience = inputs.plan_utilities, self.experience
+        share = experience.stay / inputs.settings.plans.free_stay_factor
+        by_mode = utilities.by_mode - self.idle_cost(inputs)[:, None]
+        by_mode[:, CAR] = utilities.by_mode[:, CAR] - stay_loss(utilities.stay_worth, share)
+        return by_mode
+
+    def idle_cost(self, inputs: ModelInputs) -> np.ndarray:
+        """The utility that each person would lose by leaving the car parked for a day."""
+        return inputs.personal_values["per_money"] * self.experience.idle_fee
 
     def memory_of(self, name: str, size: int) -> np.ndarray:
         if name not in self.memories or self.memories[name].shape[1] != size:
@@ -92,13 +118,14 @@ def save(folder: Path, seed: int, population: Population, learned: Learned) -> N
         "until_exploring": learned.until_exploring,
         "last_night": learned.last_night,
     }
-    for part, keys in ((learned.board, _BOARD_KEYS), (learned.plans, _PLAN_KEYS)):
+    parts = (learned.board, learned.plans, learned.experience)
+    for part, keys in zip(parts, (_BOARD_KEYS, _PLAN_KEYS, _EXPERIENCE_KEYS), strict=True):
         arrays |= {key: getattr(part, name) for name, key in keys.items()}
     arrays |= {f"memory_{learned.names.index(n)}": rows for n, rows in learned.memories.items()}
     arrays |= {_CONTROLLER + name: value for name, value in learned.controller_memory.items()}
     np.savez_compressed(folder / "learned.npz", **arrays)
     facts = {"format": FORMAT, "seed": seed, "provenance": population.provenance}
-    facts |= {name: getattr(learned, name) for name in _FACTS}
+    facts |= {name: getattr(learned, name) for name in (*_FACTS, "changed_after_day")}
     (folder / "model.json").write_text(json.dumps(facts, indent=1), encoding="utf-8")
 
 
@@ -106,7 +133,7 @@ def load(folder: Path, city: City, settings: ModelSettings) -> tuple[int, Popula
     """The inverse of `save`."""
     try:
         facts = json.loads((folder / "model.json").read_text(encoding="utf-8"))
-        if facts["format"] != FORMAT:
+        if facts["format"] not in range(1, FORMAT + 1):
             raise InputError(f"it has format {facts['format']}; upgrade curbwise")
         tables = (pd.read_parquet(folder / f"{name}.parquet") for name in ("people", "activities"))
         provenance = Provenance(*facts.get("provenance", ()))
@@ -135,6 +162,13 @@ def load(folder: Path, city: City, settings: ModelSettings) -> tuple[int, Popula
             },
             **{name: facts[name] for name in _FACTS},
         )
+        if facts["format"] > 1:
+            learned.experience = Experience(
+                **{n: arrays[key] for n, key in _EXPERIENCE_KEYS.items()}
+            )
+            learned.changed_after_day = facts["changed_after_day"]
+            if len(learned.experience.chance) > len(city.facilities):
+                raise InputError("it was made with other facilities")
         if learned.last_night.max() >= len(city.facilities) or learned.last_night.min() < NOBODY:
             raise InputError("it was made with other facilities")
         return int(facts["seed"]), population, learned

@@ -8,8 +8,8 @@ import pandas as pd
 from ...network.arrays import DAY_S
 from ...network.core.jit import copy_rows
 from ...strategies.selection import UNUSED
-from ..behaviour.modes import MODES
-from ..behaviour.utility import call_hook, search_s, trip_utility
+from ..behaviour.modes import CAR, MODES
+from ..behaviour.utility import call_hook, search_s, street_search_s, trip_utility
 from ..demand.population import ACTIVITIES, NOWHERE
 from ..engine import records as r
 from ..settings.kinds import GROUPS, PURPOSES, trait
@@ -59,7 +59,7 @@ def legs(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
     rule = np.where(needs_parking, trips["rule"], UNUSED)
     copied = (
         *("car", "place", "facility", "reserved_facility", "overnight", "on_street", "end_link"),
-        *("depart_s", "end_s", "due_s", "leave_s", "drive_m", "walk_m", "fee"),
+        *("depart_s", "end_s", "due_s", "leave_s", "drive_m", "walk_m", "fee", "paid"),
     )
     return pd.DataFrame(
         {
@@ -111,17 +111,18 @@ def car_trips(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
             "outcome": _named(outcome, [*r.OUTCOMES, "through"]),
             **_of_facilities(record, trips["facility"]),
             "parks": parks,
+            "in_lane": trips["in_lane"],
             "goal_link": np.where(parks, place_links[trips["place"]], trips["exit_link"]),
             **{name: trips[name] for name in same},
             "park_s": np.where(parks & (trips["outcome"] != r.GAVE_UP), trips["end_s"], np.nan),
             "leave_s": trips["leave_s"],
             "stay_s": np.where(parks, _planned_s(trips), np.nan),
             "drive_m": (trips["drive_m"] - trips["cruise_m"]).astype(float),
-            "drive_s": trips["end_s"] - trips["enter_s"] - searched_s,
+            "drive_s": trips["end_s"] - trips["enter_s"] - street_search_s(trips),
             "search_s": np.where(parks, searched_s, np.nan),
             **{
                 name: np.where(parks, trips[name].astype(float), np.nan)
-                for name in ("queue_s", "cruise_m")
+                for name in ("queue_s", "inside_search_s", "cruise_m")
             },
             "spaces_passed": trips["passed"],
             "first_goal": _named(
@@ -153,7 +154,7 @@ def trips(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
             "outcome": "other_mode",
             "place": population.activities["place"][main],
             "depart_s": population.people["depart_s"][others],
-            **dict.fromkeys(("exploring", "parks", "from_gate"), False),
+            **dict.fromkeys(("exploring", "parks", "in_lane", "from_gate"), False),
             **dict.fromkeys(("goal_link", "end_link"), r.NOBODY),
             "spaces_passed": 0,
             "fee": 0.0,
@@ -164,23 +165,33 @@ def trips(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
 
 
 def people(record: DayRecord, utility: np.ndarray) -> pd.DataFrame:
-    travellers, trips = record.schedule.travellers, record.output.trips
-    cars, stayed_home = len(travellers.drivers), np.flatnonzero(~travellers.drives)
-    driver = np.append(travellers.drivers, travellers.others)
-    population = record.inputs.population
+    """Those who travelled, and with no `mode` the residents who stayed at home with their cars."""
+    travellers, trips, inputs = record.schedule.travellers, record.output.trips, record.inputs
+    cars, idle = len(travellers.drivers), np.flatnonzero(~travellers.drives)
+    driver, population = np.append(travellers.drivers, travellers.others), inputs.population
+    # Fees are counted on the day when they are paid, so that they equal the city's revenue.
+    utility = utility + trips["values"]["per_money"] * (trips["fee"] - trips["paid"])
+    utility, paid = (np.bincount(trips["car"], v, len(driver)) for v in (utility, trips["paid"]))
+    mode = np.append(np.where(travellers.drives, CAR, -1), record.other_modes)
+    # A resident who went by another mode has a row for the journey and a row for the car.
+    car_of = np.full(len(population), -1)
+    car_of[driver[idle]] = idle
+    left = car_of[travellers.others]
+    for column in (utility, paid):
+        column[cars:] = np.where(left >= 0, column[left], 0.0)
     main = population.main_activity[driver]
     table = pd.DataFrame(
         {
             **_of_people(record, driver),
             "purpose": _named(population.activities["purpose"][main], PURPOSES),
-            "mode": _named(np.append(np.zeros(cars, int), record.other_modes), MODES),
+            "mode": _named(mode, MODES),
             "car_only": population.people["car_only"][driver],
-            "utility": record.known_utility + np.bincount(trips["car"], utility, len(driver)),
-            "paid": np.bincount(trips["car"], trips["fee"], len(driver)),
-            "per_money": record.inputs.personal_values["per_money"][driver],
+            "utility": np.where(mode >= 0, record.known_utility, 0.0) + utility,
+            "paid": paid,
+            "per_money": inputs.personal_values["per_money"][driver],
         }
     )
-    return table.drop(stayed_home).sort_values("driver", kind="stable", ignore_index=True)
+    return table.drop(left[left >= 0]).sort_values("driver", kind="stable", ignore_index=True)
 
 
 def _parked(record: DayRecord) -> np.ndarray:
@@ -189,8 +200,15 @@ def _parked(record: DayRecord) -> np.ndarray:
 
 
 def stays(record: DayRecord) -> pd.DataFrame:
-    """`leave_s` is blank for a car that is still there when the day ends."""
+    """`leave_s` is blank for a car that is still there when the day ends.
+
+    `fee` is what is paid on this day, so a resident's evening is billed until midnight.
+    """
     parked = _parked(record)
+    zones = record.inputs.simulator.empty.facilities["zones"][parked["facility"]]
+    is_exempt = (parked["facility"] == parked["reserved_facility"]) | (
+        parked["permit"] & zones != 0
+    )
     return pd.DataFrame(
         {
             "driver": record.schedule.travellers.drivers[parked["car"]],
@@ -200,21 +218,31 @@ def stays(record: DayRecord) -> pd.DataFrame:
             "leave_s": parked["leave_s"],
             "planned_leave_s": parked["due_s"],
             "overnight": parked["overnight"],
+            "since_s": np.where(parked["overnight"], parked["since_s"], parked["end_s"]),
+            "exempt": is_exempt,
+            "fee": parked["paid"],
         }
     )
 
 
-def occupancy(record: DayRecord) -> pd.DataFrame:
+def cars_parked(record: DayRecord) -> np.ndarray:
+    """Quarter hours by facilities."""
     parked, ids = _parked(record), record.inputs.city.facilities["facility"]
     steps = int(DAY_S / OCCUPANCY_STEP_S)
     changes = np.zeros((steps + 1) * len(ids), np.int32)
     for sign, times_s in ((1, parked["end_s"]), (-1, parked["leave_s"])):
         step = np.ceil(np.fmin(times_s, DAY_S) / OCCUPANCY_STEP_S).astype(np.int64)
         changes += sign * np.bincount(step * len(ids) + parked["facility"], minlength=len(changes))
+    return changes.reshape(steps + 1, -1).cumsum(axis=0)[:-1]
+
+
+def occupancy(record: DayRecord) -> pd.DataFrame:
+    cars, ids = cars_parked(record), record.inputs.city.facilities["facility"]
+    steps = len(cars)
     return pd.DataFrame(
         {
             "time_s": np.repeat(OCCUPANCY_STEP_S * np.arange(steps), len(ids)),
             "facility": _named(np.tile(np.arange(len(ids)), steps), ids),
-            "occupied": changes.reshape(steps + 1, -1).cumsum(axis=0)[:-1].ravel(),
+            "occupied": cars.ravel(),
         }
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...network.arrays import DAY_S
+from ...network.core.jit import Table
 from ...network.supply.spaces import general_curb_spaces
 from ..engine import records as r
 from .record import DayRecord
@@ -26,6 +27,20 @@ def _curb_spaces(record: DayRecord, regions: int) -> np.ndarray:
     return np.array([spaces[region == number].sum(axis=0) for number in range(regions)])
 
 
+def _mean_counts(tallies: Table) -> np.ndarray:
+    """Regions by time bins by families."""
+    counts = tallies["steps"].cumsum(axis=1) - tallies["steps"] + tallies["partial_s"] / r.BIN_S
+    return counts.round(9).clip(min=0)
+
+
+def peak_curb_occupancy(record: DayRecord) -> float:
+    """The largest share taken of the curb spaces that are open for parking, or NaN with none."""
+    bins = int(DAY_S / r.BIN_S)
+    cars = _mean_counts(record.output.tallies[:-1, :bins])[..., r.ON_STREET].sum(axis=0)
+    spaces = np.repeat(_curb_spaces(record, len(record.output.tallies) - 1).sum(axis=0), bins // 24)
+    return float((cars[spaces > 0] / spaces[spaces > 0]).max()) if spaces.any() else np.nan
+
+
 def by_region(record: DayRecord) -> pd.DataFrame:
     tallies = record.output.tallies[:-1]
     busy = np.flatnonzero(tallies["driven_m"].any(axis=0))
@@ -34,8 +49,7 @@ def by_region(record: DayRecord) -> pd.DataFrame:
         # Distance is credited on leaving a link, so the last half hour still lacks some.
         bins = max(min(bins, int(record.output.cut_short_s / r.BIN_S)) - 6, 1)
     tallies, time_s = tallies[:, :bins], r.BIN_S * np.arange(bins)
-    counts = tallies["steps"].cumsum(axis=1) - tallies["steps"] + tallies["partial_s"] / r.BIN_S
-    counts = counts.round(9).clip(min=0)
+    counts = _mean_counts(tallies)
     columns = {
         "accumulation": counts[..., _MOVING].sum(axis=2),
         "production": tallies["driven_m"] / 1000 * 3600 / r.BIN_S,

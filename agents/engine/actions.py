@@ -9,6 +9,7 @@ from ...network.core.jit import intrinsic, kernel
 from ...strategies.view import (
     AT_FULL,
     AT_JUNCTION,
+    AT_NO_PARKING,
     AT_SPACE,
     AT_START,
     DRIVE_ON,
@@ -95,7 +96,7 @@ def act(world: World, car: Car, action: int) -> bool:
     elif action == WAIT:
         queue_for(world, car, search.stop_spot)
     elif action == STOP_ILLEGALLY:
-        stop_illegally(world, car)
+        stop_illegally(world, car, search.stop_spot if search.moment == AT_NO_PARKING else NOBODY)
     elif action == GIVE_UP:
         give_up(world, car)
         car.speed_mps = link.speed_mps

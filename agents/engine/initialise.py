@@ -14,8 +14,9 @@ def _free_spot(world: World, facility_id: int) -> int:
     for at in range(facility.first_approach, facility.end_approach):
         last = world.approaches[at].spot
         for spot_id in range(last, world.links[world.spots[last].link].first_spot - 1, -1):
-            if world.spots[spot_id].facility == facility_id and not world.spots[spot_id].taken:
-                return spot_id
+            spot = world.spots[spot_id]
+            if spot.facility == facility_id and not world.spots[spot.space].taken:
+                return spot.space
     return NOBODY
 
 

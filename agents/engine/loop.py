@@ -5,6 +5,8 @@ from .actions import act, call_rule, is_possible
 from .driving import cross, depart, lose_patience, reach_head, try_to_enter
 from .events import next_time, take_next
 from .initialise import begin_day
+from .knowledge import expect
+from .nights import bill_mornings
 from .prefetch import prefetch_next_cars
 from .records import (
     AT_HEAD,
@@ -110,3 +112,17 @@ def measure_walks(world: World, nearby: Table) -> None:
             near = nearby[place_id, rank]
             if near.facility != NOBODY:
                 near.walk_m = walk_to_facility(reference, world.places[place_id], near.facility)
+
+
+@entry_point
+def finish(world: World) -> None:
+    bill_mornings(by_reference(world))
+
+
+@entry_point
+def estimate(world: World, expected: Table) -> None:
+    """Fill in an `Expectation` for each of the world's trips, which arrives at its `depart_s`."""
+    reference = by_reference(world)
+    for number in range(len(world.trips)):
+        world.clock[0].now_s = world.trips[number].depart_s
+        expect(reference, world.trips[number], expected[number])

@@ -7,6 +7,7 @@ from ...network.core.random import uniform
 from .events import wake, wake_by_lot
 from .links import leave_midway
 from .measures import count_as
+from .nights import bill_evening
 from .queues import join_line, leave_line
 from .records import (
     ASLEEP,
@@ -29,7 +30,7 @@ from .records import (
     Facility,
     World,
 )
-from .terms import chance_of_fine, fee_for, parked_s, planned_stay_s, taste_for
+from .terms import chance_of_fine, crowding, fee_for, parked_s, planned_stay_s, taste_for
 from .views import close_view, walk_from
 
 
@@ -76,12 +77,19 @@ def occupy(world: World, car: Car, spot_id: int, walk_m: float) -> None:
     """Put a car that is off the road into a space."""
     spot, trip = world.spots[spot_id], world.trips[car.trip]
     facility = world.facilities[spot.facility]
+    if not trip.overnight and spot.facility != trip.reserved_facility:
+        trip.inside_search_s = facility.full_search_s * crowding(
+            facility.occupied, facility.capacity
+        )
     facility.occupied += 1
     car.spot, car.link = spot_id, spot.link
     car.offset_m = car.entered_m = spot.offset_m
     count_as(world, car, _family_in(world, facility), world.links[spot.link].region)
     trip.facility, trip.walk_m, trip.on_street = spot.facility, walk_m, car.family == ON_STREET
-    trip.fee = 0.0 if trip.overnight else fee_for(world, trip, spot.facility, walk_m)
+    if not trip.overnight:
+        trip.fee = trip.paid = fee_for(world, trip, spot.facility, walk_m)
+        if car.trip + 1 == car.end_trip:
+            bill_evening(world, trip)
     trip.taste, trip.inside_s = taste_for(world, trip, facility), facility.inside_s
     _end_trip(world, car, PARKED_LEGALLY)
     spot.due_s = rest(world, car, parked_s(world, trip, walk_m, facility.inside_s))
@@ -92,21 +100,25 @@ def occupy(world: World, car: Car, spot_id: int, walk_m: float) -> None:
 def park(world: World, car: Car, spot_id: int) -> None:
     manoeuvre_s = 0.0 if world.spots[spot_id].is_door else world.parameters[0].manoeuvre_s
     leave_midway(world, world.links[car.link], car, manoeuvre_s)
-    occupy(world, car, spot_id, walk_from(world, car, car.offset_m))
+    occupy(world, car, world.spots[spot_id].space, walk_from(world, car, car.offset_m))
 
 
 @kernel
-def stop_illegally(world: World, car: Car) -> None:
+def stop_illegally(world: World, car: Car, spot_id: int) -> None:
+    """Stop at a stretch of forbidden curb, or with `NOBODY` in the lane, which that obstructs."""
     trip, link = world.trips[car.trip], world.links[car.link]
     walk_m = walk_from(world, car, car.offset_m)
     leave_midway(world, link, car, 0.0)
-    link.obstructions += 1
-    car.spot, trip.walk_m = NOBODY, walk_m
+    car.spot, trip.walk_m, trip.in_lane = spot_id, walk_m, spot_id == NOBODY
     fined = uniform(trip.random_key, FINE_DRAW) < chance_of_fine(world, trip)
-    trip.fee = world.parameters[0].fine if fined else 0.0
+    trip.fee = trip.paid = world.parameters[0].fine if fined else 0.0
     count_as(world, car, STOPPED, link.region)
     _end_trip(world, car, ILLEGAL)
-    rest(world, car, parked_s(world, trip, walk_m, 0.0))
+    due_s = rest(world, car, parked_s(world, trip, walk_m, 0.0))
+    if trip.in_lane:
+        link.obstructions += 1
+    else:
+        world.spots[spot_id].taken, world.spots[spot_id].due_s = True, due_s
 
 
 @kernel
@@ -157,8 +169,10 @@ def vacate(world: World, car: Car) -> None:
         world.links[car.link].obstructions -= 1
         return
     spot = world.spots[car.spot]
-    facility = world.facilities[spot.facility]
     spot.taken = False
+    if spot.facility == NOBODY:
+        return
+    facility = world.facilities[spot.facility]
     facility.occupied -= 1
     if facility.first_waiting != NOBODY:
         first = world.cars[facility.first_waiting]

@@ -8,7 +8,7 @@ from ...network.arrays import Use
 from ...network.core.heap import Entry
 from ...network.core.jit import Key, Record, Rows, Single, Small, Table
 from ...network.supply.billing import Tariff
-from ...strategies.view import MAX_PARAMETERS, Values, View
+from ...strategies.view import MAX_CURBS, MAX_PARAMETERS, Values, View
 
 Wide = Annotated[int, np.int64]
 
@@ -90,6 +90,9 @@ class Parameters(Record):
     taste_scale: float
     fine: float
     patrols_per_s: float
+    lane_cost: float
+    give_up_money: float
+    known_curbs: int
 
 
 class Link(Record):
@@ -147,13 +150,16 @@ class Movement(Record):
 
 
 class Spot(Record):
-    """A curb space, or the door of a lot or garage."""
+    """What a car passes: a curb space, a door of a lot or garage, or forbidden curb to stop at."""
 
     offset_m: float
     due_s: float
     """When the car in it plans to leave."""
     link: int
     facility: int
+    """`NOBODY` where parking is forbidden."""
+    space: int
+    """The spot's own number or, if it is seen across the street, that of the spot on that side."""
     is_door: bool
     taken: bool
 
@@ -182,10 +188,19 @@ class Facility(Record):
     y_m: float
     inside_s: float
     """From the door to a space."""
+    full_search_s: float
+    """The search inside when it is all but full."""
     limit_by: Annotated[list[float], 25]
     """The share of the longest stay that is used up from midnight to each full hour."""
     appeal: Annotated[list[float], 24]
     """If `overlooked`: by hour, the chance that a driver considers it at all."""
+
+
+class Availability(Record):
+    """What earlier days have shown of one facility in one hour."""
+
+    chance: Single
+    inside_search_s: Single
 
 
 class Approach(Record):
@@ -236,9 +251,12 @@ class Trip(Record):
     """The private space that the driver holds for this activity, or `NOBODY`."""
     last_night: int
     """For an overnight stay, the facility where the day before ended."""
+    since_s: float
+    """When the car was parked there, counted from the start of this day and so below zero."""
     overnight: bool
     """No drive: the car stands near `place` when the day begins."""
     informed: bool
+    knows_prices: bool
     customer: bool
     pcu: Small
     curb_uses: int
@@ -255,6 +273,7 @@ class Trip(Record):
 
     outcome: Small
     on_street: bool
+    in_lane: bool
     from_gate: bool
     first_goal_is_garage: bool
     facility: int
@@ -271,6 +290,12 @@ class Trip(Record):
     queue_s: Single
     walk_m: Single
     fee: float
+    """Of the whole stay, as the driver weighed it; or the fine."""
+    paid: float
+    """On this day. A resident pays for each night in two parts, before and after midnight."""
+    idle_fee: float
+    """What a resident would pay to leave the car there for another 24 hours."""
+    inside_search_s: Single
     taste: Single
     inside_s: Single
 
@@ -340,6 +365,9 @@ class Search(Record):
     passed: int
     passed_free: int
     links: int
+    curbs: Annotated[list[int], MAX_CURBS]
+    """The most promising curbs so far while they are ranked, by their place in `near_curbs`."""
+    promises: Annotated[list[float], MAX_CURBS]
     trail: Annotated[list[int], TRAIL_LINKS]
 
 
@@ -381,6 +409,7 @@ class World(NamedTuple):
     spots: Rows[Spot]
     facilities: Rows[Facility]
     tariffs: Rows[Tariff]
+    availability: Rows[Availability]
     approaches: Rows[Approach]
     places: Rows[Place]
     walk_node: Table

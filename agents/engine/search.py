@@ -2,7 +2,7 @@
 
 from ...network.core.jit import kernel
 from ...network.routing import time_to
-from ...strategies.view import AT_FULL, AT_GOAL, AT_SPACE, AT_START, NONE
+from ...strategies.view import AT_FULL, AT_GOAL, AT_NO_PARKING, AT_SPACE, AT_START, NONE
 from .events import wake
 from .links import arrival_at, drive_to_head
 from .measures import count_as
@@ -99,6 +99,8 @@ def _minds(world: World, car: Car, spot: Spot) -> bool:
     search = world.searches[car.slot]
     if spot.is_door:
         return spot.facility == search.goal
+    if spot.facility == NOBODY:
+        return search.looking and world.views[car.slot].considers_no_parking
     if not search.looking and spot.facility != search.goal:
         return False
     walk_m = walk_from(world, car, spot.offset_m)
@@ -128,10 +130,11 @@ def look_ahead(world: World, car: Car, link: Link) -> None:
         search.next_spot += 1
         if not _minds(world, car, spot):
             continue
-        if not spot.taken or spot.due_s <= arrival_at(world, car, spot.offset_m):
+        space = world.spots[spot.space]
+        if not space.taken or space.due_s <= arrival_at(world, car, spot.offset_m):
             _roll_to(world, car, search.next_spot - 1, spot.offset_m)
             return
-        search.passed += 1
+        search.passed += spot.facility != NOBODY
     if search.goal_ahead:
         _roll_to(world, car, NOBODY, until_m)
     else:
@@ -181,8 +184,8 @@ def reach_stop(world: World, car: Car) -> None:
     spot = world.spots[search.stop_spot]
     if spot.is_door:
         _reach_door(world, car, search.stop_spot)
-    elif spot.taken or not _minds(world, car, spot):
-        search.passed += 1
+    elif world.spots[spot.space].taken or not _minds(world, car, spot):
+        search.passed += spot.facility != NOBODY
         look_ahead(world, car, world.links[car.link])
     else:
-        ask(world, car, AT_SPACE, spot.facility)
+        ask(world, car, AT_NO_PARKING if spot.facility == NOBODY else AT_SPACE, spot.facility)

@@ -1,6 +1,10 @@
 """Who may park where and for how long, what it costs, and what it is worth to them."""
 
 import math
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
 
 from ...network.core.jit import kernel
 from ...network.core.random import branch, gumbel, uniform
@@ -9,6 +13,8 @@ from ...strategies.view import Offer
 from .records import APPEAL_DRAW, PARKING_USE, Facility, Trip, World
 
 _SHORTEST_STAY_S = 60.0
+_EASY_SHARE = 0.7
+"""Up to this occupancy, a driver finds a space in a garage without looking for it."""
 _ALL_DAY = (1 << 24) - 1
 
 
@@ -83,13 +89,26 @@ def parked_s(world: World, trip: Trip, walk_m: float, inside_s: float) -> float:
 
 
 @kernel
+def pays(world: World, trip: Trip, facility_id: int) -> bool:
+    """A permit or a reserved space is free."""
+    is_own = facility_id == trip.reserved_facility
+    return not is_own and not has_permit(trip, world.facilities[facility_id])
+
+
+@kernel
 def fee_for(world: World, trip: Trip, facility_id: int, walk_m: float) -> float:
-    """Nothing with a permit or in a reserved space. A controller's price holds for the stay."""
-    facility = world.facilities[facility_id]
-    if facility_id == trip.reserved_facility or has_permit(trip, facility):
+    """Of the whole stay from now. A controller's price holds for all of it."""
+    if not pays(world, trip, facility_id):
         return 0.0
-    stay_s = parked_s(world, trip, walk_m, facility.inside_s)
+    stay_s = parked_s(world, trip, walk_m, world.facilities[facility_id].inside_s)
     return stay_fee(world.tariffs[facility_id], world.clock[0].now_s, stay_s)
+
+
+@register_jitable
+def crowding(occupied: Any, capacity: Any) -> Any:
+    """The search inside a lot or garage, as a share of that in one that is all but full."""
+    taken = occupied / np.maximum(capacity, 1)
+    return (np.maximum(taken - _EASY_SHARE, 0.0) / (1 - _EASY_SHARE)) ** 2
 
 
 @kernel
@@ -111,6 +130,8 @@ def describe(world: World, trip: Trip, facility_id: int, walk_m: float, offer: O
     offer.facility, offer.capacity, offer.is_curb = facility_id, facility.capacity, facility.is_curb
     offer.permit, offer.tried, offer.free = has_permit(trip, facility), False, -1
     offer.walk_m, offer.away_m = walk_m, 0.0
+    usual = world.availability[facility_id, int(world.clock[0].now_s / 3600) % 24]
+    offer.chance, offer.inside_search_s = usual.chance, usual.inside_search_s
     offer.fee = fee_for(world, trip, facility_id, walk_m)
     offer.utility = (
         taste_for(world, trip, facility)

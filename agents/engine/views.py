@@ -1,17 +1,22 @@
 """Putting a question to a rule: filling in what the driver sees."""
 
+import math
+
 from ...network.core.jit import Table, kernel
 from ...network.core.random import branch, uniform
 from ...strategies.view import (
+    AT_FULL,
     AT_GOAL,
     AT_JUNCTION,
     AT_START,
+    MAX_CURBS,
     MAX_GARAGES,
     MAX_MEMORY,
     NONE,
     Offer,
     View,
 )
+from .knowledge import show_curbs, show_garages
 from .records import DISABLED_USE, NOBODY, TRAIL_LINKS, Car, Link, Search, Trip, World
 from .terms import chance_of_fine, describe, may_use, planned_stay_s, takes
 from .walking import crow_m, walk_along, walk_to_facility, walk_to_free_spot, walk_to_node
@@ -45,21 +50,6 @@ def _show_reserved(world: World, trip: Trip, view: View) -> None:
 
 
 @kernel
-def _show_garages(world: World, trip: Trip, view: View) -> None:
-    count = 0
-    for rank in range(world.near_garages.shape[1]):
-        near = world.near_garages[trip.place, rank]
-        if near.facility == NOBODY or count == MAX_GARAGES:
-            break
-        if may_use(world, trip, near.facility, near.walk_m):
-            describe(world, trip, near.facility, near.walk_m, view.garages[count])
-            count += 1
-    view.garage_count = count
-    for index in range(count, MAX_GARAGES):
-        view.garages[index].facility = NONE
-
-
-@kernel
 def open_view(world: World, car: Car) -> None:
     """Give a car a view, with all that stays the same through its search."""
     clock, trip = world.clock[0], world.trips[car.trip]
@@ -70,14 +60,16 @@ def open_view(world: World, car: Car) -> None:
     view.values.per_search_s, view.values.per_drive_s = values.per_search_s, values.per_drive_s
     view.informed, view.queue, view.can_wait, view.turn_count = trip.informed, 0, False, 0
     view.expected_fine = world.parameters[0].fine * chance_of_fine(world, trip)
-    view.best_free.facility = view.best_free_curb.facility = NONE
+    view.lane_cost, view.considers_no_parking = world.parameters[0].lane_cost, False
+    view.best_free.facility = view.best_free_curb.facility = view.target.facility = NONE
     for slot in range(len(view.scratch)):
         view.scratch[slot] = 0.0
     kept = world.rules[trip.rule].memory
     for slot in range(MAX_MEMORY):
         view.memory[slot] = world.memories[trip.memory_row, slot] if slot < kept else 0.0
     _show_reserved(world, trip, view)
-    _show_garages(world, trip, view)
+    show_garages(world, trip, view)
+    show_curbs(world, trip, world.searches[car.slot], view)
 
 
 @kernel
@@ -92,7 +84,17 @@ def close_view(world: World, car: Car) -> None:
 
 
 @kernel
+def _mark_seen(view: View, facility_id: int) -> None:
+    for index in range(MAX_CURBS):
+        if view.curbs[index].facility == facility_id:
+            view.curbs[index].tried = True
+    if view.target.facility == facility_id:
+        view.target.tried = True
+
+
+@kernel
 def mark_tried(view: View, facility_id: int) -> None:
+    _mark_seen(view, facility_id)
     for index in range(MAX_GARAGES):
         if view.garages[index].facility == facility_id:
             view.garages[index].tried = True
@@ -110,6 +112,15 @@ def _locate(world: World, offer: Offer, x_m: float, y_m: float, informed: bool) 
 
 
 @kernel
+def _keep_better(
+    world: World, trip: Trip, facility_id: int, walk_m: float, best: Offer, spare: Offer
+) -> None:
+    describe(world, trip, facility_id, walk_m, spare)
+    if best.facility == NONE or spare.utility > best.utility:
+        describe(world, trip, facility_id, walk_m, best)
+
+
+@kernel
 def _keep_best_free(world: World, trip: Trip, nearby: Table, best: Offer, spare: Offer) -> None:
     for rank in range(nearby.shape[1]):
         near = nearby[trip.place, rank]
@@ -120,9 +131,7 @@ def _keep_best_free(world: World, trip: Trip, nearby: Table, best: Offer, spare:
             world, trip, near.facility, near.walk_m
         ):
             walk_m = walk_to_free_spot(world, world.places[trip.place], near.facility)
-            describe(world, trip, near.facility, walk_m, spare)
-            if best.facility == NONE or spare.utility > best.utility:
-                describe(world, trip, near.facility, walk_m, best)
+            _keep_better(world, trip, near.facility, walk_m, best, spare)
 
 
 @kernel
@@ -140,7 +149,7 @@ def _has_parking(world: World, trip: Trip, link: Link, walk_m: float) -> bool:
     refused = NOBODY
     for at in range(link.first_spot, link.end_spot):
         spot = world.spots[at]
-        if not spot.is_door and spot.facility != refused:
+        if not spot.is_door and spot.facility != refused and spot.facility != NOBODY:
             if may_use(world, trip, spot.facility, walk_m):
                 return True
             refused = spot.facility
@@ -172,12 +181,47 @@ def _show_turns(world: World, car: Car, view: View, random_key: int) -> None:
 
 
 @kernel
+def _show_street(world: World, car: Car, view: View) -> None:
+    """Show the best of what is free farther along the link. `view.space` is used for work."""
+    trip, search, link = world.trips[car.trip], world.searches[car.slot], world.links[car.link]
+    view.ahead.facility, view.no_parking_ahead_m, seen = NONE, math.inf, NOBODY
+    for at in range(link.first_spot, link.end_spot if search.looking else link.first_spot):
+        spot = world.spots[at]
+        if spot.is_door:
+            continue
+        if spot.facility != seen and spot.facility != NOBODY:
+            seen = spot.facility
+            _mark_seen(view, seen)
+        if at < search.next_spot or world.spots[spot.space].taken:
+            continue
+        walk_m = walk_from(world, car, spot.offset_m)
+        if spot.facility == NOBODY:
+            view.no_parking_ahead_m = min(view.no_parking_ahead_m, walk_m)
+            continue
+        is_farther = spot.facility == view.ahead.facility and walk_m >= view.ahead.walk_m
+        if not is_farther and may_use(world, trip, spot.facility, walk_m):
+            _keep_better(world, trip, spot.facility, walk_m, view.ahead, view.space)
+
+
+@kernel
+def _show_target(world: World, trip: Trip, goal: int, view: View) -> None:
+    if goal == NONE or not world.parameters[0].known_curbs:
+        view.target.facility, view.target.tried = NONE, False
+    elif goal != view.target.facility:
+        walk_m = walk_to_facility(world, world.places[trip.place], goal)
+        describe(world, trip, goal, walk_m, view.target)
+
+
+@kernel
 def _show_distances(world: World, car: Car, view: View, informed: bool) -> None:
     link = world.links[car.link]
     tail, head, share = world.nodes[link.tail], world.nodes[link.head], car.offset_m / link.length_m
     x_m, y_m = tail.x_m + share * (head.x_m - tail.x_m), tail.y_m + share * (head.y_m - tail.y_m)
     for index in range(min(view.garage_count, MAX_GARAGES)):
         _locate(world, view.garages[index], x_m, y_m, informed)
+    for index in range(min(view.curb_count, MAX_CURBS)):
+        _locate(world, view.curbs[index], x_m, y_m, informed)
+    _locate(world, view.target, x_m, y_m, informed)
     _locate(world, view.own, x_m, y_m, informed)
     _locate(world, view.best_free, x_m, y_m, informed)
     _locate(world, view.best_free_curb, x_m, y_m, informed)
@@ -197,8 +241,10 @@ def ask(world: World, car: Car, moment: int, facility_id: int) -> None:
     # Keyed by where the car is, so that one more question on the way changes no later draw.
     random_key = branch(branch(trip.random_key, search.links), 8 * int(100 * car.offset_m) + moment)
     view.luck = uniform(random_key, 0)
-    if trip.informed and (moment == AT_START or moment >= AT_GOAL):
+    if trip.informed and (moment == AT_START or AT_GOAL <= moment <= AT_FULL):
         _show_best_free(world, trip, view)
+    _show_target(world, trip, search.goal, view)
+    _show_street(world, car, view)
     view.space.facility, view.turn_count = NONE, 0
     if facility_id != NOBODY:
         describe(world, trip, facility_id, view.walk_m, view.space)

@@ -71,7 +71,7 @@ def walk_to_free_spot(world: World, place: Place, facility_id: int) -> float:
             walk_to_node(world, place, link.head),
         )
         for spot in world.spots[link.first_spot : link.end_spot]:
-            if spot.facility == facility_id and not spot.taken:
+            if spot.facility == facility_id and not world.spots[spot.space].taken:
                 walk_m = walk_along(place, link_id, link, spot.offset_m, tail_m, head_m)
                 least_m = min(least_m, walk_m)
     return least_m

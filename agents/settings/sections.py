@@ -5,8 +5,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ...network.core.settings import Amount, Positive, Section, Share
+from ...network.core.settings import Amount, InFormat1, Positive, Section, Share
 from ...strategies.settings import LearningSettings, StrategySettings
+from ...strategies.view import MAX_CURBS
 from .groups import DemandSettings
 
 ByHour = Annotated[tuple[Share, ...], Field(min_length=24, max_length=24)]
@@ -49,6 +50,8 @@ class UtilitySettings(Section):
     """The scale of the frozen Gumbel taste for each street and garage."""
     give_up_money: Amount = 100.0
     """What giving up is felt to cost, on top of the search."""
+    lane_stop: Annotated[Amount, InFormat1(0.0)] = 1.4
+    """Utility lost by stopping in the lane, apart from any fine: the risk, and the hooting."""
     file: Path | None = None
     """A Python file with your own `values(activities)`, `utility(trips)` or both."""
 
@@ -68,12 +71,24 @@ class SearchSettings(Section):
     """From a garage's door to the space and on foot back out; the same again on leaving."""
     lot_inside_s: Amount = 20.0
     """The same for a surface lot."""
+    garage_full_s: Annotated[Amount, InFormat1(0.0)] = 180.0
+    """The search inside a garage that is all but full. There is none up to 70% full."""
+    lot_full_s: Annotated[Amount, InFormat1(0.0)] = 40.0
+    """The same for a surface lot."""
     queue_cars: int = Field(default=8, ge=0)
     """The most cars that can wait at a full garage."""
     queue_patience_s: Amount = 300.0
     """How long they wait."""
     customer_walk_m: Amount = 100.0
     """Customers' parking is open to shopping and leisure trips within this walk."""
+    known_curbs: Annotated[int, Field(ge=0, le=MAX_CURBS), InFormat1(0)] = MAX_CURBS
+    """How many curb faces near the destination a rule is shown, with their terms."""
+    price_knowledge_share: Share = 0.7
+    """The share of visitors who know each of those faces' fees. Residents and commuters all do."""
+    far_side: Annotated[bool, InFormat1(False)] = True
+    """Drivers see and take spaces across a minor street with one lane each way."""
+    no_parking_share: Annotated[Share, InFormat1(0.0)] = 0.3
+    """Of the curb with no spaces, the share where a vehicle can stop clear of the lane."""
     guidance_share: Share = 0.0
     """The share of drivers who are shown live vacancies."""
     appeal: dict[str, Share | ByHour] = Field(default_factory=dict)
@@ -161,7 +176,8 @@ class PlanSettings(Section):
     start_day: int = Field(default=30, ge=1)
     """Plans begin to change after this day, when strategies have been tried."""
     stop_day: int | None = Field(default=None, ge=0)
-    """No new plans are tried after this day. If not given, after 85% of `learning.days`."""
+    """No new plans are tried after this day. If not given, they are until the measurement days
+    begin, or in a run without those until 85% of `learning.days`."""
     innovation: Share = 0.1
     """The share of drivers who try a changed copy of a plan each day."""
     memory: int = Field(default=4, ge=2, le=16)
@@ -176,6 +192,14 @@ class PlanSettings(Section):
     """...another mode..."""
     place: Amount = 0.15
     """...and another place for shopping or leisure."""
+    foresight: Annotated[bool, InFormat1(False)] = True
+    """Drivers choose their mode, place and length of stay by what they know of prices and room.
+    Without it they find modes and places only by trying them at random, and keep their stays."""
+    stay_per_min: Positive | None = 0.04
+    """The worth of a minute of shopping or leisure. The higher it is, the less a fee shortens a
+    stay. With no value, stays are fixed."""
+    free_stay_factor: float = Field(default=1.2, ge=1, le=10)
+    """The stay where parking is free, over the stated one, which is that at a usual fee."""
     aim_mode_changes: bool = False
     """Make mode changes three times as likely for the quarter with the worst parking scores."""
     shift_min: Amount = 30.0

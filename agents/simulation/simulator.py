@@ -20,6 +20,7 @@ from ...strategies.rule import RuleError, Strategy
 from ...strategies.view import View, name_action, name_moment
 from ..engine import loop
 from ..engine import records as r
+from ..engine.knowledge import Expectation
 from ..settings import ModelSettings
 from .world import empty_world
 
@@ -98,6 +99,8 @@ class EngineInput:
     """The day is cut short soon after it has more."""
     day: int = 0
     controller_memory: Mapping[str, np.ndarray] = field(default_factory=dict)
+    availability: Table = None
+    """Facilities by hours. Without it, drivers expect room everywhere."""
 
 
 @dataclass
@@ -149,13 +152,33 @@ class Simulator:
         started_s = time.perf_counter()
         loop.start(world)
         _Session(self.city, world, engine_input, output, controller, listener).run()
+        loop.finish(world)
         output.engine_s = time.perf_counter() - started_s
         output.traversals = int(world.clock["traversals"][0])
         return output
 
+    def estimate(self, trips: Table, availability: Table, fee_per_h: np.ndarray | None) -> Table:
+        """An `Expectation` for each trip, which arrives at its `depart_s`. Nothing is driven.
+
+        `fee_per_h` holds a controller's prices, by facility and hour, in place of the city's.
+        """
+        tariffs, expected = copy_rows(self.empty.tariffs), Expectation.table(len(trips))
+        if fee_per_h is not None:
+            tariffs["fee_by"][:, 1:] = np.cumsum(fee_per_h, axis=1)
+        world = self.empty._replace(
+            clock=copy_rows(self.empty.clock),
+            tariffs=tariffs,
+            availability=availability,
+            trips=trips,
+            views=View.table(1),
+            searches=r.Search.table(1),
+        )
+        loop.estimate(world, expected)
+        return expected
+
     def _world(self, engine_input: EngineInput) -> r.World:
         empty, count = self.empty, len(engine_input.drivers)
-        links = copy_rows(empty.links)
+        links, known = copy_rows(empty.links), engine_input.availability
         regions = (
             np.zeros(len(links), int) if engine_input.regions is None else engine_input.regions
         )
@@ -171,6 +194,7 @@ class Simulator:
             spots=copy_rows(empty.spots),
             facilities=copy_rows(empty.facilities),
             tariffs=copy_rows(empty.tariffs),
+            availability=empty.availability if known is None else known,
             trees=engine_input.routes.trees,
             hops=engine_input.routes.hops,
             turns=engine_input.routes.turns,

@@ -12,15 +12,14 @@ from ...network.arrays import Access, Control, Streets, Use
 from ...network.core.heap import Entry
 from ...network.core.jit import Table
 from ...network.core.random import keys_of
-from ...network.geometry import spread
 from ...network.routing import Hop, Tree
 from ...network.supply.billing import tariff_table
-from ...network.supply.spaces import spaces_by_stop
 from ...strategies.rules.offstreet import LARGE
 from ...strategies.view import MAX_MEMORY, View
 from ..engine import loop
 from ..engine import records as r
 from ..settings import ModelSettings, TrafficSettings
+from .spots import EDGE_M, inside, lay_out_spots
 
 NEAR_GARAGES = 16
 NEAR_SMALL_LOTS = 5
@@ -32,14 +31,12 @@ GARAGE_REACH_M = 2000.0
 EVERY_ZONE = np.uint64(2**64 - 1)
 _NO_BAYS = (Use.CLOSED, Use.PARKING)
 _STRAIGHT_DEG = 40.0
-_EDGE_M = 0.01
-"""Spots and places lie strictly inside their links, so that a car that enters has them ahead."""
 
 
 def empty_world(city: City, settings: ModelSettings) -> r.World:
     """The city with no cars, and with no routes or rules yet."""
     streets = city.streets
-    spots, approaches, owners = _spots(city)
+    spots, approaches, owners = lay_out_spots(city, settings.search)
     links = _links(streets, settings.traffic)
     bounds = np.searchsorted(spots["link"], np.arange(len(links) + 1))
     links["first_spot"], links["end_spot"] = bounds[:-1], bounds[1:]
@@ -56,6 +53,7 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
         spots=spots,
         facilities=facilities,
         tariffs=tariff_table(city),
+        availability=r.Availability.table((len(facilities), 24), chance=1.0),
         approaches=approaches,
         places=places,
         walk_node=np.array(city.walks.node, np.int32),
@@ -107,6 +105,9 @@ def _parameters(city: City, settings: ModelSettings, storage: int) -> Table:
         taste_scale=settings.utility.taste_scale,
         fine=settings.enforcement.fine,
         patrols_per_s=settings.enforcement.patrols_per_h / 3600,
+        lane_cost=settings.utility.lane_stop,
+        give_up_money=settings.utility.give_up_money,
+        known_curbs=search.known_curbs,
     )
 
 
@@ -117,7 +118,7 @@ def lane_flow_per_h(streets: Streets, traffic: TrafficSettings) -> np.ndarray:
 
 
 def _links(streets: Streets, traffic: TrafficSettings) -> Table:
-    length_m = np.maximum(streets.length_m, 5 * _EDGE_M)
+    length_m = np.maximum(streets.length_m, 5 * EDGE_M)
     jammed = length_m * streets.lanes * traffic.jam_density_per_km / 1000
     storage = np.maximum(np.ceil(jammed - 1e-9), streets.lanes).astype(np.int64)
     signalled = streets.control == Control.SIGNAL
@@ -167,35 +168,6 @@ def _movements(city: City) -> Table:
     )
 
 
-def _inside(offset_m: np.ndarray, length_m: np.ndarray) -> np.ndarray:
-    return np.clip(offset_m, _EDGE_M, np.maximum(length_m, 5 * _EDGE_M) - _EDGE_M)
-
-
-def _spots(city: City) -> tuple[Table, Table, np.ndarray]:
-    """The spots in driving order; and the approaches by facility, with the facility of each."""
-    stops, count = city.stops, spaces_by_stop(city)
-    stop, rank = spread(count)
-    share = (rank + 0.5) / count[stop]
-    link, facility = stops.link[stop], stops.facility[stop]
-    offset_m = stops.start_m[stop] + share * (stops.end_m - stops.start_m)[stop]
-    offset_m = _inside(offset_m, city.streets.length_m[link])
-    order = np.lexsort((offset_m, link))
-    spots = r.Spot.table(
-        len(stop),
-        offset_m=offset_m[order],
-        link=link[order],
-        facility=facility[order],
-        is_door=~city.is_curb[facility[order]],
-    )
-    used = np.flatnonzero(count)
-    used = used[np.argsort(stops.facility[used], kind="stable")]
-    middle_m = (stops.start_m + stops.end_m)[used] / 2
-    approaches = r.Approach.table(
-        len(used), spot=np.argsort(order)[np.cumsum(count)[used] - 1], middle_m=middle_m
-    )
-    return spots, approaches, stops.facility[used]
-
-
 def _zones(facilities: pd.DataFrame) -> np.ndarray:
     """Permits hold at the curb and in permit lots: in their own zone, and where none is named."""
     bits: dict[str, int] = defaultdict(lambda: 1 << len(bits) % 64)
@@ -231,6 +203,7 @@ def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.
         return np.column_stack([np.zeros(count), np.cumsum(per_h, axis=1)])
 
     inside_s = {"lot": settings.search.lot_inside_s, "garage": settings.search.garage_inside_s}
+    full_search_s = {"lot": settings.search.lot_full_s, "garage": settings.search.garage_full_s}
     appeal = np.ones((count, 24))
     # One that the city lacks is let pass: a policy may have removed it.
     for row in np.flatnonzero(table["facility"].isin(settings.search.appeal)):
@@ -255,6 +228,7 @@ def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.
         x_m=x_m,
         y_m=y_m,
         inside_s=[inside_s.get(kind, 0.0) for kind in table["kind"]],
+        full_search_s=[full_search_s.get(kind, 0.0) for kind in table["kind"]],
         limit_by=from_midnight(3600 / np.maximum(terms.max_stay_s, 1)),
     )
 
@@ -266,7 +240,7 @@ def _places(city: City) -> Table:
         x_m=places["x_m"].to_numpy(),
         y_m=places["y_m"].to_numpy(),
         link=link,
-        offset_m=_inside(places["offset_m"].to_numpy(), city.streets.length_m[link]),
+        offset_m=inside(places["offset_m"].to_numpy(), city.streets.length_m[link]),
         first_walk=city.walks.start[:-1],
         end_walk=city.walks.start[1:],
     )

@@ -38,5 +38,7 @@ def format_1_values(kind: type[Section]) -> dict[str, Any]:
     for key, field in kind.model_fields.items():
         if isinstance(field.default, Section) and (inner := format_1_values(type(field.default))):
             values[key] = inner
-        values |= {key: mark.value for mark in field.metadata if isinstance(mark, InFormat1)}
+        for mark in field.metadata:
+            if isinstance(mark, InFormat1):
+                values[key] = mark.value
     return values

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from ._options import LastDays, OutputFlags, ScenarioAndRuleFlags, Seeds, WorkerFlags
 
@@ -26,6 +26,14 @@ Second = Annotated[
         show_default=False,
     ),
 ]
+Uncertain = Annotated[
+    bool,
+    Option(
+        "--uncertain",
+        help="Also vary the values of time and walking, the taste for modes and the demand, and "
+        "say which conclusions survive. The ranges are in the scenario's uncertainty section.",
+    ),
+]
 
 
 def command(
@@ -34,6 +42,7 @@ def command(
     *,
     seeds: Seeds = 4,
     last_days: LastDays = 10,
+    uncertain: Uncertain = False,
     changes: ScenarioAndRuleFlags,
     pool: WorkerFlags,
     output: OutputFlags,
@@ -44,7 +53,10 @@ def command(
     """
     from .. import compare
     from ..config.scenario import base_of
+    from ..config.uncertainty import USUAL_DRAWS
 
     base = changes.read(first if second else base_of(first))
     policy = changes.read(second or first, base)
+    if uncertain and not policy.uncertainty.draws:
+        policy = policy.changed({"uncertainty.draws": USUAL_DRAWS})
     compare(base, policy, seeds=seeds, last_days=last_days, **vars(pool), **vars(output))

@@ -20,6 +20,7 @@ from ..storage.folder import FORMAT, SUMMARY, UNFINISHED
 from . import schema, toml_text
 from .checking import NONE, Origin, nested, tidy, validate, with_paths
 from .inputs import STATE, kept_copy, same_content
+from .uncertainty import UncertaintySettings
 
 SCENARIO_FILE = "scenario.toml"
 CITY_FILE = "city.json"
@@ -42,6 +43,8 @@ class Scenario(ModelSettings):
     """Changes to parking, each from a given day. An overlay's are added to those of its base."""
     pricing: PricingSettings = PricingSettings.model_validate({})
     """What sets the prices, if the tariffs of the city do not."""
+    uncertainty: UncertaintySettings = UncertaintySettings()
+    """The ranges from which a comparison draws its doubtful inputs."""
 
     @property
     def settings(self) -> ModelSettings:

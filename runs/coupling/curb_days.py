@@ -11,7 +11,7 @@ from ...agents.settings.kinds import PURPOSES, USUAL_KINDS
 from ...aggregate.curb.days import CurbDay
 from ...network import City
 from ...network.arrays import Use
-from ..measures import whole_area
+from ..measures import on_the_road_s, whole_area
 from .curb_uses import OTHER, hourly_uses, spaces_by_hour
 
 TODAY = "today"
@@ -62,7 +62,7 @@ class CurbObserver:
         seeks = served | ((trips["first_goal"] == "curb") & ~reserved)
         return trips[["use", "enter_s", "end_s", "leave_s"]].assign(
             stay_s=np.where(trips["parks"], day.planned_stay_s, np.nan),
-            search_s=(trips["search_s"] - trips["queue_s"]).clip(lower=0),
+            search_s=on_the_road_s(trips),
             kind=trips["purpose"],
             seeks_curb=seeks,
             served=served,

@@ -15,6 +15,7 @@ from ...agents.settings.kinds import GROUPS, PURPOSES
 from ...aggregate.validation import ObservedDay
 from ...network import City
 from ...network.supply.spaces import general_curb_spaces
+from ..measures import on_the_road_s
 
 MOST_ZONES = 8
 SPACES_PER_ZONE = 100
@@ -63,7 +64,7 @@ def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
             "enter_s": parking["enter_s"],
             "stay_s": day.planned_stay_s[parks],
             "arrive_s": parking["enter_s"] + parking["drive_s"],
-            "search_s": (parking["search_s"] - parking["queue_s"]).clip(lower=0),
+            "search_s": on_the_road_s(parking),
             "cruise_m": parking["cruise_m"],
             "ending": pd.Categorical(np.select(endings, ["curb", "quit"], "garage")),
             "end_zone": zoning.of_link[parking["end_link"]],

@@ -10,6 +10,7 @@ from ..intervals import number
 from ..paired import report
 from ..paired.comparison import Comparison
 from ..paired.trial import LAST_DAYS, SEEDS, run_paired
+from ..paired.uncertainty import with_draws
 from ..progress import conclude
 from ..report.page import Page
 from ..storage.folder import Output, write_summary
@@ -17,8 +18,8 @@ from ..storage.folder import Output, write_summary
 _HEADLINE = {
     "search_s": "search, s a trip",
     "cruise_km": "cruising, km a day",
-    "revenue": "revenue a day",
-    "net_welfare": "net welfare a day",
+    "revenue": "revenue, {} a day",
+    "net_welfare": "net welfare, {} a day",
 }
 
 
@@ -37,12 +38,14 @@ def compare(
 ) -> Comparison:
     """Run two scenarios on the same people and random numbers, and report their differences.
 
+    With `uncertainty.draws` in the policy's scenario, the doubtful inputs are varied as well.
+
     Args:
         base: A `Scenario`, its file, a map file or a run folder. None is central Helsinki.
         policy: The same, or a ready scenario's name. A file is laid over the base.
         out: The folder to write. By default, a new one under `results/`.
         seeds: How many, counting up from the base's.
-        last_days: The measures are means over this many days at the end of each run.
+        last_days: The measures are means over this many measurement days at the end of each run.
         city: A city made in Python, in place of the base's.
         workers: Local processes. By default, one for each core.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
@@ -76,6 +79,8 @@ def compare(
             ensure_compiled(quiet=quiet)
         trial = run_paired(first, others, executor, seeds=seeds, last_days=last_days, quiet=quiet)
         comparison = trial.between("policy")
+        if after.uncertainty.draws:
+            comparison = with_draws(comparison, after.uncertainty, executor, quiet=quiet)
         comparison.write(folder)
         save_with_results(before, folder, city, "base.toml")
         save_with_results(after, folder, city if second_city is first.city else None, "policy.toml")
@@ -84,6 +89,8 @@ def compare(
         facts = {
             "city": first.city.name,
             "inputs": first.checksums | others["policy"].checksums,
+            "currency": first.city.currency,
+            "converged": not comparison.why_unsettled,
             "seeds": list(comparison.base.outcomes),
             "days": before.learning.days,
             "last_days": trial.last_days,
@@ -109,7 +116,9 @@ def _page(comparison: Comparison) -> Page:
         trust=report.trust(comparison),
         warnings=comparison.warnings,
         figures={
-            label: number(comparison.row(measure)["difference"], signed=True)
+            label.format(case.city.currency or "money"): number(
+                comparison.row(measure)["difference"], signed=True
+            )
             for measure, label in _HEADLINE.items()
         },
     )

@@ -169,8 +169,11 @@ def trace(
         raise InputError(f"--day must be from 1 to the scenario's last, {days}, not {number}.")
     output = Output(out, "trace", overwrite=overwrite)
     with output as folder:
-        # The day on which plans stop changing would otherwise move with the shorter run.
-        same_run = {"plans.stop_day": last_new_plans(scenario.plans.stop_day, days)}
+        # The days on which drivers stop experimenting would otherwise move with the shorter run.
+        same_run = {
+            "plans.stop_day": last_new_plans(scenario),
+            "learning.measured_days": max(number - scenario.learning.last_learning_day, 0),
+        }
         changes = same_run | {"learning.days": number, "learning.regret_every": 0}
         case = Case.of(scenario.changed(changes), city)
         model = case.start()

@@ -19,6 +19,8 @@ from ..intervals import with_interval
 from ..measures import street_names
 from ..storage.folder import write_csv
 from .outcomes import ALL, DAYTIME, MEASURES, WELFARE, Outcomes
+from .robustness import robustness
+from .settling import why_unsettled
 
 ELASTICITIES = {
     "elasticity_occupancy": "car-hours in the repriced spaces and hours",
@@ -56,6 +58,9 @@ class Comparison:
     policy: Arm
     last_days: int
     """Each measure is a mean over this many days at the end of each run."""
+    draws: pd.DataFrame | None = None
+    """If assumptions were drawn: each draw's factor on each input, with its `difference` in each
+    `measure` and `group`."""
 
     def __repr__(self) -> str:
         return f"<Comparison on {len(self.base.outcomes)} seeds>"
@@ -65,7 +70,10 @@ class Comparison:
         """The settings that differ, but for the policies, with the value in each arm."""
         before, after = flattened(self.base.case.scenario), flattened(self.policy.case.scenario)
         pairs = {key: (before.get(key), after.get(key)) for key in before | after}
-        return {key: pair for key, pair in pairs.items() if pair[0] != pair[1] and key != "policy"}
+        differing = {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
+        return {
+            k: pair for k, pair in differing.items() if not k.startswith(("policy", "uncertainty."))
+        }
 
     @cached_property
     def same_people(self) -> bool:
@@ -98,7 +106,9 @@ class Comparison:
         """Each `measure` by `group`.
 
         The other columns are `base`, `policy`, their `difference`, its interval from `low` to
-        `high`, and the `unit`.
+        `high`, and the `unit`. If assumptions were drawn, `lowest` and `highest` give the range
+        over the draws, `survives` says whether a clear sign holds in all of them, and
+        `matters_most` names the input that moves the difference most.
         """
         keys = ["measure", "group"]
         levels = self.seeds.groupby(keys, sort=False)[["base", "policy"]].mean()
@@ -106,7 +116,8 @@ class Comparison:
         table = levels.join(with_interval(wide, "difference")).reset_index()
         units = {name: measure.unit for name, measure in MEASURES.items()}
         units |= dict.fromkeys(ELASTICITIES, "arc elasticity")
-        return table.assign(unit=table["measure"].map(units).fillna(""))
+        table = table.assign(unit=table["measure"].map(units).fillna(""))
+        return table if self.draws is None else table.join(robustness(table, self.draws), on=keys)
 
     def row(self, measure: str, group: str = ALL) -> pd.Series:
         """Look up one measure.
@@ -182,11 +193,17 @@ class Comparison:
         long = wide.rename_axis(index="measure", columns="seed").stack().dropna()
         return [long.rename("difference").reset_index().assign(group=ALL)]
 
+    @cached_property
+    def why_unsettled(self) -> str:
+        """A sentence that says why the differences have not settled, or nothing if they have."""
+        return why_unsettled(self.base.outcomes, self.policy.outcomes)
+
     @property
     def warnings(self) -> list[str]:
         """Reasons not to trust the differences, in sentences."""
         scenario, found = self.policy.case.scenario, []
         days = scenario.learning.days
+        found += filter(None, [self.why_unsettled])
         if len(self.base.outcomes) < 2:
             found.append("One seed gives no interval. Raise --seeds.")
         if not self.same_people:
@@ -216,6 +233,8 @@ class Comparison:
         for name in ("differences", "seeds", "streets", "facilities"):
             table = pd.DataFrame(getattr(self, name)).drop(columns="geometry", errors="ignore")
             write_csv(table, folder / f"{name}.csv")
+        if self.draws is not None:
+            write_csv(self.draws, folder / "draws.csv")
 
 
 def _public_fees(city: City) -> pd.DataFrame:

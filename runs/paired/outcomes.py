@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...agents import Day, ParkingModel
 from ...agents.behaviour.modes import MODES
+from ...agents.settings import kinds
 from ...network.arrays import DAY_S
 from ..measures import arrivals, curb_occupancy, street_names
 from ..report import words
@@ -38,7 +39,10 @@ MEASURES = {
     "parking_trips": Measure("Car trips that need a space", "a day"),
     "gave_up_share": Measure("Gave up", "share"),
     "illegal_share": Measure("Stopped illegally", "share"),
-    "double_parked_h": Measure("Illegal stops", "hours a day"),
+    "in_lane_share": Measure("Double-parked in the lane", "share"),
+    "double_parked_h": Measure("Double parking", "hours a day"),
+    "stay_min": Measure("Time parked", "minutes a stay"),
+    "turnover": Measure("Turnover at the curb", "cars a space a day"),
     "time_cost_h": Measure("Time cost", "hours a day"),
     "curb_occupancy": Measure("Curb occupancy, 08:00 to 20:00", "share"),
     "peak_curb_occupancy": Measure("Peak curb occupancy", "share"),
@@ -69,6 +73,11 @@ class Outcomes:
     parkings: pd.DataFrame
     """Cars that parked, by facility and hour of arrival."""
     warnings: list[str]
+    """Other than that the run has not settled."""
+    days: pd.DataFrame
+    """Every day's figures, by `day`."""
+    convergence: dict[str, float | bool]
+    why_unsettled: str
 
 
 class Observer:
@@ -92,7 +101,11 @@ class Observer:
             pd.concat(days).groupby(level=0, sort=False).sum() / len(days) for days in tables
         )
         means = pd.concat(figures, axis=1).mean(axis=1).rename_axis(["measure", "group"])
-        return Outcomes(means, streets, hours, parkings, model.warnings())
+        days, reason = model.days().set_index("day"), model.why_unsettled()
+        warnings = [text for text in model.warnings() if text != reason]
+        return Outcomes(
+            means, streets, hours, parkings, warnings, days, model.convergence(), reason
+        )
 
 
 def income_thirds(model: ParkingModel, income: pd.Series | np.ndarray) -> np.ndarray:
@@ -112,7 +125,7 @@ def _groups(
 
 
 def _by_group(day: Day, model: ParkingModel) -> Figures:
-    trips, people = arrivals(day.trips), day.people
+    trips, people = arrivals(day.trips), day.payers
     trips = trips.assign(
         **{name: trips["outcome"] == name for name in ("parked", "illegal", "gave_up")}
     )
@@ -121,6 +134,13 @@ def _by_group(day: Day, model: ParkingModel) -> Figures:
     for group, some in _groups(trips, model, trips["purpose"]):
         if group != "purpose: through":
             figures |= {(name, group): value for name, value in _of_trips(some).items()}
+    # Revenue is from the stays, since a resident's car pays also when it makes no trip.
+    stays = day.legs.query("outcome == 'parked'")
+    stays = stays.assign(income=model.population.people["income"][stays["driver"]])
+    purpose = pd.Series(np.array(kinds.PURPOSES)[stays["purpose"]]).replace("night", "home")
+    for group, some in _groups(stays, model, purpose):
+        if group != "purpose: through":
+            figures["revenue", group] = some["paid"].sum()
     # Residents' main activity is beyond the gates, and they park at home.
     away = np.where(people["group"] == "through", "through", "home")
     purpose = people["purpose"].where(people["purpose"] != "away", away)
@@ -142,14 +162,18 @@ def _of_trips(trips: pd.DataFrame) -> dict[str, float]:
         "parking_trips": len(trips),
         "gave_up_share": trips["gave_up"].mean(),
         "illegal_share": illegal.mean(),
-        "double_parked_h": (trips["leave_s"] - trips["park_s"])[illegal].sum() / 3600,
-        "revenue": trips["fee"][parked].astype(float).sum(),
+        "in_lane_share": trips["in_lane"].mean(),
+        "double_parked_h": (trips["leave_s"] - trips["park_s"])[trips["in_lane"]].sum() / 3600,
+        "stay_min": trips["stay_s"][parked].mean() / 60,
         "fines": trips["fee"][illegal].astype(float).sum(),
     }
 
 
 def _of_people(people: pd.DataFrame) -> dict[str, float]:
-    money, modes = people["utility"] / people["per_money"], people["mode"][~people["car_only"]]
+    money, modes = (
+        people["utility"] / people["per_money"],
+        people["mode"][~people["car_only"]].dropna(),
+    )
     shares = {f"mode_{mode}": (modes == mode).mean() for mode in MODES}
     return shares | {"welfare": money.sum(), "welfare_per_person": money.mean()}
 
@@ -159,7 +183,10 @@ def _occupancy(day: Day, model: ParkingModel, car_hours: pd.DataFrame) -> Figure
     off_street = ~model.city.is_curb
     spaces = facilities["capacity"][off_street].sum()
     cars = car_hours.to_numpy()[off_street][:, DAYTIME].sum() / len(DAYTIME)
+    at_curb = day.stays.eval("on_street and not overnight").sum()
+    curb_spaces = day.traffic["curb_spaces"].max()
     return {
+        ("turnover", ALL): at_curb / curb_spaces if curb_spaces else np.nan,
         ("curb_occupancy", ALL): curb[(curb.index // 3600).isin(DAYTIME)].mean(),
         ("peak_curb_occupancy", ALL): curb.max(),
         ("offstreet_occupancy", ALL): cars / spaces if spaces else np.nan,

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...aggregate import style
+from ..config.uncertainty import INPUTS
 from ..intervals import HOLLOW_DOTS, draw_intervals, is_clear, moves, number, span
 from ..policy.words import describe
 from ..report import words
@@ -19,6 +20,16 @@ GROUPS = {
 _PANELS = ("welfare_per_person", "search_s", "walk_m", "mode_car")
 _PEOPLE = {"Through traffic": "Through drivers", "Leisure": "Leisure visitors"}
 _FEW_ARRIVALS = 10
+_CONCLUSIONS = {
+    "search_s": "search",
+    "walk_m": "the walk",
+    "curb_occupancy": "curb occupancy",
+    "mode_car": "the car's share",
+    "illegal_share": "illegal stops",
+    "revenue": "revenue",
+    "welfare": "travellers' welfare",
+    "net_welfare": "net welfare",
+}
 
 
 def _scale(measure: str) -> float:
@@ -38,16 +49,19 @@ def _change(comparison: Comparison, measure: str, subject: str, unit: str) -> st
 def findings(comparison: Comparison) -> list[str]:
     if not comparison.seeds["difference"].any():
         return ["Every difference is exactly zero: the two scenarios give the same trips."]
+    money = f" {comparison.base.case.city.currency}".rstrip()
     found = [
+        *words.unsettled(comparison.why_unsettled),
         _change(comparison, "search_s", "The mean search", " s"),
         *_welfare(comparison),
         _change(comparison, "curb_occupancy", "Daytime curb occupancy", "%"),
         _change(comparison, "mode_car", "The car's share", "%"),
-        _change(comparison, "revenue", "Parking revenue", " a day"),
+        _change(comparison, "revenue", "Parking revenue", f"{money} a day"),
     ]
     for measure, subject, unit in (
         ("walk_m", "The walk from the car", " m"),
         ("illegal_share", "The share who stop illegally", "%"),
+        ("in_lane_share", "The share who double-park", "%"),
         ("gave_up_share", "The share who give up", "%"),
     ):
         if is_clear(comparison.row(measure)):
@@ -56,19 +70,52 @@ def findings(comparison: Comparison) -> list[str]:
     if comparison.prices and pd.notna(occupancy["difference"]):
         before, after = comparison.prices
         found.append(
-            f"Where the price changes, it goes from {before:.2f} to {after:.2f} an hour. For each "
-            f"1% on that price, occupancy there {moves(occupancy, unit='%')}, and the number of "
-            f"car trips to the area {moves(trips, unit='%')}."
+            f"Where the price changes, it goes from {before:,.2f} to {after:,.2f}{money} an hour. "
+            f"For each 1% on that price, occupancy there {moves(occupancy, unit='%')}, and the "
+            f"number of car trips to the area {moves(trips, unit='%')}."
         )
-    return list(filter(None, found))
+    return list(filter(None, [*found, *_under_other_assumptions(comparison)]))
+
+
+def _under_other_assumptions(comparison: Comparison) -> list[str]:
+    """Which of the clear effects keep their sign in every draw, and which input matters most."""
+    if comparison.draws is None:
+        return []
+    rows = {label: comparison.row(measure) for measure, label in _CONCLUSIONS.items()}
+    clear = {label: row for label, row in rows.items() if is_clear(row) or row["survives"] is True}
+    kept, lost = (
+        [n for n, row in clear.items() if bool(row["survives"]) is s] for s in (True, False)
+    )
+    count = comparison.draws["draw"].nunique()
+    found = [
+        f"Under {count} draws of the doubtful inputs, "
+        + (
+            f"the effect keeps its sign for {words.listed(kept)}."
+            if kept
+            else "no effect is sure of its sign."
+        )
+        + (f" It does not for {words.listed(lost)}." if lost else "")
+    ]
+    by_input: dict[str, list[str]] = {}
+    for label, row in rows.items():
+        if row["matters_most"] in INPUTS:
+            by_input.setdefault(INPUTS[row["matters_most"]], []).append(label)
+    ranked = sorted(by_input.items(), key=lambda item: -len(item[1]))
+    said = [f"{name} for {words.listed(labels)}" for name, labels in ranked]
+    most = f"The input that matters most is {'; '.join(said)}."
+    return [*found, most if said else "No input moves these effects more than chance does."]
+
+
+def _money(comparison: Comparison) -> str:
+    return comparison.base.case.city.currency or "money"
 
 
 def _welfare(comparison: Comparison) -> list[str]:
     if not comparison.same_people:
         return []
     found = [
-        f"In money a day, travellers' welfare {moves(comparison.row('welfare'))}. Net welfare, "
-        f"which adds revenue and fines, {moves(comparison.row('net_welfare'))}."
+        f"In {_money(comparison)} a day, travellers' welfare {moves(comparison.row('welfare'))}. "
+        f"Net welfare, which adds revenue and fines, {moves(comparison.row('net_welfare'))}."
     ]
     rows = {GROUPS[group]: comparison.row("welfare_per_person", group) for group in PURPOSES}
     clear = {name: row["difference"] for name, row in rows.items() if is_clear(row)}
@@ -85,8 +132,9 @@ def trust(comparison: Comparison) -> list[str]:
     seeds, scenario = len(comparison.base.outcomes), comparison.base.case.scenario
     return [
         f"Both scenarios ran with the same random numbers on {words.counted(seeds, 'seed')}. Each "
-        f"figure is a mean over the last {comparison.last_days} of {scenario.learning.days} days. "
-        "Brackets hold 95% intervals of the paired difference: they cover chance, not the "
+        f"figure is a mean over the last {comparison.last_days} of {scenario.learning.days} days"
+        + (", on which nobody experiments. " if scenario.learning.measured_days else ". ")
+        + "Brackets hold 95% intervals of the paired difference: they cover chance, not the "
         "assumptions.",
         "The mode constants are fitted to the base's stated shares and then held, so shifts "
         "between modes and elasticities are predictions of the assumed utilities. They are not "
@@ -111,21 +159,51 @@ def add_sections(comparison: Comparison, page: Page) -> None:
     table = comparison.differences
     page.heading("Differences")
     page.table(
-        _readable(table[table["group"] == ALL]).drop(columns="Group"),
+        _readable(table[table["group"] == ALL], _money(comparison)).drop(columns="Group"),
         "Policy minus base, for everyone. Differences of percentages are in points.",
     )
+    if comparison.draws is not None:
+        _add_draws(comparison, comparison.draws, page)
     page.heading("Who gains and who loses")
     page.figure(
         "differences_by_group",
         group_figure(comparison),
         f"Policy minus base, with 95% intervals. {HOLLOW_DOTS}",
     )
-    page.table(_readable(table[table["group"] != ALL]), "Every measure by group", folded=True)
+    page.table(
+        _readable(table[table["group"] != ALL], _money(comparison)),
+        "Every measure by group",
+        folded=True,
+    )
     page.heading("Where")
     _add_maps(comparison, page)
 
 
-def _readable(table: pd.DataFrame) -> pd.DataFrame:
+def _add_draws(comparison: Comparison, draws: pd.DataFrame, page: Page) -> None:
+    ranges = [
+        f"{name} by {draws[key].min():.2f} to {draws[key].max():.2f}"
+        for key, name in INPUTS.items()
+    ]
+    page.heading("Under other assumptions")
+    page.text(
+        f"Both scenarios ran {draws['draw'].nunique()} more times, each time on a new seed and "
+        f"with other inputs. These were multiplied: {words.listed(ranges)}. The ranges are "
+        "assumptions too, and are in the scenario's [uncertainty] section."
+    )
+    table = comparison.differences[comparison.differences["group"] == ALL]
+    spans = table.assign(low=table["lowest"], high=table["highest"])
+    shown = _readable(spans, _money(comparison))[["Measure", "Unit", "Difference", "95% interval"]]
+    shown = shown.rename(columns={"95% interval": "Range over the draws"})
+    shown["Sign survives"] = table["survives"].to_numpy()
+    shown["Matters most"] = table["matters_most"].map(INPUTS).fillna("").to_numpy()
+    page.table(
+        shown,
+        "The range covers both the assumptions and chance. A sign survives if it is clear and "
+        "every draw has it. No input is named where chance may explain the spread.",
+    )
+
+
+def _readable(table: pd.DataFrame, money: str) -> pd.DataFrame:
     rows = []
     for _, row in table.iterrows():
         scale, name = _scale(row["measure"]), row["measure"]
@@ -134,7 +212,7 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
             {
                 "Measure": label.replace("Elasticity", "Price elasticity of"),
                 "Group": GROUPS.get(row["group"], row["group"]),
-                "Unit": row["unit"].replace("share", "%"),
+                "Unit": row["unit"].replace("share", "%").replace("money", money),
                 "Base": number(scale * row["base"]),
                 "Policy": number(scale * row["policy"]),
                 "Difference": number(scale * row["difference"], signed=True),
@@ -156,6 +234,7 @@ def group_figure(comparison: Comparison) -> Figure:
         rows = rows[["difference", "low", "high"]] * _scale(measure)
         draw_intervals(axes, rows, "difference", [GROUPS[group] for group in groups])
         label, unit = MEASURES[measure]
+        unit = unit.replace("money", _money(comparison))
         style.label(axes, label, unit.replace("share", "percentage points"))
     return figure
 

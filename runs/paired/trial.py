@@ -1,5 +1,6 @@
 """Running a base and its alternatives on the same people and random numbers."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -8,6 +9,7 @@ from typing import Any
 from ...agents import ParkingModel
 from ...agents.daily.changes import with_car_constants, with_stable_rows
 from ...network import InputError
+from ...strategies.settings import LearningSettings
 from ..case import Case, without_regret
 from ..config.checking import flattened
 from ..config.scenario import refuse_late_policies
@@ -62,17 +64,18 @@ def run_paired(
         others: The alternatives, by name.
         executor: Runs the arms.
         seeds: How many, counting up from the base's.
-        last_days: The measures are means over this many days at the end, or over the second half
-            of a shorter run.
+        last_days: The measures are means over this many days at the end, which are the measurement
+            days. A short run has fewer.
         extra: Gives further figures of a day, by measure and group.
         quiet: Show no progress.
     """
     numbers, days = seeds_from(base.scenario.seed, seeds), base.scenario.learning.days
     if last_days < 1:
         raise InputError(f"--last-days must be 1 or more, not {last_days}.")
-    last_days = min(last_days, (days + 1) // 2)
     for case in others.values():
         _check_pair(base, case)
+    last_days, changes = _measurement(base.scenario.learning, last_days)
+    base, others = base.changed(changes), {n: case.changed(changes) for n, case in others.items()}
     fork_days = {name: _shared_days(base, case, days - last_days) for name, case in others.items()}
     watch = partial(Observer, days, last_days, extra)
     learn = partial(_run_base, base, {*fork_days.values()} - {0}, watch)
@@ -90,6 +93,15 @@ def run_paired(
         resolved = case.changed(inherit(base, case, first.seed, first.worked_out))
         arms[name] = Arm(resolved, {seed: next(results) for seed in numbers})
     return Trial(arms, last_days)
+
+
+def _measurement(learning: LearningSettings, last_days: int) -> tuple[int, dict[str, int]]:
+    """How many days are averaged, and the change that gives every arm the same measurement days."""
+    measured = learning.measured_days
+    if measured is None:
+        measured = min(last_days, math.ceil(learning.days / 4))
+    most = min(measured, learning.days) or (learning.days + 1) // 2
+    return min(last_days, most), {"learning.measured_days": measured}
 
 
 def worked_out(case: Case, model: ParkingModel) -> dict[str, Any]:
@@ -133,7 +145,8 @@ def _check_pair(base: Case, case: Case) -> None:
 def _shared_days(base: Case, case: Case, most: int) -> int:
     """For how many days two cases that differ only in their policies are the same run."""
     ours, theirs = base.scenario, case.scenario
-    if case.city is not base.city or ours.model_copy(update={"policy": theirs.policy}) != theirs:
+    aside = {"policy": theirs.policy, "uncertainty": theirs.uncertainty}
+    if case.city is not base.city or ours.model_copy(update=aside) != theirs:
         return 0
     for day in sorted({policy.from_day for policy in (*ours.policy, *theirs.policy)}):
         today = [[p for p in s.policy if p.from_day == day] for s in (ours, theirs)]

@@ -42,3 +42,8 @@ def counted(number: int, noun: str) -> str:
 def listed(items: Sequence[str], last: str = "and") -> str:
     """Items joined as in a sentence."""
     return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def unsettled(reason: str) -> list[str]:
+    """The first finding of a result whose learning has not settled, or none if it has."""
+    return [f"Not settled, so treat these figures as provisional. {reason}"] if reason else []

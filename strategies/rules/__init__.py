@@ -4,9 +4,11 @@ from .curb import permit, street
 from .offstreet import full_knowledge, garage, private, street_then_garage
 from .published import parkagent, sustapark, utility_stopping
 from .remembering import memory
-from .stopping import circle, double_park, illegal
+from .stopping import circle, double_park, illegal, short_stop
+from .weighing import best_value
 
 __all__ = [
+    "best_value",
     "circle",
     "double_park",
     "full_knowledge",
@@ -16,6 +18,7 @@ __all__ = [
     "parkagent",
     "permit",
     "private",
+    "short_stop",
     "street",
     "street_then_garage",
     "sustapark",

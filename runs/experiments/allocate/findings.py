@@ -60,7 +60,7 @@ def _most(spaces: pd.DataFrame) -> str:
 
 def _double_parking(check: Check) -> list[str]:
     comparison = check.against[TODAY]
-    rows = {use: comparison.row("illegal_share", group) for use, group in PURPOSES.items()}
+    rows = {use: comparison.row("in_lane_share", group) for use, group in PURPOSES.items()}
     parts = [
         f"from {row['base']:.0%} to {row['policy']:.0%} of {NAMES[use]} ({span(row, 100)} points)"
         for use, row in rows.items()
@@ -128,7 +128,7 @@ def warnings(plan: Plan, check: Check) -> list[str]:
 
 
 def unserved_shares(plan: Plan, check: Check) -> pd.DataFrame:
-    """The shares that double-park on each curb: by the curb model, and by the agents."""
+    """The shares that find no legal space on each curb: by the curb model, and by the agents."""
     arms = {TODAY: (TODAY, "base"), "plan": (TODAY, "policy"), FLAT: (FLAT, "base")}
     rows = []
     for use in BAY_USES:

@@ -88,6 +88,8 @@ def learning_figure(days: pd.DataFrame) -> Figure:
     style.label(switched, "Choices that changed strategy", "Day", "Share of choices")
     for axes in (search, regret, switched):
         axes.set_ylim(min(0, axes.get_ylim()[0]), max(axes.get_ylim()[1], 0.01))
+    for axes in (utility, search, regret, switched):
+        _shade_measured(axes, days)
     return figure
 
 
@@ -95,6 +97,11 @@ def _by_day(axes: Axes, days: pd.DataFrame, column: str, label: str = "") -> Non
     known = days.dropna(subset=column)
     axes.plot(known["day"], known[column], marker="o" if len(known) < 25 else "", ms=3, label=label)
     _day_axis(axes, days)
+
+
+def _shade_measured(axes: Axes, days: pd.DataFrame) -> None:
+    if len(measured := days["day"][days["measured"]]):
+        axes.axvspan(measured.min() - 0.5, measured.max() + 0.5, color=style.GREY, alpha=0.2, lw=0)
 
 
 def _day_axis(axes: Axes, days: pd.DataFrame) -> None:

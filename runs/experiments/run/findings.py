@@ -7,9 +7,8 @@ from ....agents import ParkingModel
 from ....agents.demand.population import LAND_USE
 from ....network import City
 from ... import measures
-from ...report.words import clock, counted, duration, listed, percent
+from ...report.words import clock, counted, duration, listed, percent, unsettled
 
-_SETTLED_DAYS = 20
 _SIZED = (
     "The number of drivers is set by the scenario, or else chosen to fill the supply. So how full "
     "the area is overall is an input; where and when it fills is a result."
@@ -17,82 +16,91 @@ _SIZED = (
 
 
 def findings_of(model: ParkingModel) -> list[str]:
-    """The main results of the last day, the most important first."""
-    day = measures.last_day(model)
-    trips = measures.arrivals(day.trips)
-    if trips.empty:
-        return ["No driver needed to park on the last day."]
-    streets = measures.by_use_and_street(day.trips, model.city)
+    """The main results, the most important first. Figures are means over the measurement days."""
+    mean = measures.measured_days(model).mean()
+    first = unsettled(model.why_unsettled())
+    if not mean["parking_trips"]:
+        return [*first, "No driver needed to park."]
     sentences = [
-        _search(trips),
-        _occupancy(model),
-        _hot_spots(streets, trips, day.trips[["drive_m", "cruise_m"]].sum().sum()),
-        _failures(streets),
+        *first,
+        _search(mean),
+        _occupancy(model, mean),
+        _hot_spots(model, mean),
+        _failures(mean),
+        _revenue(model, mean),
     ]
     return [sentence for sentence in sentences if sentence]
 
 
-def _search(trips: pd.DataFrame) -> str:
-    searches_s = trips["search_s"][trips["search_s"] > 0]
-    if searches_s.empty:
-        return f"None of the day's {len(trips):,} arrivals by car had to search for a space."
+def _search(mean: pd.Series) -> str:
+    arrivals = f"the day's {mean['parking_trips']:,.0f} arrivals by car"
+    if not mean["searching_share"]:
+        return f"None of {arrivals} had to search for a space."
     return (
-        f"{percent(len(searches_s) / len(trips)).capitalize()} of the day's {len(trips):,} "
-        "arrivals by car had to search for a space. They searched for "
-        f"{duration(searches_s.mean())} on average, and one in ten of them for "
-        f"{duration(searches_s.quantile(0.9))} or more."
+        f"{percent(mean['searching_share']).capitalize()} of {arrivals} had to search for a space. "
+        f"They searched for {duration(mean['mean_search_s'] / mean['searching_share'])} on "
+        f"average, and one in ten of them for {duration(mean['search_p90_s'])} or more."
     )
 
 
-def _occupancy(model: ParkingModel) -> str:
-    taken = measures.curb_occupancy(measures.last_day(model).traffic).dropna()
+def _occupancy(model: ParkingModel, mean: pd.Series) -> str:
+    day, facilities = measures.last_day(model), model.city.facilities
+    taken = measures.curb_occupancy(day.traffic).dropna()
     if taken.empty:
         return "The area has no curb parking."
-    peak_s, facilities = taken.idxmax(), model.city.facilities
-    cars = measures.cars_by_facility(measures.last_day(model).occupancy, model.city)
+    peak_s, cars = taken.idxmax(), measures.cars_by_facility(day.occupancy, model.city)
     then = cars.iloc[:, np.abs(cars.columns.to_numpy() - peak_s).argmin()].to_numpy()
     sentence = (
-        f"The curb was fullest at {clock(peak_s)}, with {taken.max():.0%} of its spaces taken."
+        f"At its fullest, {mean['peak_curb_occupancy']:.0%} of the curb was taken. On the last day "
+        f"that was at {clock(peak_s)}"
     )
     public = (facilities["kind"] != "curb") & (facilities["access"] == "public")
     if spaces := facilities["capacity"][public].sum():
         free = spaces - then[public].sum()
-        sentence += f" Public lots and garages then had {free:,} of {spaces:,} spaces free."
-    return sentence
+        sentence += f", when public lots and garages had {free:,} of {spaces:,} spaces free"
+    return f"{sentence}."
 
 
-def _hot_spots(streets: pd.DataFrame, trips: pd.DataFrame, driven_m: float) -> str:
-    cruise_m = trips["cruise_m"].sum()
-    if not cruise_m:
+def _hot_spots(model: ParkingModel, mean: pd.Series) -> str:
+    if not mean["cruise_km"]:
         return ""
     sentence = (
-        f"Searching made up {cruise_m / 1000:,.0f} km, or {percent(cruise_m / driven_m)} of all "
-        "driving in the area."
+        f"Searching made up {mean['cruise_km']:,.0f} km a day, or "
+        f"{percent(mean['cruise_km'] / mean['drive_km'])} of all driving in the area."
     )
+    streets = measures.by_use_and_street(measures.last_day(model).trips, model.city)
     search_s = streets.groupby("street")["search_s"].sum()
     worst = search_s[search_s > 0].drop(measures.UNNAMED, errors="ignore").nlargest(3)
     if len(worst) == 3:
-        share = percent(worst.sum() / search_s.sum())
-        sentence += f" Trips to {listed(list(worst.index))} account for {share} of the search time."
+        sentence += (
+            f" On the last day, trips to {listed(list(worst.index))} account for "
+            f"{percent(worst.sum() / search_s.sum())} of the search time."
+        )
     return sentence
 
 
-def _failures(streets: pd.DataFrame) -> str:
-    uses = streets.groupby("use").sum(numeric_only=True)
-    stopped = uses[(uses["double_parked"] > 0) & (uses["arrivals"] > 0)]
-    names = {"delivery": "deliveries", "pick-up": "pick-ups", "parking": "other arrivals"}
-    shares = [
-        f"{percent(row.double_parked / row.arrivals)} of {names[row.Index]}"
-        for row in stopped.sort_values("double_parked", ascending=False).itertuples()
-    ]
-    sentences = []
-    if shares:
-        count = counted(int(stopped["double_parked"].sum()), "vehicle")
-        sentences.append(f"{count} double-parked: {listed(shares)}.")
-    if gave_up := int(uses["gave_up"].sum()):
-        share = percent(gave_up / uses["arrivals"].sum())
-        sentences.append(f"{counted(gave_up, 'driver')} ({share}) gave up and left.")
+def _failures(mean: pd.Series) -> str:
+    sentences, arrivals = [], mean["parking_trips"]
+    if stopped := round(mean["illegal_share"] * arrivals):
+        in_lane = round(mean["in_lane_share"] * arrivals)
+        shares = {
+            "pick-ups": mean["pickups_in_lane_share"],
+            "deliveries": mean["deliveries_in_lane_share"],
+        }
+        named = [f"{percent(share)} of {name}" for name, share in shares.items() if share > 0]
+        sentences.append(
+            f"{counted(stopped, 'vehicle')} a day stopped illegally, and {in_lane:,} of them "
+            f"double-parked in the lane{f': {listed(named)}' if named else ''}."
+        )
+    if gave_up := round(mean["gave_up_share"] * arrivals):
+        share = percent(mean["gave_up_share"])
+        sentences.append(f"{counted(gave_up, 'driver')} a day ({share}) gave up and left.")
     return " ".join(sentences)
+
+
+def _revenue(model: ParkingModel, mean: pd.Series) -> str:
+    amount = f"{mean['revenue']:,.0f} {model.city.currency}".strip()
+    return f"Parking fees came to {amount} a day." if mean["revenue"] else ""
 
 
 def trust_of(model: ParkingModel) -> list[str]:
@@ -104,7 +112,7 @@ def trust_of(model: ParkingModel) -> list[str]:
         "than on levels.",
         *([_SIZED] if model.population.provenance.source == LAND_USE.source else []),
         *_supply(model.city),
-        _steadiness(model.days()),
+        _steadiness(model),
     ]
 
 
@@ -123,16 +131,19 @@ def _supply(city: City) -> list[str]:
     ]
 
 
-def _steadiness(days: pd.DataFrame) -> str:
-    if len(days) < 2 * _SETTLED_DAYS:
+def _steadiness(model: ParkingModel) -> str:
+    days = measures.measured_days(model)
+    if not days["measured"].any():
         return (
-            f"The drivers learned for only {counted(len(days), 'day')}, so they may still search "
-            "more than people who know the area."
+            "The findings are of the last day and one seed. Some drivers were trying other "
+            "strategies on that day, which adds to the search. Set learning.measured_days to "
+            "measure on days when nobody does."
         )
     search_s = days["mean_search_s"]
-    late, before = search_s[-_SETTLED_DAYS:], search_s[-2 * _SETTLED_DAYS : -_SETTLED_DAYS]
     return (
-        f"The findings are of one day and one seed. Over the last {_SETTLED_DAYS} days the mean "
-        f"search of all arrivals ranged from {late.min():.0f} to {late.max():.0f} s and averaged "
-        f"{late.mean():.0f} s, against {before.mean():.0f} s in the {_SETTLED_DAYS} days before."
+        f"The findings are of one seed. They are means over "
+        f"{counted(len(days), 'measurement day')}, on which nobody tried another strategy or plan. "
+        "On those days the mean search of all "
+        f"arrivals ranged from {search_s.min():.0f} to {search_s.max():.0f} s. The maps, figures "
+        "and tables show the last of them."
     )

@@ -12,6 +12,7 @@ from ...pricing.results import add_prices
 from ...report.day_map import day_map
 from ...report.page import Page
 from ...report.words import PURPOSES, SOURCES, counted, duration, percent
+from .evidence import add_evidence
 from .figures import day_figure, learning_figure, shares_figure
 from .findings import trust_of
 
@@ -30,7 +31,7 @@ def run_page(
     page = Page(
         f"Parking in {city.name}",
         f"{counted(int(figures['drivers']), 'traveller')} on {city.street_km:,.1f} km of street, "
-        f"after {counted(model.day, 'day')} of learning. Seed {scenario.seed}.",
+        f"over {counted(model.day, 'day')}. Seed {scenario.seed}.",
         findings=findings,
         figures=_headline(figures),
         trust=[*trust_of(model), *found.trust],
@@ -73,26 +74,32 @@ def _add_search(page: Page, model: ParkingModel) -> None:
         "day",
         day_figure(model.city, day.traffic, day.occupancy, day.trips),
         "The last day. A search starts when a car reaches its first goal without parking, and "
-        "includes any wait at a garage. Curb occupancy counts the spaces then open to parking.",
+        "includes any wait at a garage and the search inside a crowded one. "
+        "Curb occupancy counts the spaces then open to parking.",
     )
     trips = measures.arrivals(day.trips)
     parked = trips["outcome"] == "parked"
+    fee = f"Mean fee ({model.city.currency})".removesuffix(" ()")
     means = {
         "Searched": trips["search_s"] > 0,
         "Mean search (s)": trips["search_s"],
         "At the curb": parked & (trips["kind"] == "curb"),
         "Off the street": parked & (trips["kind"] != "curb"),
-        "Double-parked": trips["outcome"] == "illegal",
+        "At forbidden curb": (trips["outcome"] == "illegal") & ~trips["in_lane"],
+        "Double-parked": trips["in_lane"],
         "Gave up": trips["outcome"] == "gave_up",
         "Mean walk (m)": trips["walk_m"].where(parked),
-        "Mean fee": trips["fee"].where(parked),
+        fee: trips["fee"].where(parked),
     }
     groups = pd.DataFrame(means).groupby(trips["purpose"].astype(str))
     table = groups.mean().assign(Arrivals=groups.size())[["Arrivals", *means]]
     table = table.sort_values("Arrivals", ascending=False).rename(index=PURPOSES)
-    formats = dict.fromkeys(means, ".0%") | {"Gave up": ".1%", "Mean fee": ".2f"}
+    formats = dict.fromkeys(means, ".0%") | {"Gave up": ".1%", fee: ",.2f"}
     formats |= {"Mean search (s)": ".0f", "Mean walk (m)": ".0f"}
-    page.table(table.rename_axis("Who").reset_index(), "Arrivals by car.", formats=formats)
+    page.table(
+        table.rename_axis("Who").reset_index(), "Arrivals by car on the last day.", formats=formats
+    )
+    add_evidence(page, model)
 
 
 def _add_streets(page: Page, model: ParkingModel) -> None:
@@ -100,8 +107,8 @@ def _add_streets(page: Page, model: ParkingModel) -> None:
     totals = measures.by_use_and_street(day.trips, city)
     page.heading("Delay and double parking")
     page.text(
-        "Three uses compete for the curb. A vehicle that finds no space loses time searching, or "
-        "stands in the lane and slows the traffic behind it."
+        "Three uses compete for the curb. A vehicle that finds no space searches, stops where "
+        "parking is forbidden, or double-parks in the lane and slows the traffic behind it."
     )
     by_use = totals.groupby("use", as_index=False).sum(numeric_only=True)
     _add_totals(page, by_use, "By use, over the last day.")
@@ -153,7 +160,7 @@ def _add_learning(page: Page, days: pd.DataFrame) -> None:
     page.text(
         "Each driver scores the search strategies that it has tried, mostly uses its best, and now "
         "and then tries another. Some also try another route, time, place or mode. The run has "
-        "settled when these curves are level."
+        "settled when these curves are level. On the shaded measurement days nobody experiments."
     )
     page.figure(
         "learning",

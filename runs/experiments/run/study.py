@@ -73,6 +73,7 @@ def run(
         with progress("Writing the report", None, quiet=quiet):
             run_page(model, scenario, found, findings, warnings).save(folder)
         facts = {"city": case.city.name, "inputs": case.city.checksums | checksums}
+        facts |= {"currency": case.city.currency}
         facts |= {"seed": scenario.seed, **figures, "findings": findings, "warnings": warnings}
         facts |= {"convergence": model.convergence()}
         facts |= {"mfd": found.mfd, "validation": found.validation}

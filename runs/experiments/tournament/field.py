@@ -16,6 +16,7 @@ from ...config.rule_files import rules_in
 from ...config.scenario import Scenario
 
 RIVALS = (
+    "best_value",
     "garage",
     "street",
     "street_then_garage",

@@ -94,7 +94,8 @@ def trust(terms: Terms, seeds: int, informed: list[str], utility: UtilitySetting
         f"On each of {words.counted(seeds, 'seed')}, drivers learn for {terms.warm_up_days} days. "
         "Each rule then goes on from that state with the same random numbers: "
         f"{terms.trial_days} days when adopted, {terms.learning_days} when learned. The last "
-        f"{scored} are scored. Modes, times and places are held fixed.",
+        f"{scored} are scored, and on those nobody explores. Every rule starts with no memories, "
+        "also one that drivers already use. Modes, times, places and stays are held fixed.",
         "A gain is paired: the same trips on the same days, less their utility under the "
         "strategies that their drivers had learned. For scale, a minute of search costs "
         f"about {utility.search_per_min:.2g}. Brackets hold 95% intervals over seeds, each "
@@ -167,7 +168,9 @@ def _readable(rows: pd.DataFrame, way: str) -> pd.DataFrame:
     return pd.DataFrame(table | ({"Use": rows["uptake"]} if way == "learn" else {}))
 
 
-def add_sections(page: Page, ranking: pd.DataFrame, groups: pd.DataFrame, terms: Terms) -> None:
+def add_sections(
+    page: Page, ranking: pd.DataFrame, groups: pd.DataFrame, terms: Terms, currency: str
+) -> None:
     page.heading("Ranking")
     page.figure(
         "ranking",
@@ -178,7 +181,9 @@ def add_sections(page: Page, ranking: pd.DataFrame, groups: pd.DataFrame, terms:
     formats = {"Gave up": ".1%", "Use": ".0%", "Mean utility": ".3f", "Search (s)": ".0f"}
     for way in terms.ways:
         rows = _readable(ranking[ranking["way"] == way], way)
-        page.table(rows, _titles(terms)[way], formats=formats | {"Paid": ".2f"})
+        paid = f"Paid ({currency})" if currency else "Paid"
+        rows = rows.rename(columns={"Paid": paid})
+        page.table(rows, _titles(terms)[way], formats=formats | {paid: ",.2f"})
     page.heading("The cost to everyone else")
     page.figure(
         "cost_to_others",

@@ -1,14 +1,16 @@
 """Running a tournament: drivers learn once for each seed, and every rule goes on from there."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ....agents import ParkingModel
+from ....agents import Day, ParkingModel
 from ....network import InputError
+from ....strategies.rule import RuleError
+from ....strategies.settings import StrategySettings
 from ...case import Case
 from ...config.rule_files import joined_sets
 from ...executor import Executor
@@ -16,6 +18,9 @@ from .field import Field
 from .scoring import DayScores, classified, score, scores_of
 
 WAYS = ("few", "all", "learn")
+_ENTRANT = "(entrant)"
+"""Every rule is tried under this name. So one that drivers already use starts like any other, with
+no scores and no memories, and ties with a copy of itself."""
 
 
 @dataclass(frozen=True)
@@ -39,27 +44,33 @@ class Terms:
         count = min(self.trial_days - self.trial_days // 3, self.last_day(way) - self.warm_up_days)
         return range(self.last_day(way) - count + 1, self.last_day(way) + 1)
 
+    def measured_days(self, way: str) -> int:
+        """Nobody explores on the scored days, nor at all while a rule is kept to."""
+        return len(self.scored_days(way)) if way == "learn" else self.trial_days
+
 
 @dataclass(frozen=True)
 class _Start:
-    """One seed's model after the warm-up, and its next days with no new rule."""
+    """One seed's model after the warm-up, and each way's scored days with no new rule."""
 
     seed: int
     model: ParkingModel
-    control: dict[int, DayScores]
+    control: dict[str, list[DayScores]]
     subjects: dict[str, np.ndarray]
     warnings: list[str]
+    why_unsettled: str
 
 
 def play(
     case: Case, field: Field, terms: Terms, seeds: list[int], executor: Executor, quiet: bool
-) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each way, strategy, seed and group; and the warm-up's warnings."""
+) -> tuple[pd.DataFrame, list[str], str]:
+    """A row for each way, strategy, seed and group; and the warm-up's warnings and drift."""
     last_day = max(map(terms.last_day, terms.ways))
     # Plans stay as they are, so that the same people make the same trips under every rule.
     frozen = {
         "learning.days": last_day,
         "learning.regret_every": 0,
+        "learning.measured_days": 0,
         "plans.start_day": last_day + 1,
     }
     case = case.changed(frozen | {"strategies": field.entries})
@@ -70,7 +81,7 @@ def play(
     starts = executor.map(warm_up, seeds, label="Warming up", quiet=quiet)
     tasks = [(name, start) for name in field.entries for start in starts]
     tables = executor.map(partial(_try, case, terms), tasks, label="Trying the rules", quiet=quiet)
-    return pd.concat(tables, ignore_index=True), starts[0].warnings
+    return pd.concat(tables, ignore_index=True), starts[0].warnings, starts[0].why_unsettled
 
 
 def _warm_up(case: Case, field: Field, terms: Terms, seed: int) -> _Start:
@@ -79,55 +90,62 @@ def _warm_up(case: Case, field: Field, terms: Terms, seed: int) -> _Start:
     if field.functions:
         parts = model.city, model.settings, seed
         model = ParkingModel(*parts, population=model.population, rules=field.functions)
-    scored = {day for way in terms.ways for day in terms.scored_days(way)}
-    control, subjects, warmed = {}, {}, []
+    case.changed({"learning.days": terms.warm_up_days}).simulate(model)
+    assert model.last_day is not None
+    subjects = {w: model.last_day.adopters(terms.share if w == "few" else 1.0) for w in terms.ways}
 
-    def after_day(model: ParkingModel) -> None:
-        assert model.last_day is not None
-        if model.day == terms.warm_up_days:
-            warmed.append(model.copy())
-            for way in terms.ways:
-                subjects[way] = model.last_day.adopters(terms.share if way == "few" else 1.0)
-        if model.day in scored:
-            control[model.day] = classified(scores_of(model.last_day), model.last_day, model)
+    def as_control(day: Day) -> DayScores:
+        return classified(scores_of(day), day, model)
 
-    warnings = case.simulate(model, after_day=after_day).warnings()
+    control = {way: _go_on(model, case, terms, way, None, as_control) for way in terms.ways}
     for way, chosen in subjects.items():
-        if not any(chosen[control[day].trips.index].any() for day in terms.scored_days(way)):
+        if not any(chosen[day.trips.index].any() for day in control[way]):
             raise InputError(
                 "Nobody would use the rules: no driver without a space, permit or badge adopts "
                 "them and parks. Raise --drivers or --adopt."
             )
-    return _Start(seed, warmed[0], control, subjects, warnings)
+    return _Start(seed, model.copy(), control, subjects, model.warnings(), model.why_unsettled())
 
 
 def _try(case: Case, terms: Terms, task: tuple[str, _Start]) -> pd.DataFrame:
     name, start = task
+    entry = start.model.settings.strategies[name]
+    entry = entry.model_copy(update={"rule": entry.rule or name})
     tables = []
     for way in terms.ways:
-        control = [start.control[day] for day in terms.scored_days(way)]
-        tried = _days_with(name, way, case, terms, start) or control
-        table = score(name, tried, control, start.subjects[way])
+        try:
+            tried = _go_on(start.model, case, terms, way, entry, scores_of)
+        except RuleError as error:
+            raise RuleError(str(error).replace(_ENTRANT, name)) from error
+        table = score(_ENTRANT, tried, start.control[way], start.subjects[way])
         tables.append(table.assign(way=way, strategy=name, seed=start.seed))
     return pd.concat(tables)
 
 
-def _days_with(name: str, way: str, case: Case, terms: Terms, start: _Start) -> list[DayScores]:
-    """The scored days, or none if everyone has the rule to choose already."""
-    learning = start.model.settings.learning
-    if way == "learn":
-        sets = {key: tuple(names) for key, names in joined_sets(learning, [name]).items()}
-        changed = learning.model_copy(update={"sets": learning.sets.model_copy(update=sets)})
-    else:
-        changed = learning.model_copy(update={"adopt": {name: terms.share if way == "few" else 1}})
-    if changed == learning:
-        return []
-    model, days = start.model.copy(), []
-    model.set_settings(model.settings.model_copy(update={"learning": changed}))
+def _go_on(
+    warmed: ParkingModel,
+    case: Case,
+    terms: Terms,
+    way: str,
+    entry: StrategySettings | None,
+    keep: Callable[[Day], DayScores],
+) -> list[DayScores]:
+    """One way's scored days from the end of the warm-up, with an entrant or as the control."""
+    model, days = warmed.copy(), []
+    settings, learning = model.settings, model.settings.learning
+    changes: dict = {"days": terms.last_day(way), "measured_days": terms.measured_days(way)}
+    if entry and way == "learn":
+        sets = {key: tuple(names) for key, names in joined_sets(learning, [_ENTRANT]).items()}
+        changes["sets"] = learning.sets.model_copy(update=sets)
+    elif entry:
+        changes["adopt"] = {_ENTRANT: terms.share if way == "few" else 1}
+    strategies = settings.strategies | ({_ENTRANT: entry} if entry else {})
+    update = {"learning": learning.model_copy(update=changes), "strategies": strategies}
+    model.set_settings(settings.model_copy(update=update))
 
     def after_day(model: ParkingModel) -> None:
         if model.last_day and model.day in terms.scored_days(way):
-            days.append(scores_of(model.last_day))
+            days.append(keep(model.last_day))
 
     case.changed({"learning.days": terms.last_day(way)}).simulate(model, after_day=after_day)
     return days

@@ -15,6 +15,7 @@ from ...executor import Executor
 from ...intervals import seeds_from
 from ...progress import conclude
 from ...report.page import Page
+from ...report.words import unsettled
 from ...storage.folder import Output, write_csv, write_summary
 from . import report, standings
 from .field import RIVALS, Rule, Variations, make_field
@@ -90,14 +91,14 @@ def tournament(
             ensure_compiled(quiet=quiet)
         for strategy in strategies[: len(field.own)]:
             strategy.address()  # A rule that cannot be compiled should say so before the warm-up.
-        scores, model_warnings = play(case, field, terms, numbers, executor, quiet)
+        scores, model_warnings, reason = play(case, field, terms, numbers, executor, quiet)
         ranking, groups = standings.ranking(scores), standings.by_group(scores)
         keys = ["way", "strategy", "seed", "group"]
         by_seed = scores[[*keys, *scores.columns.drop(keys)]]
         for name, table in (("ranking", ranking), ("groups", groups), ("seeds", by_seed)):
             write_csv(table, folder / f"{name}.csv")
         save_with_results(scenario, folder, city)
-        findings = report.findings(ranking, field.own, informed, terms)
+        findings = unsettled(reason) + report.findings(ranking, field.own, informed, terms)
         warnings = report.warnings(ranking, seeds, model_warnings)
         page = Page(
             f"A tournament of search rules: {case.city.name}",
@@ -106,7 +107,7 @@ def tournament(
             trust=report.trust(terms, seeds, informed, scenario.utility),
             warnings=warnings,
         )
-        report.add_sections(page, ranking, groups, terms)
+        report.add_sections(page, ranking, groups, terms, case.city.currency)
         page.heading("The rules' parameters")
         page.facts({s.name: _listed(s.parameters) for s in strategies})
         page.assumptions(case.city.assumptions, case.start().assumptions())

@@ -86,11 +86,12 @@ def run_arm(days: int, task: tuple[str, int]) -> dict[str, Any]:
     arm, seed = task
     place, changes = ARMS[arm]
     fixed = {"learning.days": days, "learning.regret_every": 0, "plans.start_day": days + 1}
+    fixed["learning.measured_days"] = min(LAST_DAYS, (days + 1) // 2)
     case = Case.of(load_scenario(None, changes | fixed | {"seed": seed}), district(place))
     tables = []
 
     def after_day(model: ParkingModel) -> None:
-        if model.last_day and model.day > days - min(LAST_DAYS, (days + 1) // 2):
+        if model.last_day and case.scenario.learning.is_measured(model.day):
             trips, curb = arrivals(model.last_day.trips), curb_occupancy(model.last_day.traffic)
             late_curb = curb[curb.index >= LATE_H * 3600].mean()
             third = income_thirds(model, trips["income"])

@@ -1,0 +1,73 @@
+"""What drivers keep from earlier days, besides the scores of their strategies and plans."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from ...network.core.jit import Table
+from ..engine.records import Availability
+
+_AVAILABILITY_WEIGHT = 0.15
+_CAR_WEIGHT = 0.1
+"""Of one day in the running averages. A lucky or unlucky day must not decide a choice."""
+_MOST_CAR_WEIGHT = 0.5
+_BY_FACILITY = {"chance": 1.0, "inside_search_s": 0.0, "posted_per_h": np.nan}
+_BY_PERSON = {"stay": 1.0, "car_utility": np.nan, "car_days": 0, "last_car_day": 0}
+_BY_PERSON |= {"parked_since_s": 0.0, "idle_fee": 0.0}
+
+
+@dataclass
+class Experience:
+    """The first three are facilities by hours, and are common knowledge. The rest are by person."""
+
+    chance: np.ndarray
+    """The share of the time in which there was a free space."""
+    inside_search_s: np.ndarray
+    posted_per_h: np.ndarray
+    """The prices that a controller set on the last day, or NaN."""
+    stay: np.ndarray
+    """The planned length of shopping and leisure by car, over the stated one."""
+    car_utility: np.ndarray
+    """What a day's car trips are expected to be worth, or NaN if nothing is known of that."""
+    car_days: np.ndarray
+    last_car_day: np.ndarray
+    parked_since_s: np.ndarray
+    """When a resident's car was parked for the night, counted from the start of the next day."""
+    idle_fee: np.ndarray
+    """What it would cost to leave that car standing for a day."""
+
+    @classmethod
+    def none(cls, facilities: int = 0, people: int = 0) -> Self:
+        """Before the first day, drivers expect room everywhere."""
+        return cls(
+            **{name: np.full((facilities, 24), value) for name, value in _BY_FACILITY.items()},
+            **{name: np.full(people, value) for name, value in _BY_PERSON.items()},
+        )
+
+    def padded(self, facilities: int, people: int) -> Self:
+        """With blank rows for new facilities, and for all that a format-1 model did not keep."""
+        blank = self.none(facilities, people)
+        for part in fields(self):
+            known = getattr(self, part.name)
+            getattr(blank, part.name)[: len(known)] = known
+        return blank
+
+    def availability(self) -> Table:
+        return Availability.table(
+            self.chance.shape, chance=self.chance, inside_search_s=self.inside_search_s
+        )
+
+    def record_availability(self, chance: np.ndarray, search_s: np.ndarray, day: int) -> None:
+        weight = max(_AVAILABILITY_WEIGHT, 1 / day)
+        self.chance += weight * (chance - self.chance)
+        self.inside_search_s += weight * (search_s - self.inside_search_s)
+
+    def record_car_day(self, people: np.ndarray, utility: np.ndarray, day: int) -> None:
+        """Average in a day by car. It counts for more after a long time without one."""
+        self.car_days[people] += 1
+        faded = 1 - (1 - _CAR_WEIGHT) ** (day - self.last_car_day[people])
+        weight = np.maximum(np.minimum(faded, _MOST_CAR_WEIGHT), 1 / self.car_days[people])
+        before = np.where(np.isnan(self.car_utility[people]), utility, self.car_utility[people])
+        self.car_utility[people] = before + weight * (utility - before)
+        self.last_car_day[people] = day

@@ -1,0 +1,148 @@
+"""Choices that drivers make from what they know of prices and room, without trying them first."""
+
+import numpy as np
+
+from ...network.core.jit import Table, copy_rows
+from ...network.geometry import spread
+from ..behaviour.choices import NO_CHOICE, PLACES
+from ..behaviour.modes import CAR
+from ..behaviour.plans import PlanUtilities
+from ..behaviour.stays import STAY_SHARES, stay_loss
+from ..engine.knowledge import Expectation
+from .inputs import ModelInputs
+from .state import Learned
+
+_WORTH_MOVING = 0.1
+"""The gain in utility for which someone goes to another place. A smaller one may be chance."""
+_LARGE_GAIN = 0.5
+"""After a change that gains more, a strategy's earlier days say nothing, and are dropped."""
+
+
+def _expect(inputs: ModelInputs, learned: Learned, choice: np.ndarray, stay: np.ndarray) -> Table:
+    """An `Expectation` for each of these choices, with its stay times the factor `stay`."""
+    activity, experience = inputs.choices.activity[choice], learned.experience
+    trips = copy_rows(inputs.trips, activity)
+    trips["place"], trips["depart_s"] = inputs.choices.place[choice], inputs.arrival_s[activity]
+    # Those who cannot tell one street's fee from another's still learn what parking costs them.
+    trips["knows_prices"] = True
+    stay_s = trips["stay_s"] * np.where(inputs.choices.flexible[activity], stay, 1.0)
+    daily_cv = inputs.population.people["daily_cv"][
+        inputs.population.activities["driver"][activity]
+    ]
+    posted = experience.posted_per_h[: len(inputs.city.facilities)]
+    fee_per_h = np.where(np.isnan(posted), inputs.city.timetable.fee_per_h, posted)
+    mean, availability = Expectation.table(len(choice)), experience.availability()
+    # A short day and a long one, since a time limit or a step in the fee may lie between them.
+    for sign in (-1, 1):
+        trips["stay_s"] = stay_s * (1 + sign * np.minimum(daily_cv, 0.9))
+        expected = inputs.simulator.estimate(trips, availability, fee_per_h)
+        for name in ("best", "off_street"):
+            mean[name] += expected[name] / 2
+    return mean
+
+
+def _choices_of(
+    inputs: ModelInputs, people: np.ndarray, place: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The parking choices of these people's days by car, each with its row of `people`."""
+    first = inputs.population.first_activity
+    row, rank = spread(np.diff(first)[people])
+    activity = first[people][row] + rank
+    parks = inputs.choices.first[activity] != NO_CHOICE
+    return inputs.choices.rows(activity[parks], place[row[parks]]), row[parks]
+
+
+def expected_parking(
+    inputs: ModelInputs, learned: Learned, people: np.ndarray, place: np.ndarray, stay: np.ndarray
+) -> np.ndarray:
+    """The utility that each expects of a day's parking, with this place and this stay."""
+    choice, row = _choices_of(inputs, people, place)
+    return np.bincount(row, _expect(inputs, learned, choice, stay[row])["best"], len(people))
+
+
+def _shift_scores(learned: Learned, people: np.ndarray, gain: np.ndarray) -> None:
+    learned.plans.experienced_utility[people] += gain[:, None]
+    learned.experience.car_utility[people] += gain
+
+
+def revise_visits(inputs: ModelInputs, learned: Learned, people: np.ndarray) -> None:
+    """Have these people pick the best place for shopping or leisure, and then the best stay."""
+    utilities, plans, settings = inputs.plan_utilities, learned.plans, inputs.settings.plans
+    people = people[utilities.flexible[people]]
+    rows, stay = np.arange(len(people)), learned.experience.stay[people]
+    plans.hold(people, np.full(len(people), CAR), utilities, settings)
+    place = plans.car_place(people)
+
+    def expected(places: np.ndarray, stays: np.ndarray) -> np.ndarray:
+        places, stays = np.broadcast_arrays(places, stays)
+        who = np.repeat(people, places.shape[1])
+        parking = expected_parking(inputs, learned, who, places.ravel(), stays.ravel())
+        return parking.reshape(places.shape)
+
+    by_place = expected(np.arange(PLACES)[None, :], stay[:, None])
+    before, worth = by_place[rows, place], by_place - utilities.by_place[people]
+    worth[rows, place] += _WORTH_MOVING if settings.place else np.inf
+    place = worth.argmax(axis=1)
+    after = by_place[rows, place]
+    if settings.stay_per_min is not None:
+        stays = settings.free_stay_factor * STAY_SHARES
+        by_stay = expected(place[:, None], stays[None, :])
+        best = (by_stay - stay_loss(utilities.stay_worth[people, None], STAY_SHARES)).argmax(axis=1)
+        learned.experience.stay[people], after = stays[best], by_stay[rows, best]
+    plans.other[people] = place[:, None] * (plans.mode[people] == CAR)
+    _shift_scores(learned, people, after - before)
+
+
+def size_up_the_car(inputs: ModelInputs, learned: Learned) -> None:
+    """Those who have never driven expect what the posted terms promise.
+
+    They allow for the amount by which others of their group fare worse than that.
+    """
+    people, experience = inputs.population.people, learned.experience
+    free = np.flatnonzero(~people["car_only"])
+    unknown = np.isnan(experience.car_utility[free])
+    if not unknown.any():
+        return
+    learned.plans.hold(free, np.full(len(free), CAR), inputs.plan_utilities, inputs.settings.plans)
+    place = learned.plans.car_place(free)
+    promised = expected_parking(inputs, learned, free, place, experience.stay[free])
+    group, surprise = people["group"][free], np.nan_to_num(experience.car_utility[free] - promised)
+    usual = np.bincount(group, surprise) / np.maximum(np.bincount(group, ~unknown), 1)
+    experience.car_utility[free[unknown]] = (promised + usual[group])[unknown]
+    experience.car_days[free[unknown]] = 1
+
+
+def mode_utilities(learned: Learned, utilities: PlanUtilities) -> np.ndarray:
+    """People by modes: what each expects of a day by that mode."""
+    experience = learned.experience
+    everyone = np.arange(len(experience.stay))
+    by_mode = np.where(utilities.open_modes, utilities.by_mode, -np.inf)
+    by_mode[:, CAR] += np.nan_to_num(experience.car_utility)
+    by_mode[:, CAR] -= utilities.by_place[everyone, learned.plans.car_place(everyone)]
+    return by_mode
+
+
+def reprice(before: ModelInputs, after: ModelInputs, learned: Learned) -> None:
+    """Correct the scores of strategies and plans for a change in the terms or the supply.
+
+    What a strategy would make of the change is unknown, so each is credited with the best case. One
+    that is then overrated gets used, and soon corrected; an underrated one would wait for its turn.
+    """
+    choices, stay = after.choices, learned.experience.stay
+    driver, every = (
+        after.population.activities["driver"][choices.activity],
+        np.arange(len(choices.place)),
+    )
+    new = _expect(after, learned, every, stay[driver])
+    old = _expect(before, learned, every, stay[driver])
+    gain = new["best"] - old["best"]
+    best_case = np.maximum(gain, new["off_street"] - old["off_street"])
+    learned.board.scores += best_case[:, None]
+    learned.board.runs[best_case > _LARGE_GAIN] = 0
+
+    everyone, plans = np.arange(len(stay)), learned.plans
+    for column in range(plans.held.shape[1]):
+        choice, row = _choices_of(after, everyone, plans.other[:, column])
+        plans.experienced_utility[:, column] += np.bincount(row, gain[choice], len(stay))
+    choice, row = _choices_of(after, everyone, plans.car_place(everyone))
+    learned.experience.car_utility += np.bincount(row, gain[choice], len(stay))

@@ -1,0 +1,120 @@
+"""What a driver knows of the parking near a destination before getting there."""
+
+import math
+
+from ...network.core.jit import Record, kernel
+from ...strategies.moves import RETRY_S, TOWN_SPEED_MPS, promise
+from ...strategies.view import MAX_CURBS, MAX_GARAGES, NONE, Offer, View
+from .records import NOBODY, Search, Trip, World
+from .terms import describe, may_use
+from .walking import crow_m, walk_to_facility
+
+_BEST_TASTE = 3.0
+"""In units of its scale. A curb that only a greater taste would make worth its walk is ignored."""
+
+
+class Expectation(Record):
+    """What a driver expects of a trip's parking, without driving it."""
+
+    best: float
+    off_street: float
+    """If it kept to lots and garages."""
+
+
+@kernel
+def show_garages(world: World, trip: Trip, view: View) -> None:
+    count = 0
+    for rank in range(world.near_garages.shape[1]):
+        near = world.near_garages[trip.place, rank]
+        if near.facility == NOBODY or count == MAX_GARAGES:
+            break
+        if may_use(world, trip, near.facility, near.walk_m):
+            describe(world, trip, near.facility, near.walk_m, view.garages[count])
+            count += 1
+    view.garage_count = count
+    for index in range(count, MAX_GARAGES):
+        view.garages[index].facility = NONE
+
+
+@kernel
+def _describe_curb(world: World, trip: Trip, rank: int, guessed_fee: float, offer: Offer) -> None:
+    """One of the place's curbs, at its own fee if the guess is NaN."""
+    near = world.near_curbs[trip.place, rank]
+    describe(world, trip, near.facility, near.walk_m, offer)
+    if not math.isnan(guessed_fee):
+        offer.utility += trip.values.per_money * (offer.fee - guessed_fee)
+        offer.fee = guessed_fee
+
+
+@kernel
+def _insert(search: Search, count: int, most: int, rank: int, value: float) -> int:
+    """Put a curb in its place among the `most` best. Returns how many there then are."""
+    at = count
+    while at > 0 and search.promises[at - 1] < value:
+        if at < most:
+            search.curbs[at], search.promises[at] = search.curbs[at - 1], search.promises[at - 1]
+        at -= 1
+    if at < most:
+        search.curbs[at], search.promises[at] = rank, value
+    return min(count + 1, most)
+
+
+@kernel
+def show_curbs(world: World, trip: Trip, search: Search, view: View) -> None:
+    """Rank the curbs near the destination, and show the best. `view.space` is used for work."""
+    parameters, count, guessed_fee = world.parameters[0], 0, math.nan
+    most = parameters.known_curbs
+    for rank in range(world.near_curbs.shape[1] if most else 0):
+        near = world.near_curbs[trip.place, rank]
+        at_best = _BEST_TASTE * parameters.taste_scale - trip.values.per_walk_m * near.walk_m
+        if near.facility == NOBODY or (count == most and at_best < search.promises[most - 1]):
+            break
+        if may_use(world, trip, near.facility, near.walk_m):
+            _describe_curb(world, trip, rank, guessed_fee, view.space)
+            if not trip.knows_prices:
+                guessed_fee = view.space.fee
+            value = promise(view.space, trip.values.per_search_s, RETRY_S)
+            count = _insert(search, count, most, rank, value)
+    view.curb_count = count
+    for index in range(count):
+        _describe_curb(world, trip, search.curbs[index], guessed_fee, view.curbs[index])
+    for index in range(count, MAX_CURBS):
+        view.curbs[index].facility = NONE
+
+
+@kernel
+def _with_try(trip: Trip, offer: Offer, otherwise: float) -> float:
+    """The expected utility if this place is tried first, where that is worth it."""
+    per_search_s = trip.values.per_search_s
+    found = offer.utility - per_search_s * offer.inside_search_s
+    tried = offer.chance * found + (1 - offer.chance) * (otherwise - per_search_s * RETRY_S)
+    return max(tried, otherwise)
+
+
+@kernel
+def _drive_s(world: World, trip: Trip) -> float:
+    """From the driver's gate and back, roughly."""
+    gate, place = world.nodes[world.links[trip.entry_link].tail], world.places[trip.place]
+    return 2 * crow_m(gate.x_m, gate.y_m, place.x_m, place.y_m) / TOWN_SPEED_MPS
+
+
+@kernel
+def expect(world: World, trip: Trip, expected: Expectation) -> None:
+    """Estimate the utility of parking for a trip that arrives now."""
+    view, values = world.views[0], trip.values
+    utility = -values.per_money * world.parameters[0].give_up_money
+    driving = values.per_drive_s * _drive_s(world, trip)
+    if trip.reserved_facility != NOBODY:
+        walk_m = walk_to_facility(world, world.places[trip.place], trip.reserved_facility)
+        describe(world, trip, trip.reserved_facility, walk_m, view.own)
+        expected.best = expected.off_street = view.own.utility - driving
+        return
+    # The places are taken from the last resort to the first choice.
+    show_garages(world, trip, view)
+    for index in range(view.garage_count - 1, -1, -1):
+        utility = _with_try(trip, view.garages[index], utility)
+    expected.off_street = utility - driving
+    show_curbs(world, trip, world.searches[0], view)
+    for index in range(view.curb_count - 1, -1, -1):
+        utility = _with_try(trip, view.curbs[index], utility)
+    expected.best = utility - driving
