@@ -19,9 +19,8 @@ _MEANS = (
 
 def measured_days(model: ParkingModel) -> pd.DataFrame:
     """The rows of `days` that results describe: the measurement days, or else the last day."""
-    days, learning = model.days(), model.settings.learning
-    first = learning.last_learning_day if learning.is_measured(model.day) else model.day - 1
-    return days[days["day"] > first]
+    days, measurement = model.days(), model.settings.learning.measurement
+    return days[days["day"].isin(measurement if model.day in measurement else [model.day])]
 
 
 def headline(model: ParkingModel) -> dict[str, float]:

@@ -24,7 +24,7 @@ _WHIM_M = 60.0
 _LAST_RESORT = 1e6
 TOWN_SPEED_MPS = 4.0
 """As the crow flies, with detours and junctions."""
-RETRY_S = 90.0
+RETRY_S = 180.0
 """The search that it takes to go on from a full curb or garage to the next."""
 _LEAST_CHANCE = 0.01
 

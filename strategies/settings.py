@@ -14,6 +14,7 @@ _EARLIER_REGULAR = InFormat1(("garage", "street_then_garage", "memory"))
 _EARLIER_VISITOR = InFormat1(("garage", "street", "street_then_garage", "memory"))
 _EARLIER_STOP = InFormat1(("double_park", "circle"))
 MEASURED_DAYS = 10
+_MOST_REST_DAYS = 5
 
 
 class StrategySettings(Section):
@@ -67,7 +68,8 @@ class LearningSettings(Section):
     """Days to simulate, with the measurement days."""
     measured_days: Annotated[int | None, Field(ge=0), InFormat1(0)] = None
     """The last days, on which nobody explores or tries a new plan. Results are their mean. If not
-    given, 10, or a quarter of a shorter run. With 0, results are those of the last day."""
+    given, 10, or a quarter of a shorter run. Experiments end up to 5 days before them. With 0,
+    results are those of the last day, experiments included."""
     selection: Literal["round_robin", "probabilistic", "fixed"] = "round_robin"
     """How a strategy is picked from the driver's set."""
     explore_every: int = Field(default=10, ge=1)
@@ -89,11 +91,21 @@ class LearningSettings(Section):
     """The share of drivers who try their other strategies in those replays."""
 
     @property
-    def last_learning_day(self) -> int:
-        """The day after which the measurement days begin."""
+    def measurement(self) -> range:
+        """The measurement days."""
         usual = min(MEASURED_DAYS, math.ceil(self.days / 4))
-        return max(self.days - (usual if self.measured_days is None else self.measured_days), 0)
+        count = usual if self.measured_days is None else min(self.measured_days, self.days)
+        return range(self.days - count + 1, self.days + 1)
 
-    def is_measured(self, day: int) -> bool:
-        """Whether this is a measurement day. A model that is stepped beyond them learns again."""
-        return self.last_learning_day < day <= self.days
+    @property
+    def last_learning_day(self) -> int:
+        """The last day on which drivers experiment.
+
+        A few days pass before the measurement, in which they adjust to a city with no explorers.
+        """
+        count = len(self.measurement)
+        return max(self.days - count - min(count // 2, _MOST_REST_DAYS), 0)
+
+    def experiments_on(self, day: int) -> bool:
+        """Whether drivers explore on this day. They do again in a model that is stepped on."""
+        return not self.last_learning_day < day <= self.days

@@ -9,12 +9,12 @@ from ...network.core.jit import Table
 from ..engine.records import Availability
 
 _AVAILABILITY_WEIGHT = 0.15
-_CAR_WEIGHT = 0.1
+_CAR_WEIGHT = 0.05
 """Of one day in the running averages. A lucky or unlucky day must not decide a choice."""
-_MOST_CAR_WEIGHT = 0.5
+_MOST_CAR_WEIGHT = 0.25
 _BY_FACILITY = {"chance": 1.0, "inside_search_s": 0.0, "posted_per_h": np.nan}
 _BY_PERSON = {"stay": 1.0, "car_utility": np.nan, "car_days": 0, "last_car_day": 0}
-_BY_PERSON |= {"parked_since_s": 0.0, "idle_fee": 0.0}
+_BY_PERSON |= {"expected": np.nan, "parked_since_s": 0.0, "idle_fee": 0.0}
 
 
 @dataclass
@@ -30,6 +30,9 @@ class Experience:
     """The planned length of shopping and leisure by car, over the stated one."""
     car_utility: np.ndarray
     """What a day's car trips are expected to be worth, or NaN if nothing is known of that."""
+    expected: np.ndarray
+    """What the posted terms and the chances of room promised, when `car_utility` last allowed for
+    them; or NaN before plans begin to change."""
     car_days: np.ndarray
     last_car_day: np.ndarray
     parked_since_s: np.ndarray
@@ -58,8 +61,9 @@ class Experience:
             self.chance.shape, chance=self.chance, inside_search_s=self.inside_search_s
         )
 
-    def record_availability(self, chance: np.ndarray, search_s: np.ndarray, day: int) -> None:
-        weight = max(_AVAILABILITY_WEIGHT, 1 / day)
+    def record_availability(self, chance: np.ndarray, search_s: np.ndarray, days: int) -> None:
+        """Average in a day, which is the last of `days` that are alike."""
+        weight = max(_AVAILABILITY_WEIGHT, 1 / days)
         self.chance += weight * (chance - self.chance)
         self.inside_search_s += weight * (search_s - self.inside_search_s)
 

@@ -14,6 +14,8 @@ from .state import Learned
 
 _WORTH_MOVING = 0.1
 """The gain in utility for which someone goes to another place. A smaller one may be chance."""
+_HEARSAY_DAYS = 5
+"""What others have found counts as much as this many of a driver's own days."""
 _LARGE_GAIN = 0.5
 """After a change that gains more, a strategy's earlier days say nothing, and are dropped."""
 
@@ -63,6 +65,7 @@ def expected_parking(
 def _shift_scores(learned: Learned, people: np.ndarray, gain: np.ndarray) -> None:
     learned.plans.experienced_utility[people] += gain[:, None]
     learned.experience.car_utility[people] += gain
+    learned.experience.expected[people] += gain
 
 
 def revise_visits(inputs: ModelInputs, learned: Learned, people: np.ndarray) -> None:
@@ -93,23 +96,38 @@ def revise_visits(inputs: ModelInputs, learned: Learned, people: np.ndarray) -> 
     _shift_scores(learned, people, after - before)
 
 
-def size_up_the_car(inputs: ModelInputs, learned: Learned) -> None:
-    """Those who have never driven expect what the posted terms promise.
+def _promised(inputs: ModelInputs, learned: Learned, people: np.ndarray) -> np.ndarray:
+    place = learned.plans.car_place(people)
+    return expected_parking(inputs, learned, people, place, learned.experience.stay[people])
 
-    They allow for the amount by which others of their group fare worse than that.
+
+def size_up_the_car(inputs: ModelInputs, learned: Learned) -> None:
+    """Give everyone with a choice of mode a first view of the car, if they have none yet.
+
+    It is what the posted terms promise, less the amount by which their group fares worse than that.
+    Their own days by car count as far as they have had any.
     """
     people, experience = inputs.population.people, learned.experience
-    free = np.flatnonzero(~people["car_only"])
-    unknown = np.isnan(experience.car_utility[free])
-    if not unknown.any():
+    free = np.flatnonzero(~people["car_only"] & np.isnan(experience.expected))
+    if not len(free):
         return
     learned.plans.hold(free, np.full(len(free), CAR), inputs.plan_utilities, inputs.settings.plans)
-    place = learned.plans.car_place(free)
-    promised = expected_parking(inputs, learned, free, place, experience.stay[free])
-    group, surprise = people["group"][free], np.nan_to_num(experience.car_utility[free] - promised)
-    usual = np.bincount(group, surprise) / np.maximum(np.bincount(group, ~unknown), 1)
-    experience.car_utility[free[unknown]] = (promised + usual[group])[unknown]
-    experience.car_days[free[unknown]] = 1
+    promised, group = _promised(inputs, learned, free), people["group"][free]
+    days, surprise = (
+        experience.car_days[free],
+        np.nan_to_num(experience.car_utility[free] - promised),
+    )
+    usual = np.bincount(group, surprise * days) / np.maximum(np.bincount(group, days), 1)
+    surprise = (days * surprise + _HEARSAY_DAYS * usual[group]) / (days + _HEARSAY_DAYS)
+    experience.expected[free], experience.car_utility[free] = promised, promised + surprise
+    experience.car_days[free] += _HEARSAY_DAYS
+
+
+def update_expectations(inputs: ModelInputs, learned: Learned, people: np.ndarray) -> None:
+    """Have these people hear that there is more room than they thought, or less."""
+    people = people[~np.isnan(learned.experience.expected[people])]
+    gain = _promised(inputs, learned, people) - learned.experience.expected[people]
+    _shift_scores(learned, people, gain)
 
 
 def mode_utilities(learned: Learned, utilities: PlanUtilities) -> np.ndarray:
@@ -145,4 +163,5 @@ def reprice(before: ModelInputs, after: ModelInputs, learned: Learned) -> None:
         choice, row = _choices_of(after, everyone, plans.other[:, column])
         plans.experienced_utility[:, column] += np.bincount(row, gain[choice], len(stay))
     choice, row = _choices_of(after, everyone, plans.car_place(everyone))
-    learned.experience.car_utility += np.bincount(row, gain[choice], len(stay))
+    for of_the_car in (learned.experience.car_utility, learned.experience.expected):
+        of_the_car += np.bincount(row, gain[choice], len(stay))

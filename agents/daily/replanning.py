@@ -9,7 +9,7 @@ from ...network.core.random import draws, stream
 from ..behaviour.modes import CAR
 from ..behaviour.plans import Plans, PlanUtilities
 from ..settings import ModelSettings, PlanSettings
-from .foresight import mode_utilities, revise_visits, size_up_the_car
+from .foresight import mode_utilities, revise_visits, size_up_the_car, update_expectations
 from .inputs import ModelInputs
 from .state import Learned
 
@@ -33,7 +33,7 @@ def replan(inputs: ModelInputs, learned: Learned) -> Attendance:
     settings, day = inputs.settings, learned.day + 1
     learning = settings.learning
     keys = stream(inputs.keys, "day", day)
-    explores = learning.selection == "round_robin" and not learning.is_measured(day)
+    explores = learning.selection == "round_robin" and learning.experiments_on(day)
     today = Attendance(
         keys,
         travels=draws(keys, "attend") < inputs.population.people["attendance"],
@@ -45,8 +45,9 @@ def replan(inputs: ModelInputs, learned: Learned) -> Attendance:
     innovates = tries_new_plans(settings, day)
     if foresees(settings.plans):
         size_up_the_car(inputs, learned)
+        revising = np.flatnonzero(draws(keys, "revise") < settings.plans.innovation)
+        update_expectations(inputs, learned, revising)
         if innovates:
-            revising = np.flatnonzero(draws(keys, "revise") < settings.plans.innovation)
             revise_visits(inputs, learned, revising)
     utilities = learned.plan_utilities(inputs)
     choosing = today.travels

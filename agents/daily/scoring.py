@@ -33,7 +33,7 @@ def score(inputs: ModelInputs, learned: Learned, day: Day) -> None:
     _refuse_rules_that_never_park(record)
     figures = {
         "day": learned.day + 1,
-        "measured": inputs.settings.learning.is_measured(learned.day + 1),
+        "measured": learned.day + 1 in inputs.settings.learning.measurement,
     }
     figures |= history.figures(day, learned.board)
     figures["regret"] = _regret(inputs, learned, day)
@@ -51,8 +51,8 @@ def score(inputs: ModelInputs, learned: Learned, day: Day) -> None:
     learned.routes.learn(record.output.passages, learned.day)
     if foresees(inputs.settings.plans) and learned.day == inputs.settings.plans.start_day:
         # Everyone settles on a place and a stay first, or the fitted shares would not last.
-        revise_visits(inputs, learned, np.arange(len(inputs.population)))
         size_up_the_car(inputs, learned)
+        revise_visits(inputs, learned, np.arange(len(inputs.population)))
     if learned.car_constants is None and learned.day >= inputs.settings.plans.start_day:
         learned.car_constants = _car_constants(inputs, learned)
 
@@ -129,7 +129,11 @@ def _note_availability(learned: Learned, record: DayRecord) -> None:
     facilities = inputs.simulator.empty.facilities
     capacity, cars = facilities["capacity"], cars_parked(record).reshape(24, -1, len(facilities))
     search_s = facilities["full_search_s"] * crowding(cars, capacity).mean(axis=1)
-    experience.record_availability((cars < capacity).mean(axis=1).T, search_s.T, learned.day)
+    last = inputs.settings.learning.last_learning_day
+    since = last if learned.day > last else 0
+    experience.record_availability(
+        (cars < capacity).mean(axis=1).T, search_s.T, learned.day - since
+    )
     experience.posted_per_h[:] = np.nan
     for time_s, rates in record.output.prices.items():
         later = np.arange(24) + 0.5 >= time_s / 3600

@@ -50,7 +50,7 @@ class UtilitySettings(Section):
     """The scale of the frozen Gumbel taste for each street and garage."""
     give_up_money: Amount = 100.0
     """What giving up is felt to cost, on top of the search."""
-    lane_stop: Annotated[Amount, InFormat1(0.0)] = 1.4
+    lane_stop: Annotated[Amount, InFormat1(0.0)] = 2.0
     """Utility lost by stopping in the lane, apart from any fine: the risk, and the hooting."""
     file: Path | None = None
     """A Python file with your own `values(activities)`, `utility(trips)` or both."""

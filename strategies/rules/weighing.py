@@ -9,7 +9,7 @@ from .offstreet import street_then_garage
 
 
 @rule(compiled=True)
-def best_value(view: View, retry_s: float = RETRY_S, patience_s: float = 600.0) -> int:
+def best_value(view: View, retry_s: float = RETRY_S, patience_s: float = 300.0) -> int:
     """Aim for the curb or garage with the best prospect, and take a space that beats going on.
 
     When every known place has been tried, the driver searches like `street_then_garage`.

@@ -10,7 +10,7 @@ from ....network.policy.bays import BAY_USES
 from ...coupling.curb_days import TODAY
 from ...coupling.curb_uses import spaces_by_hour
 from ...intervals import is_clear, moves, span
-from ...report.words import counted, listed
+from ...report.words import counted, listed, unsettled
 from .checking import RIVALS, Check
 from .costs import TIME_COST, UNCHARGED
 from .planning import FLAT, Plan
@@ -29,9 +29,10 @@ def verdict(check: Check) -> str:
 
 
 def findings(plan: Plan, check: Check) -> list[str]:
-    """The verdict first."""
+    """The verdict first, unless the runs have not settled."""
     today, flat = (check.against[rival].row(TIME_COST) for rival in RIVALS)
     return [
+        *unsettled(check.against[TODAY].why_unsettled),
         verdict(check),
         f"Against today's curb, time cost {moves(today, unit=' hours a day')}. Without the assumed "
         f"charge for double parking, it {moves(check.against[TODAY].row(TIME_COST, UNCHARGED))}. "

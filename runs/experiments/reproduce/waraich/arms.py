@@ -91,7 +91,7 @@ def run_arm(days: int, task: tuple[str, int]) -> dict[str, Any]:
     tables = []
 
     def after_day(model: ParkingModel) -> None:
-        if model.last_day and case.scenario.learning.is_measured(model.day):
+        if model.last_day and model.day in case.scenario.learning.measurement:
             trips, curb = arrivals(model.last_day.trips), curb_occupancy(model.last_day.traffic)
             late_curb = curb[curb.index >= LATE_H * 3600].mean()
             third = income_thirds(model, trips["income"])
