@@ -33,7 +33,7 @@ def policies(city: City) -> dict[str, dict[str, Any]]:
         "limit": {"where": _CURB | {"paid": True}, "max_stay_min": 60, "hours": "08:00-18:00"},
         "daily maximum": {"where": _GARAGES, "daily_max": 4 * garages["fee_per_h"].max()},
         "free hour": {"where": _GARAGES, "free_min": 60},
-        "heavy fine": {"fine": 800 * getattr(city, "units_per_euro", 1), "patrols_per_h": 600},
+        "heavy fine": {"fine": 800 * city.units_per_euro, "patrols_per_h": 600},
         "garages halved": halved,
         "garages halved late": halved | {"from_day": LATE_DAY},
         "garages free": {"where": _GARAGES, "fee_factor": 0.0},
@@ -83,7 +83,7 @@ def _inside_search(day: Day, trips: pd.DataFrame) -> dict[str, float]:
     cars = day.occupancy.set_index(["facility", "time_s"])["occupied"]
     then = cars.reindex(zip(trips["facility"], trips["park_s"] // 900 * 900, strict=True))
     capacity = trips["facility"].map(day.city.facilities.set_index("facility")["capacity"])
-    taken, straight = then.to_numpy() / capacity, trips["search_start_s"].isna()
+    taken, straight = then.to_numpy() / capacity.astype(float), trips["search_start_s"].isna()
     return {
         "search_in_full_s": trips["search_s"][straight & (taken > 0.9)].mean(),
         "search_in_empty_s": trips["search_s"][straight & (taken < 0.5)].mean(),
