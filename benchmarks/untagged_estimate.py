@@ -11,6 +11,7 @@ import pandas as pd
 
 from curbwise.network.build import HELSINKI, load_streets
 from curbwise.network.diagnostics import Diagnostics
+from curbwise.network.osm.currency import Exchange
 from curbwise.network.osm.parkingtags import TagReader
 from curbwise.network.osm.streetmap import StreetMap
 from curbwise.network.settings import CitySettings
@@ -42,7 +43,7 @@ def known_sides(settings: CitySettings) -> pd.DataFrame:
     """For each side of a block whose parking is known: its `group`, `room` and true `spaces`."""
     diagnostics = Diagnostics()
     streets = load_streets(settings.map or HELSINKI, settings, diagnostics)
-    table = mapped_supply(streets, settings, diagnostics)
+    table = mapped_supply(streets, settings, Exchange(), diagnostics)
     if settings.inventory:
         inventory = read_inventory(settings.inventory, settings, diagnostics)
         table = snapped(inventory, table, streets.frontage, settings, diagnostics)

@@ -109,6 +109,10 @@ class Timetable:
     fee_per_h: Floats
     max_stay_s: Floats
     """Infinite where there is no limit."""
+    lump: NDArray[np.bool_]
+    """Whether a flat fee or steps apply."""
+    paid: NDArray[np.bool_]
+    """Whether anything is charged: an hourly rate, a flat fee or a step."""
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,14 @@ import shapely
 from .balance import balanced
 from .cache import cached
 from .city import City
+from .core.money import Assumed, scaled
+from .currencies import unit_of
 from .diagnostics import Diagnostics
 from .errors import InputError
 from .geometry import Shape
 from .io.layers import MAX_LAYER_MB, files_of, read_area
 from .io.sheets import check_file
+from .osm.currency import Exchange, find_money
 from .osm.extract import Extract
 from .osm.graphs import from_graph, read_graphml
 from .osm.landuse import destinations
@@ -80,10 +83,23 @@ def build_city(
     inputs |= {
         "files": list(checksums.values()),
         "inventory": chosen.inventory and chosen.inventory.name,
+        "assumed": [key for key, value in chosen if isinstance(value, Assumed)],
     }
     city = cached(inputs, lambda: _build(path, chosen, checksums))
     same = (city.name, city.checksums) == (name, checksums)
     return city if same else replace(city, name=name, checksums=checksums)
+
+
+def in_currency(city: City, settings: CitySettings) -> City:
+    """A city that is already built, with the section's currency and scale. Its fees stay."""
+    currency = settings.currency or city.currency
+    kept = city.units_per_euro if currency == city.currency else None
+    unit = unit_of(currency, settings.units_per_euro or kept)
+    if unit == (city.currency, city.units_per_euro):
+        return city
+    said = unit.describe("as the scenario says" if settings.currency else "as the city was built")
+    said += " The city was already built, so its own fees are taken as they stand."
+    return replace(city, **unit._asdict(), assumptions=city.assumptions | {"Money": said})
 
 
 def _name_of(path: Path) -> str:
@@ -125,7 +141,10 @@ def _build(
     streets = load_streets(source, settings, diagnostics)
     frontage = streets.frontage
     places, venues = destinations(streets, diagnostics)
-    facilities, unsnapped = mapped_supply(streets, settings, diagnostics), []
+    exchange = find_money(streets.extract, settings.currency, settings.units_per_euro, diagnostics)
+    settings = scaled(settings, exchange.unit.units_per_euro)
+    facilities, unsnapped = mapped_supply(streets, settings, exchange, diagnostics), []
+    exchange.note(diagnostics)
     assume_fees(facilities, venues, settings)
     if settings.balance_destinations:
         places = balanced(places, _usual_supply(streets, settings, facilities), diagnostics)
@@ -134,7 +153,7 @@ def _build(
             facilities, inventory, frontage, settings, diagnostics
         )
         assume_fees(facilities, venues, settings)
-    describe_supply(facilities, settings, diagnostics)
+    describe_supply(facilities, settings, exchange.unit, diagnostics)
     paths = walking_paths(streets, places)
     return City(
         name=settings.name or "",
@@ -149,6 +168,8 @@ def _build(
         assumptions=diagnostics.assumptions,
         checksums=checksums,
         unsnapped=unsnapped,
+        currency=exchange.unit.currency,
+        units_per_euro=exchange.unit.units_per_euro,
     )
 
 
@@ -159,7 +180,7 @@ def _usual_supply(
     usual = CitySettings()
     keys = ("weekday", "untagged_share", "garage_capacity")
     same = all(getattr(settings, key) == getattr(usual, key) for key in keys)
-    return mapped if same else mapped_supply(streets, usual, Diagnostics())
+    return mapped if same else mapped_supply(streets, usual, Exchange(), Diagnostics())
 
 
 def load_streets(

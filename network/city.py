@@ -12,8 +12,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 
-from .arrays import Control, Stops, Streets, Timetable, Walks
+from .arrays import DAY_S, Control, Stops, Streets, Timetable, Walks
 from .errors import InputError
 from .geometry import LONLAT
 from .supply.snapping import Frontage
@@ -22,6 +23,9 @@ from .supply.terms import make_timetable
 
 FORMAT = 1
 _FACTS = ("name", "crs", "left_hand", "notes", "assumptions", "checksums", "unsnapped")
+_NO_MONEY = {"currency": "", "units_per_euro": 1.0}
+"""What stands for the money of a city that was saved before money had a unit."""
+_LONGEST_STAY_S = 366 * DAY_S
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,17 +58,25 @@ class City:
     """The id, capacity and position of each of the inventory's rows that no street was found for,
     with the reason."""
     currency: str = "EUR"
-    """The ISO 4217 code of the money in which all amounts are given."""
+    """The ISO 4217 code of the money in which all amounts are given. Blank if not known."""
+    units_per_euro: float = 1.0
+    """The factor on default amounts, such as the fine, which were chosen in euros."""
     stops: Stops = field(init=False)
     timetable: Timetable = field(init=False)
-    """Each facility's terms on the simulated weekday. Its `use`, `access`, `fee_per_h` and
-    `max_stay_s` are arrays of facilities by 24 hours."""
+    """Each facility's terms on the simulated weekday. Its `use`, `access`, `fee_per_h`,
+    `max_stay_s` and `paid` (whether anything is charged) are arrays of facilities by 24 hours."""
 
     def __post_init__(self) -> None:
         facilities = tidy(self.facilities, Frontage(self.streets, self.roads, self.left_hand))
         object.__setattr__(self, "facilities", facilities)
         object.__setattr__(self, "stops", make_stops(facilities, self.streets))
         object.__setattr__(self, "timetable", make_timetable(facilities))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An old pickle lacks the money and the later columns of the facilities."""
+        vars(self).update(_NO_MONEY | state)
+        if "units_per_euro" not in state:
+            self.__post_init__()
 
     def __repr__(self) -> str:
         spaces = self.facilities["capacity"].sum()
@@ -81,6 +93,60 @@ class City:
     def is_curb(self) -> np.ndarray:
         """Which facilities are curb faces."""
         return (self.facilities["kind"] == "curb").to_numpy()
+
+    @cached_property
+    def has_charges(self) -> np.ndarray:
+        """Which facilities have free minutes, a flat fee, steps or a daily maximum."""
+        limits = self.facilities[["free_min", "daily_max"]].to_numpy() > 0
+        return limits.any(axis=1) | self.timetable.lump.any(axis=1)
+
+    def stay_fees(self, facility: ArrayLike, arrive_s: ArrayLike, stay_s: ArrayLike) -> np.ndarray:
+        """Price stays with the code that prices them for the simulated drivers.
+
+        Each argument is one value or many, and they are broadcast as in NumPy. The price is that
+        for a driver with no permit. Whether the stay is allowed is not checked.
+
+        Args:
+            facility: Ids, as in the `facility` column of `facilities`.
+            arrive_s: The times of arrival, in seconds after midnight.
+            stay_s: The lengths of the stays in seconds, up to a year.
+
+        Returns:
+            The price of each stay, in `currency`.
+
+        Raises:
+            InputError: If an id is unknown, a time is negative or missing, or the arguments have
+                lengths that do not match.
+
+        Example:
+            >>> from curbwise.network import grid_city
+            >>> city = grid_city(2)
+            >>> terms = {"fee_per_h": 2.0, "free_min": 30, "daily_max": 12.0}
+            >>> city = city.with_facilities(city.facilities.assign(**terms))
+            >>> first = city.facilities["facility"][0]
+            >>> city.stay_fees(first, 9 * 3600, [1200, 7200, 36_000]).tolist()
+            [0.0, 3.0, 12.0]
+        """
+        # Numba is slow to import, and most users of a city never price a stay.
+        from .supply.billing import fill_fees, tariff_table
+
+        try:
+            times = np.asarray(arrive_s, float), np.asarray(stay_s, float)
+            ids, arrive, stay = np.broadcast_arrays(np.asarray(facility, object), *times)
+        except (TypeError, ValueError):
+            raise InputError(
+                "facility, arrive_s and stay_s must each be one value or equally many, with the "
+                "times as numbers of seconds."
+            ) from None
+        rows = pd.Index(self.facilities["facility"]).get_indexer(ids.ravel())
+        if (rows < 0).any():
+            raise InputError(f"{self.name} has no facility {ids.ravel()[rows.argmin()]!r}.")
+        for name, values in (("arrive_s", arrive), ("stay_s", stay)):
+            if not ((values >= 0) & (values <= _LONGEST_STAY_S)).all():
+                raise InputError(f"{name} must be from 0 to {_LONGEST_STAY_S:,} seconds.")
+        fees = np.zeros(len(rows))
+        fill_fees(tariff_table(self), rows, arrive.flatten(), stay.flatten(), fees)
+        return fees.reshape(ids.shape)
 
     def with_facilities(self, facilities: gpd.GeoDataFrame) -> Self:
         """The same city with another parking supply.
@@ -171,7 +237,7 @@ class City:
             getattr(self, name).to_parquet(folder / f"{name}.parquet")
         for name, arrays in (("streets", self.streets), ("walks", self.walks)):
             np.savez(folder / name, **{f.name: getattr(arrays, f.name) for f in fields(arrays)})
-        facts = {"format": FORMAT} | {name: getattr(self, name) for name in _FACTS}
+        facts = {"format": FORMAT} | {name: getattr(self, name) for name in (*_FACTS, *_NO_MONEY)}
         (folder / "city.json").write_text(json.dumps(facts, indent=1), encoding="utf-8")
 
     @classmethod
@@ -200,6 +266,7 @@ class City:
                 facilities=gpd.read_parquet(folder / "facilities.parquet"),
                 places=pd.read_parquet(folder / "places.parquet"),
                 **{name: facts[name] for name in _FACTS},
+                **{name: facts.get(name, blank) for name, blank in _NO_MONEY.items()},
             )
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(f"{folder} does not hold a whole saved city: {error}") from error

@@ -1,17 +1,21 @@
 """The `[city]` section of a scenario."""
 
+import re
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from .core.settings import Section
+from .core.money import Assumed, Fee
+from .core.settings import InFormat1, Section
 from .signals import CYCLE_S
 from .supply.terms import parse_hours
 from .walks import WALK_RADIUS_M
 
 FILES = ("map", "polygon", "inventory")
 """The settings that name a file."""
+MONEY_KEYS = frozenset({"currency", "units_per_euro"})
+"""The settings that also apply to a city that is already built."""
 
 Weekday = Literal["Mo", "Tu", "We", "Th", "Fr", "Sa", "Su"]
 
@@ -35,6 +39,12 @@ class CitySettings(Section):
     """The cycle of every signal."""
     walk_radius_m: float = Field(default=WALK_RADIUS_M, ge=50, le=3000)
     """The longest walk from a space to a destination."""
+
+    currency: str | None = None
+    """The ISO 4217 code of all amounts, such as `JPY`. By default, from the tags or the place."""
+    units_per_euro: Annotated[float | None, InFormat1(1.0)] = Field(default=None, ge=1e-3, le=1e7)
+    """The factor on default amounts, which were chosen in euros. By default, a rough rate of
+    exchange. An amount that you state is never scaled."""
 
     balance_destinations: bool = True
     """Move car trips away from districts where the map shows far too little parking for them."""
@@ -61,9 +71,9 @@ class CitySettings(Section):
     """The share of usable curb that is parking on untagged streets. By default, by road class."""
     untagged_fee: Literal["auto", "paid", "free"] = "auto"
     """Where tags do not say whether there is a fee. `auto` follows the neighbourhood."""
-    curb_fee_per_h: float = Field(default=3.0, ge=0)
+    curb_fee_per_h: Fee = Assumed(3.0)
     """For paid curbs and lots whose fee is not on the map."""
-    garage_fee_per_h: float = Field(default=4.0, ge=0)
+    garage_fee_per_h: Fee = Assumed(4.0)
     """For paid garages whose fee is not on the map."""
     fee_hours: str = "08:00-18:00"
     """When a fee that is not on the map at all is charged at the curb."""
@@ -76,6 +86,13 @@ class CitySettings(Section):
         if box and not (-180 <= box[0] < box[2] <= 180 and -90 <= box[1] < box[3] <= 90):
             raise ValueError("write west, south, east, north in degrees, the lesser ones first")
         return box
+
+    @field_validator("currency")
+    @classmethod
+    def _check_currency(cls, code: str | None) -> str | None:
+        if code is not None and not re.fullmatch("[A-Za-z]{3}", code.strip()):
+            raise ValueError('write the three letters of its ISO 4217 code, such as "USD"')
+        return code and code.strip().upper()
 
     @field_validator("fee_hours")
     @classmethod

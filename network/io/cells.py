@@ -43,7 +43,7 @@ def _filled(cells: pd.Series) -> pd.Series:
 
 def _digits(cells: pd.Series) -> pd.Series:
     """Without currency signs, and without spaces or apostrophes between thousands."""
-    cells = _filled(cells).str.strip("€$£¥ ")
+    cells = _filled(cells).str.strip("€$£¥₹₩₺₽₴₪฿₫₱円 ")
     grouped = cells.str.fullmatch(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?")
     return cells.mask(grouped, cells[grouped].str.replace("[ '’]", "", regex=True))
 

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from ..diagnostics import Diagnostics
-from ..supply.terms import ALL_DAY, Hour, terms_of
+from ..supply.terms import ALL_DAY, Hour, charges_differ, terms_of
 from . import values
+from .currency import Exchange
 from .extract import Tags
 from .oldscheme import side_tags, translate
+from .prices import FREE, Price, joined, read_charge
 
 Value = TypeVar("Value")
 
@@ -69,6 +71,7 @@ class TagReader:
 
     weekday: str
     diagnostics: Diagnostics
+    exchange: Exchange = field(default_factory=Exchange)
 
     def side(self, tags: Tags, side: str, fee_per_h: float) -> Parking:
         """The `left` or `right` side of a way, in either scheme. The current one wins."""
@@ -135,7 +138,7 @@ class TagReader:
 
     def _terms(self, tags: Tags, assumed_fee: float) -> Terms:
         zone = tags.get("zone", "")
-        fees, fee_source = self._fees(tags, assumed_fee)
+        prices, fee_source = self._fees(tags, assumed_fee)
         stays = self._by_hour(tags, "maxstay", values.minutes)
         users = zip(
             self._by_hour(tags, "restriction", _RESTRICTIONS.__getitem__),
@@ -158,7 +161,10 @@ class TagReader:
             if tags.get("parking_space") == "disabled":
                 use = "disabled"
             use = (use or "parking") if hour in opening else "closed"
-            day.append(Hour(use, access or "public", fees[hour], stays[hour] or math.inf))
+            fee_per_h, charges = prices[hour]
+            day.append(Hour(use, access or "public", fee_per_h, stays[hour] or math.inf, charges))
+        if charges_differ(day):
+            self._cannot_read_conditions(tags)
         return Terms(tuple(day), zone, fee_source)
 
     def _access(self, tags: Tags) -> list[str | None]:
@@ -169,22 +175,83 @@ class TagReader:
         days = [self._by_hour(tags, key, parse) for key in keys]
         return [next(filter(None, hour), None) for hour in zip(*days, strict=True)]
 
-    def _fees(self, tags: Tags, assumed_fee: float) -> tuple[list[float], str]:
-        """The fee in each hour, and where its amount came from."""
+    def _fees(self, tags: Tags, assumed_fee: float) -> tuple[list[Price], str]:
+        """The price in each hour, and where its amount came from."""
         fee = tags.get("fee", "yes")
         if fee not in (*_PAID, "unknown"):
             # The key is also used for the paid hours, and for the amount.
-            other = {"charge": fee} if "/" in fee else {"fee:conditional": f"yes @ ({fee})"}
+            other = (
+                {"charge": fee} if self._is_amount(fee) else {"fee:conditional": f"yes @ ({fee})"}
+            )
             tags = other | {key: value for key, value in tags.items() if key != "fee"}
-        paid = self._by_hour(tags, "fee", _PAID.__getitem__)
-        rates = self._by_hour(tags, "charge", values.fee_per_h)
+        paid = self._rules(tags, "fee", _PAID.__getitem__)
+        charged = self._rules(tags, "charge", self._price)
         timed = tags.get("fee:conditional", "").strip()
-        if not (timed or "charge" in tags or any(rates)) and set(paid) == {None}:
-            return [0.0] * 24, UNSTATED
+        if not (timed or "charge" in tags or paid or any(when.hours for _, when in charged)):
+            return [FREE] * 24, UNSTATED
         otherwise = timed.startswith("no") if timed else "charge" in tags
-        fees, assumed = [], False
-        for due, rate in zip(paid, rates, strict=True):
-            due = (otherwise or (rate is not None and not timed)) if due is None else due
-            assumed |= due and rate is None
-            fees.append((assumed_fee if rate is None else rate) if due else 0.0)
-        return fees, "assumed" if assumed else "tagged"
+        limits = {limit for _, when in (*paid, *charged) for limit in when[1:] if limit}
+        # Most facilities have only two or three kinds of hour.
+        kinds = [tuple(h in when.hours for _, when in (*paid, *charged)) for h in range(24)]
+        prices, assumed = {}, False
+        for kind, hour in dict(zip(kinds, range(24), strict=True)).items():
+            spans = []
+            for stay_min in sorted(limits | {math.inf}):
+                due, price = _holding(paid, hour, stay_min), _holding(charged, hour, stay_min)
+                due = (otherwise or (price is not None and not timed)) if due is None else due
+                assumed |= due and price is None
+                spans.append((stay_min, (price or Price(float(assumed_fee))) if due else FREE))
+            prices[kind] = self._joined(spans, tags)
+        return [prices[kind] for kind in kinds], "assumed" if assumed else "tagged"
+
+    def _rules(
+        self, tags: Tags, key: str, parse: Callable[[str], Value]
+    ) -> list[tuple[Value, values.Condition]]:
+        """A tag's plain value and then its conditional ones, each with when it holds."""
+
+        def changes(text: str) -> list[tuple[Value, values.Condition]]:
+            found = values.conditional_on_stay(text, self.weekday)
+            return [(parse(value), when) for value, when in found]
+
+        plain = self.read(tags, key, parse)
+        rules = [] if plain is None else [(plain, values.Condition(ALL_DAY))]
+        return rules + (self.read(tags, f"{key}:conditional", changes) or [])
+
+    def _is_amount(self, text: str) -> bool:
+        try:
+            read_charge(text, self.exchange)
+        except ValueError:
+            return "/" in text and text != "24/7"
+        return True
+
+    def _price(self, text: str) -> Price:
+        price, whole = read_charge(text, self.exchange)
+        if not whole:
+            self.diagnostics.cannot_read("charge", text)
+        return price
+
+    def _joined(self, spans: list[tuple[float, Price]], tags: Tags) -> Price:
+        try:
+            return joined(spans)
+        except ValueError:
+            self._cannot_read_conditions(tags)
+            return next(price for _, price in spans if price != FREE)
+
+    def _cannot_read_conditions(self, tags: Tags) -> None:
+        key = "charge:conditional" if "charge:conditional" in tags else "fee:conditional"
+        self.diagnostics.cannot_read(key, tags.get(key, ""))
+
+
+def _holding(
+    rules: list[tuple[Value, values.Condition]], hour: int, stay_min: float
+) -> Value | None:
+    """The last rule that holds, but a list of limits on the stay may come in any order."""
+    found, limits = None, (0.0, math.inf)
+    for value, (hours, over_min, up_to_min) in rules:
+        if hour in hours and over_min < stay_min <= up_to_min:
+            wider = (over_min, up_to_min) != limits and over_min <= limits[0] <= limits[
+                1
+            ] <= up_to_min
+            if not wider or (over_min, up_to_min) == (0.0, math.inf):
+                found, limits = value, (over_min, up_to_min)
+    return found

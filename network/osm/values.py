@@ -1,4 +1,4 @@
-"""Reading the values of parking tags: hours, conditions, durations, charges and counts.
+"""Reading the values of parking tags: hours, conditions, durations and counts.
 
 Each reader raises `ValueError` for text that it does not understand.
 """
@@ -6,6 +6,7 @@ Each reader raises `ValueError` for text that it does not understand.
 import math
 import re
 from functools import lru_cache
+from typing import NamedTuple
 
 from ..supply.terms import ALL_DAY, parse_hours
 
@@ -27,6 +28,17 @@ _OTHERS = re.compile(
 )
 _MINUTES = {"m": 1, "h": 60, "d": 1440, "w": 10080}
 _SPELL = r"(\d+(?:[.,]\d+)?)? ?(min[a-z]*|m|h|hrs?|hours?|std|d|days?|weeks?)\b"
+_STAY = re.compile(
+    r"\b(?:max)?stay ?([<>])=? ?(\d[\d.,:]* ?(?!and\b)[a-z]*(?: ?\d\d(?: ?m[a-z]*)?)?)"
+)
+
+
+class Condition(NamedTuple):
+    """When a conditional value holds: in some hours, and for stays of some lengths."""
+
+    hours: frozenset[int]
+    over_min: float = 0.0
+    up_to_min: float = math.inf
 
 
 @lru_cache(maxsize=4096)
@@ -72,6 +84,34 @@ def _covers(selector: str | None, names: tuple[str, ...], chosen: str) -> bool:
 
 def conditional(text: str, weekday: str) -> list[tuple[str, frozenset[int]]]:
     """Each value of a `:conditional` tag, and the hours when it holds."""
+    return [(value, hours_on(when, weekday)) for value, when in _clauses(text)]
+
+
+def conditional_on_stay(text: str, weekday: str) -> list[tuple[str, Condition]]:
+    """The same for a tag whose conditions may also be like `stay > 2 hours`."""
+    found = []
+    for value, when in _clauses(text):
+        parts = [part.strip() for part in when.lower().split(";")]
+        alone = [part for part in parts if _STAY.fullmatch(part)]
+        rest = "; ".join(part for part in parts if part not in alone)
+        found += [(value, _condition(part, weekday)) for part in (*alone, rest) if part]
+    return found
+
+
+def _condition(text: str, weekday: str) -> Condition:
+    bounds: dict[str, float] = {}
+    for sign, length in _STAY.findall(text):
+        length_min = minutes(length) if re.search("[1-9]", length) else 0.0
+        if bounds.setdefault(sign, length_min) != length_min:
+            raise ValueError(text)
+    rest = re.sub(r" and #|# and |#", "", " ".join(_STAY.sub("# ", text).split()))
+    if "stay" in rest:
+        raise ValueError(text)
+    hours = hours_on(rest, weekday) if rest.strip() else ALL_DAY
+    return Condition(hours, bounds.get(">", 0.0), bounds.get("<", math.inf))
+
+
+def _clauses(text: str) -> list[tuple[str, str]]:
     found: list[list[str]] = []
     for part in filter(str.strip, re.split(r";(?![^()]*\))", text)):
         if "@" in part:
@@ -80,7 +120,7 @@ def conditional(text: str, weekday: str) -> list[tuple[str, frozenset[int]]]:
             found[-1][1] += f";{part}"
         else:
             raise ValueError(text)
-    return [(value, hours_on(re.sub("[()]", "", when), weekday)) for value, when in found]
+    return [(value, re.sub("[()]", "", when)) for value, when in found]
 
 
 def minutes(text: str) -> float:
@@ -100,20 +140,11 @@ def _spell_min(match: re.Match[str]) -> float:
     return float((match[1] or "1").replace(",", ".")) * _MINUTES[unit]
 
 
-def fee_per_h(text: str) -> float:
-    """A charge such as `2 EUR/hour`, `€0,50/20 min` or `$12 per day`. A day is 8 hours."""
-    rates = []
-    for part in re.split(r";|, ", text.lower()):
-        amount, *period = re.split(r"/| per ", part, maxsplit=1)
-        figures = re.findall(r"\d+(?:[.,]\d{1,2})?", re.sub(r",(?=\d{3})", "", amount))
-        if len(figures) == 1 and period and (spell := re.match(_SPELL, period[0].strip())):
-            span_min = _spell_min(spell)
-            span_h = span_min / 60 if span_min < 1440 else span_min / 180
-            if span_h:
-                rates.append((abs(math.log(span_h)), float(figures[0].replace(",", ".")) / span_h))
-    if not rates:
-        raise ValueError(text)
-    return round(min(rates)[1], 2)
+def period(text: str) -> tuple[float, str]:
+    """The minutes of a period such as `hour` or `20 min`, and the text that follows it."""
+    if (match := re.match(_SPELL, text)) and (length_min := _spell_min(match)):
+        return length_min, text[match.end() :].strip(" .")
+    raise ValueError(text)
 
 
 def count(text: str) -> int:

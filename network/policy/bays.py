@@ -127,7 +127,7 @@ def _terms(face: tuple, bay: Bay) -> dict[str, Any]:
     day = [hour._replace(use="parking") if hour.use in BAY_USES else hour for hour in day_of(*face)]
     for use in BAY_USES:
         for hour in bay.hours(use):
-            day[hour] = Hour(use)
+            day[hour] = Hour(use, charges=day[hour].charges.without_lump())
     return terms_of(day)
 
 

@@ -6,7 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ..core.money import MAX_FEE
 from ..core.settings import Amount, Section, Share
+from ..supply.charges import CHARGES, MAX_FREE_MIN, parse_steps
 from ..supply.table import MAX_CAPACITY
 from ..supply.terms import parse_hours
 from .bays import Bay
@@ -14,14 +16,15 @@ from .bays import Bay
 Kind = Literal["curb", "lot", "garage"]
 UseName = Literal["parking", "pickup", "loading", "disabled", "closed"]
 AccessName = Literal["public", "permit", "customers", "private"]
-Fee = Annotated[float, Field(ge=0, le=99_999)]
-FeeChange = Annotated[float, Field(ge=-99_999, le=99_999)]
+Fee = Annotated[float, Field(ge=0, le=MAX_FEE)]
+FeeChange = Annotated[float, Field(ge=-MAX_FEE, le=MAX_FEE)]
 Spaces = Annotated[int, Field(ge=0, le=MAX_CAPACITY)]
 LonLat = tuple[Annotated[float, Field(ge=-180, le=180)], Annotated[float, Field(ge=-90, le=90)]]
 
 FEES = ("fee_per_h", "fee_factor", "fee_added_per_h")
-TERMS = (*FEES, "max_stay_min", "use", "access")
+HOURLY = (*FEES, "flat_fee", "fee_steps", "max_stay_min", "use", "access")
 """The changes that hold in a policy's `hours`."""
+TERMS = tuple(dict.fromkeys((*HOURLY, *CHARGES)))
 CAPACITIES = ("capacity", "capacity_factor", "capacity_added")
 CITYWIDE = {
     "fine": "enforcement",
@@ -93,11 +96,21 @@ class Policy(Section):
     """When the fee, limit, use and access below hold, as in "08:00-18:00". By default, all day."""
 
     fee_per_h: Fee | tuple[Fee, ...] | None = None
-    """The price, or a list of 24 for the hours from midnight."""
+    """The price of an hour, or a list of 24 for the hours from midnight. It replaces a flat fee
+    and steps, unless this policy gives them too."""
     fee_factor: Annotated[float, Field(ge=0, le=100)] | None = None
-    """A factor on the present price."""
+    """A factor on the present price: the hourly rate, flat fee, steps and daily maximum."""
     fee_added_per_h: FeeChange | tuple[FeeChange, ...] | None = None
-    """An amount added to the present price, or a list of 24. No price falls below zero."""
+    """An amount added to the hourly rate, or a list of 24. No rate falls below zero."""
+    free_min: Annotated[float, Field(ge=0, le=MAX_FREE_MIN)] | None = None
+    """The first minutes of each stay that are free, whatever the `hours`. 0 lifts them."""
+    flat_fee: Fee | None = None
+    """A fee for each 24 hours begun, on top of the hourly rate. 0 lifts it."""
+    fee_steps: Literal["none"] | str | None = None
+    """The total for a stay of up to so many minutes, as in "60: 2; 120: 5". After the last step
+    the hourly rate applies. "none" lifts them."""
+    daily_max: Fee | None = None
+    """The most that each 24 hours of a stay cost, whatever the `hours`. 0 lifts it."""
     max_stay_min: Annotated[float, Field(ge=0, le=99_999)] | None = None
     """The longest stay. 0 lifts the limit."""
     use: UseName | tuple[UseName, ...] | None = None
@@ -130,6 +143,12 @@ class Policy(Section):
             raise ValueError("terms change on the hour, and this span covers the middle of none")
         return hours
 
+    @field_validator("fee_steps")
+    @classmethod
+    def _check_steps(cls, steps: str | None) -> str | None:
+        parse_steps(steps or "")
+        return steps
+
     @field_validator("fee_per_h", "fee_added_per_h", "use", "access")
     @classmethod
     def _check_day(cls, value: object) -> object:
@@ -151,6 +170,9 @@ class Policy(Section):
             f"give only one of {', '.join(CAPACITIES)}": len(capacities) > 1,
             "a new facility's size goes in new.capacity": self.new and (capacities or self.spaces),
             f"{', '.join(CITYWIDE)} hold in the whole city: remove where": self.where and not local,
+            "free_min and daily_max hold all day: remove hours": (
+                self.hours and terms and not self.given(HOURLY)
+            ),
             "hours apply only to a fee, a limit, a use or an access. To take spaces away for part "
             'of the day, write use = "closed"': self.hours and (capacities or not terms),
             "spaces goes with a fee, a limit, a use or an access, not with a capacity": (

@@ -18,9 +18,9 @@ from ..errors import InputError
 from ..geometry import LONLAT
 from ..io.layers import read_area
 from ..supply.table import UNREACHABLE, describe_stops, read_stops
-from ..supply.terms import TERMS, day_of, parse_hours, terms_of
 from .bays import with_bays
 from .settings import NewFacility, Policy, Where
+from .terms import change_terms
 
 
 def changed_supply(city: City, policy: Policy) -> City:
@@ -38,7 +38,7 @@ def changed_supply(city: City, policy: Policy) -> City:
     table.loc[rows, "capacity"] = _capacities(table["capacity"].to_numpy()[rows], policy)
     if policy.zone is not None:
         table.loc[rows, "zone"] = policy.zone
-    _change_terms(table, rows, policy)
+    change_terms(table, rows, policy)
     return city.with_facilities(table)
 
 
@@ -63,7 +63,7 @@ def _matching(city: City, key: str, wanted: Any) -> np.ndarray:
     if key == "polygon":
         return shapely.intersects(_area(wanted), shapely.centroid(table.geometry.to_numpy()))
     if key == "paid":
-        return city.timetable.fee_per_h.any(axis=1) == wanted
+        return city.timetable.paid.any(axis=1) == wanted
     names = [wanted] if isinstance(wanted, str) else wanted
     if key == "zone":
         zones = [re.split(r"\s*[;,/]\s*", text.strip()) for text in table["zone"]]
@@ -161,25 +161,6 @@ def _capacities(capacity: np.ndarray, policy: Policy) -> np.ndarray:
         running = np.floor(np.cumsum(capacity) * policy.capacity_factor + 0.5)
         return np.diff(running, prepend=0).astype(np.int64)
     return np.maximum(capacity + (policy.capacity_added or 0), 0)
-
-
-def _change_terms(table: pd.DataFrame, rows: np.ndarray, policy: Policy) -> None:
-    changes = policy.given(("fee_per_h", "fee_added_per_h", "max_stay_min", "use", "access"))
-    if not changes and policy.fee_factor is None:
-        return
-    factor = 1.0 if policy.fee_factor is None else policy.fee_factor
-    for _, alike in table.loc[rows].groupby(TERMS, dropna=False, sort=False):
-        day = day_of(*alike[TERMS].iloc[0])
-        for hour in parse_hours(policy.hours or ""):
-            now = {key: v[hour] if isinstance(v, tuple) else v for key, v in changes.items()}
-            added = now.pop("fee_added_per_h", 0.0)
-            terms = day[hour]._replace(**now)
-            day[hour] = terms._replace(
-                fee_per_h=round(max(terms.fee_per_h * factor + added, 0.0), 4),
-                max_stay_min=terms.max_stay_min or np.inf,
-            )
-        for column, value in terms_of(day).items():
-            table.loc[alike.index, column] = value
 
 
 def _set_apart(city: City, rows: np.ndarray, spaces: int) -> tuple[gpd.GeoDataFrame, np.ndarray]:

@@ -16,6 +16,7 @@ from ..io.tables import check_rows, plain_name
 from ..osm.parkingtags import UNSTATED
 from ..settings import CitySettings
 from ..streets import numbered
+from .charges import CHARGES, has_lump, is_paid
 from .inventory import Inventory, no_position
 from .lots import BAY_SPACE_M2, LOT_SPACE_M2
 from .overlap import uncovered
@@ -25,7 +26,7 @@ from .table import DEFAULTS, MAX_CAPACITY, describe_stops, read_stops, with_room
 
 MOVED_M = 1.0
 _COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
-_FEE = ["fee_per_h", "fee_hours"]
+_FEE = ["fee_per_h", "fee_hours", *CHARGES, "tariff_hours"]
 
 
 def with_inventory(
@@ -121,6 +122,7 @@ def _complete(
     for column in [*DEFAULTS, "orientation"]:
         if column not in table:
             table[column] = same.get(column, np.nan)
+    _drop_replaced_prices(table, given, same)
     if not inventory.exported:
         _assume_terms(table, given, settings, diagnostics)
     blank = table["capacity"].isna()
@@ -128,8 +130,8 @@ def _complete(
     for column, default in (text | {"orientation": ""}).items():
         values = table[column].astype(object).fillna("").astype(str)
         table[column] = values.mask(values == "", default)
-    table["fee_per_h"] = table["fee_per_h"].astype(float).fillna(0.0)
-    table["osm_id"] = table["osm_id"].astype(float)
+    for column in ("fee_per_h", "free_min", "flat_fee", "daily_max", "osm_id"):
+        table[column] = table[column].astype(float).fillna(DEFAULTS[column])
 
     measured = _measured(table[blank])
     mend = (
@@ -144,6 +146,17 @@ def _complete(
     return table
 
 
+def _drop_replaced_prices(table: pd.DataFrame, given: pd.DataFrame, same: pd.DataFrame) -> None:
+    """An inventory's price replaces the map's price of another kind, and is not added to it."""
+    prices = given.reindex(columns=["fee_per_h", "flat_fee", "fee_steps"])
+    lump = has_lump(prices)
+    for column in ("flat_fee", "fee_steps"):
+        if column not in given:
+            table[column] = table[column].mask(prices["fee_per_h"].notna() | lump)
+    if "fee_per_h" not in given:
+        table["fee_per_h"] = table["fee_per_h"].mask(lump & (same["fee_source"] == "assumed"), 0.0)
+
+
 def _assume_terms(
     table: gpd.GeoDataFrame,
     given: gpd.GeoDataFrame,
@@ -152,11 +165,12 @@ def _assume_terms(
 ) -> None:
     """A city's list seldom gives hours, and curbs that were paid all night would mislead."""
     new, curb = table["new"], ~table["kind"].isin(["lot", "garage"])
-    table["fee_source"] = (
-        table["fee_source"].astype(object).mask(new & table["fee_per_h"].isna(), UNSTATED)
-    )
-    for amount, hours in (_FEE, ("max_stay_min", "max_stay_hours")):
-        if hours not in given and (rows := new & curb & (table[amount] > 0)).any():
+    unstated = new & table["fee_per_h"].isna() & ~has_lump(table)
+    table["fee_source"] = table["fee_source"].astype(object).mask(unstated, UNSTATED)
+    own_hours = has_lump(table) & table["tariff_hours"].notna() & (table["tariff_hours"] != "")
+    paid = (table["fee_per_h"] > 0) | (is_paid(table) & ~own_hours)
+    for applies, hours in ((paid, "fee_hours"), (table["max_stay_min"] > 0, "max_stay_hours")):
+        if hours not in given and (rows := new & curb & applies).any():
             table[hours] = table[hours].astype(object).mask(rows, settings.fee_hours)
             said = f"Its fees and time limits at the curb apply {settings.fee_hours}."
             diagnostics.assumptions["Inventory hours"] = said
@@ -181,7 +195,8 @@ def _mark_edits(table: gpd.GeoDataFrame, known: gpd.GeoDataFrame) -> None:
     """Figures that differ from the map's now have the inventory as their source."""
     same = known.reindex(table["facility"]).set_axis(table.index)
     table.loc[table["capacity"] != same["capacity"], "source"] = "inventory"
-    changed = (table[_FEE] != same[_FEE]).any(axis=1) & (table["fee_source"] != UNSTATED)
+    ours, theirs = (rows[_FEE].fillna({"daily_max": 0.0}) for rows in (table, same))
+    changed = (ours != theirs).any(axis=1) & (table["fee_source"] != UNSTATED)
     table.loc[changed, "fee_source"] = "inventory"
 
 

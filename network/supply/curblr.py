@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,15 @@ import geopandas as gpd
 import shapely
 import shapely.ops
 
+from ..core.money import rounded
+from ..diagnostics import Diagnostics
 from ..errors import InputError
 from ..io.layers import from_geojson
 from ..osm.values import MONTH, MONTHS
+from .charges import DAY_MIN, MAX_STEPS, Charges
 from .setbacks import cars_in
 from .table import CAR_M
-from .terms import ALL_DAY, Hour, parse_hours, terms_of
+from .terms import ALL_DAY, Hour, charges_differ, parse_hours, terms_of
 
 _DATE = f"{MONTHS.index(MONTH) + 1:02}-15"
 _CLOSED = Hour(use="closed")
@@ -49,7 +52,9 @@ def is_curblr(content: Any) -> bool:
         return False
 
 
-def read_curblr(content: dict[str, Any], path: Path, weekday: str) -> gpd.GeoDataFrame:
+def read_curblr(
+    content: dict[str, Any], path: Path, weekday: str, diagnostics: Diagnostics | None = None
+) -> gpd.GeoDataFrame:
     """A row for each stretch of like curb, in the columns of the facility table.
 
     Its `side` is as seen along its line. Stretches where nobody may stop have no capacity.
@@ -82,6 +87,10 @@ def read_curblr(content: dict[str, Any], path: Path, weekday: str) -> gpd.GeoDat
     rows = [row for (ref, side), spans in curbs.items() for row in _stretches(ref, side, spans)]
     if not rows:
         raise InputError(f"{path} has no regulation that applies on an ordinary {weekday}.")
+    mixed = sum(row.pop("mixed") for row in rows)
+    if diagnostics:
+        what = f"Curbs in {path.name} whose steps differ by the hour, and have the commonest"
+        diagnostics.note_count(mixed, what)
     return gpd.GeoDataFrame(rows, crs=lines.crs)
 
 
@@ -101,6 +110,7 @@ def _stretches(ref: str, side: str, spans: list[_Span]) -> Iterator[dict[str, An
             "facility": f"{ref}:{side}:{start_m:g}",
             "capacity": cars if any(hour.use != "closed" for hour in day) else 0,
             "side": side,
+            "mixed": charges_differ(day),
             "length_m": end_m - start_m,
             "geometry": shapely.LineString(
                 [xy for _, a, b, over in run for xy in over[0].part(a, b)]
@@ -165,16 +175,29 @@ def _terms(regulation: dict[str, Any]) -> Hour | None:
     if activity == "loading":
         return terms._replace(use="loading")
     if activity == "parking" and anyone:
-        return terms._replace(fee_per_h=_first_hour_fee(regulation))
+        fee_per_h, charges = _tariff(regulation)
+        return terms._replace(fee_per_h=fee_per_h, charges=charges)
     return terms._replace(access="permit") if classes & {"permit", "resident"} else _CLOSED
 
 
-def _first_hour_fee(regulation: dict[str, Any]) -> float:
-    """Each fee buys its duration in turn, and the last repeats."""
-    rates = (regulation.get("payment") or {}).get("rates") or [{}]
-    steps = list(zip(rates[0].get("fees", ()), rates[0].get("durations", ()), strict=True))
-    total, left_min = 0.0, 60.0
-    for number, (fee, minutes) in enumerate(steps, 1):
-        used_min = left_min if number == len(steps) else min(left_min, minutes)
-        total, left_min = total + float(fee) * used_min / minutes, left_min - used_min
-    return round(total, 2)
+def _tariff(regulation: dict[str, Any]) -> tuple[float, Charges]:
+    """Each fee buys its duration in turn, and the last repeats as the hourly rate."""
+    rate = ((regulation.get("payment") or {}).get("rates") or [{}])[0]
+    fees, lengths_min = ([*map(float, rate.get(key, ()))] for key in ("fees", "durations"))
+    if not all(0 <= fee < math.inf for fee in fees) or not all(m > 0 for m in lengths_min):
+        raise ValueError("a fee is below zero, or a duration is not above zero")
+    per_h = [rounded(60 * fee / minutes) for fee, minutes in zip(fees, lengths_min, strict=True)]
+    if not any(fees):
+        return 0.0, Charges()
+    if lengths_min[0] >= DAY_MIN:
+        return 0.0, Charges(flat_fee=rounded(fees[0] * DAY_MIN / lengths_min[0]))
+    # Only what comes before the last rate begins needs steps.
+    count = max((at + 1 for at, other in enumerate(per_h) if other != per_h[-1]), default=0)
+    if not any(fees[:count]):
+        return per_h[-1], Charges(free_min=sum(lengths_min[:count], 0.0))
+    steps: dict[float, float] = {}
+    for minutes, total in zip(accumulate(lengths_min), accumulate(fees[:count]), strict=False):
+        steps.setdefault(min(minutes, DAY_MIN), rounded(total))
+    if len(steps) > MAX_STEPS:
+        raise ValueError(f"its rate has over {MAX_STEPS} steps")
+    return per_h[-1], Charges(fee_steps=tuple(steps.items()))

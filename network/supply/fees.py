@@ -9,6 +9,7 @@ from ..arrays import Floats
 from ..geometry import Flags
 from ..osm.parkingtags import UNSTATED
 from ..settings import CitySettings
+from .charges import is_paid
 
 NEIGHBOURHOOD_M = 250.0
 NEIGHBOURS = 5
@@ -31,18 +32,16 @@ def assume_fees(table: gpd.GeoDataFrame, venues: Floats | None, settings: CitySe
     garage = (table["kind"] == "garage").to_numpy()
     if settings.untagged_fee == "auto":
         # A curb that is free only while its daytime ban is off says nothing about the area.
-        telling = (table["fee_per_h"] > 0) | (
-            (table["exceptions"] == "") & (table["use"] == "parking")
-        )
+        telling = is_paid(table) | ((table["exceptions"] == "") & (table["use"] == "parking"))
         paid = garage | _in_paid_area(
             table, ~unstated & public & ~garage & telling.to_numpy(), venues
         )
     else:
         paid = np.full(len(table), settings.untagged_fee == "paid")
     paid &= unstated & public & (table["use"] != "loading").to_numpy()
-    table.loc[paid & garage, "fee_per_h"] = settings.garage_fee_per_h
+    table.loc[paid & garage, "fee_per_h"] = float(settings.garage_fee_per_h)
     table.loc[paid & ~garage, ["fee_per_h", "fee_hours"]] = (
-        settings.curb_fee_per_h,
+        float(settings.curb_fee_per_h),
         settings.fee_hours,
     )
     table.loc[unstated, "fee_source"] = "assumed"
@@ -54,7 +53,7 @@ def _in_paid_area(table: gpd.GeoDataFrame, stated: Flags, venues: Floats | None)
     paid = np.ones(len(table), dtype=bool)
     if venues is not None:
         paid = KDTree(venues).query_ball_point(xy, NEIGHBOURHOOD_M, return_length=True) >= BUSY
-    vote = np.append(np.where(table["fee_per_h"].to_numpy()[stated] > 0, 1, -1), 0)
+    vote = np.append(np.where(is_paid(table).to_numpy()[stated], 1, -1), 0)
     near = KDTree(xy[stated]).query(xy, NEIGHBOURS, distance_upper_bound=NEIGHBOURHOOD_M)[1]
     lead = vote[near].sum(axis=1)
     return np.where(lead != 0, lead > 0, paid)

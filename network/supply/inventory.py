@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..core.money import MAX_FEE
 from ..diagnostics import Diagnostics, first_few
 from ..errors import InputError
 from ..geometry import LONLAT
@@ -16,6 +17,7 @@ from ..io.points import points_or_none
 from ..io.tables import Kind, check_rows, plain_name, read_table
 from ..osm.parkingtags import ORIENTATIONS
 from ..settings import CitySettings
+from .charges import MAX_FREE_MIN, format_steps, parse_steps
 from .curblr import is_curblr, read_curblr
 from .table import CHOICES, DEFAULTS, MAX_CAPACITY, SOURCES
 from .terms import parse_exceptions, parse_hours
@@ -23,12 +25,18 @@ from .terms import parse_exceptions, parse_hours
 COLUMNS: dict[str, Kind] = {
     **dict.fromkeys([*DEFAULTS, "geometry", "orientation"], "text"),
     **dict.fromkeys(("fee_per_h", "max_stay_min", "lon", "lat"), "number"),
+    **dict.fromkeys(("free_min", "flat_fee", "daily_max"), "number"),
     **dict.fromkeys(("capacity", "osm_id"), "integer"),
 }
 _OTHER_NAMES = {
     "facility": "facility_id id element_key blockface_id objectid",
     "capacity": "spaces num_spaces total_spaces parking_spaces stalls",
     "fee_per_h": "fee hourly_rate rate_per_hour price_per_hour",
+    "free_min": "free_minutes free_mins free_time_min free_period_min",
+    "flat_fee": "flat_rate flat_price fixed_fee entry_fee",
+    "fee_steps": "price_steps rate_steps tariff_steps",
+    "daily_max": "daily_maximum daily_cap max_daily max_daily_fee max_daily_rate day_max",
+    "tariff_hours": "tariff_hou",
     "max_stay_min": "time_limit_min max_stay_m",
     "max_stay_hours": "max_stay_h",
     "street": "street_name",
@@ -47,6 +55,10 @@ _SYNONYMS = {
     "access": {"yes": "public", "residents": "permit", "resident": "permit"},
 }
 _CHOICES = CHOICES | {"orientation": ORIENTATIONS}
+_MOST = {"capacity": MAX_CAPACITY, "max_stay_min": 1e9, "free_min": MAX_FREE_MIN}
+_MOST |= dict.fromkeys(("fee_per_h", "flat_fee", "daily_max"), MAX_FEE)
+_PARSERS = {"exceptions": parse_exceptions, "fee_steps": parse_steps}
+_PARSERS |= dict.fromkeys(("fee_hours", "max_stay_hours", "tariff_hours"), parse_hours)
 _MOVED_DEG = 5e-5
 
 
@@ -66,7 +78,7 @@ def read_inventory(path: Path, settings: CitySettings, diagnostics: Diagnostics)
     _check_keys(settings)
     content = read_json(path) if is_json(path) else None
     if content is not None and is_curblr(content):
-        table = read_curblr(content, path, settings.weekday).drop(columns="length_m")
+        table = read_curblr(content, path, settings.weekday, diagnostics).drop(columns="length_m")
         return Inventory(path, table, exported=False)
     if content is not None:
         layer = from_geojson(content, path, settings.inventory_crs)
@@ -86,6 +98,8 @@ def read_inventory(path: Path, settings: CitySettings, diagnostics: Diagnostics)
     exported = "stops" in table and "source" in table
     _fill(table, settings)
     _check_values(table)
+    if "fee_steps" in table:
+        table["fee_steps"] = [format_steps(parse_steps(text)) for text in table["fee_steps"]]
     shapes = _shapes(table, path, settings) if layer is None else layer.geometry.to_numpy()
     if not exported:
         diagnostics.assumptions["Inventory columns"] = _describe_columns(table)
@@ -139,14 +153,14 @@ def _check_values(table: pd.DataFrame) -> None:
         if column in table and (column in _CHOICES or "stops" in table):
             mend = f"must be one of {', '.join(choices)}, or be given one in city.inventory_values"
             check_rows(table, ~table[column].isin([*choices, ""]), column, mend)
-    for column, most in (("capacity", MAX_CAPACITY), ("fee_per_h", 1e6), ("max_stay_min", 1e9)):
+    for column, most in _MOST.items():
         if column in table:
             wrong = (table[column] < 0) | (table[column] > most)
             check_rows(table, wrong, column, f"must be from 0 to {most:,.0f}")
-    for column in table.columns.intersection(["fee_hours", "max_stay_hours", "exceptions"]):
+    for column in table.columns.intersection(list(_PARSERS)):
         for text in table[column].unique():
             try:
-                (parse_exceptions if column == "exceptions" else parse_hours)(text)
+                _PARSERS[column](text)
             except InputError as error:
                 mend = str(error).rpartition("Write")[2].rstrip(".")
                 check_rows(table, table[column] == text, column, f"cannot be read. Write{mend}")

@@ -6,12 +6,16 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..core.money import money
+from ..currencies import UNITS_PER_EURO, Unit
 from ..diagnostics import Diagnostics
+from ..osm.currency import Exchange
 from ..osm.parkingtags import TagReader
 from ..osm.streetmap import StreetMap
 from ..settings import CitySettings
 from ..streets import numbered
 from . import lots
+from .charges import is_paid
 from .curbs import FaceMaker
 from .estimate import SHARES
 from .setbacks import Side, Span, set_backs
@@ -19,14 +23,14 @@ from .sites import find_sites
 from .snapping import Frontage
 from .table import DEFAULTS, describe_stops, with_room
 
-ODD_FEE_PER_H = 25
+ODD_EUROS_PER_H = 25
 
 
 def mapped_supply(
-    streets: StreetMap, settings: CitySettings, diagnostics: Diagnostics
+    streets: StreetMap, settings: CitySettings, exchange: Exchange, diagnostics: Diagnostics
 ) -> gpd.GeoDataFrame:
     """The facility table, with its geometry in metres and some fees `UNSTATED`."""
-    reader = TagReader(settings.weekday, diagnostics)
+    reader = TagReader(settings.weekday, diagnostics, exchange)
     drawn, bays = drawn_parking(streets, reader, settings)
     faces = curb_faces(streets, bays, reader, settings)
     columns = [*DEFAULTS, "geometry"]
@@ -91,11 +95,13 @@ def curb_faces(
     return faces.join(describe_stops(faces.assign(row=faces.index), frontage.streets))
 
 
-def describe_supply(table: pd.DataFrame, settings: CitySettings, diagnostics: Diagnostics) -> None:
+def describe_supply(
+    table: pd.DataFrame, settings: CitySettings, unit: Unit, diagnostics: Diagnostics
+) -> None:
     """Say which of the final table's figures are assumed."""
     curb, assumed = table["kind"] == "curb", table["source"] == "assumed"
     guessed = (table["fee_source"] == "assumed") & (table["access"] == "public")
-    paid, said = table["fee_per_h"] > 0, diagnostics.assumptions
+    paid, said = is_paid(table), diagnostics.assumptions
 
     def spaces(rows: pd.Series) -> str:
         return f"{int(table.loc[rows, 'capacity'].sum()):,}"
@@ -121,13 +127,16 @@ def describe_supply(table: pd.DataFrame, settings: CitySettings, diagnostics: Di
     if guessed.any():
         said["Fees"] = (
             f"Not known for {spaces(guessed)} public spaces. {spaces(guessed & ~paid)} are taken "
-            f"as free. The rest cost {settings.garage_fee_per_h:g} an hour in garages, and "
-            f"{settings.curb_fee_per_h:g} elsewhere in their tagged hours or {settings.fee_hours}."
+            f"as free. The rest cost {money(settings.garage_fee_per_h, unit.currency)} an hour in "
+            f"garages, and {money(settings.curb_fee_per_h, unit.currency)} elsewhere in their "
+            f"tagged hours or {settings.fee_hours}."
         )
+    odd_fee = ODD_EUROS_PER_H * unit.units_per_euro
+    unscaled = unit.units_per_euro == 1 != UNITS_PER_EURO.get(unit.currency, 0)
     diagnostics.note_count(
-        int(((table["fee_source"] == "tagged") & (table["fee_per_h"] > ODD_FEE_PER_H)).sum()),
-        f"Facilities tagged with over {ODD_FEE_PER_H} an hour, which is not converted to the "
-        "currency of drivers' values and the assumed fees",
+        int(((table["fee_source"] == "tagged") & (table["fee_per_h"] > odd_fee)).sum()),
+        f"Facilities tagged with over {money(odd_fee, unit.currency)} an hour, which "
+        + ("suggests that city.units_per_euro is too low" if unscaled else "may be a mistake"),
     )
     if table.empty:
         diagnostics.notes.append("The city has no parking. Give an inventory, or a larger area.")

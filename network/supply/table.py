@@ -5,8 +5,10 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Stops, Streets
+from ..core.money import MAX_FEE
 from ..errors import InputError
 from ..geometry import LONLAT
+from .charges import MAX_FREE_MIN
 from .snapping import ENTRANCE_REACH_M, Frontage
 from .terms import ACCESSES, USES
 
@@ -39,6 +41,11 @@ DEFAULTS = {
     "source": "inventory",
     "fee_source": "inventory",
     "stops": "",
+    "free_min": 0.0,
+    "flat_fee": 0.0,
+    "fee_steps": "",
+    "daily_max": np.nan,
+    "tariff_hours": "",
 }
 """The columns, in order, and what a blank in each stands for."""
 CHOICES = {"kind": KINDS, "use": USES, "access": ACCESSES}
@@ -69,7 +76,13 @@ def _check(table: pd.DataFrame) -> None:
             ~capacity.between(0, MAX_CAPACITY) | (capacity % 1 != 0),
             f"a whole number from 0 to {MAX_CAPACITY:,}",
         ),
-        "fee_per_h": (~table["fee_per_h"].between(0, 1e9), "zero or more"),
+        "fee_per_h": (~table["fee_per_h"].between(0, MAX_FEE), "zero or more"),
+        "flat_fee": (~table["flat_fee"].between(0, MAX_FEE), "zero or more"),
+        "free_min": (~table["free_min"].between(0, MAX_FREE_MIN), f"from 0 to {MAX_FREE_MIN:,}"),
+        "daily_max": (
+            ~table["daily_max"].fillna(0).between(0, MAX_FEE),
+            "positive, or blank for no maximum",
+        ),
         "max_stay_min": (table["max_stay_min"] < 0, "positive, or blank for no limit"),
     }
     for column, choices in CHOICES.items():

@@ -2,20 +2,24 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Access, Timetable, Use
+from ..core.money import digits
 from ..errors import InputError
+from .charges import CHARGES, Charges, format_steps, parse_steps
 
 USES = tuple(use.name.lower() for use in Use)
 ACCESSES = tuple(access.name.lower() for access in Access)
 TERMS = ["use", "access", "fee_per_h", "fee_hours", "max_stay_min", "max_stay_hours", "exceptions"]
+TERMS += [*CHARGES, "tariff_hours"]
 ALL_DAY = frozenset(range(24))
 
 _CLOCK = r"(\d{1,2})(?:[:.](\d\d))?"
@@ -30,6 +34,11 @@ class Hour(NamedTuple):
     access: str = "public"
     fee_per_h: float = 0.0
     max_stay_min: float = math.inf
+    charges: Charges = Charges()
+
+    @property
+    def paid(self) -> bool:
+        return self.fee_per_h > 0 or self.charges.costs
 
 
 @lru_cache(maxsize=4096)
@@ -64,12 +73,25 @@ def day_of(
     max_stay_min: float,
     max_stay_hours: str,
     exceptions: str,
+    free_min: float,
+    flat_fee: float,
+    fee_steps: str,
+    daily_max: float,
+    tariff_hours: str,
 ) -> list[Hour]:
     """The 24 hours that a row's `TERMS` describe."""
     paid, limited = parse_hours(fee_hours), parse_hours(max_stay_hours)
     limit = max_stay_min if max_stay_min > 0 else math.inf
+    charges = Charges(free_min, flat_fee, parse_steps(fee_steps), daily_max if daily_max > 0 else 0)
+    lump, otherwise = parse_hours(tariff_hours.strip() or fee_hours), charges.without_lump()
     day = [
-        Hour(use, access, fee_per_h if h in paid else 0.0, limit if h in limited else math.inf)
+        Hour(
+            use,
+            access,
+            fee_per_h if h in paid else 0.0,
+            limit if h in limited else math.inf,
+            charges if h in lump else otherwise,
+        )
         for h in range(24)
     ]
     for change, hours in parse_exceptions(exceptions):
@@ -120,8 +142,41 @@ def terms_of(day: list[Hour]) -> dict[str, str | float]:
         if hours_column:
             terms[hours_column] = "" if len(usual_hours) == 24 else format_hours(usual_hours)
         for value, when in hours.items():
-            exceptions.append(f"{f'{word} {value:g}' if word else value} {format_hours(when)}")
-    return terms | {"exceptions": "; ".join(exceptions)}
+            what = f"{word} {digits(value)}" if word else value
+            exceptions.append(f"{what} {format_hours(when)}")
+    charges, lump = usual_charges(day), [h for h in range(24) if day[h].charges.lump]
+    if lump and not terms["fee_per_h"]:
+        terms["fee_hours"] = "" if len(lump) == 24 else format_hours(lump)
+    same_hours = not lump or set(lump) == parse_hours(str(terms["fee_hours"]))
+    return terms | {
+        "exceptions": "; ".join(exceptions),
+        "free_min": charges.free_min,
+        "flat_fee": charges.flat_fee,
+        "fee_steps": format_steps(charges.fee_steps),
+        "daily_max": charges.daily_max or math.nan,
+        "tariff_hours": "" if same_hours else format_hours(lump),
+    }
+
+
+def _charges_in(day: list[Hour]) -> list[Counter[Any]]:
+    """For how many hours each value holds: of free minutes, of the lump, and of the maximum."""
+    paid = [hour.charges for hour in day if hour.paid] or [hour.charges for hour in day]
+    return [
+        Counter(charges.free_min for charges in paid),
+        Counter(hour.charges.lump for hour in day if hour.charges.lump) or Counter([(0.0, ())]),
+        Counter(charges.daily_max for charges in paid),
+    ]
+
+
+def usual_charges(day: list[Hour]) -> Charges:
+    """A facility has one set of charges, so where its hours differ the commonest stands."""
+    free_min, (flat_fee, steps), daily_max = (c.most_common(1)[0][0] for c in _charges_in(day))
+    return Charges(free_min, flat_fee, steps, daily_max)
+
+
+def charges_differ(day: list[Hour]) -> bool:
+    """Whether `terms_of` has to drop some hours' charges."""
+    return any(len(values) > 1 for values in _charges_in(day))
 
 
 def make_timetable(facilities: pd.DataFrame) -> Timetable:
@@ -143,4 +198,6 @@ def make_timetable(facilities: pd.DataFrame) -> Timetable:
         access=by_facility([ACCESSES.index(hour.access) for hour in hours], np.int8),
         fee_per_h=by_facility([hour.fee_per_h for hour in hours], float),
         max_stay_s=by_facility([60 * hour.max_stay_min for hour in hours], float),
+        lump=by_facility([hour.charges.lump is not None for hour in hours], bool),
+        paid=by_facility([hour.paid for hour in hours], bool),
     )

@@ -153,6 +153,54 @@ def test_curblr_ranks_overlapping_regulations(drawn, tmp_path):
     assert city.timetable.fee_per_h[:, 12].tolist() == [2, 2]
 
 
+@pytest.mark.parametrize(
+    ("fees", "durations", "prices"),
+    [
+        ([1, 2, 3], [60, 60, 60], [1, 3, 4.5]),
+        ([0, 1], [30, 30], [0, 2, 4]),
+        ([0.5, 1], [15, 30], [1, 3, 5]),
+        ([9], [1440], [9, 9, 9]),
+    ],
+)
+def test_curblr_fees_buy_their_durations_in_turn(drawn, tmp_path, fees, durations, prices):
+    place = {"shstRefId": "r", "sideOfStreet": "left"}
+    place |= {"shstLocationStart": 10, "shstLocationEnd": 90}
+    payment = {"rates": [{"fees": fees, "durations": durations}]}
+    regulation = {"rule": {"activity": "parking"}, "payment": payment}
+    feature = {
+        "properties": {"location": place, "regulations": [regulation]},
+        "geometry": {"type": "LineString", "coordinates": [lonlat(10, 0), lonlat(90, 0)]},
+    }
+    (tmp_path / "feed.json").write_text(json.dumps({"manifest": {}, "features": [feature]}))
+    city = drawn.city(tmp_path, inventory=tmp_path / "feed.json", inventory_mode="replace")
+    assert city.stay_fees("r:left:10", 36_000, [1800, 5400, 9000]) == pytest.approx(prices)
+
+
+def test_tariffs_under_their_usual_names(drawn, tmp_path):
+    text = (
+        "id,lon,lat,spaces,kind,Hourly rate,Free minutes,Flat rate,Price steps,Daily cap\n"
+        f"a,{at(50, 4)},5,curb,,,€5,,\n"
+        f'b,{at(50, 40)},5,garage,3,15,,"1 h = 2,50; 120 min: 4",10\n'
+    )
+    city = with_csv(drawn, tmp_path, text, inventory_mode="replace")
+    assert city.stay_fees("a", [12 * 3600, 20 * 3600], 3600).tolist() == [5, 0]
+    assert city.stay_fees("b", 0, [600, 3600, 3 * 3600, 36_000]).tolist() == [0, 2.5, 7, 10]
+    assert set(city.facilities["fee_source"]) == {"inventory"}
+
+
+@pytest.mark.parametrize("steps", ["60:02", "60: 5; 120: 2", "120: 2; 60: 5", "60: 1.500", "2"])
+def test_unclear_steps_are_refused_by_line(drawn, tmp_path, steps):
+    with pytest.raises(InputError, match=r"line 2.*Write"):
+        with_csv(drawn, tmp_path, f"lon,lat,spaces,fee_steps\n{at(50, 4)},5,{steps}\n")
+
+
+def test_an_inventory_price_replaces_the_maps_flat_fee(tmp_path):
+    drawn = Map().grid(2)
+    lot = drawn.node((50, 30), {"amenity": "parking", "charge": "5 EUR"})
+    city = with_csv(drawn, tmp_path, f"facility,fee_per_h\nnode/{lot},2\n")
+    assert city.stay_fees(f"node/{lot}", 0, 3600) == 2
+
+
 def test_belltown(sample_data):
     folder = sample_data / "belltown"
     city = build_city(

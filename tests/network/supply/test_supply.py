@@ -261,8 +261,5 @@ def test_conditions_on_a_tuesday(condition, hours):
     assert sorted(values.hours_on(condition, "Tu")) == hours
 
 
-def test_durations_and_charges():
+def test_durations():
     assert list(map(values.minutes, ["90 min", "1.5 hours", "1h30", "01:30"])) == [90] * 4
-    assert (
-        list(map(values.fee_per_h, ["2 EUR/hour", "$16 per day", "€1/30 min; €9/day"])) == [2] * 3
-    )
