@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..network import City, InputError, build_city
+from ..network.core.money import scaled
 from ..strategies.rule import RuleFunction
 from .daily import diagnostics, history, state
 from .daily.changes import check_same_people, with_stable_rows
@@ -234,7 +235,7 @@ class ParkingModel(mesa.Model):
         Returns:
             A few sentences for each topic, such as `Population` or `Utility`.
         """
-        return diagnostics.assumptions(self.settings, self.population)
+        return diagnostics.assumptions(self.settings, self.population, self.city.currency)
 
     def fit_mode_constants(self) -> None:
         """Fit the car's mode constants now, by running a copy of the model to `plans.start_day`.
@@ -274,6 +275,7 @@ class ParkingModel(mesa.Model):
             InputError: If they change `plans.memory`, `traffic.route_variants`, or any key of
                 `demand` but `permit_share`.
         """
+        settings = scaled(settings, self.city.units_per_euro)
         self._change(self.city, check_same_people(self.settings, settings))
 
     def _change(self, city: City, settings: ModelSettings) -> None:

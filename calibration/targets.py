@@ -42,7 +42,7 @@ def make_targets(city: City, observations: Observations, simulated: np.ndarray) 
         [
             simulated[:, hours].mean(axis=1),
             np.log(np.maximum(capacity, 1)),
-            city.timetable.fee_per_h[:, hours].mean(axis=1),
+            _hour_fees(city)[:, hours].mean(axis=1) / city.units_per_euro,
             np.log(np.clip(city.timetable.max_stay_s[:, 12], 900, 43_200)),
         ]
     )
@@ -54,6 +54,15 @@ def make_targets(city: City, observations: Observations, simulated: np.ndarray) 
                 occupancy[wanted] = _carry(occupancy, simulated, traits, xy, known, wanted)
     sd = np.sqrt(0.005 + 0.025 / np.maximum(capacity, 1))[:, None] * np.ones_like(occupancy)
     return Targets(occupancy, sd, observations.mean_counts(), observations.mean_searches())
+
+
+def _hour_fees(city: City) -> np.ndarray:
+    """Facilities by hours: the price of an hour, taken from a two-hour stay if it is no rate."""
+    fees, rows = city.timetable.fee_per_h.copy(), city.has_charges
+    if rows.any():
+        ids = city.facilities["facility"].to_numpy()[rows, None]
+        fees[rows] = city.stay_fees(ids, 3600 * np.arange(24), 7200) / 2
+    return fees
 
 
 def _carry(

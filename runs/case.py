@@ -10,8 +10,10 @@ from ..agents import ModelSettings, ParkingModel, compile_engine
 from ..agents.compiling import is_compiled
 from ..agents.settings.kinds import GROUPS
 from ..network import City, InputError, build_city
+from ..network.build import in_currency
+from ..network.core.money import Assumed, scaled, stated
 from ..network.policy.settings import Policy
-from ..network.settings import CitySettings
+from ..network.settings import MONEY_KEYS, CitySettings
 from .config import inputs
 from .config.checking import with_paths
 from .config.scenario import CITY_FILE, Scenario, Source, load_scenario
@@ -36,11 +38,16 @@ class Case:
     """
 
     scenario: Scenario
-    """Every setting."""
+    """Every setting, with default amounts in the city's money."""
     city: City
     """The city before any policy."""
     files: dict[Path, dict[str, bytes]]
     """The content of the files that the model reads, such as users' rules."""
+    given: City | None = None
+    """The city as it was passed from Python, which cannot be built again."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "scenario", scaled(self.scenario, self.city.units_per_euro))
 
     @classmethod
     def of(cls, source: Source = None, city: City | None = None) -> Self:
@@ -59,7 +66,8 @@ class Case:
         scenario = load_scenario(source)
         named = inputs.named_files(scenario.model_dump(exclude={"city"}))
         files = {file: inputs.pack(file) for file in named.values()}
-        return cls(scenario, city or city_of(scenario.city), files)
+        built = in_currency(city, scenario.city) if city else city_of(scenario.city)
+        return cls(scenario, built, files, city)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """Make a case with other values. The city and the files are read again only if they change.
@@ -74,15 +82,23 @@ class Case:
             InputError: If a key is unknown, a value is out of range, or a new file is unusable.
         """
         scenario = self.scenario.changed(changes)
-        city = self.city if scenario.city == self.scenario.city else city_of(scenario.city)
-        return self.with_scenario(scenario, city)
+        return self.with_scenario(scenario, self.city_for(scenario.city))
+
+    def city_for(self, settings: CitySettings) -> City:
+        """The city of another `[city]` section, which is built only if this one will not do."""
+        own = self.scenario.city
+        changed = {k for k, v in scaled(settings, self.city.units_per_euro) if v != getattr(own, k)}
+        if self.given and changed and changed <= MONEY_KEYS:
+            return in_currency(self.given, settings)
+        return city_of(settings) if changed else self.city
 
     def with_scenario(self, scenario: Scenario, city: City) -> Self:
         """Another case, which shares the files that this one has read."""
         dumped = scenario.model_dump(exclude={"city"})
         named = inputs.named_files(dumped, besides=self.files)
         files = self.files | {file: inputs.pack(file) for file in named.values()}
-        return type(self)(scenario, city, files)
+        given = self.given if self.given and city.streets is self.given.streets else None
+        return type(self)(scenario, city, files, given)
 
     def with_policies(self, added: Iterable[Policy | Mapping[str, Any]]) -> Self:
         """The case with more policies, after its own."""
@@ -103,6 +119,14 @@ class Case:
         It gives the same run, and a change to its supply or prices leaves those two as they are.
         """
         return self.with_scenario(self.scenario.changed(_worked_out(model)), self.city)
+
+    def with_money_stated(self) -> Scenario:
+        """The scenario with its currency and all amounts written out, so that none can drift."""
+        city, section = self.city, self.scenario.city
+        if not _is_saved(section):
+            unit = {"currency": city.currency or None, "units_per_euro": city.units_per_euro}
+            section = stated(section).model_copy(update=unit)
+        return stated(self.scenario).model_copy(update={"city": section})
 
     def start(self) -> ParkingModel:
         """Make the model, with its population.
@@ -198,14 +222,19 @@ def _worked_out(model: ParkingModel) -> dict[str, Any]:
 def city_of(settings: CitySettings) -> City:
     """Build the city of a `[city]` section, or load it if `map` is a saved city's folder."""
     inputs.named_files({"city": settings.model_dump()})
-    if not settings.map or not (settings.map / CITY_FILE).is_file():
+    if not settings.map or not _is_saved(settings):
         return build_city(settings)
-    if key := next(iter(settings.model_dump(exclude_defaults=True, exclude={"map"})), None):
+    harmless = {"map", *MONEY_KEYS, *(k for k, value in settings if isinstance(value, Assumed))}
+    if key := next(iter(settings.model_dump(exclude_defaults=True, exclude=harmless)), None):
         raise InputError(
             f"city.{key} cannot change {settings.map}, which is a city already built. "
             "Name its map file instead, or use a [[policy]]."
         )
-    return City.load(settings.map)
+    return in_currency(City.load(settings.map), settings)
+
+
+def _is_saved(settings: CitySettings) -> bool:
+    return settings.map is not None and (settings.map / CITY_FILE).is_file()
 
 
 def ensure_compiled(*, quiet: bool = False) -> None:

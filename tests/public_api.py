@@ -16,8 +16,9 @@ PACKAGES = ["runs", "network", "strategies", "agents", "aggregate", "calibration
 MADE_BY_CURBWISE = {
     "Allocation": "",
     "Calibration": "",
-    "Case": "files checksums with_scenario with_policies city_on resolved save restore",
-    "City": "streets roads walks stops is_curb",
+    "Case": "files checksums with_scenario with_policies city_on resolved save restore "
+    "given city_for with_money_stated",
+    "City": "streets roads walks stops is_curb has_charges",
     "Comparison": "base policy changed_keys same_people prices write",
     "CurbRun": "",
     "CurbScore": "fit",
@@ -29,7 +30,8 @@ MADE_BY_CURBWISE = {
     "MfdFit": "labels",
     "Observations": "tallies without_fold at means mean_counts mean_searches",
     "OccupancyFit": "",
-    "Population": "people activities provenance first_activity main_activity of_saved check_within",
+    "Population": "people activities provenance first_activity main_activity of_saved check_within "
+    "scaled",
     "PriceStudy": "fit predictions overlays trial",
     "Run": "",
     "SearchFit": "",

@@ -16,6 +16,8 @@ def with_stable_rows(before: City, after: City) -> City:
     same_streets = np.array_equal(before.streets.link_id, after.streets.link_id)
     if not same_streets or len(before.places) != len(after.places):
         raise InputError("A model's streets and places cannot change, only its parking.")
+    if before.units_per_euro != after.units_per_euro:
+        raise InputError("A model's money cannot change: the new city has another units_per_euro.")
     old, new = before.facilities, after.facilities
     if new["facility"].iloc[: len(old)].tolist() == old["facility"].tolist():
         return after

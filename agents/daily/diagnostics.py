@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...network.core.money import money
 from ...network.supply.spaces import general_spaces
 from ...strategies.selection import UNUSED
 from ..behaviour.modes import MODES, mode_shares
@@ -113,7 +114,7 @@ def _about_modes(settings: ModelSettings, population: Population) -> str:
     )
 
 
-def assumptions(settings: ModelSettings, population: Population) -> dict[str, str]:
+def assumptions(settings: ModelSettings, population: Population, currency: str) -> dict[str, str]:
     """The main assumed inputs in words. The resolved scenario has every one."""
     demand, utility = settings.demand, settings.utility
     search, traffic, enforcement = settings.search, settings.traffic, settings.enforcement
@@ -122,13 +123,14 @@ def assumptions(settings: ModelSettings, population: Population) -> dict[str, st
         "Permits": f"{demand.permit_share:.0%} of residents with no space of their own hold one. "
         "It lifts fees and time limits at the curb in the nearest zone, and where none is named.",
         "Utility": f"A minute of driving costs {utility.drive_per_min:g}, of searching "
-        f"{utility.search_per_min:g} and of walking {utility.walk_per_min:g}; a unit of money "
-        f"{utility.per_money:g}. These vary with income, age, disability, purpose and stay.",
+        f"{utility.search_per_min:g} and of walking {utility.walk_per_min:g}; "
+        f"{f'one {currency}' if currency else 'a unit of money'} {utility.per_money:.3g}. These "
+        "vary with income, age, disability, purpose and stay.",
         "Modes": _about_modes(settings, population),
         "Search": f"Rules take over {search.takeover_m:g} m out. Searchers drive at "
         f"{search.speed_kmh:g} km/h, and give up after {search.max_search_s / 60:g} minutes.",
-        "Enforcement": f"A fine of {enforcement.fine:g}, and {enforcement.patrols_per_h:g} "
-        "patrols an hour past any spot.",
+        "Enforcement": f"A fine of {money(enforcement.fine, currency)}, and "
+        f"{enforcement.patrols_per_h:g} patrols an hour past any spot.",
         "Traffic": f"{traffic.saturation_per_h:g} cars an hour a lane ({traffic.give_way_per_h:g} "
         f"when giving way), {traffic.jam_density_per_km:g} a kilometre in a jam, and a backward "
         f"wave of {traffic.wave_speed_kmh:g} km/h.",

@@ -10,6 +10,7 @@ import numpy as np
 from ...network import City
 from ...network.arrays import DAY_S, Use
 from ...network.core.jit import Table, copy_rows
+from ...network.core.money import scaled
 from ...network.core.random import draws, stream
 from ...network.supply.spaces import is_private
 from ...strategies.catalogue import find_strategy
@@ -56,12 +57,14 @@ class ModelInputs:
         rules: Mapping[str, RuleFunction],
     ) -> Self:
         """With no population given, it is imported or made as the settings' `demand` says."""
+        settings = scaled(settings, city.units_per_euro)
         if population is None and settings.demand.is_imported:
             population = import_population(city, settings, seed)
         elif population is None:
             demand = resolve_demand(city, settings)
             settings = settings.model_copy(update={"demand": demand})
             population = synthesise(city, demand, person_keys(seed, demand.drivers or 0))
+        population = population.scaled(city.units_per_euro)
         population.check_within(len(city.streets.tail), len(city.places), len(city.facilities))
         return cls(city, settings, population, seed, dict(rules), strategy_names(settings.learning))
 

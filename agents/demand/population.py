@@ -1,7 +1,7 @@
 """People and their day plans, as one array for each attribute."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -67,6 +67,8 @@ class Population:
     """Where each trip of the day leads, by driver and in order. A resident's first is `NIGHT`,
     which stands for the car's place at the start of the day."""
     provenance: Provenance = _PYTHON
+    _euro_incomes: np.ndarray | None = None
+    """Which people have the default income, which is in euros until the city is known."""
 
     def __len__(self) -> int:
         return len(self.people["group"])
@@ -122,7 +124,16 @@ class Population:
             raise InputError("An activity's driver must be a row number of the people.")
         if ((planned["place"] == NOWHERE) != (planned["purpose"] == AWAY)).any():
             raise InputError("Every activity needs a place, but for `away`, which has none.")
-        return cls(persons, _with_both_ends(persons, planned))
+        unstated = people.reindex(columns=["income"])["income"].isna().to_numpy()
+        in_euros = unstated if unstated.any() else None
+        return cls(persons, _with_both_ends(persons, planned), _euro_incomes=in_euros)
+
+    def scaled(self, units_per_euro: float) -> "Population":
+        """The population with its default incomes in the city's money."""
+        if self._euro_incomes is None or units_per_euro == 1:
+            return self
+        income = self.people["income"] * np.where(self._euro_incomes, units_per_euro, 1.0)
+        return replace(self, people=self.people | {"income": income}, _euro_incomes=None)
 
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Show the population as tables.

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from ...network.core.money import Assumed, PositiveMoney
 from ...network.core.settings import Amount, Positive, Section, Share
 from .kinds import GROUPS
 
@@ -129,7 +130,7 @@ class DemandSettings(Section):
     """Of residents with no space of their own."""
     disabled_share: Share = 0.02
     """Of drivers who may use disabled bays."""
-    median_income: Positive = 40_000.0
+    median_income: PositiveMoney = Assumed(40_000.0)
     """A year, in the city's money. Incomes are log-normal."""
     income_spread: Amount = 0.5
     """The standard deviation of the log of income."""

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from ...network.core.money import Assumed, Money, PositiveMoney
 from ...network.core.settings import Amount, Positive, Section, Share
 from ...strategies.settings import LearningSettings, StrategySettings
 from .groups import DemandSettings
@@ -21,7 +22,7 @@ class UtilitySettings(Section):
     """Utility lost in a minute of searching, before a two-hour stay."""
     walk_per_min: Amount = 0.141
     """Utility lost in a minute of walking."""
-    per_money: Positive = 0.2
+    per_money: PositiveMoney = Assumed(0.2, inverse=True)
     """Utility lost for a unit of money, at the median income."""
     walk_speed_mps: Positive = 1.25
     """Walking speed."""
@@ -47,7 +48,7 @@ class UtilitySettings(Section):
     """Give everyone the values above as they stand, whatever the person and the trip."""
     taste_scale: Amount = 0.15
     """The scale of the frozen Gumbel taste for each street and garage."""
-    give_up_money: Amount = 100.0
+    give_up_money: Money = Assumed(100.0)
     """What giving up is felt to cost, on top of the search."""
     file: Path | None = None
     """A Python file with your own `values(activities)`, `utility(trips)` or both."""
@@ -83,7 +84,7 @@ class SearchSettings(Section):
 class EnforcementSettings(Section):
     """The risk of stopping where it is forbidden."""
 
-    fine: Amount = 80.0
+    fine: Money = Assumed(80.0)
     """The fine, in the city's money."""
     patrols_per_h: Amount = 0.1
     """How often a warden passes any one spot, at random times."""
@@ -131,23 +132,23 @@ class ModeSettings(Section):
     """Door to door, or for the car up to the gate."""
     wait_min: Amount = 0.0
     """Access and waiting, each way."""
-    cost: Amount = 0.0
+    cost: Money = 0.0
     """Each way."""
-    cost_per_km: Amount = 0.0
+    cost_per_km: Money = 0.0
     """On top of that."""
 
 
 class CarMode(ModeSettings):
     share: Amount = 0.7
     speed_kmh: Positive = 35.0
-    cost_per_km: Amount = 0.2
+    cost_per_km: Money = Assumed(0.2)
 
 
 class TransitMode(ModeSettings):
     share: Amount = 0.2
     speed_kmh: Positive = 22.0
     wait_min: Amount = 10.0
-    cost: Amount = 3.0
+    cost: Money = Assumed(3.0)
 
 
 class ActiveMode(ModeSettings):

@@ -21,7 +21,7 @@ from .model import FamilyModel, FamilyRun, Feedback, Prices
 from .pricing import Facility, optimise_prices
 
 QUARTERS = 96
-_COIN = 0.05
+_COIN_EUROS = 0.05
 _WORTH_KEEPING = 0.005
 """A period's change is dropped if it makes less than this share of the whole gain."""
 SHIFTS = ("parking_trips", "curb_parkers", "search_h")
@@ -126,6 +126,7 @@ class MeteredDowntown(FamilyModel):
         demand_sensitivity: Likewise.
         search_steepness: A power on how far a search's length departs from the usual at that hour.
             Drivers who have adapted to a fuller curb search less than those whom it surprises.
+        units_per_euro: The size of the money. The optimiser works in euros, whatever it is.
     """
 
     downtown: Downtown
@@ -137,6 +138,7 @@ class MeteredDowntown(FamilyModel):
     facility_scale: float = 5.0
     demand_sensitivity: float = 0.2
     search_steepness: float = 1.0
+    units_per_euro: float = 1.0
 
     @cached_property
     def stay_h(self) -> Floats:
@@ -198,7 +200,7 @@ class MeteredDowntown(FamilyModel):
 
     def _run_rates(self, rates: Table) -> FamilyRun:
         # The optimiser's rates start at zero, which stands for the deepest cut.
-        return self.under(rates - self.reach)
+        return self.under(rates * self.units_per_euro - self.reach)
 
     def under_feedback(self, law: Feedback) -> MeteredRun:
         """The day with the controller's rates as surcharges, settled one quarter-hour at a time."""
@@ -240,7 +242,7 @@ class MeteredDowntown(FamilyModel):
         """The constant changes and the schedule with the least social cost, in round amounts."""
         start, found = np.zeros((1, 2)), []
         for constant in (True, False):
-            raised = start[0] + self.reach
+            raised = (start[0] + self.reach) / self.units_per_euro
             run = optimise_prices(
                 self,
                 "social_cost_h",
@@ -248,7 +250,7 @@ class MeteredDowntown(FamilyModel):
                 start=Prices(*raised),
                 starts=4,
                 hold=hold,
-                highest=2 * self.reach,
+                highest=2 * self.reach / self.units_per_euro,
                 curb_below_garage=False,
             )
             start = cast(MeteredRun, run).changes[:: 24 if constant else self.period_h]
@@ -261,7 +263,8 @@ class MeteredDowntown(FamilyModel):
             kind.rates.max(axis=0, initial=0) for kind in (self.meters.curb, self.meters.garage)
         ]
         deepest = np.transpose(dearest).reshape(len(changes), -1, 2).max(axis=1)
-        changes = np.maximum(np.round(changes / _COIN) * _COIN, -deepest)
+        coin = _COIN_EUROS * self.units_per_euro
+        changes = np.maximum(np.round(changes / coin) * coin, -deepest)
         changes = changes.clip(-self.reach, self.reach).round(6) + 0.0
         cost_h = self.under(changes).measures.social_cost_h
         slack_h = _WORTH_KEEPING * max(self.under().measures.social_cost_h - cost_h, 0.0)

@@ -7,8 +7,13 @@ from typer import Option
 from ._options import LastDays, OutputFlags, ScenarioAndRuleFlags, ScenarioFile, Seeds, WorkerFlags
 
 Reach = Annotated[
-    float,
-    Option("--reach", metavar="MONEY", help="The largest change to an hour's rate, either way."),
+    float | None,
+    Option(
+        "--reach",
+        metavar="MONEY",
+        help="The largest change to an hour's rate, either way. "
+        "By default, 2 euros in the city's money.",
+    ),
 ]
 Period = Annotated[
     int, Option("--period-h", metavar="N", help="The hours for which each change holds.")
@@ -19,7 +24,7 @@ CurbOnly = Annotated[bool, Option("--curb-only", help="Leave lots' and garages' 
 def command(
     source: ScenarioFile = None,
     *,
-    reach: Reach = 2.0,
+    reach: Reach = None,
     period_h: Period = 3,
     curb_only: CurbOnly = False,
     seeds: Seeds = 3,
@@ -32,11 +37,11 @@ def command(
 
     Reports the predicted gain beside the realised one, and writes the schedule as a scenario.
     """
-    from .. import price
+    from ..experiments.price.study import REACH, price
 
     price(
         changes.read(source),
-        reach=reach,
+        reach=REACH if reach is None else reach,
         period_h=period_h,
         curb_only=curb_only,
         seeds=seeds,

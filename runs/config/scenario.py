@@ -12,9 +12,10 @@ from pydantic import BaseModel, Field
 
 from ...agents import ModelSettings
 from ...network import City, InputError
+from ...network.core.money import Assumed
 from ...network.core.settings import format_1_values
 from ...network.policy.settings import Policy, stacked
-from ...network.settings import CitySettings
+from ...network.settings import MONEY_KEYS, CitySettings
 from ..pricing.settings import PricingSettings
 from ..storage.folder import FORMAT, SUMMARY, UNFINISHED
 from . import schema, toml_text
@@ -69,7 +70,7 @@ class Scenario(ModelSettings):
         return validate(type(self), schema.merged(self.model_dump(), data), Origin())
 
     def save(self, file: str | Path) -> None:
-        """Write every setting to a scenario file.
+        """Write every setting to a scenario file, as `to_toml` does.
 
         Args:
             file: The TOML file. One that exists is replaced.
@@ -81,6 +82,8 @@ class Scenario(ModelSettings):
 
     def to_toml(self, folder: Path | None = None) -> str:
         """Write every setting as TOML.
+
+        Amounts of money that were never stated are left out, so that they follow the currency.
 
         Args:
             folder: Paths within this folder are written relative to it. All others are absolute.
@@ -145,7 +148,8 @@ def save_with_results(
     folder = folder.absolute()
     if given_city is not None:
         given_city.save(folder / CITY_STATE)
-        saved = CitySettings.model_validate({"map": folder / CITY_STATE})
+        unit = scenario.city.model_dump(include=set(MONEY_KEYS))
+        saved = CitySettings.model_validate({"map": folder / CITY_STATE} | unit)
         scenario = scenario.model_copy(update={"city": saved})
     (folder / name).write_text(scenario.to_toml(folder), encoding="utf-8")
 
@@ -188,7 +192,7 @@ def base_of(source: Path) -> Source:
 
 
 def _without_blanks(value: Any, data: Any) -> Any:
-    """Dumped settings less the keys with no value, unless leaving one out would give it one."""
+    """Dumped settings less assumed amounts, and less the blanks that would stay blank."""
     if isinstance(value, list | tuple):
         return list(map(_without_blanks, value, data))
     if not isinstance(value, BaseModel | Mapping):
@@ -197,7 +201,8 @@ def _without_blanks(value: Any, data: Any) -> Any:
     return {
         key: _without_blanks(item, data[key])
         for key, item in dict(value).items()
-        if item is not None or key not in fields or fields[key].default is not None
+        if not isinstance(item, Assumed)
+        and (item is not None or key not in fields or fields[key].default is not None)
     }
 
 

@@ -129,11 +129,13 @@ def _fit_base(
         downtown,
         meters_of(arrivals, base.city),
         value_of_time=max(
-            3600 * float(np.mean(arrivals["per_search_s"] / arrivals["per_money"])), 0.01
+            3600 * float(np.mean(arrivals["per_search_s"] / arrivals["per_money"])),
+            0.01 * base.city.units_per_euro,
         ),
         give_up_cost=base.settings.utility.give_up_money,
         reach=reach,
         period_h=period_h,
+        units_per_euro=base.city.units_per_euro,
     )
     return model, mfd, _totals(days)
 

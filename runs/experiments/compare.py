@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...network import City
-from ..case import Case, city_of, ensure_compiled
+from ..case import Case, ensure_compiled
 from ..config.scenario import Source, load_scenario, save_with_results
 from ..executor import Executor
 from ..intervals import number
@@ -70,7 +70,7 @@ def compare(
     output = Output(out, "compare", overwrite=overwrite)
     with output as folder, Executor(workers, scheduler) as executor:
         first = Case.of(before, city)
-        second_city = first.city if after.city == before.city else city_of(after.city)
+        second_city = first.city_for(after.city)
         others = {"policy": first.with_scenario(after, second_city)}
         if scheduler is None:
             ensure_compiled(quiet=quiet)
@@ -78,7 +78,7 @@ def compare(
         comparison = trial.between("policy")
         comparison.write(folder)
         save_with_results(before, folder, city, "base.toml")
-        save_with_results(after, folder, city if second_city is first.city else None, "policy.toml")
+        save_with_results(after, folder, others["policy"].given, "policy.toml")
         _page(comparison).save(folder)
         table = comparison.differences
         facts = {

@@ -9,8 +9,9 @@ from typing import Any
 import shapely
 import tomli_w
 
-from ...network import InputError, build_city
+from ...network import City, InputError, build_city
 from ...network.build import chosen_area, city_settings
+from ...network.core.money import scaled
 from ...network.osm.download import Servers, area_km2, download_map, find_place
 from ...network.settings import CitySettings
 from ..progress import note, say
@@ -28,7 +29,8 @@ seed = 0
 [city]
 {chosen}
 # left_hand = {left_hand:<5}            # as judged from the map
-# curb_fee_per_h = {city.curb_fee_per_h}         # where the map gives no amount
+# currency = "{currency}"             # of all amounts; the defaults follow it
+# curb_fee_per_h = {city.curb_fee_per_h:<11} # where the map gives no amount
 # garage_fee_per_h = {city.garage_fee_per_h}
 
 [demand]
@@ -96,7 +98,7 @@ def init_scenario(
             keys = _download(keys, place, radius_m, files, servers, quiet)
         note("Reading the map...", quiet=quiet)
         city = build_city(city_settings(None, keys))
-        text = _scenario_text(keys, city.left_hand, out, folder)
+        text = _scenario_text(keys, city, out, folder)
         (folder / out.name).write_text(text, encoding="utf-8")
     if not quiet:
         notes = [f"Note: {text}" for text in city.notes]
@@ -156,7 +158,7 @@ def _download(
     return {"map": files["map"]} | keys
 
 
-def _scenario_text(keys: dict[str, Any], left_hand: bool, out: Path, staging: Path) -> str:
+def _scenario_text(keys: dict[str, Any], city: City, out: Path, staging: Path) -> str:
     lines = []
     for key, value in keys.items():
         if key == "box":
@@ -171,8 +173,9 @@ def _scenario_text(keys: dict[str, Any], left_hand: bool, out: Path, staging: Pa
     return _SCENARIO.format(
         file=" ".join(out.name.split()),
         chosen="\n".join(lines),
-        left_hand=str(left_hand).lower(),
-        city=CitySettings(),
+        left_hand=str(city.left_hand).lower(),
+        currency=city.currency or "EUR",
+        city=scaled(CitySettings(), city.units_per_euro),
     )
 
 

@@ -13,11 +13,13 @@ from ..case import city_of
 from ..config.scenario import Source, load_scenario
 from ..progress import note, say
 from ..report.page import Page
+from ..report.tariffs import tariff_in_words
 from ..storage.folder import write_csv
 from ..storage.new_files import new_files
 
 FORMATS = (".csv", ".geojson", ".gpkg")
 _DECIMALS = 7
+_MOST_TARIFFS = 20
 _COLOURS: dict[str, str] = dict(
     zip(SOURCES, (style.BLUE, style.GREEN, style.ORANGE, style.PURPLE), strict=True)
 )
@@ -34,8 +36,7 @@ _DETAILS = {
     "capacity": "Spaces",
     "use": "Use",
     "access": "Access",
-    "fee_per_h": "Fee an hour",
-    "fee_hours": "Paid hours",
+    "tariff": "Tariff",
     "fee_source": "Source of the fee",
     "max_stay_min": "Longest stay (min)",
     "exceptions": "Exceptions",
@@ -119,7 +120,7 @@ def headline(city: City) -> str:
     return (
         f"{city.name} has {table.loc[curb, 'capacity'].sum():,} curb spaces and "
         f"{table.loc[~curb, 'capacity'].sum():,} in lots and garages, on {city.street_km:,.1f} km "
-        "of street."
+        "of street." + (f" Prices are in {city.currency}." if city.currency else "")
     )
 
 
@@ -133,7 +134,8 @@ def by_source(city: City) -> pd.DataFrame:
 
 def supply_page(city: City, file_name: str) -> Page:
     """The map of sources, the totals, and all that was assumed."""
-    table, totals = city.facilities, by_source(city)
+    tariffs = [tariff_in_words(row, city.currency) for row in city.facilities.itertuples()]
+    table, totals = city.facilities.assign(tariff=tariffs), by_source(city)
     assumed = table.loc[table["source"] == "assumed", "capacity"].sum()
     page = Page(
         f"Parking supply: {city.name}",
@@ -157,6 +159,13 @@ def supply_page(city: City, file_name: str) -> Page:
     )
     totals["meaning"] = totals["source"].map(_MEANINGS)
     page.table(totals.rename(columns=str.capitalize), "Spaces by source")
+    page.heading("Tariffs")
+    public = table[(table["access"] == "public") & (table["use"] == "parking")]
+    spaces = public.groupby(["tariff", "fee_source"])["capacity"].sum().nlargest(_MOST_TARIFFS)
+    page.table(
+        spaces.reset_index().set_axis(["Tariff", "Source", "Spaces"], axis=1),
+        "The commonest tariffs of public parking",
+    )
     if city.unsnapped:
         page.heading("Inventory rows that did not snap")
         rows = pd.DataFrame(city.unsnapped)

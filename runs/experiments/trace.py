@@ -17,6 +17,7 @@ from ...agents import Day
 from ...agents.daily.replanning import last_new_plans
 from ...aggregate import style
 from ...network import City, InputError
+from ...network.core.money import money
 from ...network.geometry import LONLAT
 from ...strategies.catalogue import BUILT_IN
 from ..case import Case, ensure_compiled
@@ -39,8 +40,8 @@ _COLOURS = {
 _STATES = {"running": "driving there", "searching": "searching", "outgoing": "driving away"}
 _MARKERS = {"passed a free space": "o", "chose a goal": "D", "stopped": "s", "destination": "*"}
 _ENDINGS = {
-    "parked": "parks at {trip.facility}, walks {trip.walk_m:.0f} m and pays {trip.fee:.2f}",
-    "illegal": "stops illegally, walks {trip.walk_m:.0f} m and pays {trip.fee:.2f}",
+    "parked": "parks at {trip.facility}, walks {trip.walk_m:.0f} m and pays {fee}",
+    "illegal": "stops illegally, walks {trip.walk_m:.0f} m and pays {fee}",
     "gave_up": "gives up",
 }
 _MOST_PRINTED = 60
@@ -95,7 +96,9 @@ class Trace:
         """
         found = []
         for trip in self.trips[self.trips["parks"]].itertuples():
-            ending = _ENDINGS[trip.outcome].format(trip=trip)
+            ending = _ENDINGS[trip.outcome].format(
+                trip=trip, fee=money(trip.fee, self.city.currency)
+            )
             found.append(
                 f"At {words.clock(trip.depart_s)} driver {self.driver} sets off ({trip.purpose}) "
                 f"with the strategy {trip.strategy}. After {words.duration(trip.search_s)} of "
@@ -293,8 +296,9 @@ def _page(found: Trace, day: int, warnings: list[str]) -> Page:
     page.heading("Decisions")
     headings = {"time": "Time", "strategy": "Strategy", "moment": "Moment", "action": "Action"}
     headings |= {"street": "Street", "walk_m": "Walk (m)", "search_s": "Search (s)"}
-    headings |= {"facility": "Beside", "fee": "Its fee", "utility": "Its utility"}
-    formats = {"Walk (m)": ".0f", "Search (s)": ".0f", "Its fee": ".2f"}
+    fee = f"Its fee ({found.city.currency})" if found.city.currency else "Its fee"
+    headings |= {"facility": "Beside", "fee": fee, "utility": "Its utility"}
+    formats = {"Walk (m)": ".0f", "Search (s)": ".0f", fee: ",.2f"}
     table = found.decisions[list(headings)].rename(columns=headings)
     if table["Strategy"].nunique() == 1:
         table = table.drop(columns="Strategy")

@@ -3,13 +3,19 @@
 from pathlib import Path
 from typing import Any
 
+from ...network.core.money import money
 from ...network.policy.settings import NewFacility, Policy, Where
+from ..report.tariffs import steps_in_words
 from ..report.words import counted, listed
 
 _CHANGES = {
     "fee_per_h": "the fee for an hour is {}",
     "fee_factor": "the fee is multiplied by {}",
     "fee_added_per_h": "the fee for an hour changes by {}",
+    "free_min": "the first {} minutes are free",
+    "flat_fee": "the flat fee is {}",
+    "fee_steps": "a stay costs {}",
+    "daily_max": "a day costs at most {}",
     "max_stay_min": "the longest stay in minutes (0 is no limit) is {}",
     "use": "the use is {}",
     "access": "access is {}",
@@ -18,6 +24,13 @@ _CHANGES = {
     "capacity_factor": "the number of spaces is multiplied by {}",
     "capacity_added": "the number of spaces changes by {}",
 }
+_LIFTED = {
+    "free_min": "no minutes are free",
+    "flat_fee": "there is no flat fee",
+    "fee_steps": "the fee has no steps",
+    "daily_max": "there is no daily maximum",
+}
+_AMOUNTS = ("fee_per_h", "fee_added_per_h", "flat_fee", "daily_max", "fine")
 _CITYWIDE = {
     "fine": "the fine is {}",
     "patrols_per_h": "patrols an hour past any spot number {}",
@@ -34,36 +47,44 @@ _PICKED = {
 _MOST_LISTED = 6
 
 
-def describe(policy: Policy) -> str:
+def describe(policy: Policy, currency: str = "") -> str:
     """A policy's name, and what it does where and when."""
     parts = []
     if policy.bays:
         parts.append(f"bays are marked in {counted(len(policy.bays), 'place')}")
-    local = _changes(policy, _CHANGES) + (f" during {policy.hours}" if policy.hours else "")
+    local = _changes(policy, _CHANGES, currency)
+    local += f" during {policy.hours}" if policy.hours else ""
     if policy.new:
         parts.append(_built(policy.new) + (f", where {local}" if local else ""))
     elif local:
         some = f"{counted(policy.spaces, 'space')} of " if policy.spaces else ""
         parts.append(f"at {some}{_picked(policy.where or Where())}, {local}")
-    parts += filter(None, [_changes(policy, _CITYWIDE)])
+    parts += filter(None, [_changes(policy, _CITYWIDE, currency)])
     text = (f"from day {policy.from_day}, " if policy.from_day > 1 else "") + "; ".join(parts)
     return f"{policy.name}: {text}." if policy.name else f"{text[0].upper()}{text[1:]}."
 
 
-def _changes(policy: Policy, phrases: dict[str, str]) -> str:
-    given = policy.given(list(phrases))
-    return listed([phrases[key].format(_value(value)) for key, value in given.items()])
+def _changes(policy: Policy, phrases: dict[str, str], currency: str) -> str:
+    found = []
+    for key, value in policy.given(list(phrases)).items():
+        value = steps_in_words(value, currency) if key == "fee_steps" else value
+        said = phrases[key].format(_value(value, currency if key in _AMOUNTS else None))
+        found.append(_LIFTED[key] if key in _LIFTED and not value else said)
+    return listed(found)
 
 
-def _value(value: Any) -> str:
+def _value(value: Any, currency: str | None) -> str:
+    """`currency` is None for what is not money."""
+    if isinstance(value, float):
+        return f"{value:g}" if currency is None else money(value, currency)
     if not isinstance(value, tuple):
-        return f"{value:g}" if isinstance(value, float) else str(value)
+        return str(value)
     values = sorted(set(value))
     if len(values) == 1:
-        return _value(values[0])
+        return _value(values[0], currency)
     if isinstance(values[0], str):
         return f"{_any_of(tuple(values))}, by the hour"
-    return f"{values[0]:g} to {values[-1]:g}, by the hour"
+    return f"{money(values[0], '')} to {_value(values[-1], currency)}, by the hour"
 
 
 def _any_of(names: str | tuple[str, ...]) -> str:

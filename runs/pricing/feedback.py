@@ -11,7 +11,7 @@ from .settings import FeedbackSettings
 from .tariff import is_public, surcharged
 
 _SPACES_A_SEARCHER = 200
-_STEP = 0.25
+_STEP_EUROS = 0.25
 _MOVING_EXCESS = 0.1
 
 
@@ -20,16 +20,17 @@ def control_law(settings: FeedbackSettings, city: City) -> Feedback:
     spaces = city.facilities["capacity"].to_numpy() @ (city.is_curb & is_public(city).any(axis=1))
     searching_target = settings.searching_target or max(float(spaces) / _SPACES_A_SEARCHER, 1.0)
     searching_gain, moving_gain = settings.searching_gain, settings.moving_gain
+    step = _STEP_EUROS * city.units_per_euro
     if settings.moving_target is None:
         moving_gain = 0.0
     elif moving_gain is None:
-        moving_gain = _STEP / (_MOVING_EXCESS * settings.moving_target)
+        moving_gain = step / (_MOVING_EXCESS * settings.moving_target)
     return Feedback(
         start=Prices(0.0, 0.0),
         moving_target=settings.moving_target or 0.0,
         searching_target=searching_target,
         moving_gain=moving_gain,
-        searching_gain=_STEP / searching_target if searching_gain is None else searching_gain,
+        searching_gain=step / searching_target if searching_gain is None else searching_gain,
         highest=settings.highest,
     )
 

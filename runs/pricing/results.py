@@ -11,6 +11,7 @@ from ...agents import Day, ParkingModel
 from ...aggregate import style
 from ...network import City
 from ...network.arrays import DAY_S
+from ...network.core.money import money
 from ..measures import curb_occupancy, whole_area
 from ..report.page import Page
 from ..report.words import percent
@@ -57,25 +58,26 @@ def mean_rates(rates: np.ndarray, city: City) -> pd.DataFrame:
 
 def describe(settings: PricingSettings, city: City) -> str:
     """The scheme and its inputs, in words."""
-    since = f"From day {settings.start_day}, "
+    since, currency = f"From day {settings.start_day}, ", city.currency
     if settings.scheme == "feedback":
         law = control_law(settings.feedback, city)
         moving = (
-            f", and both surcharges by {law.moving_gain:.3g} for each moving car beyond "
-            f"{law.moving_target:,.0f}"
+            f", and both surcharges by {money(law.moving_gain, currency)} for each moving car "
+            f"beyond {law.moving_target:,.0f}"
         )
         return since + (
             f"every {settings.feedback.interval_min:g} minutes a surcharge at the curb moves by "
-            f"{law.searching_gain:.3g} an hour for each searcher beyond {law.searching_target:,.1f}"
-            f"{moving if law.moving_gain else ''}. It stays between 0 and {law.highest:g}, and a "
-            "car pays the one that it parks under for its whole stay."
+            f"{money(law.searching_gain, currency)} an hour for each searcher beyond "
+            f"{law.searching_target:,.1f}{moving if law.moving_gain else ''}. It stays between 0 "
+            f"and {money(law.highest, currency)}, and a car pays the one that it parks under for "
+            "its whole stay."
         )
     if settings.scheme == "blocks":
         rule = settings.blocks
         return since + (
             f"every {rule.every_days} days each block's rate for each period rises by "
-            f"{rule.step:g} if it was {rule.high:.0%} full or more, and falls by that under "
-            f"{rule.low:.0%}, or by twice that under {rule.very_low:.0%}."
+            f"{money(rule.step, currency)} if it was {rule.high:.0%} full or more, and falls by "
+            f"that under {rule.low:.0%}, or by twice that under {rule.very_low:.0%}."
         )
     name = settings.file.name if settings.file else ""
     return since + (
@@ -102,7 +104,8 @@ def price_findings(model: ParkingModel) -> list[str]:
     if len(change):
         found.append(
             f"Under the '{settings.scheme}' scheme, the last day's mean curb rate differed from "
-            f"the city's own by {change.min():+.2f} to {change.max():+.2f} an hour."
+            f"the city's own by {money(change.min(), '', signed=True)} to "
+            f"{money(change.max(), city.currency, signed=True)} an hour."
         )
     if settings.scheme == "blocks" and len(reviews := _reviews(day)):
         first, last = reviews.iloc[0], reviews.iloc[-1]
@@ -139,7 +142,7 @@ def add_prices(page: Page, model: ParkingModel) -> None:
         page.map(
             city.facilities.assign(change=mean_change)[is_public(city).any(axis=1)],
             "change",
-            label="Change in the rate for an hour",
+            label=f"Change in the rate, {city.currency or 'money'} an hour",
             details={"facility": "Facility", "street": "Street", "capacity": "Spaces"},
             streets=city.links(),
             diverging=True,
@@ -160,7 +163,7 @@ def _day_figure(day: Day, city: City, rates: np.ndarray) -> Figure:
     area = whole_area(day.traffic)
     taken.plot(area.index / 3600, 100 * curb_occupancy(day.traffic), color=style.BLUE)
     searching.plot(area.index / 3600, area["searching"], color=style.BLUE)
-    style.label(price, "Rates", y="Money for an hour")
+    style.label(price, "Rates", y=f"{city.currency or 'Money'} for an hour")
     style.label(taken, "Curb occupancy", y="% of spaces")
     style.label(searching, "Searchers", y="Cars")
     for axes in (price, taken, searching):

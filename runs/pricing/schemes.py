@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...agents import Controller, Live, ParkingModel
+from ...network import InputError
+from ...network.core.money import scaled
 from .blocks import BlockRule
 from .feedback import FeedbackController
 from .own import OwnController
@@ -30,6 +32,7 @@ class Scheme:
 
 def install(settings: PricingSettings, model: ParkingModel) -> None:
     """Have a model's next days priced by this section. Doing so again changes nothing."""
+    settings = scaled(settings, model.city.units_per_euro)
     controller = _controller(settings)
     if controller is None:
         # One that was given from Python is not the scenario's to remove.
@@ -45,6 +48,11 @@ def install(settings: PricingSettings, model: ParkingModel) -> None:
 def _controller(settings: PricingSettings) -> Controller | None:
     match settings.scheme:
         case "blocks":
+            if settings.blocks.lowest > settings.blocks.highest:
+                raise InputError(
+                    "pricing.blocks: lowest must not be above highest, which is "
+                    f"{settings.blocks.highest:,.10g}."
+                )
             return BlockRule(settings.blocks)
         case "feedback":
             return FeedbackController(settings.feedback)

@@ -6,9 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ...network.core.money import MAX_FEE, Assumed, Fee, scaled
 from ...network.core.settings import Section, Share
 
-MAX_RATE = 1e9
+MAX_RATE = MAX_FEE
 Rate = Annotated[float, Field(ge=0, le=MAX_RATE)]
 Interval = Annotated[float, Field(ge=1, le=1440)]
 
@@ -21,12 +22,12 @@ class FeedbackSettings(Section):
     searching_target: float | None = Field(default=None, gt=0)
     """Searchers above this raise the curb's. If not given, one for 200 public curb spaces."""
     searching_gain: Rate | None = None
-    """The rise for each searcher too many. If not given, 0.25 at twice the target."""
+    """The rise for each searcher too many. If not given, 0.25 euros at twice the target."""
     moving_target: float | None = Field(default=None, gt=0)
     """Moving cars above this raise both surcharges. If not given, they play no part."""
     moving_gain: Rate | None = None
-    """The rise for each moving car too many. If not given, 0.25 at a tenth over the target."""
-    highest: Rate = 10.0
+    """The rise for each moving car too many. If not given, 0.25 euros at 10% over the target."""
+    highest: Fee = Assumed(10.0)
     """The cap on both surcharges."""
 
 
@@ -39,7 +40,7 @@ class BlockSettings(Section):
     """At this or more it rises by a step."""
     very_low: Share = 0.3
     """Under this it falls by two."""
-    step: Rate = 0.25
+    step: Fee = Assumed(0.25)
     """The size of a step."""
     every_days: int = Field(default=5, ge=1)
     """The days between changes, over which occupancy is averaged."""
@@ -47,7 +48,7 @@ class BlockSettings(Section):
     """The hours at which periods begin and end. Outside them the city's own rates hold."""
     lowest: Rate = 0.0
     """No rate is lowered below this."""
-    highest: Rate = 10.0
+    highest: Fee = Assumed(10.0)
     """No rate is raised above this."""
     garages: bool = False
     """Treat each public lot and garage as a block too."""
@@ -56,7 +57,8 @@ class BlockSettings(Section):
     def _in_order(self) -> Self:
         if self.low > self.high:
             raise ValueError("low must not be above high")
-        if self.lowest > self.highest:
+        # An assumed cap is still in euros here, so it is checked when the scheme is installed.
+        if self.lowest > self.highest and not isinstance(self.highest, Assumed):
             raise ValueError("lowest must not be above highest")
         if len(self.periods) < 2 or any(start >= end for start, end in pairwise(self.periods)):
             raise ValueError("periods needs two or more hours that rise, such as [9, 12, 18]")
@@ -90,9 +92,9 @@ class PricingSettings(Section):
     def idle_keys(self) -> list[str]:
         """The parts that are set although another scheme is chosen, and so do nothing."""
         parts = {"feedback": "feedback", "blocks": "blocks", "file": "own"}
-        blank = PricingSettings()
+        blank, own = PricingSettings(), scaled(self, 1.0)
         return [
             f'pricing.{part} is set, but does nothing without pricing.scheme = "{scheme}".'
             for part, scheme in parts.items()
-            if scheme != self.scheme and getattr(self, part) != getattr(blank, part)
+            if scheme != self.scheme and getattr(own, part) != getattr(blank, part)
         ]

@@ -14,6 +14,7 @@ from ...network.arrays import DAY_S, Use
 from ...network.geometry import spread
 from .. import measures
 from .maps import ramp, shapes
+from .tariffs import tariff_in_words
 from .words import SOURCES
 
 MAX_TRACKED = 5000
@@ -90,14 +91,12 @@ def _parking(city: City, cars: pd.DataFrame) -> dict[str, Any]:
         "closed_colour": _CLOSED,
         "breaks": list(_OCCUPANCY.values()),
         "fields": ["Street", "Kind", "Spaces", "Price", "Longest stay", "Source", "Id"],
-        "details": [_describe(facility) for facility in table.itertuples()],
+        "details": [_describe(facility, city.currency) for facility in table.itertuples()],
     }
 
 
-def _describe(facility: Any) -> list[str]:
-    price = (
-        f"{facility.fee_per_h:.2f} an hour {facility.fee_hours}" if facility.fee_per_h else "free"
-    )
+def _describe(facility: Any, currency: str) -> list[str]:
+    price = tariff_in_words(facility, currency)
     limited = facility.max_stay_min > 0
     stay = f"{facility.max_stay_min:g} min {facility.max_stay_hours}" if limited else "no limit"
     kind = ", ".join([facility.kind, facility.access, facility.use]).removesuffix(", parking")
@@ -105,7 +104,7 @@ def _describe(facility: Any) -> list[str]:
         facility.street or "unnamed",
         f"{kind}; {facility.exceptions}" if facility.exceptions else kind,
         f"{facility.capacity:,}",
-        price.strip() + (" (assumed)" if facility.fee_source == "assumed" else ""),
+        price + (" (assumed)" if facility.fee_source == "assumed" else ""),
         stay.strip(),
         SOURCES.get(facility.source) or str(facility.source),
         facility.facility,

@@ -52,4 +52,5 @@ def work_key(scenario_digest: str, checksums: dict[str, str], city: City | None)
             for values in vars(arrays).values():
                 digest.update(pickle.dumps(values))
         digest.update((city.facilities.to_csv() + city.places.to_csv()).encode())
+        digest.update(f"{city.currency} {city.units_per_euro}".encode())
     return digest.hexdigest()

@@ -73,9 +73,10 @@ def _double_parking(check: Check) -> list[str]:
 def _welfare(check: Check) -> str:
     today, flat = (check.against[rival].row("net_welfare") for rival in RIVALS)
     worse = is_clear(today) and today["difference"] < 0
+    currency = check.against[TODAY].base.case.city.currency or "money"
     return (
         f"{'By their own values, travellers are worse off. ' if worse else ''}"
-        f"Net welfare, in money a day with fees and fines, {moves(today)} against "
+        f"Net welfare, in {currency} a day with fees and fines, {moves(today)} against "
         f"today's curb, and {moves(flat)} against the flat split. It counts no harm from "
         "double parking but delay to cars."
     )

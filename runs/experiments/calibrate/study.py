@@ -105,10 +105,10 @@ def calibrate(
         raise InputError("Calibrate the scenario without its [[policy]], and add that afterwards.")
     if held_out is not None and hold_out_days:
         raise InputError("Give a file of held-out days or a number of them, not both.")
-    named = [_parameter(scenario, key, *bounds) for key, bounds in (fit or {}).items()]
     files = inputs.named_files(scenario.model_dump(exclude={"city"} if city else None))
     with progress("Reading the city and the observations", None, quiet=quiet):
         case = Case.of(scenario, city)
+        named = [_parameter(case.scenario, key, *bounds) for key, bounds in (fit or {}).items()]
         options = {"weekday": scenario.city.weekday, "settings": reading}
         observations = read_observations(case.city, observed, counts, searches, **options)
         trained, kept = observations.split_days(hold_out_days if held_out is None else 0)

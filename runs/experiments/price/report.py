@@ -7,7 +7,9 @@ from matplotlib.figure import Figure
 from ....agents import ParkingModel
 from ....aggregate import style
 from ....aggregate.family.metered import SHIFTS
-from ...coupling.price_response import KINDS
+from ....network import City
+from ....network.core.money import money
+from ...coupling.price_response import KINDS, priced
 from ...intervals import is_clear, moves, number, span
 from ...paired import report as paired
 from ...paired.outcomes import MEASURES
@@ -31,6 +33,14 @@ def _signed(value: float) -> str:
     return number(value, signed=True)
 
 
+def _city(study: PriceStudy) -> City:
+    return study.trial.arms["schedule"].case.city
+
+
+def _unit(measure: str, currency: str) -> str:
+    return MEASURES[measure].unit.replace("money", currency or "money")
+
+
 def _gain(study: PriceStudy, scheme: str, measure: str = "net_welfare") -> pd.Series:
     return study.gains.set_index(["scheme", "measure"]).loc[scheme, measure]
 
@@ -52,41 +62,46 @@ def verdict(row: pd.Series) -> str:
     return f"The gain is real on the agents, but the family model {side} it."
 
 
-def _changes(changes: np.ndarray) -> str:
+def _changes(changes: np.ndarray, currency: str) -> str:
     """Changes by hour and (curb, garage), in words."""
     parts = []
     for place, by_hour in zip(_PLACES.values(), changes.T, strict=True):
         if by_hour.any():
-            ends = dict.fromkeys(f"{end:+.2f}" if end else "0" for end in np.sort(by_hour)[[0, -1]])
-            parts.append(f"{' to '.join(ends)} {place}")
+            ends = dict.fromkeys(money(end, "", signed=True) for end in np.sort(by_hour)[[0, -1]])
+            parts.append(" ".join(filter(None, [" to ".join(ends), currency, place])))
     return listed(parts) or "no change"
 
 
 def findings(study: PriceStudy) -> list[str]:
     """The predicted gain beside the realised one, and the other schemes'."""
     changes = {name: run.changes for name, run in study.predictions.items()}
+    currency = _city(study).currency
+    said = {name: _changes(by_hour, currency) for name, by_hour in changes.items()}
+    unit = f" {currency}".rstrip()
     measures = ("net_welfare", "search_h", "parking_trips", "revenue")
     gain, search, trips, revenue = (_gain(study, "schedule", name) for name in measures)
     found = ["The family model finds no change of rates that beats the city's own."]
     if changes["schedule"].any():
         found = [
-            f"Under the optimised schedule, the agents' net welfare {_realised(gain, ' a day')}. "
-            f"The prediction was {_signed(gain['predicted'])}. {verdict(gain)}",
-            f"The schedule changes the rate for an hour by {_changes(changes['schedule'])}. In a "
+            f"Under the optimised schedule, the agents' net welfare "
+            f"{_realised(gain, f'{unit} a day')}. "
+            f"The prediction was {_signed(gain['predicted'])}{unit}. {verdict(gain)}",
+            f"The schedule changes the rate for an hour by {said['schedule']}. In a "
             f"day, search then {_realised(search, ' hours')}, the number of car trips "
-            f"{_realised(trips)}, and revenue {_realised(revenue)}.",
+            f"{_realised(trips)}, and revenue {_realised(revenue, unit)}.",
         ]
-    others = {"constant": f"the best constant change ({_changes(changes['constant'])})"}
+    others = {"constant": f"the best constant change ({said['constant']})"}
     for scheme, name in (others | {"feedback": "feedback surcharges"}).items():
         row = _gain(study, scheme)
         found.append(
-            f"Under {name}, net welfare {_realised(row)}. The prediction was "
-            f"{_signed(row['predicted'])}."
+            f"Under {name}, net welfare {_realised(row, unit)}. The prediction was "
+            f"{_signed(row['predicted'])}{unit}."
         )
     if (changes["schedule"] != changes["constant"]).any():
         row = study.trial.between("schedule", "constant").row("net_welfare")
         found.append(
-            f"From the constant change to rates that vary by time of day, net welfare {moves(row)}."
+            f"From the constant change to rates that vary by time of day, net welfare "
+            f"{moves(row, unit=unit)}."
         )
     return found
 
@@ -101,14 +116,21 @@ def response_error(study: PriceStudy) -> float:
 
 def warnings(study: PriceStudy) -> list[str]:
     """Reasons not to trust the design or its check."""
-    found, reach = [], study.fit.model.reach
+    found, reach, city = [], study.fit.model.reach, _city(study)
+    if count := sum((city.has_charges & priced(city, kind)).sum() for kind in KINDS):
+        found.append(
+            f"Facilities with free minutes, a flat fee, steps or a daily maximum: {count:,}. "
+            "The family model sees only their hourly rates, and only those rates are changed. The "
+            "agents pay the whole tariff, so trust the realised figures and not the predicted ones."
+        )
     if (error := response_error(study)) > _POOR_FIT:
         found.append(
             f"The fitted response misses the trials by {error:.0%}, so the predictions are weak."
         )
     if (np.abs(study.predictions["schedule"].changes) >= reach).any():
         found.append(
-            f"Some changes stop at the limit of {reach:g} an hour. A larger --reach may gain more."
+            f"Some changes stop at the limit of {money(reach, city.currency)} an hour. A larger "
+            "--reach may gain more."
         )
     scenario = study.trial.arms["schedule"].case.scenario
     if scenario.learning.days <= scenario.plans.start_day:
@@ -123,10 +145,11 @@ def price_page(study: PriceStudy, base: ParkingModel) -> Page:
     """The whole report."""
     gain, comparison = _gain(study, "schedule"), study.comparison()
     seeds = counted(len(comparison.base.outcomes), "other seed")
+    currency = base.city.currency or "the city's money"
     page = Page(
         f"Prices for {base.city.name}",
         f"Designed on the family model, then checked on {len(base.population):,} agents. "
-        "Amounts are in the city's money, and ranges in brackets are 95% intervals.",
+        f"Amounts are in {currency}, and ranges in brackets are 95% intervals.",
         findings=findings(study),
         warnings=warnings(study),
         figures={
@@ -153,13 +176,16 @@ def price_page(study: PriceStudy, base: ParkingModel) -> Page:
 
 
 def _add_gains(page: Page, study: PriceStudy) -> None:
+    currency = _city(study).currency
     page.heading("Predicted and realised")
-    page.figure("gains", gains_figure(study.gains), "Changes from the city's own rates, a day.")
+    page.figure(
+        "gains", gains_figure(study.gains, currency), "Changes from the city's own rates, a day."
+    )
     gains = study.gains
     table = {
         "Scheme": gains["scheme"].map(SCHEMES),
         "Measure": [MEASURES[name].label for name in gains["measure"]],
-        "Unit": [MEASURES[name].unit for name in gains["measure"]],
+        "Unit": [_unit(name, currency) for name in gains["measure"]],
         "Predicted": gains["predicted"].map(_signed),
         "Realised": gains["realised"].map(_signed),
         "95% interval": [span(row) for _, row in gains.iterrows()],
@@ -207,8 +233,8 @@ def _add_fit(page: Page, study: PriceStudy) -> None:
             "for each hour that parking costs (fitted).",
             "Adaptation": "Once drivers have adapted, a search lengthens with crowding by the "
             f"power {fit.model.search_steepness:.2g} of what it does on a single day (fitted).",
-            "Value of time": f"{fit.model.value_of_time:.3g} for an hour of search, the mean of "
-            "the drivers' assumed values.",
+            "Value of time": f"{money(fit.model.value_of_time, _city(study).currency)} for an "
+            "hour of search, the mean of the drivers' assumed values.",
             "MFD": fit.mfd.describe(),
         }
     )
@@ -232,7 +258,7 @@ def _add_fit(page: Page, study: PriceStudy) -> None:
     page.table(usual.rename_axis("A day").reset_index(), "At the city's own rates (fitted).")
 
 
-def gains_figure(gains: pd.DataFrame) -> Figure:
+def gains_figure(gains: pd.DataFrame, currency: str = "") -> Figure:
     """For each measure, each scheme's prediction and what the agents did."""
     measures = gains["measure"].unique()
     figure, panels = style.new_figure(1, len(measures), height_in=3.0, sharey=True)
@@ -249,7 +275,7 @@ def gains_figure(gains: pd.DataFrame) -> Figure:
         axes.locator_params(axis="x", nbins=3)
         axes.grid(axis="y", visible=False)
         title = {"net_welfare": "Net welfare", "parking_trips": "Car trips"}.get(measure)
-        style.label(axes, title or MEASURES[measure].label, MEASURES[measure].unit)
+        style.label(axes, title or MEASURES[measure].label, _unit(measure, currency))
     style.shared_legend(figure)
     return figure
 
@@ -272,7 +298,8 @@ def schedule_figure(study: PriceStudy) -> Figure:
         axes.stairs(tariffs.mean(), baseline=None, color=style.INK, linestyle=":", label=own)
         axes.set_xlim(0, 24)
         style.clock_axis(axes)
-        style.label(axes, _PLACES[kind].capitalize(), y="" if column else "Money for an hour")
+        unit = f"{_city(study).currency or 'Money'} for an hour"
+        style.label(axes, _PLACES[kind].capitalize(), y="" if column else unit)
     top = panels[0].get_ylim()[1]
     panels[0].set_ylim(-0.03 * top, top)
     style.shared_legend(figure)

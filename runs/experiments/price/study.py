@@ -8,6 +8,7 @@ import tomli_w
 from ....agents import ParkingModel
 from ....aggregate.family.metered import RESPONSE, MeteredRun
 from ....network import City, InputError
+from ....network.core.money import Assumed, money
 from ...case import Case, learn, without_regret
 from ...config.scenario import (
     SCENARIO_FILE,
@@ -29,7 +30,8 @@ from . import report
 from .result import PriceStudy
 
 _PERIODS_H = (1, 2, 3, 4, 6, 8, 12)
-_REACH = (0.05, 10_000.0)
+REACH = Assumed(2.0)
+_REACH_EUROS = (0.05, 10_000.0)
 _BELOW_CRITICAL = 0.95
 
 
@@ -37,7 +39,7 @@ def price(
     scenario: Source = None,
     out: str | Path | None = None,
     *,
-    reach: float = 2.0,
+    reach: float = REACH,
     period_h: int = 3,
     curb_only: bool = False,
     seeds: int = 3,
@@ -53,7 +55,8 @@ def price(
     Args:
         scenario: A `Scenario`, its file, a map file or a run folder. None is central Helsinki.
         out: The folder to write. By default, a new one under `results/`.
-        reach: The largest change to the rate for an hour, either way, in the city's money.
+        reach: The largest change to the rate for an hour, either way, in the city's money. The
+            default is in euros, and is scaled to that money.
         period_h: The hours for which each change holds.
         curb_only: Leave the rates of lots and garages alone.
         seeds: How many the agents' check has. They follow the scenario's, which the fit uses.
@@ -72,13 +75,13 @@ def price(
             cannot be written. Also if the city has no public parking whose rates could change.
     """
     scenario = load_scenario(scenario)
-    _check(scenario, reach, period_h)
+    _check(scenario, period_h)
     _, check_seed = seeds_from(scenario.seed, 2)
     seeds_from(check_seed, seeds)
     output = Output(out, "price", overwrite=overwrite)
     with output as folder, Executor(workers, scheduler) as executor:
         case = without_regret(Case.of(scenario, city))
-        kinds = _kinds(case, curb_only)
+        reach, kinds = _reach_in(case.city, reach), _kinds(case, curb_only)
         base = learn(case, "Learning at today's prices", quiet=quiet)
         fit = fit_city(case, base, kinds, executor, reach=reach, period_h=period_h, quiet=quiet)
         with progress("Optimising", None, quiet=quiet):
@@ -93,9 +96,17 @@ def price(
     return study
 
 
-def _check(scenario: Scenario, reach: float, period_h: int) -> None:
-    if not _REACH[0] <= reach <= _REACH[1]:
-        raise InputError(f"--reach must be from {_REACH[0]} to {_REACH[1]:,.0f}, not {reach:g}.")
+def _reach_in(city: City, reach: float) -> float:
+    if isinstance(reach, Assumed):
+        return float(reach.at(city.units_per_euro))
+    least, most = (euros * city.units_per_euro for euros in _REACH_EUROS)
+    if not least <= reach <= most:
+        limits = f"{money(least, '')} to {money(most, city.currency)}"
+        raise InputError(f"--reach must be from {limits}, not {reach:g}.")
+    return reach
+
+
+def _check(scenario: Scenario, period_h: int) -> None:
     if period_h not in _PERIODS_H:
         choices = ", ".join(map(str, _PERIODS_H))
         raise InputError(f"--period-h must divide the day: one of {choices}, not {period_h}.")
@@ -168,6 +179,7 @@ def _write_results(study: PriceStudy, case: Case, base: ParkingModel, folder: Pa
     model = study.fit.model
     facts = {
         "city": case.city.name,
+        "currency": case.city.currency,
         "inputs": case.checksums,
         "seed": base.seed,
         "seeds": list(study.trial.arms["schedule"].outcomes),

@@ -113,4 +113,4 @@ def _write_state(case: Case, model: ParkingModel, folder: Path, given_city: City
     if given_city is None:
         case.city.save(folder / CITY_STATE)
     case.save(model, folder / MODEL_STATE)
-    save_with_results(case.resolved(model).scenario, folder, given_city)
+    save_with_results(case.resolved(model).with_money_stated(), folder, given_city and case.city)

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ....aggregate import style
+from ....network import City
 from ...config.scenario import Scenario
 from ...intervals import stated, with_interval
 from ...report.page import Page, show
@@ -77,7 +78,7 @@ def _point(keys: list[str], values: object) -> str:
 
 
 def sweep_page(
-    city: str, table: pd.DataFrame, keys: list[str], findings: list[str], warnings: list[str]
+    city: City, table: pd.DataFrame, keys: list[str], findings: list[str], warnings: list[str]
 ) -> Page:
     """The report."""
     done, seeds = table[table["error"] == ""], table["seed"].nunique()
@@ -87,9 +88,11 @@ def sweep_page(
         if seeds > 1
         else "Each point ran with one seed, so small differences may be luck. Add --seeds 5."
     )
+    one_currency = city.currency and not {"city.currency", "city.map"} & set(keys)
     page = Page(
-        f"A sweep of {city}",
-        f"{counted(len(table) // seeds, 'point')}, each with {counted(seeds, 'seed')}.",
+        f"A sweep of {city.name}",
+        f"{counted(len(table) // seeds, 'point')}, each with {counted(seeds, 'seed')}."
+        + (f" Amounts are in {city.currency}." if one_currency else ""),
         findings=findings,
         trust=["Each run's figures are those of its last simulated day.", noise],
         warnings=warnings,

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ....network import City, InputError
-from ...case import Case, city_of, ensure_compiled
+from ....network.settings import MONEY_KEYS
+from ...case import Case, ensure_compiled
 from ...config import inputs
 from ...config.scenario import Source, load_scenario, save_with_results
 from ...executor import Executor
@@ -76,8 +77,11 @@ def sweep(
     """
     scenario = load_scenario(scenario)
     runs = design(scenario, vary or {}, ranges or {}, samples, seeds)
-    if city is not None and any(key.startswith("city.") for key in runs[0]):
-        raise InputError("A city made in Python is built already, so no city key can be varied.")
+    city_keys = {key.removeprefix("city.") for key in runs[0] if key.startswith("city.")}
+    if city is not None and city_keys - MONEY_KEYS:
+        raise InputError(
+            "A city made in Python is built already, so no city key can be varied but its money."
+        )
     points = [changes for changes in runs if changes["seed"] == runs[0]["seed"]]
     named = (inputs.named_files(scenario.changed(point).model_dump()) for point in points)
     files = sorted({file for by_key in named for file in by_key.values()})
@@ -95,12 +99,13 @@ def sweep(
         save_with_results(scenario, folder, city)
         findings, warnings = sweep_findings(table, keys)
         warnings += fitted_away(scenario, table, keys)
-        page = sweep_page(base.city.name, table, keys, findings, warnings)
+        page = sweep_page(base.city, table, keys, findings, warnings)
         first = base.changed(runs[int((table["error"] == "").argmax())]).start()
         page.assumptions(first.city.assumptions, first.assumptions())
         page.text("They are given for the first run. A varied key takes its place in the others.")
         page.save(folder)
         facts = {"inputs": checksums, "seed": scenario.seed, "varied": keys, "runs": len(table)}
+        facts |= {"currency": base.city.currency}
         facts |= {"failed": (table["error"] != "").sum(), "findings": findings}
         write_summary(folder, "sweep", facts | {"warnings": warnings})
     conclude(findings, output.path, warnings=warnings, quiet=quiet)
@@ -147,8 +152,7 @@ def _batches(
             cases, cities = {}, {}
         try:
             if name not in cities:
-                same = scenario.city == base.scenario.city
-                cities[name] = base.city if same else city_of(scenario.city)
+                cities[name] = base.city_for(scenario.city)
             cases[number] = base.with_scenario(scenario, cities[name])
         except InputError as error:
             errors[number] = error
