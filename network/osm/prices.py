@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..core.money import rounded
-from ..supply.charges import DAY_MIN, Charges, fault_in
+from ..core.money import MAX_FEE, rounded
+from ..supply.charges import DAY_MIN, MAX_FREE_MIN, Charges, fault_in
 from . import values
 from .currency import Exchange
 
@@ -89,7 +89,7 @@ def _price(by_period: dict[float, float]) -> Price:
         return Price(0.0, Charges(flat_fee=flat_fee or daily))
     rates = [rounded(60 * total / minutes) for minutes, total in steps]
     steps = steps if len(set(rates)) > 1 else ()
-    if fault_in(steps):
+    if fault_in(steps) or max(rates) > MAX_FEE:
         raise ValueError(by_period)
     # Beyond the longest period, time costs what it does on average within that period.
     return Price(rates[-1], Charges(0.0, flat_fee, steps, daily))
@@ -102,6 +102,8 @@ def joined(spans: Sequence[tuple[float, Price]]) -> Price:
     free_min = 0.0
     if len(spans) > 1 and spans[0][1] == FREE:
         free_min, spans = spans[0][0], spans[1:]
+    if free_min > MAX_FREE_MIN:
+        return FREE
     last = spans[-1][1]
     if len(spans) == 1:
         return Price(last.fee_per_h, last.charges._replace(free_min=free_min))
