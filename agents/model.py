@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..network import City, InputError, build_city
+from ..network.core.money import scaled
 from ..strategies.rule import RuleFunction
 from .daily import diagnostics, settling, state
 from .daily.changes import check_same_people, with_stable_rows
@@ -28,6 +29,8 @@ from .settings import ModelSettings
 from .simulation.simulator import Controller
 
 _REPORTED = ("mean_utility", "mean_search_s", "switched_share", "gave_up_share", "mode_car")
+_ALWAYS_LISTED = tuple(f"share_{name}" for name in ("street", "memory", "double_park", "circle"))
+"""These strategies were in the default sets of format 1, and users' programs read their columns."""
 
 
 class ParkingModel(mesa.Model):
@@ -208,6 +211,8 @@ class ParkingModel(mesa.Model):
         table = pd.DataFrame(self.model_state.learned.history or {"day": []})
         if "measured" in table:
             table["measured"] = table["measured"].eq(True)
+        unused = [name for name in _ALWAYS_LISTED if name not in table and len(table)]
+        table[unused] = 0.0
         return table.fillna({name: 0.0 for name in table if name.startswith("share_")})
 
     def convergence(self) -> dict[str, float | bool]:
@@ -246,7 +251,7 @@ class ParkingModel(mesa.Model):
         Returns:
             A few sentences for each topic, such as `Population` or `Utility`.
         """
-        return diagnostics.assumptions(self.settings, self.population)
+        return diagnostics.assumptions(self.settings, self.population, self.city.currency)
 
     def fit_mode_constants(self) -> None:
         """Fit the car's mode constants now, by running a copy of the model to `plans.start_day`.
@@ -286,6 +291,7 @@ class ParkingModel(mesa.Model):
             InputError: If they change `plans.memory`, `traffic.route_variants`, or any key of
                 `demand` but `permit_share`.
         """
+        settings = scaled(settings, self.city.units_per_euro)
         self._change(self.city, check_same_people(self.settings, settings))
 
     def _change(self, city: City, settings: ModelSettings) -> None:

@@ -72,7 +72,9 @@ def _refuse_rules_that_never_park(record: DayRecord) -> None:
 def _scores(day: Day) -> tuple[np.ndarray, np.ndarray]:
     """Each trip's utility for a usual stay, and each choice's score or NaN."""
     trips, schedule = day.record.output.trips, day.record.schedule
-    usual = as_usual(trips, day.utility, schedule.stretch)
+    # Only an hourly fee is in proportion to the stay. Any other is scored as it was paid.
+    uneven = np.append(day.city.has_charges, False)[trips["facility"]]
+    usual = as_usual(trips, day.utility, np.where(uneven, 1.0, schedule.stretch))
     scores = strategy_scores(trips, usual)[schedule.choosing]
     return usual, np.where(trips["outcome"][schedule.choosing] == CANCELLED, np.nan, scores)
 

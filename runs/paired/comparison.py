@@ -29,6 +29,7 @@ ELASTICITIES = {
 }
 """Price elasticities, with what each is of."""
 _SETTLING_DAYS = 30
+_TYPICAL_STAY_H = 2.0
 _LEAST_PRICE_CHANGE = 0.02
 """Below this change in the mean price, an elasticity is noise over next to nothing."""
 
@@ -238,10 +239,17 @@ class Comparison:
 
 
 def _public_fees(city: City) -> pd.DataFrame:
-    """Facilities by hours, and blank where the public cannot park."""
+    """Facilities by hours, and blank where the public cannot park.
+
+    Where a tariff is more than an hourly rate, it is the mean rate of a stay that begins then.
+    """
     terms, has_room = city.timetable, city.facilities[["capacity"]].to_numpy() > 0
     public = (terms.use == Use.PARKING) & (terms.access == Access.PUBLIC) & has_room
-    return pd.DataFrame(np.where(public, terms.fee_per_h, np.nan), city.facilities["facility"])
+    ids, fee_per_h = city.facilities["facility"], terms.fee_per_h.copy()
+    for hour in range(24 if city.has_charges.any() else 0):
+        fees = city.stay_fees(ids[city.has_charges], 3600 * hour, 3600 * _TYPICAL_STAY_H)
+        fee_per_h[city.has_charges, hour] = fees / _TYPICAL_STAY_H
+    return pd.DataFrame(np.where(public, fee_per_h, np.nan), ids)
 
 
 def _arc(before: Any, after: Any) -> Any:

@@ -141,15 +141,20 @@ def trust(comparison: Comparison) -> list[str]:
         "calibrated to this city.",
         "Welfare is each traveller's utility over their own value of money. It leaves out the cost "
         "of building, running and patrolling, transit fares as income, emissions and other uses "
-        f"of the land. Giving up counts as a loss of {scenario.utility.give_up_money:g}.",
+        f"of the land. Giving up counts as a loss of {scenario.utility.give_up_money:,.0f} {_money(comparison)}.",
     ]
 
 
 def what_differs(comparison: Comparison) -> list[str]:
     """The policies and settings that one arm has and the other lacks."""
     before, after = comparison.base.case.scenario.policy, comparison.policy.case.scenario.policy
-    found = [describe(policy) for policy in after if policy not in before]
-    found += [f"Only in the base: {describe(policy)}" for policy in before if policy not in after]
+    currency = comparison.base.case.city.currency
+    found = [describe(policy, currency) for policy in after if policy not in before]
+    found += [
+        f"Only in the base: {describe(policy, currency)}"
+        for policy in before
+        if policy not in after
+    ]
     for key, (old, new) in comparison.changed_keys.items():
         found.append(f"{key}: {new}, and in the base {old}")
     return found

@@ -6,6 +6,7 @@ import pandas as pd
 from ....agents import ParkingModel
 from ....agents.demand.population import LAND_USE
 from ....network import City
+from ....network.core.money import money
 from ... import measures
 from ...report.words import clock, counted, duration, listed, percent, unsettled
 
@@ -99,7 +100,7 @@ def _failures(mean: pd.Series) -> str:
 
 
 def _revenue(model: ParkingModel, mean: pd.Series) -> str:
-    amount = f"{mean['revenue']:,.0f} {model.city.currency}".strip()
+    amount = money(round(mean["revenue"]), model.city.currency)
     return f"Parking fees came to {amount} a day." if mean["revenue"] else ""
 
 

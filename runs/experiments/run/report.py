@@ -39,7 +39,7 @@ def run_page(
     )
     if scenario.policy:
         page.heading("Policies")
-        page.bullets(map(describe, scenario.policy))
+        page.bullets(describe(policy, city.currency) for policy in scenario.policy)
     page.heading("The day on the map")
     page.day_map(*day_map(model))
     _add_search(page, model)
