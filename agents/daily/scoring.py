@@ -129,7 +129,7 @@ def _note_availability(learned: Learned, record: DayRecord) -> None:
     """Take in how often each facility had room, and the prices that a controller posted."""
     inputs, experience = record.inputs, learned.experience
     facilities = inputs.simulator.empty.facilities
-    capacity, cars = facilities["capacity"], cars_parked(record).reshape(24, -1, len(facilities))
+    capacity, cars = facilities["capacity"], np.array(np.split(cars_parked(record), 24))
     search_s = facilities["full_search_s"] * crowding(cars, capacity).mean(axis=1)
     last = inputs.settings.learning.last_learning_day
     since = last if learned.day > last else 0
