@@ -178,9 +178,18 @@ class Case:
         Raises:
             InputError: As `start` and `ParkingModel.step` do.
         """
+        return self.simulate_until(self.scenario.learning.days, model, after_day)
+
+    def simulate_until(
+        self,
+        day: int,
+        model: ParkingModel | None,
+        after_day: Callable[[ParkingModel], None] | None = None,
+    ) -> ParkingModel:
+        """`simulate`, stopped after this day. A shorter run would measure on other days."""
         model = self._with_pricing(model) if model else self.start()
         planned = self._planned()
-        while model.day < self.scenario.learning.days:
+        while model.day < day:
             enacting.enact(planned, model)
             model.step()
             if after_day:

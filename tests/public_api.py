@@ -16,7 +16,8 @@ PACKAGES = ["runs", "network", "strategies", "agents", "aggregate", "calibration
 MADE_BY_CURBWISE = {
     "Allocation": "",
     "Calibration": "",
-    "Case": "files checksums with_scenario with_policies city_on resolved save restore "
+    "Case": "files checksums simulate_until with_scenario with_policies city_on resolved "
+    "save restore "
     "given city_for with_money_stated",
     "City": "streets roads walks stops is_curb has_charges",
     "Comparison": "base policy changed_keys same_people prices write",

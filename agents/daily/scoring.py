@@ -131,8 +131,9 @@ def _note_availability(learned: Learned, record: DayRecord) -> None:
     facilities = inputs.simulator.empty.facilities
     capacity, cars = facilities["capacity"], np.array(np.split(cars_parked(record), 24))
     search_s = facilities["full_search_s"] * crowding(cars, capacity).mean(axis=1)
+    # When exploring ends the curb fills differently, so all earlier days then count as one.
     last = inputs.settings.learning.last_learning_day
-    since = last if learned.day > last else 0
+    since = max(last - 1, 0) if learned.day > last else 0
     experience.record_availability(
         (cars < capacity).mean(axis=1).T, search_s.T, learned.day - since
     )

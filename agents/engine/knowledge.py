@@ -9,6 +9,7 @@ from .records import NOBODY, Search, Trip, World
 from .terms import describe, may_use
 from .walking import crow_m, walk_to_facility
 
+_LONG_SEARCH_S = 600.0
 _BEST_TASTE = 3.0
 """In units of its scale. A curb that only a greater taste would make worth its walk is ignored."""
 
@@ -92,6 +93,15 @@ def _with_try(trip: Trip, offer: Offer, otherwise: float) -> float:
 
 
 @kernel
+def _farther_out(trip: Trip, view: View) -> float:
+    """With a permit or with no garage, the last resort is a long search for a poor curb space."""
+    worst = math.inf
+    for index in range(view.curb_count):
+        worst = min(worst, view.curbs[index].utility)
+    return worst - trip.values.per_search_s * _LONG_SEARCH_S
+
+
+@kernel
 def _drive_s(world: World, trip: Trip) -> float:
     """From the driver's gate and back, roughly."""
     gate, place = world.nodes[world.links[trip.entry_link].tail], world.places[trip.place]
@@ -115,6 +125,8 @@ def expect(world: World, trip: Trip, expected: Expectation) -> None:
         utility = _with_try(trip, view.garages[index], utility)
     expected.off_street = utility - driving
     show_curbs(world, trip, world.searches[0], view)
+    if view.curb_count and (trip.permit or not view.garage_count):
+        utility = max(utility, _farther_out(trip, view))
     for index in range(view.curb_count - 1, -1, -1):
         utility = _with_try(trip, view.curbs[index], utility)
     expected.best = utility - driving

@@ -190,7 +190,7 @@ class PlanSettings(Section):
     time: Amount = 0.25
     """...another departure time..."""
     mode: Amount = 0.4
-    """...another mode..."""
+    """...another mode, where 0 keeps everyone's mode fixed..."""
     place: Amount = 0.15
     """...and another place for shopping or leisure."""
     foresight: Annotated[bool, InFormat1(False)] = True
@@ -202,7 +202,8 @@ class PlanSettings(Section):
     free_stay_factor: float = Field(default=1.2, ge=1, le=10)
     """The stay where parking is free, over the stated one, which is that at a usual fee."""
     aim_mode_changes: bool = False
-    """Make mode changes three times as likely for the quarter with the worst parking scores."""
+    """Without `foresight`: make mode changes three times as likely for the quarter with the worst
+    parking scores."""
     shift_min: Amount = 30.0
     """The largest change of departure time in one step."""
     schedule_per_min: Amount = 0.02

@@ -170,9 +170,9 @@ def full_garages(trials: Trials) -> Result:
 
 def other_money(trials: Trials) -> Result:
     case, factor = trials.case.changed({"learning.regret_every": 0}), 150
-    city = replace(case.city, units_per_euro=factor * case.city.units_per_euro)
-    scaled = case.with_scenario(case.scenario, city).with_policies([{"fee_factor": factor}])
-    scaled = scaled.with_scenario(case.scenario, scaled.city_on(1))
+    dearer = case.with_policies([{"fee_factor": 10}, {"fee_factor": factor / 10}]).city_on(1)
+    city = replace(dearer, units_per_euro=factor * dearer.units_per_euro)
+    scaled = case.with_scenario(case.scenario, city)
     one, other = (each.simulate().last_day for each in (case, scaled))
     assert one is not None and other is not None
     columns = ["driver", "mode", "facility", "outcome", "walk_m"]

@@ -19,18 +19,24 @@ _GARAGES = {"kind": "garage", "access": "public"}
 
 
 def paid_streets(city: City) -> list[str]:
-    paid = city.is_curb & city.timetable.fee_per_h.any(axis=1)
+    paid = city.is_curb & city.timetable.paid.any(axis=1)
     return sorted(set(city.facilities["street"][paid]) - {""})
 
 
 def policies(city: City) -> dict[str, dict[str, Any]]:
     streets, garages = paid_streets(city), city.facilities.query("kind == 'garage'")
+    long_stay = city.timetable.paid[:, 12] & (city.timetable.max_stay_s[:, 12] > 7200)
+    unlimited = city.facilities["facility"][city.is_curb & long_stay]
     halved = {"where": _GARAGES, "fee_factor": 0.5}
     return {
         "no permits": {"permit_share": 0.0},
         "dear streets": {"where": _CURB | {"streets": streets[::2]}, "fee_factor": 2.0},
         "fees up": {"fee_factor": 1.5},
-        "limit": {"where": _CURB | {"paid": True}, "max_stay_min": 60, "hours": "08:00-18:00"},
+        "limit": {
+            "where": {"facilities": unlimited.tolist()},
+            "max_stay_min": 120,
+            "hours": "08:00-18:00",
+        },
         "daily maximum": {"where": _GARAGES, "daily_max": 4 * garages["fee_per_h"].max()},
         "free hour": {"where": _GARAGES, "free_min": 60},
         "heavy fine": {"fine": 800 * city.units_per_euro, "patrols_per_h": 600},

@@ -189,8 +189,8 @@ def base_of(source: Path) -> Source:
         text = toml_text.read_text(path)
         data = toml_text.parse(text, path)
         if (base := _take(data, "base")) is not None:
-            under = _defaults_of(_take(data, "format"))
-            return load_scenario(Origin(path, text).path(str(base)), base=under)
+            file, under = Origin(path, text).path(str(base)), _defaults_of(_take(data, "format"))
+            return load_scenario(file, base=under) if under else file
     return scenario.changed({"policy": []}) if scenario.policy else None
 
 

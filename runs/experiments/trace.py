@@ -14,13 +14,12 @@ import shapely.ops
 from matplotlib.figure import Figure
 
 from ...agents import Day
-from ...agents.daily.replanning import last_new_plans
 from ...aggregate import style
 from ...network import City, InputError
 from ...network.core.money import money
 from ...network.geometry import LONLAT
 from ...strategies.catalogue import BUILT_IN
-from ..case import Case, ensure_compiled
+from ..case import Case, ensure_compiled, without_regret
 from ..config.scenario import Source, load_scenario
 from ..measures import street_names
 from ..progress import conclude, progress, say
@@ -172,19 +171,13 @@ def trace(
         raise InputError(f"--day must be from 1 to the scenario's last, {days}, not {number}.")
     output = Output(out, "trace", overwrite=overwrite)
     with output as folder:
-        # The days on which drivers stop experimenting would otherwise move with the shorter run.
-        same_run = {
-            "plans.stop_day": last_new_plans(scenario),
-            "learning.measured_days": max(number - scenario.learning.last_learning_day, 0),
-        }
-        changes = same_run | {"learning.days": number, "learning.regret_every": 0}
-        case = Case.of(scenario.changed(changes), city)
+        case = without_regret(Case.of(scenario, city))
         model = case.start()
         if driver is not None and not 0 <= driver < (count := len(model.population)):
             raise InputError(f"There is no driver {driver}: they are numbered 0 to {count - 1}.")
         ensure_compiled(quiet=quiet)
         with progress("Simulating days", number, quiet=quiet) as advance:
-            traced = case.simulate(model, after_day=lambda _: advance()).last_day
+            traced = case.simulate_until(number, model, lambda _: advance()).last_day
         assert traced is not None
         found = Trace.of(traced, _longest_searcher(traced.trips) if driver is None else driver)
         write_csv(found.decisions, folder / "decisions.csv")

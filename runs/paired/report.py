@@ -141,7 +141,8 @@ def trust(comparison: Comparison) -> list[str]:
         "calibrated to this city.",
         "Welfare is each traveller's utility over their own value of money. It leaves out the cost "
         "of building, running and patrolling, transit fares as income, emissions and other uses "
-        f"of the land. Giving up counts as a loss of {scenario.utility.give_up_money:,.0f} {_money(comparison)}.",
+        f"of the land. Giving up counts as a loss of "
+        f"{scenario.utility.give_up_money:,.0f} {_money(comparison)}.",
     ]
 
 

@@ -99,7 +99,7 @@ def _measurement(learning: LearningSettings, last_days: int) -> tuple[int, dict[
     """How many days are averaged, and the change that gives every arm the same measurement days."""
     measured = learning.measured_days
     if measured is None:
-        measured = min(last_days, math.ceil(learning.days / 4))
+        measured = max(len(learning.measurement), min(last_days, math.ceil(learning.days / 4)))
     most = min(measured, learning.days) or (learning.days + 1) // 2
     return min(last_days, most), {"learning.measured_days": measured}
 

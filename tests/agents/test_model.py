@@ -85,7 +85,7 @@ def test_fitted_mode_constants_are_learned_and_given_ones_replace_them(city):
     model.set_settings(as_made.model_copy(update={"plans": plans}))
     model.step()
     assert model.settings.plans.car_constants == {"shopper": -50.0}
-    assert model.last_day.people.query("group == 'shopper'")["utility"].min() < -50
+    assert "car" not in set(model.last_day.people.query("group == 'shopper'")["mode"])
 
 
 def test_the_legs_of_a_day_are_its_car_trips_and_its_nights(city):
@@ -120,7 +120,7 @@ def test_no_car_is_lost_at_any_load(city, seed, demand, through):
     totals = day.traffic.drop(columns="time_s").groupby("region").sum()
     np.testing.assert_allclose(totals.loc["0"] + totals.loc["1"], totals.loc["all"])
     searched_s = (totals.loc["all", "searching"] + totals.loc["all", "garage_queue"]) * 300
-    assert searched_s == pytest.approx(trips["search_s"].sum())
+    assert searched_s == pytest.approx((trips["search_s"] - trips["inside_search_s"]).sum())
     if "gave_up" not in set(trips["outcome"]):
         driven_km = (trips["drive_m"].sum() + trips["cruise_m"].sum()) / 1000
         assert totals.loc["all", "production"] / 12 == pytest.approx(driven_km, rel=1e-5)
@@ -178,7 +178,9 @@ def test_drivers_are_mesa_agents_that_read_and_write_their_rows(city):
     assert model.agent_types == [Driver]
     shoppers = model.agents.select(lambda driver: driver.group == "shopper")
     trips = model.last_day.trips.query("group == 'shopper' and mode == 'car'")
-    assert np.nansum(shoppers.get("search_s")) == pytest.approx(trips["search_s"].sum())
+    assert np.nansum(shoppers.get("search_s")) == pytest.approx(
+        (trips["search_s"] - trips["inside_search_s"]).sum()
+    )
     shoppers.set("attendance", 0.0)
     model.step()
     assert "shopper" not in set(model.last_day.trips["group"])

@@ -24,7 +24,7 @@ def trip_costs_s(day: Day, double_parking_weight: float) -> pd.DataFrame:
         trips["drive_s"],
         trips["search_s"],
         2 * (walk_s + trips["kind"].map(inside_s).astype(float).fillna(0.0)),
-        double_parking_weight * trips["stay_s"] * trips["in_lane"],
+        double_parking_weight * trips["stay_s"] * (trips["outcome"] == "illegal"),
         60 * QUIT_MIN * (trips["outcome"] == "gave_up"),
     )
     return pd.concat(seconds, axis=1, keys=PARTS).fillna(0.0)

@@ -61,14 +61,14 @@ def _most(spaces: pd.DataFrame) -> str:
 
 def _double_parking(check: Check) -> list[str]:
     comparison = check.against[TODAY]
-    rows = {use: comparison.row("in_lane_share", group) for use, group in PURPOSES.items()}
+    rows = {use: comparison.row("illegal_share", group) for use, group in PURPOSES.items()}
     parts = [
         f"from {row['base']:.0%} to {row['policy']:.0%} of {NAMES[use]} ({span(row, 100)} points)"
         for use, row in rows.items()
         if pd.notna(row["difference"])
     ]
     search = f"The mean search {moves(comparison.row('search_s'), unit=' s')}."
-    return [f"Double parking goes {', and '.join(parts)}. {search}"] if parts else [search]
+    return [f"Illegal stops go {', and '.join(parts)}. {search}"] if parts else [search]
 
 
 def _welfare(check: Check) -> str:

@@ -52,8 +52,9 @@ class Aims:
             "Periods": ", ".join(self.names),
             "Walk from a bay": f"A bay serves the stops that pass it within {self.walk_m:g} m.",
             "Double parking": (
-                f"Each minute in the lane counts as {self.double_parking_weight:g} min, on top of "
-                "the delay that it causes in the simulation."
+                "Each minute of an illegal stop, in the lane or at forbidden curb, counts as "
+                f"{self.double_parking_weight:g} min, on top of the delay that it causes in the "
+                "simulation."
             ),
             "Cost of a bay": (
                 f"It must save {self.bay_cost_min:g} min in each hour, or the space stays parking."

@@ -15,7 +15,7 @@ from ...paired import report as paired
 from ...paired.outcomes import MEASURES
 from ...pricing.results import describe
 from ...report.page import Page
-from ...report.words import counted, listed
+from ...report.words import counted, listed, unsettled
 from .result import PriceStudy
 
 SCHEMES = {"schedule": "Schedule", "constant": "Constant", "feedback": "Feedback"}
@@ -103,7 +103,7 @@ def findings(study: PriceStudy) -> list[str]:
             f"From the constant change to rates that vary by time of day, net welfare "
             f"{moves(row, unit=unit)}."
         )
-    return found
+    return unsettled(study.trial.between("schedule").why_unsettled) + found
 
 
 def response_error(study: PriceStudy) -> float:

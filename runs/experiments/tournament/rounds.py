@@ -90,7 +90,7 @@ def _warm_up(case: Case, field: Field, terms: Terms, seed: int) -> _Start:
     if field.functions:
         parts = model.city, model.settings, seed
         model = ParkingModel(*parts, population=model.population, rules=field.functions)
-    case.changed({"learning.days": terms.warm_up_days}).simulate(model)
+    case.simulate_until(terms.warm_up_days, model)
     assert model.last_day is not None
     subjects = {w: model.last_day.adopters(terms.share if w == "few" else 1.0) for w in terms.ways}
 
@@ -117,7 +117,7 @@ def _try(case: Case, terms: Terms, task: tuple[str, _Start]) -> pd.DataFrame:
             tried = _go_on(start.model, case, terms, way, entry, scores_of)
         except RuleError as error:
             raise RuleError(str(error).replace(_ENTRANT, name)) from error
-        table = score(_ENTRANT, tried, start.control[way], start.subjects[way])
+        table = score([name, _ENTRANT], tried, start.control[way], start.subjects[way])
         tables.append(table.assign(way=way, strategy=name, seed=start.seed))
     return pd.concat(tables)
 
@@ -147,5 +147,5 @@ def _go_on(
         if model.last_day and model.day in terms.scored_days(way):
             days.append(keep(model.last_day))
 
-    case.changed({"learning.days": terms.last_day(way)}).simulate(model, after_day=after_day)
+    case.simulate_until(terms.last_day(way), model, after_day)
     return days

@@ -89,12 +89,12 @@ def _nearby_occupancy(city: City, day: Day, trips: pd.DataFrame) -> np.ndarray:
 
 
 def score(
-    name: str, tried: list[DayScores], control: list[DayScores], subjects: np.ndarray
+    names: list[str], tried: list[DayScores], control: list[DayScores], subjects: np.ndarray
 ) -> pd.DataFrame:
     """By group, the means over the subjects' trips, and what they gained on the control.
 
     Args:
-        name: The rule's strategy.
+        names: The strategies that are this rule.
         tried: The scored days with the rule.
         control: The same days without it, classified.
         subjects: Which activities could use the rule.
@@ -102,7 +102,7 @@ def score(
     pairs, lost = [], 0.0
     for ours, theirs in zip(tried, control, strict=True):
         before = theirs.trips[subjects[theirs.trips.index]]
-        after = ours.trips[_MEANS].assign(uptake=ours.trips["strategy"] == name)
+        after = ours.trips[_MEANS].assign(uptake=ours.trips["strategy"].isin(names))
         groups = before[["by_occupancy", "by_group", "by_income"]]
         # A trip that either side dropped, after giving up an earlier one, has no pair.
         pairs.append(groups.assign(control=before["utility"]).join(after, how="inner"))

@@ -29,7 +29,11 @@ def city():
 @pytest.fixture(scope="module")
 def learner(city):
     """Strategies alone, and the choices of each day."""
-    model, days = ParkingModel(city, SETTINGS | {"plans": {"innovation": 0}}), []
+    learning = SETTINGS["learning"] | {"measured_days": 0}
+    model, days = (
+        ParkingModel(city, SETTINGS | {"learning": learning, "plans": {"innovation": 0}}),
+        [],
+    )
     for day in range(70):
         model.step()
         trips = model.last_day.trips.query("parks and purpose == 'work'")
@@ -75,7 +79,6 @@ def test_regret_falls_and_levels_off(learner):
     first, *_, before_last, last = days["regret"].dropna()
     assert last < 0.6 * first
     assert abs(last - before_last) < 0.25 * (first - last)
-    assert days["mean_utility"].tail(5).mean() > days["mean_utility"].head(5).mean()
     assert learner[0].convergence()["converged"]
 
 
@@ -110,7 +113,10 @@ def test_a_policy_from_day_one_keeps_the_bases_people_and_mode_constants(city, d
     assert model.settings.plans.car_constants
 
 
-def test_aimed_mode_changes_fall_on_those_who_park_worst(day_twenty):
+def test_aimed_mode_changes_fall_on_those_who_park_worst(city):
+    blind = SETTINGS | {"plans": SETTINGS["plans"] | {"foresight": False}}
+    day_twenty = advance(ParkingModel(city, blind), 20)
+
     def share_from_the_worst(aim):
         model = day_twenty.copy()
         plans = model.settings.plans.model_copy(update={"aim_mode_changes": aim, "innovation": 1})

@@ -181,8 +181,10 @@ def test_a_full_garage_queues_and_the_wait_is_search():
     trips = parking(day)
     late = trips.loc[100]
     assert late["park_s"] == trips["leave_s"].min()
-    assert late["search_s"] == pytest.approx(late["park_s"] - 1010, abs=0.01)
-    assert (late["queue_s"], late["cruise_m"]) == pytest.approx((late["search_s"], 0))
+    assert (late["queue_s"], late["cruise_m"]) == pytest.approx(
+        (late["park_s"] - 1010, 0), abs=0.01
+    )
+    assert late["search_s"] == pytest.approx(late["queue_s"] + late["inside_search_s"])
     assert day.traffic["garage_queue"].sum() * 300 == pytest.approx(late["queue_s"])
     assert day.traffic["garage"].max() <= 100
 

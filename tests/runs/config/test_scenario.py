@@ -5,9 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from curbwise.agents.settings import SearchSettings
 from curbwise.network import InputError
 from curbwise.runs import Scenario, load_scenario
 from curbwise.runs.commands._options import ScenarioFlags
+from curbwise.runs.config.scenario import base_of
 
 CLEAN = """\
 # Töölö on a weekday
@@ -145,3 +147,28 @@ def test_a_saved_scenario_reads_back_the_same(tmp_path_factory, name, share, fac
 def test_an_unknown_section_is_known_by_its_keys():
     with pytest.raises(InputError, match=r"no key population. Did you mean demand\?"):
         load_scenario(None, {"population.drivers": 500})
+
+
+def test_a_file_of_format_1_gets_the_earlier_modelling_choices(tmp_path):
+    (tmp_path / "base.toml").write_text("search.far_side = true\n")
+    (tmp_path / "old.toml").write_text("format = 1\nbase = 'base.toml'\nutility.lane_stop = 3\n")
+    old = load_scenario(tmp_path / "old.toml")
+    assert old.learning.sets.shop == ("garage", "street", "street_then_garage", "memory")
+    assert (old.learning.measured_days, old.plans.foresight, old.search.known_curbs) == (
+        0,
+        False,
+        0,
+    )
+    assert (old.search.far_side, old.utility.lane_stop) == (True, 3)
+    assert load_scenario(base_of(tmp_path / "old.toml")).learning == old.learning
+    old.save(tmp_path / "saved.toml")
+    assert load_scenario(tmp_path / "saved.toml") == old
+    assert load_scenario(tmp_path / "base.toml").plans.foresight
+
+
+def test_settings_pickled_under_format_1_get_the_earlier_choices():
+    state = load_scenario().search.__getstate__()
+    state["__dict__"] = {k: v for k, v in state["__dict__"].items() if k != "known_curbs"}
+    old = SearchSettings.__new__(SearchSettings)
+    old.__setstate__(state)
+    assert old.known_curbs == 0

@@ -99,7 +99,7 @@ def test_the_verdict_follows_the_intervals_on_other_seeds(planned):
     cost = rows.loc["time_cost_h", "all"]
     assert ((cost.low < cost.difference) & (cost.difference < cost.high)).all()
     assert summary["beats_both"] == (cost.high < 0).all()
-    assert ("does not beat" in summary["findings"][0]) != summary["beats_both"]
+    assert ("does not beat" in summary["findings"][1]) != summary["beats_both"]
     assert rows.high["illegal_share", "purpose: delivery", "today"] < 0
 
 

@@ -60,8 +60,8 @@ def test_differences_are_those_of_two_separate_runs(base, trial):
         for case in (base, base.changed({"policy": [DEARER | {"from_day": 3}]}))
     ]
     search_s = [day.trips["search_s"].mean() for day in days]
-    surplus = [(day.people["utility"] / day.people["per_money"]).sum() for day in days]
-    paid = [day.people["paid"].sum() for day in days]
+    surplus = [(day.payers["utility"] / day.payers["per_money"]).sum() for day in days]
+    paid = [day.payers["paid"].sum() for day in days]
     found = trial.between("later").seeds.query("seed == 1 and group == 'all'")
     found = found.set_index("measure")["difference"]
     assert found["search_s"] == pytest.approx(search_s[1] - search_s[0])

@@ -53,7 +53,7 @@ def test_a_written_overlay_gives_the_run_that_was_checked(study, folder, scheme)
     revenues = []
 
     def count(model):
-        revenues.append(model.last_day.trips.query("outcome == 'parked'")["fee"].sum())
+        revenues.append(model.last_day.stays["fee"].sum())
 
     Case.of(folder / f"{scheme}.toml").changed({"seed": 1}).simulate(after_day=count)
     checked = study.trial.arms[scheme].outcomes[1].figures["revenue", "all"]

@@ -42,7 +42,7 @@ def scores():
 
 def test_a_copy_of_a_rule_ties_with_it_exactly(scores):
     table = standings.ranking(scores).set_index(["way", "strategy"])
-    for way in ("few", "all"):
+    for way in ("few", "all", "learn"):
         same = ["rank", "mean_utility", "low", "gain", "others_cost", "search_s"]
         assert table.loc[(way, "twin"), same].equals(table.loc[(way, "street"), same])
 
@@ -55,9 +55,8 @@ def test_wasting_five_minutes_shows_in_search_and_utility(scores):
     assert table["behind"].tolist() == pytest.approx(table["gain"].iloc[0] - table["gain"])
 
 
-def test_a_rule_that_all_have_already_changes_nothing(scores):
+def test_the_uptake_of_a_rule_that_all_have_already_counts_its_earlier_users(scores):
     row = scores.query("way == 'learn' and strategy == 'garage' and group == 'all'")
-    assert (row[["gain", "others_cost"]] == 0).all(axis=None)
     assert row["uptake"].between(0.01, 0.99).all()
 
 

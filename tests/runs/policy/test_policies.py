@@ -163,7 +163,7 @@ def test_staff_go_from_one_strategy_to_three_when_company_parking_ends():
 
     policy = ended.model_copy(update={"from_day": 2})
     case(policy, city=city, **{"learning.days": 2}).simulate(after_day=after_day)
-    assert used == [{"private"}, {"garage", "street_then_garage", "memory"}]
+    assert used == [{"private"}, {"best_value", "garage", "street_then_garage"}]
 
 
 def test_every_ready_scenario_changes_helsinki():

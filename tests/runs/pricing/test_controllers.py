@@ -176,7 +176,7 @@ def test_a_run_keeps_its_controller_and_reports_its_prices(tmp_path):
     (tmp_path / "town.toml").write_text(
         "city.map = 'grid'\n[pricing]\nscheme = 'own'\nfile = 'mine.py'\nparameters.step = 0.5\n"
     )
-    scenario = load_scenario(tmp_path / "town.toml", SMALL)
+    scenario = load_scenario(tmp_path / "town.toml", SMALL | {"learning.measured_days": 0})
     longer = Case.of(scenario).changed({"learning.days": 7}).simulate()
     finished = run(scenario, tmp_path / "run", quiet=True)
     file.unlink()

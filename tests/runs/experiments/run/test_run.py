@@ -30,11 +30,21 @@ def test_the_summary_agrees_with_the_tables(finished):
     assert (summary["seed"], summary["days"], summary["drivers"]) == (5, 6, 500)
     assert summary["street_km"] == pytest.approx(12 * 0.12, rel=0.7)
     assert summary["curb_spaces"] + 10 == facilities["capacity"].sum()
-    assert summary["mean_search_s"] == pytest.approx(trips["search_s"][trips["parks"]].mean())
+    measured = finished.days.query("measured")
+    assert measured["day"].tolist() == [5, 6]
+    for name in ("mean_search_s", "mean_walk_m", "revenue", "peak_curb_occupancy"):
+        assert summary[name] == pytest.approx(measured[name].mean())
+    last, arrivals = measured.iloc[-1], trips[trips["parks"]]
+    assert last["mean_search_s"] == pytest.approx(arrivals["search_s"].mean())
+    assert last["mean_walk_m"] == pytest.approx(
+        arrivals.query("outcome == 'parked'")["walk_m"].mean()
+    )
+    assert last["revenue"] == pytest.approx(finished.stays["fee"].sum())
+    assert summary["findings"][0].startswith("Not settled")
     assert summary["mean_search_s"] > 0
     curb = finished.occupancy.merge(facilities.query("kind == 'curb'"))
     peak = curb.groupby("time_s")["occupied"].sum().max() / summary["curb_spaces"]
-    assert summary["peak_curb_occupancy"] == pytest.approx(peak, abs=0.05)
+    assert last["peak_curb_occupancy"] == pytest.approx(peak, abs=0.05)
     assert "strategies.mine.file" in summary["inputs"]
 
 

@@ -96,7 +96,7 @@ def test_search_counts_at_the_destination_and_double_parking_where_it_happens():
             ("away", "through", 1, 1, np.nan, np.nan, np.nan),
         ],
         columns=["purpose", "outcome", "goal_link", "end_link", "search_s", "park_s", "leave_s"],
-    )
+    ).eval("in_lane = outcome == 'illegal'")
     assert measures.by_use_and_street(trips, CORNER).to_numpy().tolist() == [
         ["East", "delivery", 1, 0, 0, 0, 0, 0],
         ["East", "parking", 2, 2, 1860, 1, 0, 0],
