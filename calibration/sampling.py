@@ -1,7 +1,7 @@
 """Running a scenario, and keeping what is needed to set it against observations."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ Start = Callable[[Mapping[str, Any]], ParkingModel]
 
 COHORTS = len(GROUPS) * HOURS
 """A cohort is the people of one group who set off in one hour."""
-MEANS = ("occupancy", "counts", "searches", "driven_m")
+MEANS = ("occupancy", "counts", "searches", "driven_m", "converged")
 """The fields of a `Sample` that are averaged."""
 _MOST_STAYS = 60_000
 """Of one run. Further days add to its means only."""
@@ -62,6 +62,8 @@ class Sample:
     driven_m: np.ndarray
     """Cohorts by hours."""
     stays: Stays
+    converged: float = 0.0
+    """The share of its runs in which learning had settled."""
 
     @classmethod
     def mean(cls, samples: Sequence["Sample"]) -> "Sample":
@@ -109,7 +111,7 @@ def run_trial(start: Start, trial: Trial) -> Sample:
         if model.day > trial.days - trial.watched and model.last_day:
             days.append(_watch(model, model.last_day, with_stays=kept < _MOST_STAYS))
             kept += len(days[-1].stays.weight)
-    return Sample.mean(days)
+    return replace(Sample.mean(days), converged=float(model.convergence()["converged"]))
 
 
 def _watch(model: ParkingModel, day: Day, with_stays: bool) -> Sample:

@@ -66,10 +66,15 @@ def drive_cost(view: View, away_m: float) -> float:
 
 
 @register_jitable
+def failed_tries(chance: float) -> float:
+    """How often a place with this chance of room is found full, for each success."""
+    return 1 / max(chance, _LEAST_CHANCE) - 1
+
+
+@register_jitable
 def promise(offer: Offer, per_search_s: float, retry_s: float) -> float:
     """An offer's utility, less the search inside it and the failed tries for each success."""
-    chance = max(offer.chance, _LEAST_CHANCE) if offer.free < 0 else 1.0
-    failures = (1 - chance) / chance
+    failures = failed_tries(offer.chance) if offer.free < 0 else 0.0
     return offer.utility - per_search_s * (offer.inside_search_s + failures * retry_s)
 
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ...network.core.jit import Table
-from ..engine.records import Availability
+from ..engine.layout import Availability
 
 _AVAILABILITY_WEIGHT = 0.15
 _CAR_WEIGHT = 0.05

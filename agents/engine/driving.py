@@ -6,22 +6,12 @@ from ...network.core.jit import kernel, prefetch
 from ...network.routing import next_turn, time_to
 from ...strategies.view import AT_GOAL, AT_JUNCTION
 from .events import wake, wake_by_lot
+from .layout import Link
 from .links import drive_to_head, exit_at, is_locked, join_lane, leave_at_head, room_at, take_room
 from .measures import count_as, count_forced_move, mark
 from .parking import give_up, go_away, leave_queue, vacate
 from .queues import join_line, leave_line
-from .records import (
-    AWAY,
-    ENTERING,
-    GARAGE_QUEUE,
-    NOBODY,
-    OUTGOING,
-    RUNNING,
-    SEARCHING,
-    Car,
-    Link,
-    World,
-)
+from .records import AWAY, ENTERING, GARAGE_QUEUE, NOBODY, OUTGOING, RUNNING, SEARCHING, Car, World
 from .search import is_near, look_ahead, note_link, take_over
 from .turning import gap_at
 from .views import ask

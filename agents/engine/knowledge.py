@@ -3,13 +3,16 @@
 import math
 
 from ...network.core.jit import Record, kernel
-from ...strategies.moves import RETRY_S, TOWN_SPEED_MPS, promise
+from ...strategies.moves import RETRY_S, TOWN_SPEED_MPS, failed_tries, promise
 from ...strategies.view import MAX_CURBS, MAX_GARAGES, NONE, Offer, View
+from .layout import Near
 from .records import NOBODY, Search, Trip, World
-from .terms import describe, may_use
+from .terms import describe, fee_for, may_use
 from .walking import crow_m, walk_to_facility
 
 _LONG_SEARCH_S = 600.0
+_PLANNED_CURBS = 5
+"""A driver who plans a day thinks of this many curbs. Later ones are seldom reached."""
 _BEST_TASTE = 3.0
 """In units of its scale. A curb that only a greater taste would make worth its walk is ignored."""
 
@@ -61,15 +64,35 @@ def _insert(search: Search, count: int, most: int, rank: int, value: float) -> i
 
 
 @kernel
-def show_curbs(world: World, trip: Trip, search: Search, view: View) -> None:
+def _may_beat(world: World, trip: Trip, near: Near, guessed_fee: float, value: float) -> bool:
+    """Whether a curb's promise could reach this value. It saves working out the whole offer."""
+    values, hour = trip.values, int(world.clock[0].now_s / 3600) % 24
+    tries = failed_tries(world.availability[near.facility, hour].chance)
+    at_best = _best_case(world, trip, near) - values.per_search_s * RETRY_S * tries
+    if at_best < value:
+        return False
+    fee = (
+        fee_for(world, trip, near.facility, near.walk_m) if math.isnan(guessed_fee) else guessed_fee
+    )
+    return at_best - values.per_money * fee >= value
+
+
+@kernel
+def _best_case(world: World, trip: Trip, near: Near) -> float:
+    """The utility of a curb that is free, has room and is to the driver's taste."""
+    return _BEST_TASTE * world.parameters[0].taste_scale - trip.values.per_walk_m * near.walk_m
+
+
+@kernel
+def show_curbs(world: World, trip: Trip, search: Search, view: View, most: int) -> None:
     """Rank the curbs near the destination, and show the best. `view.space` is used for work."""
-    parameters, count, guessed_fee = world.parameters[0], 0, math.nan
-    most = parameters.known_curbs
+    count, guessed_fee = 0, math.nan
     for rank in range(world.near_curbs.shape[1] if most else 0):
-        near = world.near_curbs[trip.place, rank]
-        at_best = _BEST_TASTE * parameters.taste_scale - trip.values.per_walk_m * near.walk_m
-        if near.facility == NOBODY or (count == most and at_best < search.promises[most - 1]):
+        near, least = world.near_curbs[trip.place, rank], search.promises[most - 1]
+        if near.facility == NOBODY or (count == most and _best_case(world, trip, near) < least):
             break
+        if count == most and not _may_beat(world, trip, near, guessed_fee, least):
+            continue
         if may_use(world, trip, near.facility, near.walk_m):
             _describe_curb(world, trip, rank, guessed_fee, view.space)
             if not trip.knows_prices:
@@ -124,7 +147,9 @@ def expect(world: World, trip: Trip, expected: Expectation) -> None:
     for index in range(view.garage_count - 1, -1, -1):
         utility = _with_try(trip, view.garages[index], utility)
     expected.off_street = utility - driving
-    show_curbs(world, trip, world.searches[0], view)
+    show_curbs(
+        world, trip, world.searches[0], view, min(world.parameters[0].known_curbs, _PLANNED_CURBS)
+    )
     if view.curb_count and (trip.permit or not view.garage_count):
         utility = max(utility, _farther_out(trip, view))
     for index in range(view.curb_count - 1, -1, -1):

@@ -9,8 +9,9 @@ import math
 
 from ...network.core.jit import kernel
 from .events import wake
+from .layout import Link
 from .measures import count_distance, mark
-from .records import ASLEEP, AT_HEAD, NOBODY, Car, Link, World
+from .records import ASLEEP, AT_HEAD, NOBODY, Car, World
 from .signals import after_headway, next_green
 
 _LEAST_RETRY_S = 0.5

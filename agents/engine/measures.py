@@ -1,7 +1,8 @@
 """Totals of time spent and distance driven, for Edie's definitions, and the tracks of some cars."""
 
 from ...network.core.jit import kernel
-from .records import BIN_S, BINS, Car, Link, World
+from .layout import Link
+from .records import BIN_S, BINS, Car, World
 
 
 @kernel

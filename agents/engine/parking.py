@@ -5,6 +5,7 @@ import math
 from ...network.core.jit import kernel
 from ...network.core.random import uniform
 from .events import wake, wake_by_lot
+from .layout import Facility
 from .links import leave_midway
 from .measures import count_as
 from .nights import bill_evening
@@ -27,7 +28,6 @@ from .records import (
     QUEUING,
     STOPPED,
     Car,
-    Facility,
     World,
 )
 from .terms import chance_of_fine, crowding, fee_for, parked_s, planned_stay_s, taste_for

@@ -1,7 +1,8 @@
 """Lines of cars that wait off the road: at a gate, inside a garage's exit, or for a full garage."""
 
 from ...network.core.jit import kernel
-from .records import NOBODY, Car, Facility, Link, World
+from .layout import Facility, Link
+from .records import NOBODY, Car, World
 
 
 @kernel

@@ -4,10 +4,11 @@ from ...network.core.jit import kernel
 from ...network.routing import time_to
 from ...strategies.view import AT_FULL, AT_GOAL, AT_NO_PARKING, AT_SPACE, AT_START, NONE
 from .events import wake
+from .layout import Link, Spot
 from .links import arrival_at, drive_to_head
 from .measures import count_as
 from .parking import odometer_m, park
-from .records import NOBODY, ROLLING, SEARCHING, TRAIL_LINKS, Car, Link, Spot, World
+from .records import NOBODY, ROLLING, SEARCHING, TRAIL_LINKS, Car, World
 from .terms import may_use
 from .views import ask, mark_tried, open_view, walk_from
 from .walking import crow_m, walk_to_node

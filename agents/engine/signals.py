@@ -1,7 +1,7 @@
 """When a link lets the next car out."""
 
 from ...network.core.jit import kernel
-from .records import Link
+from .layout import Link
 
 _MARGIN_S = 1e-6
 """Keeps a car that is woken for the start of green from missing it by rounding."""

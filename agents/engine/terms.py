@@ -10,7 +10,8 @@ from ...network.core.jit import kernel
 from ...network.core.random import branch, gumbel, uniform
 from ...network.supply.billing import accrued_over, stay_fee
 from ...strategies.view import Offer
-from .records import APPEAL_DRAW, PARKING_USE, Facility, Trip, World
+from .layout import Facility
+from .records import APPEAL_DRAW, PARKING_USE, Trip, World
 
 _SHORTEST_STAY_S = 60.0
 _EASY_SHARE = 0.7

@@ -1,8 +1,9 @@
 """Turns across oncoming traffic at a signal. In a single lane, those behind wait too."""
 
 from ...network.core.jit import kernel
+from .layout import Link
 from .links import exit_at
-from .records import AT_HEAD, NOBODY, Car, Link, World
+from .records import AT_HEAD, NOBODY, Car, World
 from .signals import end_of_green
 
 _JUST_AFTER_S = 1e-3

@@ -17,7 +17,8 @@ from ...strategies.view import (
     View,
 )
 from .knowledge import show_curbs, show_garages
-from .records import DISABLED_USE, NOBODY, TRAIL_LINKS, Car, Link, Search, Trip, World
+from .layout import Link
+from .records import DISABLED_USE, NOBODY, TRAIL_LINKS, Car, Search, Trip, World
 from .terms import chance_of_fine, describe, may_use, planned_stay_s, takes
 from .walking import crow_m, walk_along, walk_to_facility, walk_to_free_spot, walk_to_node
 
@@ -58,6 +59,7 @@ def open_view(world: World, car: Car) -> None:
     view, values = world.views[car.slot], trip.values
     view.values.per_money, view.values.per_walk_m = values.per_money, values.per_walk_m
     view.values.per_search_s, view.values.per_drive_s = values.per_search_s, values.per_drive_s
+    world.searches[car.slot].seen_links = 0
     view.informed, view.queue, view.can_wait, view.turn_count = trip.informed, 0, False, 0
     view.expected_fine = world.parameters[0].fine * chance_of_fine(world, trip)
     view.lane_cost, view.considers_no_parking = world.parameters[0].lane_cost, False
@@ -69,7 +71,7 @@ def open_view(world: World, car: Car) -> None:
         view.memory[slot] = world.memories[trip.memory_row, slot] if slot < kept else 0.0
     _show_reserved(world, trip, view)
     show_garages(world, trip, view)
-    show_curbs(world, trip, world.searches[car.slot], view)
+    show_curbs(world, trip, world.searches[car.slot], view, world.parameters[0].known_curbs)
 
 
 @kernel
@@ -181,18 +183,27 @@ def _show_turns(world: World, car: Car, view: View, random_key: int) -> None:
 
 
 @kernel
+def _see_faces(world: World, link: Link, view: View) -> None:
+    """The driver has come to the link's curb faces, and has nothing more to learn of them."""
+    seen = NOBODY
+    for spot in world.spots[link.first_spot : link.end_spot]:
+        if spot.facility != seen and spot.facility != NOBODY and not spot.is_door:
+            seen = spot.facility
+            _mark_seen(view, seen)
+
+
+@kernel
 def _show_street(world: World, car: Car, view: View) -> None:
     """Show the best of what is free farther along the link. `view.space` is used for work."""
     trip, search, link = world.trips[car.trip], world.searches[car.slot], world.links[car.link]
-    view.ahead.facility, view.no_parking_ahead_m, seen = NONE, math.inf, NOBODY
-    for at in range(link.first_spot, link.end_spot if search.looking else link.first_spot):
-        spot = world.spots[at]
-        if spot.is_door:
-            continue
-        if spot.facility != seen and spot.facility != NOBODY:
-            seen = spot.facility
-            _mark_seen(view, seen)
-        if at < search.next_spot or world.spots[spot.space].taken:
+    view.ahead.facility, view.no_parking_ahead_m = NONE, math.inf
+    if not search.looking:
+        return
+    if search.seen_links != search.links:
+        search.seen_links = search.links
+        _see_faces(world, link, view)
+    for spot in world.spots[search.next_spot : link.end_spot]:
+        if spot.is_door or world.spots[spot.space].taken:
             continue
         walk_m = walk_from(world, car, spot.offset_m)
         if spot.facility == NOBODY:

@@ -3,7 +3,8 @@
 import math
 
 from ...network.core.jit import kernel
-from .records import Link, Place, World
+from .layout import Link, Place
+from .records import World
 
 _DETOUR = 1.3
 """Of a walk over the straight line, beyond the walking table's radius."""

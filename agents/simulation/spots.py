@@ -8,7 +8,8 @@ from ...network.core.jit import Table
 from ...network.core.random import keys_of, uniform
 from ...network.geometry import spread
 from ...network.supply.spaces import spaces_by_stop
-from ..engine.records import NOBODY, Approach, Spot
+from ..engine.layout import Approach, Spot
+from ..engine.records import NOBODY
 from ..settings import SearchSettings
 
 EDGE_M = 0.01

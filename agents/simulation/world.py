@@ -16,7 +16,7 @@ from ...network.routing import Hop, Tree
 from ...network.supply.billing import tariff_table
 from ...strategies.rules.offstreet import LARGE
 from ...strategies.view import MAX_MEMORY, View
-from ..engine import loop
+from ..engine import layout, loop
 from ..engine import records as r
 from ..settings import ModelSettings, TrafficSettings
 from .spots import EDGE_M, inside, lay_out_spots
@@ -47,13 +47,13 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
         clock=r.Clock.table(1, asked=r.NOBODY, pause_s=np.inf),
         parameters=_parameters(city, settings, int(links["storage"].sum())),
         links=links,
-        nodes=r.Node.table(len(streets.node_x_m), x_m=streets.node_x_m, y_m=streets.node_y_m),
+        nodes=layout.Node.table(len(streets.node_x_m), x_m=streets.node_x_m, y_m=streets.node_y_m),
         movements=_movements(city),
         holes=np.zeros(links["storage"].sum()),
         spots=spots,
         facilities=facilities,
         tariffs=tariff_table(city),
-        availability=r.Availability.table((len(facilities), 24), chance=1.0),
+        availability=layout.Availability.table((len(facilities), 24), chance=1.0),
         approaches=approaches,
         places=places,
         walk_node=np.array(city.walks.node, np.int32),
@@ -124,7 +124,7 @@ def _links(streets: Streets, traffic: TrafficSettings) -> Table:
     signalled = streets.control == Control.SIGNAL
     # Signals that turn green together would leave the order of their first cars to the heap.
     hair_s = keys_of(streets.link_id) % np.uint64(1000) * 1e-7
-    return r.Link.table(
+    return layout.Link.table(
         len(length_m),
         length_m=length_m,
         speed_mps=streets.speed_mps,
@@ -160,7 +160,7 @@ def _oncoming(streets: Streets) -> np.ndarray:
 def _movements(city: City) -> Table:
     angle_deg = city.streets.turn_angle_deg
     offside_deg = angle_deg if city.left_hand else -angle_deg
-    return r.Movement.table(
+    return layout.Movement.table(
         len(angle_deg),
         link=city.streets.turn_link,
         angle_deg=angle_deg,
@@ -208,7 +208,7 @@ def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.
     # One that the city lacks is let pass: a policy may have removed it.
     for row in np.flatnonzero(table["facility"].isin(settings.search.appeal)):
         appeal[row] = settings.search.appeal[table["facility"].iloc[row]]
-    return r.Facility.table(
+    return layout.Facility.table(
         count,
         overlooked=(appeal < 1).any(axis=1),
         appeal=appeal,
@@ -235,7 +235,7 @@ def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.
 
 def _places(city: City) -> Table:
     places, link = city.places, city.places["link"].to_numpy()
-    return r.Place.table(
+    return layout.Place.table(
         len(places),
         x_m=places["x_m"].to_numpy(),
         y_m=places["y_m"].to_numpy(),
@@ -278,6 +278,6 @@ def _candidates(facilities: Table, places: Table) -> tuple[Table, Table]:
     )
     curbs = nearest(facilities, is_curb, places, NEAR_CURBS)
     return (
-        r.Near.table(garages.shape, facility=garages, walk_m=np.inf),
-        r.Near.table(curbs.shape, facility=curbs, walk_m=np.inf),
+        layout.Near.table(garages.shape, facility=garages, walk_m=np.inf),
+        layout.Near.table(curbs.shape, facility=curbs, walk_m=np.inf),
     )

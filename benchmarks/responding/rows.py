@@ -111,7 +111,12 @@ def long_run(trials: Trials) -> Result:
     days = trials.case.scenario.learning.days
     usual, long = trials.effect("fees up"), trials.effect("fees up", {"learning.days": 4 * days})
     measures = {"mode_car": "+.2%", "revenue": "+,.0f", "welfare": "+,.0f", "search_s": "+.1f"}
-    holds = all(_near(_by(usual, name), _by(long, name), 0.15) for name in list(measures)[:3])
+    # An effect can be near zero, as that on revenue is at the price that brings in most.
+    slight = {
+        name: 0.01 * np.nan_to_num(usual.row(name)["base"]) for name in ("revenue", "welfare")
+    }
+    slight |= {"mode_car": 0.0, "search_s": 0.05 * usual.row("search_s")["base"]}
+    holds = all(_near(_by(usual, name), _by(long, name), 0.15, slight[name]) for name in measures)
     said = [f"{n} {_by(usual, n):{spec}} and {_by(long, n):{spec}}" for n, spec in measures.items()]
     settled = [one.why_unsettled or "settled" for one in (usual, long)]
     return holds, f"in {days} and in {4 * days} days: " + "; ".join(said + settled)

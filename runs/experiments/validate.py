@@ -19,7 +19,7 @@ from ..coupling.probes import Probe, Probed, Zoning, probes, run_probe
 from ..executor import Executor
 from ..progress import conclude, progress
 from ..report.page import Page
-from ..report.words import listed
+from ..report.words import listed, unsettled
 from ..results import Run, load_run
 from ..storage.folder import Output, write_csv, write_summary
 
@@ -143,7 +143,8 @@ def _write(
     mfd_given: bool,
 ) -> list[str]:
     """Write the tables and the report, and return the findings."""
-    findings = [*found.findings, words.trusted_range(result), words.rivals(result)]
+    findings = unsettled(model.why_unsettled())
+    findings += [*found.findings, words.trusted_range(result), words.rivals(result)]
     findings.append(
         f"The MFD was traced with {len(loaded)} loaded days, at up to {loaded[-1].level:g} times "
         f"the usual demand. {result.mfd.describe()}"

@@ -8,6 +8,7 @@ from ..case import ensure_compiled
 from ..executor import Executor
 from ..progress import conclude
 from ..report.page import Page
+from ..report.words import unsettled
 from ..results import Run, load_run
 from ..storage.folder import Output, write_csv, write_summary
 from .allocate.sampling import take_sample
@@ -59,7 +60,7 @@ def validate_curb(
         ensure_compiled(quiet=quiet)
         sample = take_sample(model, Aims.walk_m)
         score = score_curb_model(model, sample, executor, repeats=seeds, quiet=quiet)
-        findings, warnings = score.findings(), score.warnings()
+        findings, warnings = unsettled(model.why_unsettled()) + score.findings(), score.warnings()
         write_csv(score.errors, folder / "errors.csv")
         page = Page(
             f"The curb model: {model.city.name}",

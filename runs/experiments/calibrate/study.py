@@ -20,12 +20,14 @@ from ...config.checking import flattened
 from ...config.scenario import SCENARIO_FILE, Scenario, Source, load_scenario, save_with_results
 from ...executor import Executor
 from ...progress import conclude, note, progress
+from ...report.words import unsettled
 from ...storage.checkpoints import work_key
 from ...storage.folder import Output, write_csv, write_summary
 from .report import Scored, calibration_page, findings_of, warnings_of
 
 FEWEST_TO_FOLD = 10
 """Places, below which none are held out unless the user asks."""
+_UNSETTLED = "The fitted runs still drift, or are too short to tell. Raise --days or --budget-min."
 _NOT_BEHAVIOUR = ("seed", "learning.days", "demand.drivers", "city.", "search.appeal")
 
 
@@ -143,6 +145,8 @@ def calibrate(
         save_with_results(fitted, folder, city)
         scored = Scored.of(case.city, fitted, fits, kept, named)
         findings, warnings = findings_of(scored), warnings_of(scored)
+        if fits.whole.simulated.converged <= 0.5:
+            findings = unsettled(_UNSETTLED) + findings
         calibration_page(scored, findings, warnings).save(folder)
         estimates = pd.DataFrame(fits.whole.estimates, columns=list(Estimate._fields))
         facts = {"city": case.city.name, "inputs": checksums, "seed": scenario.seed}

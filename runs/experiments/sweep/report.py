@@ -10,7 +10,7 @@ from ....network import City
 from ...config.scenario import Scenario
 from ...intervals import stated, with_interval
 from ...report.page import Page, show
-from ...report.words import counted, listed
+from ...report.words import counted, listed, unsettled
 
 _MEASURES = {
     "mean_search_s": "Mean search (s)",
@@ -42,6 +42,8 @@ def sweep_findings(table: pd.DataFrame, keys: list[str]) -> tuple[list[str], lis
             f"The mean search was {show(search_s.mean())} s, and lay between "
             f"{show(search_s.min())} and {show(search_s.max())} s over the seeds.",
         )
+    if drifting := int(done["converged"].eq(False).sum()):
+        findings = unsettled(f"That is so for {drifting:,} of the runs.") + findings
     failures = table["error"][table["error"] != ""].value_counts().head(_MOST_WARNINGS)
     warnings = [f"{counted(count, 'run')} failed: {error}" for error, count in failures.items()]
     if len(warned := done["warnings"][done["warnings"] != ""]):

@@ -163,7 +163,10 @@ def _run_one(cases: dict[int, Case], number: int) -> Row:
     model = cases[number].simulate()
     figures = headline(model)
     del figures["engine_s"]  # The one figure that differs from machine to machine.
-    return plain(figures) | {"warnings": " ".join(model.warnings())}
+    return plain(figures) | {
+        "converged": not model.why_unsettled(),
+        "warnings": " ".join(model.warnings()),
+    }
 
 
 def _save(row: Row, file: Path) -> None:
