@@ -28,9 +28,8 @@ def _expect(inputs: ModelInputs, learned: Learned, choice: np.ndarray, stay: np.
     # Those who cannot tell one street's fee from another's still learn what parking costs them.
     trips["knows_prices"] = True
     stay_s = trips["stay_s"] * np.where(inputs.choices.flexible[activity], stay, 1.0)
-    daily_cv = inputs.population.people["daily_cv"][
-        inputs.population.activities["driver"][activity]
-    ]
+    driver = inputs.population.activities["driver"][activity]
+    daily_cv = inputs.population.people["daily_cv"][driver]
     posted = experience.posted_per_h[: len(inputs.city.facilities)]
     fee_per_h = np.where(np.isnan(posted), inputs.city.timetable.fee_per_h, posted)
     mean, availability = Expectation.table(len(choice)), experience.availability()
@@ -54,7 +53,7 @@ def _choices_of(
     return inputs.choices.rows(activity[parks], place[row[parks]]), row[parks]
 
 
-def expected_parking(
+def _expected_parking(
     inputs: ModelInputs, learned: Learned, people: np.ndarray, place: np.ndarray, stay: np.ndarray
 ) -> np.ndarray:
     """The utility that each expects of a day's parking, with this place and this stay."""
@@ -79,7 +78,7 @@ def revise_visits(inputs: ModelInputs, learned: Learned, people: np.ndarray) -> 
     def expected(places: np.ndarray, stays: np.ndarray) -> np.ndarray:
         places, stays = np.broadcast_arrays(places, stays)
         who = np.repeat(people, places.shape[1])
-        parking = expected_parking(inputs, learned, who, places.ravel(), stays.ravel())
+        parking = _expected_parking(inputs, learned, who, places.ravel(), stays.ravel())
         return parking.reshape(places.shape)
 
     by_place = expected(np.arange(PLACES)[None, :], stay[:, None])
@@ -98,7 +97,7 @@ def revise_visits(inputs: ModelInputs, learned: Learned, people: np.ndarray) -> 
 
 def _promised(inputs: ModelInputs, learned: Learned, people: np.ndarray) -> np.ndarray:
     place = learned.plans.car_place(people)
-    return expected_parking(inputs, learned, people, place, learned.experience.stay[people])
+    return _expected_parking(inputs, learned, people, place, learned.experience.stay[people])
 
 
 def size_up_the_car(inputs: ModelInputs, learned: Learned) -> None:
@@ -113,10 +112,8 @@ def size_up_the_car(inputs: ModelInputs, learned: Learned) -> None:
         return
     learned.plans.hold(free, np.full(len(free), CAR), inputs.plan_utilities, inputs.settings.plans)
     promised, group = _promised(inputs, learned, free), people["group"][free]
-    days, surprise = (
-        experience.car_days[free],
-        np.nan_to_num(experience.car_utility[free] - promised),
-    )
+    days = experience.car_days[free]
+    surprise = np.nan_to_num(experience.car_utility[free] - promised)
     usual = np.bincount(group, surprise * days) / np.maximum(np.bincount(group, days), 1)
     surprise = (days * surprise + _HEARSAY_DAYS * usual[group]) / (days + _HEARSAY_DAYS)
     experience.expected[free], experience.car_utility[free] = promised, promised + surprise
@@ -147,10 +144,8 @@ def reprice(before: ModelInputs, after: ModelInputs, learned: Learned) -> None:
     that is then overrated gets used, and soon corrected; an underrated one would wait for its turn.
     """
     choices, stay = after.choices, learned.experience.stay
-    driver, every = (
-        after.population.activities["driver"][choices.activity],
-        np.arange(len(choices.place)),
-    )
+    driver = after.population.activities["driver"][choices.activity]
+    every = np.arange(len(driver))
     new = _expect(after, learned, every, stay[driver])
     old = _expect(before, learned, every, stay[driver])
     gain = new["best"] - old["best"]

@@ -58,9 +58,8 @@ def replan(inputs: ModelInputs, learned: Learned) -> Attendance:
     learned.plans.choose(people, utilities, settings.plans, draws(keys[people], "plan"))
     if innovates:
         people = people[~today.new_plan[people]]
-        today.new_plan[innovate_plans(learned.plans, people, utilities, settings.plans, today)] = (
-            True
-        )
+        trying = innovate_plans(learned.plans, people, utilities, settings.plans, today)
+        today.new_plan[trying] = True
     return today
 
 
@@ -89,12 +88,8 @@ def choose_modes(
         drives = draws(today.keys[people], "mode") < expit(lead)
         if retrying:
             weights = settings.route + settings.time + settings.mode + settings.place
-            chance = (
-                settings.innovation
-                * settings.mode
-                / weights
-                * np.exp(np.minimum(lead, 0) / _RETRY_SCALES)
-            )
+            at_the_margin = settings.innovation * settings.mode / weights
+            chance = at_the_margin * np.exp(np.minimum(lead, 0) / _RETRY_SCALES)
             today.new_plan[people] = ~drives & (draws(today.keys[people], "retry") < chance)
         mode = np.where(drives | today.new_plan[people], CAR, by_mode.argmax(axis=1))
     learned.plans.go_by(people, mode, utilities, settings)

@@ -4,12 +4,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...aggregate import style
-from ..config.uncertainty import INPUTS
 from ..intervals import HOLLOW_DOTS, draw_intervals, is_clear, moves, number, span
 from ..policy.words import describe
 from ..report import words
 from ..report.page import Page
 from .comparison import Comparison
+from .draws_report import add_draws, draw_findings
 from .outcomes import ALL, INCOMES, MEASURES, PURPOSES
 
 GROUPS = {
@@ -20,16 +20,6 @@ GROUPS = {
 _PANELS = ("welfare_per_person", "search_s", "walk_m", "mode_car")
 _PEOPLE = {"Through traffic": "Through drivers", "Leisure": "Leisure visitors"}
 _FEW_ARRIVALS = 10
-_CONCLUSIONS = {
-    "search_s": "search",
-    "walk_m": "the walk",
-    "curb_occupancy": "curb occupancy",
-    "mode_car": "the car's share",
-    "illegal_share": "illegal stops",
-    "revenue": "revenue",
-    "welfare": "travellers' welfare",
-    "net_welfare": "net welfare",
-}
 
 
 def _scale(measure: str) -> float:
@@ -74,36 +64,7 @@ def findings(comparison: Comparison) -> list[str]:
             f"For each 1% on that price, occupancy there {moves(occupancy, unit='%')}, and the "
             f"number of car trips to the area {moves(trips, unit='%')}."
         )
-    return list(filter(None, [*found, *_under_other_assumptions(comparison)]))
-
-
-def _under_other_assumptions(comparison: Comparison) -> list[str]:
-    """Which of the clear effects keep their sign in every draw, and which input matters most."""
-    if comparison.draws is None:
-        return []
-    rows = {label: comparison.row(measure) for measure, label in _CONCLUSIONS.items()}
-    clear = {label: row for label, row in rows.items() if is_clear(row) or row["survives"] is True}
-    kept, lost = (
-        [n for n, row in clear.items() if bool(row["survives"]) is s] for s in (True, False)
-    )
-    count = comparison.draws["draw"].nunique()
-    found = [
-        f"Under {count} draws of the doubtful inputs, "
-        + (
-            f"the effect keeps its sign for {words.listed(kept)}."
-            if kept
-            else "no effect is sure of its sign."
-        )
-        + (f" It does not for {words.listed(lost)}." if lost else "")
-    ]
-    by_input: dict[str, list[str]] = {}
-    for label, row in rows.items():
-        if row["matters_most"] in INPUTS:
-            by_input.setdefault(INPUTS[row["matters_most"]], []).append(label)
-    ranked = sorted(by_input.items(), key=lambda item: -len(item[1]))
-    said = [f"{name} for {words.listed(labels)}" for name, labels in ranked]
-    most = f"The input that matters most is {'; '.join(said)}."
-    return [*found, most if said else "No input moves these effects more than chance does."]
+    return list(filter(None, [*found, *draw_findings(comparison)]))
 
 
 def _money(comparison: Comparison) -> str:
@@ -169,7 +130,9 @@ def add_sections(comparison: Comparison, page: Page) -> None:
         "Policy minus base, for everyone. Differences of percentages are in points.",
     )
     if comparison.draws is not None:
-        _add_draws(comparison, comparison.draws, page)
+        rows = table[table["group"] == ALL]
+        ranges = rows.assign(low=rows["lowest"], high=rows["highest"])
+        add_draws(page, comparison.draws, rows, _readable(ranges, _money(comparison)))
     page.heading("Who gains and who loses")
     page.figure(
         "differences_by_group",
@@ -183,30 +146,6 @@ def add_sections(comparison: Comparison, page: Page) -> None:
     )
     page.heading("Where")
     _add_maps(comparison, page)
-
-
-def _add_draws(comparison: Comparison, draws: pd.DataFrame, page: Page) -> None:
-    ranges = [
-        f"{name} by {draws[key].min():.2f} to {draws[key].max():.2f}"
-        for key, name in INPUTS.items()
-    ]
-    page.heading("Under other assumptions")
-    page.text(
-        f"Both scenarios ran {draws['draw'].nunique()} more times, each time on a new seed and "
-        f"with other inputs. These were multiplied: {words.listed(ranges)}. The ranges are "
-        "assumptions too, and are in the scenario's [uncertainty] section."
-    )
-    table = comparison.differences[comparison.differences["group"] == ALL]
-    spans = table.assign(low=table["lowest"], high=table["highest"])
-    shown = _readable(spans, _money(comparison))[["Measure", "Unit", "Difference", "95% interval"]]
-    shown = shown.rename(columns={"95% interval": "Range over the draws"})
-    shown["Sign survives"] = table["survives"].to_numpy()
-    shown["Matters most"] = table["matters_most"].map(INPUTS).fillna("").to_numpy()
-    page.table(
-        shown,
-        "The range covers both the assumptions and chance. A sign survives if it is clear and "
-        "every draw has it. No input is named where chance may explain the spread.",
-    )
 
 
 def _readable(table: pd.DataFrame, money: str) -> pd.DataFrame:

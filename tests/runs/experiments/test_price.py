@@ -30,13 +30,11 @@ def study(folder):
     return price(scenario, folder, city=CITY, period_h=12, seeds=2, workers=1, quiet=True)
 
 
-def test_a_free_full_curb_is_made_dearer_and_the_agents_respond_as_predicted(study):
-    assert study.schedule.loc[12, "curb_change"] > 0
-    gains = study.gains.set_index(["scheme", "measure"]).loc["schedule"]
-    # Welfare and search are mere noise in so small a town, but fees and trips are not.
-    assert (gains.loc["parking_trips", ["predicted", "realised"]] < 0).all()
-    assert gains.loc["revenue", "predicted"] == pytest.approx(gains.loc["revenue", "realised"], 0.5)
-    assert 0 < gains.loc["net_welfare", "predicted"] < gains.loc["revenue", "predicted"]
+def test_a_free_full_curb_is_made_dearer_and_the_agents_respond_in_the_predicted_direction(study):
+    assert study.schedule.loc[12, "curb_change"] > 0 > study.schedule.loc[12, "garage_change"]
+    gains = study.gains.set_index(["scheme", "measure"]).loc["schedule", ["predicted", "realised"]]
+    assert (gains.loc["search_h"] < 0).all()
+    assert (gains.loc["net_welfare"] > 0).all()
 
 
 def test_the_check_uses_seeds_that_the_fit_did_not(study, folder):

@@ -64,7 +64,8 @@ DESCRIPTION = {
     "of 75 at 3.00, and the default demand and strategies.",
     "Identical drivers": "The same values of money, search and walking for every person and "
     "trip. Each keeps a frozen taste for streets and garages.",
-    "In every run": "Modes, departure times and places are held fixed.",
+    "In every run": "Modes, departure times, places and stays are held fixed. Exploring goes on to "
+    "the last day, as in the paper.",
 }
 
 
@@ -86,12 +87,13 @@ def run_arm(days: int, task: tuple[str, int]) -> dict[str, Any]:
     arm, seed = task
     place, changes = ARMS[arm]
     fixed = {"learning.days": days, "learning.regret_every": 0, "plans.start_day": days + 1}
-    fixed["learning.measured_days"] = min(LAST_DAYS, (days + 1) // 2)
+    # The claims are about round robin as the paper has it, in which exploring never stops.
+    fixed["learning.measured_days"] = 0
     case = Case.of(load_scenario(None, changes | fixed | {"seed": seed}), district(place))
     tables = []
 
     def after_day(model: ParkingModel) -> None:
-        if model.last_day and model.day in case.scenario.learning.measurement:
+        if model.last_day and model.day > days - min(LAST_DAYS, (days + 1) // 2):
             trips, curb = arrivals(model.last_day.trips), curb_occupancy(model.last_day.traffic)
             late_curb = curb[curb.index >= LATE_H * 3600].mean()
             third = income_thirds(model, trips["income"])

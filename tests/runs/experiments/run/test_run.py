@@ -164,3 +164,24 @@ def test_files_of_format_1_still_load_and_run():
     overlay = load_scenario(FIXTURES / "overlay.toml")
     assert (overlay.seed, overlay.enforcement.fine) == (7, 120)
     assert Case.of(overlay).simulate().days()["share_hasty"].sum() > 0
+
+
+def test_a_scenario_of_format_1_still_gives_the_trips_that_it_gave():
+    old = load_run(FIXTURES / "run")
+    again = old.case().simulate().last_day.trips
+    columns = ["driver", "strategy", "outcome", "facility", "end_s", "walk_m", "fee", "utility"]
+    pd.testing.assert_frame_equal(again[columns], old.trips[columns], check_dtype=False)
+
+
+def test_files_of_format_2_still_load_and_run():
+    folder = FIXTURES.with_name("format-2")
+    old = load_run(folder / "run")
+    assert (old.summary["format"], old.days["measured"].tolist()) == (2, [False, False, True])
+    model = old.model()
+    assert (model.model_state.learned.experience.chance < 1).any()
+    model.step()
+    assert model.day == 4
+
+    model = Case.of(folder / "overlay.toml").simulate()
+    assert model.days()["measured"].sum() == 2
+    assert model.city.stay_fees("garage:1", 0, [1200, 5400, 36_000]).tolist() == [0, 5, 12]
