@@ -108,9 +108,9 @@ def trust_of(model: ParkingModel) -> list[str]:
     """What the findings rest on."""
     return [
         "These are simulated figures, not counts, and this run compared none of them with "
-        "observations. Unless the scenario supplies them, the trips and the drivers' preferences "
-        "are assumed, as listed under Assumed inputs. Rely on differences between scenarios more "
-        "than on levels.",
+        "observations of this city. Unless the scenario supplies them, the trips and the drivers' "
+        "preferences are assumed, as listed under Assumed inputs. Rely on differences between "
+        "scenarios more than on levels.",
         *([_SIZED] if model.population.provenance.source == LAND_USE.source else []),
         *_supply(model.city),
         _steadiness(model),
