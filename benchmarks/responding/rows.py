@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from curbwise.runs import Comparison, tournament
+from curbwise.runs.intervals import with_interval
 from curbwise.strategies import View, rule, rules
 
 from .trials import LATE_DAY, Trials
@@ -37,6 +38,14 @@ def _by(comparison: Comparison, measure: str, group: str = "all") -> float:
 
 def _near(one: float, other: float, share: float, or_by: float = 0.0) -> bool:
     return abs(one - other) <= max(share * abs(other), or_by)
+
+
+def _chance(one: Comparison, other: Comparison, measure: str) -> float:
+    """Half the 95% interval of the gap between two effects, over the seeds that they share."""
+    effects = [c.seeds.query("group == 'all'").set_index(["measure", "seed"]) for c in (one, other)]
+    gap = (effects[0]["difference"] - effects[1]["difference"])[measure]
+    row = with_interval(gap.to_frame().T).iloc[0]
+    return row["high"] - row["mean"]
 
 
 def permits_end(trials: Trials) -> Result:
@@ -118,6 +127,7 @@ def long_run(trials: Trials) -> Result:
     slight |= {"mode_car": 0.0, "search_s": 0.05 * usual.row("search_s")["base"]}
     holds = all(_near(_by(usual, name), _by(long, name), 0.15, slight[name]) for name in measures)
     said = [f"{n} {_by(usual, n):{spec}} and {_by(long, n):{spec}}" for n, spec in measures.items()]
+    said.append(f"chance explains {_chance(usual, long, 'search_s'):.1f} s of the gap in search")
     settled = [one.why_unsettled or "settled" for one in (usual, long)]
     return holds, f"in {days} and in {4 * days} days: " + "; ".join(said + settled)
 
@@ -134,7 +144,8 @@ def exploring(trials: Trials) -> Result:
     )
     return holds, "; ".join(
         f"k = {k}: search {one.row('search_s')['base']:.1f} s, {_by(one, 'search_s'):+.1f} s with "
-        f"curb removed, car {one.row('mode_car')['base']:.1%}"
+        f"curb removed (chance {_chance(one, usual, 'search_s'):.1f}), "
+        f"car {one.row('mode_car')['base']:.1%}"
         for k, one in sorted((found | {trials.case.scenario.learning.explore_every: usual}).items())
     )
 

@@ -15,6 +15,7 @@ from ..view import (
     View,
     look_toward,
 )
+from .weighing import TIE
 
 _AT_DOOR_M = 1.0
 
@@ -89,7 +90,7 @@ def short_stop(view: View, retry_s: float = RETRY_S) -> int:
     # Once the door is passed, going back to it costs a drive round the block.
     return_s = retry_s if view.searching and view.walk_m > _AT_DOOR_M else 0.0
     lane = fined - view.lane_cost - view.values.per_search_s * return_s
-    going_on = max(ahead, elsewhere, lane)
+    going_on = max(ahead, elsewhere, lane) - TIE
     if view.moment == AT_SPACE and view.space.utility >= going_on:
         return PARK
     if view.moment == AT_NO_PARKING and fined - per_walk_m * view.walk_m >= going_on:

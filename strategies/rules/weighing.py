@@ -7,6 +7,9 @@ from ..rule import rule
 from ..view import AT_SPACE, DRIVE_ON, NONE, PARK, View, look_toward
 from .offstreet import street_then_garage
 
+TIE = 1e-9
+"""Two places as far before the door as after it tie. The first is taken, whatever the rounding."""
+
 
 @rule(compiled=True)
 def best_value(view: View, retry_s: float = RETRY_S, patience_s: float = 300.0) -> int:
@@ -26,7 +29,7 @@ def best_value(view: View, retry_s: float = RETRY_S, patience_s: float = 300.0) 
     """
     facility, elsewhere = best_prospect(view, retry_s * (1 + view.search_s / patience_s))
     ahead = view.ahead.utility if view.ahead.facility != NONE else -math.inf
-    if view.moment == AT_SPACE and view.space.utility >= max(ahead, elsewhere):
+    if view.moment == AT_SPACE and view.space.utility >= max(ahead, elsewhere) - TIE:
         return PARK
     if (view.goal != NONE and not view.target.tried) or ahead > elsewhere:
         return DRIVE_ON

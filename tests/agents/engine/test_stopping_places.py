@@ -49,3 +49,12 @@ def test_a_stretch_of_forbidden_curb_holds_one_vehicle():
     vans = cars([0, 20, 40], place=0, stay_s=600, purpose="delivery", group="delivery", exit_link=2)
     day = drive(city, vans, strategy="short_stop", search={"no_parking_share": 1.0})
     assert parking(day)["walk_m"].tolist() == [5, 5, 15]
+
+
+@pytest.mark.parametrize("length_m", [57.528402, 83.3, 123.456, 161.7])
+def test_of_two_stretches_as_far_from_the_door_the_first_is_taken(length_m):
+    middle_m = length_m / int(length_m / 10) * 2
+    city = road([400, length_m, 200], places=[{"link": 1, "offset_m": middle_m}])
+    van = cars(0, place=0, stay_s=600, purpose="delivery", group="delivery", exit_link=2)
+    day = drive(city, van, strategy="short_stop", search={"no_parking_share": 1.0})
+    assert parking(day).loc[0, ["outcome", "search_s"]].tolist() == ["illegal", 0]
