@@ -22,6 +22,9 @@ def why_unsettled(base: Runs, policy: Runs) -> str:
     The days' figures are averaged over the seeds first, which shows a smaller drift than one does.
     """
     first = [next(iter(runs.values())) for runs in (policy, base)]
+    if not hasattr(first[0], "convergence"):
+        # A user's pickle of a format 1 comparison has no daily figures. Its warnings tell of drift.
+        return ""
     if short := [run for run in first if not run.convergence["long_enough"]]:
         return short[0].why_unsettled
     tested = max((run.convergence for run in first), key=lambda facts: facts["first_day"])
