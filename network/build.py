@@ -23,10 +23,11 @@ from .io.layers import MAX_LAYER_MB, files_of, read_area
 from .io.sheets import check_file
 from .osm.currency import Exchange, find_money
 from .osm.extract import Extract
+from .osm.files import file_format
 from .osm.graphs import from_graph, read_graphml
 from .osm.landuse import destinations
 from .osm.paths import walking_paths
-from .osm.reading import file_format, read_osm
+from .osm.reading import read_osm
 from .osm.streetmap import StreetMap, read_streets
 from .settings import FILES, CitySettings
 from .supply.amending import with_inventory

@@ -25,6 +25,8 @@ FORMAT = 1
 _FACTS = ("name", "crs", "left_hand", "notes", "assumptions", "checksums", "unsnapped")
 _NO_MONEY = {"currency": "", "units_per_euro": 1.0}
 """What stands for the money of a city that was saved before money had a unit."""
+_LATER_ROADS = {"bridge_from": np.nan, "bridge_to": np.nan, "copy_of": -1}
+"""The columns of `roads` that a city of the first release lacks."""
 _LONGEST_STAY_S = 366 * DAY_S
 
 
@@ -41,7 +43,9 @@ class City:
     streets: Streets
     roads: gpd.GeoDataFrame
     """Each link's centre line in `crs`, its end nodes `u` and `v`, `osm_id`, `highway`, and
-    `frontage`: whether parking and places can line it."""
+    `frontage`: whether parking and places can line it. It is on a bridge between the shares
+    `bridge_from` and `bridge_to` of its length. A link that only serves to forbid a manoeuvre is a
+    `copy_of` another, and the others have -1 there."""
     facilities: gpd.GeoDataFrame
     """A row for each curb face, lot and garage, in longitude and latitude."""
     places: pd.DataFrame
@@ -67,13 +71,16 @@ class City:
     `max_stay_s` and `paid` (whether anything is charged) are arrays of facilities by 24 hours."""
 
     def __post_init__(self) -> None:
+        absent = {name: blank for name, blank in _LATER_ROADS.items() if name not in self.roads}
+        if absent:
+            object.__setattr__(self, "roads", self.roads.assign(**absent))
         facilities = tidy(self.facilities, Frontage(self.streets, self.roads, self.left_hand))
         object.__setattr__(self, "facilities", facilities)
         object.__setattr__(self, "stops", make_stops(facilities, self.streets))
         object.__setattr__(self, "timetable", make_timetable(facilities))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An old pickle lacks the money and the later columns of the facilities."""
+        """An old pickle lacks the money and the later columns of its tables."""
         vars(self).update(_NO_MONEY | state)
         if "units_per_euro" not in state:
             self.__post_init__()
@@ -86,8 +93,13 @@ class City:
     def street_km(self) -> float:
         """The length of the streets, counting a two-way street once."""
         streets = self.streets
-        share = np.where(streets.opposite >= 0, 0.5, 1.0) * ~streets.outside
+        share = np.where(streets.opposite >= 0, 0.5, 1.0) * self._is_street
         return float(streets.length_m @ share / 1000)
+
+    @property
+    def _is_street(self) -> np.ndarray:
+        """Which links stand for a street of their own."""
+        return ~self.streets.outside & (self.roads["copy_of"].to_numpy() < 0)
 
     @cached_property
     def is_curb(self) -> np.ndarray:
@@ -177,7 +189,8 @@ class City:
         Returns:
             A row for each link, by its number, with `link_id`, `name`, `length_m`, `speed_mps`,
             `lanes`, `road_class`, `outside`, `oneway`, `control`, the end nodes `u` and `v`,
-            `osm_id`, `highway` and its line in longitude and latitude.
+            `osm_id`, `highway` and its line in longitude and latitude. A street in the middle of a
+            forbidden manoeuvre has a second link, whose `copy_of` is the number of the first.
         """
         columns = ("link_id", "name", "length_m", "speed_mps", "lanes", "road_class", "outside")
         control = np.array([control.name.lower() for control in Control])[self.streets.control]
@@ -186,14 +199,14 @@ class City:
             oneway=self.streets.opposite < 0,
             control=control,
         )
-        order = [*columns, "oneway", "control", "u", "v", "osm_id", "highway", "geometry"]
-        return table[order].rename_axis("link").to_crs(LONLAT)
+        order = [*columns, "oneway", "control", "u", "v", "osm_id", "highway", "copy_of"]
+        return table[[*order, "geometry"]].rename_axis("link").to_crs(LONLAT)
 
     @cached_property
     def graph(self) -> nx.MultiDiGraph:
         """The streets as an OSMnx graph. Edges have a `link` index. No edge is outside."""
         graph = nx.MultiDiGraph(crs="epsg:4326", simplified=True, name=self.name)
-        links = self.links()[~self.streets.outside]
+        links = self.links()[self._is_street]
         for link in links.itertuples():
             back = 0 <= self.streets.opposite[link.Index] < link.Index
             graph.add_edge(

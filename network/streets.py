@@ -1,6 +1,6 @@
 """From tables of nodes and links to the arrays that the engine drives on."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -9,6 +9,7 @@ import pandas as pd
 
 from .arrays import Floats, Indices, Streets
 from .geometry import Ints
+from .manoeuvres import forbid
 from .signals import CYCLE_S, controls
 from .turns import connect
 
@@ -22,6 +23,8 @@ class Network:
     """See `City.roads`."""
     new_link: Ints
     """The index of each link that was given, or -1 if it was dropped as unreachable."""
+    unapplied_bans: int
+    """How many of the forbidden runs are open, because cars would otherwise be trapped."""
 
 
 def assemble(
@@ -29,7 +32,7 @@ def assemble(
     links: pd.DataFrame,
     crs: str,
     *,
-    banned: Collection[tuple[int, int]] = (),
+    banned: Collection[Sequence[int]] = (),
     cycle_s: float = CYCLE_S,
 ) -> Network:
     """Work out turns, signals and gates, and drop the links that a car could not reach and leave.
@@ -38,14 +41,19 @@ def assemble(
         nodes: `id`, `x_m`, `y_m`, `signal`, `u_turn`, and gate weights `entry` and `exit`.
         links: `tail` and `head` (rows of `nodes`), `length_m`, `speed_mps`, `lanes`, `road_class`,
             `name`, `highway`, `osm_id`, `opposite`, `roundabout`, `frontage` and `geometry`.
+            `bridge_from` and `bridge_to` may be given too.
         crs: The metric CRS of both.
-        banned: Pairs of links between which turning is forbidden.
+        banned: Runs of two or more links that no car may drive one after another.
         cycle_s: The cycle of every signal.
     """
     given = len(links)
-    links, turns, keep = connect(nodes, links, banned)
-    new_link = np.append(np.where(keep, np.cumsum(keep) - 1, -1), -1)
+    pairs = {(run[0], run[1]) for run in banned if len(run) == 2}
+    links, turns, keep = connect(nodes, links, pairs)
     turns = turns[keep[turns["source"]] & keep[turns["target"]]]
+    unapplied = len(pairs.intersection(zip(turns["source"], turns["target"], strict=True)))
+    links, turns, refused = forbid(links, turns, keep, [run for run in banned if len(run) > 2])
+    keep = np.append(keep, np.ones(len(links) - len(keep), dtype=bool))
+    new_link = np.append(np.where(keep, np.cumsum(keep) - 1, -1), -1)
     links = links[keep].reset_index(drop=True)
     old_node, ends = np.unique(links[["tail", "head"]].to_numpy(), return_inverse=True)
     links[["tail", "head"]] = ends.reshape(-1, 2)
@@ -53,7 +61,9 @@ def assemble(
 
     ids = nodes["id"].to_numpy()
     roads = gpd.GeoDataFrame(
-        links[["osm_id", "highway", "frontage"]].assign(u=ids[links["tail"]], v=ids[links["head"]]),
+        links.reindex(columns=["osm_id", "highway", "frontage", "bridge_from", "bridge_to"]).assign(
+            u=ids[links["tail"]], v=ids[links["head"]], copy_of=new_link[links["copy_of"]]
+        ),
         geometry=links["geometry"].to_numpy(),
         crs=crs,
     )
@@ -86,7 +96,7 @@ def assemble(
         exit_link=exit_link,
         exit_weight=exit_weight,
     )
-    return Network(streets, roads, new_link[:given])
+    return Network(streets, roads, new_link[:given], unapplied + refused)
 
 
 def numbered(ids: pd.Series) -> pd.Series:
@@ -98,6 +108,7 @@ def numbered(ids: pd.Series) -> pd.Series:
 def _gates(links: pd.DataFrame, end: str, weight: Floats) -> tuple[Indices, Floats]:
     """The links with a gate at one end, sharing out the weight of each gate."""
     node = links[end].to_numpy()
-    gates = np.flatnonzero((weight[node] > 0) & ~links["outside"].to_numpy())
+    real = ~links["outside"].to_numpy() & (links["copy_of"].to_numpy() < 0)
+    gates = np.flatnonzero((weight[node] > 0) & real)
     shares = weight[node[gates]] / np.bincount(node[gates], minlength=1)[node[gates]]
     return gates.astype(np.int32), shares / shares.sum()

@@ -17,6 +17,11 @@ def lonlat(x_m, y_m):
     return tuple(round(x, 7) for x in _TO_DEGREES.transform(EAST_M + x_m, NORTH_M + y_m))
 
 
+def tags_of(text):
+    """Tags written as `key=value & key=value`."""
+    return dict(tag.split("=", 1) for tag in text.split(" & "))
+
+
 class Map:
     """Points at the same spot are one node."""
 

@@ -16,9 +16,9 @@ from ..arrays import Floats
 from ..diagnostics import Diagnostics
 from ..errors import InputError
 from ..geometry import Flags, Ints, as_lines
-from .extract import Extract, Way
+from .extract import Extract, Relation, Way
 from .reading import CUT_IT_DOWN
-from .roadtags import Road, blocks_cars, is_street, read_road
+from .roadtags import Road, RoadReader
 
 MAX_STREET_KM = 3000
 SIGNAL_REACH_M = 40.0
@@ -88,9 +88,11 @@ class Layout:
         return dict(blocks)
 
 
-def lay_out(extract: Extract, diagnostics: Diagnostics) -> Layout:
+def lay_out(extract: Extract, reader: RoadReader) -> Layout:
     """The largest connected set of streets in the extract's area, as blocks."""
-    ways = [way for way in extract.ways if is_street(way.tags)]
+    diagnostics = reader.diagnostics
+    read = [(way, road) for way in extract.ways if (road := reader.road(way.tags))]
+    ways, roads = [way for way, _ in read], [road for _, road in read]
     way, first, second = extract.segments(ways)
     whole = (first >= 0) & (second >= 0)
     length_m = extract.distance_m(first, second) * whole
@@ -112,13 +114,13 @@ def lay_out(extract: Extract, diagnostics: Diagnostics) -> Layout:
         way_length_m[ways[row].id] += total_m
 
     keep[keep] = _main_part(first[keep], second[keep], length_m[keep], diagnostics)
-    roads = [read_road(way.tags, diagnostics) for way in ways]
     tagged = dict(
         zip(extract.rows(list(extract.node_tags)).tolist(), extract.node_tags.values(), strict=True)
     )
-    barriers = {node for node, tags in tagged.items() if blocks_cars(tags)}
+    on_streets = {*first[keep].tolist(), *second[keep].tolist()}
+    barriers = {n for n, tags in tagged.items() if n in on_streets and reader.blocks_cars(tags)}
     cuts = {*cut.tolist(), *extract.rows(list(extract.cut)).tolist()}
-    vias = extract.rows([node for turn in extract.restrictions for node in turn.ids("n", "via")])
+    vias = extract.rows(_via_nodes(extract.restrictions, ways))
 
     joiner = _Joiner(roads, way[keep], first[keep], second[keep], length_m[keep])
     stops = cuts | barriers | set(vias.tolist())
@@ -132,6 +134,19 @@ def lay_out(extract: Extract, diagnostics: Diagnostics) -> Layout:
         indices=np.repeat(np.arange(len(blocks)), [len(block.nodes) for block in blocks]),
     )
     return Layout(ways, roads, blocks, lines, signals, cuts, barriers, dict(way_length_m))
+
+
+def _via_nodes(restrictions: list[Relation], ways: list[Way]) -> list[int]:
+    """Where each restriction leaves its `from` way, and where it enters its `to` way."""
+    by_id = {way.id: way.nodes for way in ways}
+    nodes = []
+    for turn in restrictions:
+        ends, middle = (
+            {node for role in roles for way in turn.ids("w", role) for node in by_id.get(way, ())}
+            for roles in (("from", "to"), ("via",))
+        )
+        nodes += [*turn.ids("n", "via"), *(ends & middle)]
+    return nodes
 
 
 def _check_size(street_km: float) -> None:

@@ -18,7 +18,8 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..geometry import LONLAT, Shape
 from .extract import Extract, Tags, Way
-from .reading import read_bytes
+from .files import read_bytes
+from .hours import MAX_CHARACTERS
 from .roadtags import KINDS
 
 MAX_GRAPHML_MB = 200
@@ -140,7 +141,9 @@ def _tags(data: Mapping[str, Any]) -> Tags:
                 texts, key=lambda text: text not in KINDS or text == "service", default=None
             )
         if value is not None and str(value) not in ("nan", "None", ""):
-            tags[str(key)] = {"True": "yes", "False": "no"}.get(str(value), str(value))
+            text = {"True": "yes", "False": "no"}.get(str(value), str(value))
+            # No map has so long a value. Marked like this, it is counted as unreadable.
+            tags[str(key)] = text if len(text) <= MAX_CHARACTERS else f"…{text[:60]}"
     return tags
 
 

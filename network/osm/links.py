@@ -1,6 +1,5 @@
 """From blocks to directed links, with their gates and forbidden turns."""
 
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,11 @@ import shapely
 from ..diagnostics import Diagnostics
 from ..errors import InputError
 from ..geometry import Flags, Ints, as_points
+from ..settings import CitySettings
 from ..streets import Network, assemble
 from .blocks import Block, Layout
-from .extract import Extract, Relation
+from .extract import Extract
+from .restrictions import forbidden_runs
 
 GATE_WEIGHTS = np.array([0.2, 1, 3, 6, 9, 9])
 """The outside traffic that a lane brings, by road class."""
@@ -23,22 +24,25 @@ SHORTEST_M = 1.0
 
 
 def make_network(
-    extract: Extract, layout: Layout, cycle_s: float, diagnostics: Diagnostics
+    extract: Extract, layout: Layout, settings: CitySettings, diagnostics: Diagnostics
 ) -> tuple[Network, Ints]:
     """The streets, and for each block the link that runs along it, or -1 if it was left out."""
     links = _links(layout)
     nodes = _nodes(extract, layout, links)
-    banned = _banned_turns(extract, layout, links, diagnostics)
+    banned = forbidden_runs(extract, layout, links, settings.weekday, diagnostics)
 
     def with_gates(gates: Flags) -> Network:
         weight = _gate_weights(len(nodes), links) * gates
         table = nodes.assign(entry=weight, exit=weight)
-        return assemble(table, links, extract.crs, banned=banned, cycle_s=cycle_s)
+        return assemble(table, links, extract.crs, banned=banned, cycle_s=settings.cycle_s)
 
     tries = map(with_gates, _gate_choices(extract, layout, nodes, links))
     network = next(filter(_has_gates, tries), None) or with_gates(np.ones(len(nodes), dtype=bool))
     if not network.roads["frontage"].any():
         raise InputError("there are only motorways and tunnels, and no street to park along.")
+    diagnostics.note_count(
+        network.unapplied_bans, "Forbidden turns left open, because cars have no other way there"
+    )
     along = network.new_link[: len(layout.blocks)]
     lost_km = shapely.length(layout.lines[along < 0]).sum() / 1000
     if lost_km >= 0.05:
@@ -77,6 +81,9 @@ def _link(layout: Layout, block: Block, back: bool) -> dict[str, Any]:
         lane_metres += length_m * road.lanes[direction]
     road = layout.road(block)
     first, last = (-1, 0) if back else (0, -1)
+    raised = [piece for piece in block.pieces if layout.roads[piece.way].level > 0]
+    bridge = np.array([raised[0].start_m, raised[-1].end_m] if raised else [np.nan] * 2) / metres
+    bridge_from, bridge_to = 1 - bridge[::-1] if back else bridge
     return {
         "from_row": block.nodes[first],
         "to_row": block.nodes[last],
@@ -91,6 +98,8 @@ def _link(layout: Layout, block: Block, back: bool) -> dict[str, Any]:
         "osm_id": layout.ways[block.main.way].id,
         "roundabout": road.roundabout,
         "frontage": road.frontage and block.length_m > 0,
+        "bridge_from": bridge_from,
+        "bridge_to": bridge_to,
     }
 
 
@@ -157,46 +166,3 @@ def _gate_weights(count: int, links: pd.DataFrame) -> np.ndarray:
     for end in ("tail", "head"):
         np.maximum.at(weight, links[end], GATE_WEIGHTS[links["road_class"]] * lanes)
     return weight
-
-
-def _banned_turns(
-    extract: Extract, layout: Layout, links: pd.DataFrame, diagnostics: Diagnostics
-) -> set[tuple[int, int]]:
-    arriving, leaving = defaultdict(list), defaultdict(list)
-    for link in links.itertuples():
-        arriving[extract.node_id[link.to_row]].append(link)
-        leaving[extract.node_id[link.from_row]].append(link)
-    street_ids = {layout.ways[piece.way].id for block in layout.blocks for piece in block.pieces}
-
-    banned, skipped = set(), 0
-    for turn in extract.restrictions:
-        rule, sources, targets = _rule(turn), turn.ids("w", "from"), turn.ids("w", "to")
-        if rule == "none" or street_ids.isdisjoint(sources) or street_ids.isdisjoint(targets):
-            continue
-        vias = turn.ids("n", "via")
-        if len(vias) != 1 or not rule.startswith(("no_", "only_")):
-            skipped += 1
-            continue
-        for source in (link for link in arriving[vias[0]] if link.last_way in sources):
-            named = [link for link in leaving[vias[0]] if link.first_way in targets]
-            if rule.endswith("u_turn") and sources == targets:
-                named = [link for link in named if link.Index == source.opposite]
-            if named and rule.startswith("only_"):
-                named = [link for link in leaving[vias[0]] if link not in named]
-            banned.update((source.Index, link.Index) for link in named)
-    diagnostics.note_count(
-        skipped, "Turn restrictions not applied, being part-time or by way of a street"
-    )
-    return banned
-
-
-def _rule(turn: Relation) -> str:
-    """The restriction on cars: `none` if it is for other vehicles, blank if it is part-time."""
-    tags = turn.tags
-    if {"motorcar", "motor_vehicle"} & set(tags.get("except", "").split(";")):
-        return "none"
-    keys = ("restriction:motorcar", "restriction:motor_vehicle", "restriction")
-    rule = next((tags[key] for key in keys if key in tags), "")
-    if "red" in rule.split("_") or (not rule and "restriction:conditional" not in tags):
-        return "none"
-    return "" if "hour_on" in tags or "time" in tags else rule

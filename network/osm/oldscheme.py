@@ -1,11 +1,17 @@
 """Translating `parking:lane` and `parking:condition` tags into the current scheme."""
 
+import re
+
 from ..diagnostics import Diagnostics
 from .extract import Tags
 
+AREA = "area"
+"""In place of a side, for a lot."""
+
 _ORIENTATIONS = {"inline": "parallel", "orthogonal": "perpendicular"}
 _ORIENTATIONS |= {name: name for name in ("parallel", "diagonal", "perpendicular")}
-_NO_PARKING = ("no", "no_parking", "no_standing", "no_stopping", "fire_lane")
+_SIGNS = ("no_parking", "no_standing", "no_stopping")
+_NO_PARKING = ("no", "fire_lane", *_SIGNS)
 _RESERVED = {"access": "no"}
 _CONDITIONS = {
     "free": {"fee": "no"},
@@ -20,6 +26,18 @@ _CONDITIONS = {
     **dict.fromkeys(("taxi", "bus", "diplomat", "charging", "police", "car_sharing"), _RESERVED),
     **{name: {"restriction": "no_parking"} for name in _NO_PARKING},
 }
+_OPEN = {"access": "yes", "restriction": "none", "disabled": "no"}
+"""What holds during a condition that does not say otherwise."""
+_NUMBERS = ("", "2", "3", "4", "5")
+_SAME_KEYS = ("maxstay", "charge")
+_SIDE = rf"(?::(?:left|right|both|{AREA}))?"
+APPLIED = (
+    rf"parking:lane{_SIDE}(?::(?:capacity(?::disabled)?|staggered|time_interval|"
+    rf"{'|'.join((*_ORIENTATIONS, 'marked', *_SIGNS))}))?|parking:{AREA}|"
+    rf"parking:condition(?::[2-5])?{_SIDE}(?::[2-5])?(?::(?:default|residents|private|"
+    r"time_interval|vehicles|conditional|(?:maxstay|charge)(?::conditional)?))?"
+)
+"""A pattern for the keys that are read, or that only describe."""
 
 
 def side_tags(tags: Tags, prefix: str, side: str) -> Tags:
@@ -32,18 +50,33 @@ def side_tags(tags: Tags, prefix: str, side: str) -> Tags:
     return found
 
 
+def _old_tags(tags: Tags, name: str, side: str) -> Tags:
+    """As `side_tags`. A key with no side is for both, and a number may stand before the side."""
+    sided: Tags = {}
+    pattern = re.compile(rf"parking:{name}(:\d)?(:(?:left|right|both|{AREA}))?(:.*)?")
+    found = [match for key in tags if (match := pattern.fullmatch(key))]
+    for key in sorted(found, key=lambda key: bool(key[2])):
+        sided[f"{name}{key[2] or ':both'}{key[1] or ''}{key[3] or ''}"] = tags[key[0]]
+    return side_tags(sided, name, side)
+
+
 def translate(tags: Tags, side: str, diagnostics: Diagnostics) -> Tags:
     """One side's old tags, as `side_tags` would give those of the current scheme."""
-    lane, condition = (side_tags(tags, f"parking:{name}", side) for name in ("lane", "condition"))
-    new = {"capacity": lane["capacity"]} if "capacity" in lane else {}
-    value = lane.get("", tags.get("parking:lane"))
+    lane, condition = (_old_tags(tags, name, side) for name in ("lane", "condition"))
+    new = {key: lane[key] for key in ("capacity", "capacity:disabled", "staggered") if key in lane}
+    value = lane.get("", tags.get(f"parking:{AREA}") if side == AREA else None)
     if value in _ORIENTATIONS:
         new |= {"": "yes", "orientation": _ORIENTATIONS[value]}
     elif value in _NO_PARKING:
-        return {"": "no"}
+        when = lane.get("time_interval", condition.get("time_interval"))
+        if value not in _SIGNS or not (when or "conditional" in condition):
+            return {"": "no"}
+        # A sign with hours leaves the curb open at other times, or opens it during them.
+        timed = {"time_interval": when} if when else {}
+        condition = {"default" if "" in condition and when else "": value} | condition | timed
+        new[""] = "yes"
     elif value:
         new[""] = {"marked": "yes", "drawn_separately": "separate"}.get(value, value)
-
     _add_conditions(new, condition, diagnostics)
     return new
 
@@ -51,22 +84,26 @@ def translate(tags: Tags, side: str, diagnostics: Diagnostics) -> Tags:
 def _add_conditions(new: Tags, condition: Tags, diagnostics: Diagnostics) -> None:
     if "residents" in condition:
         new["zone"] = condition["residents"]
-    timed = "time_interval" in condition
-    if "default" in condition and timed:
+    if "default" in condition and ("time_interval" in condition or "" not in condition):
         new |= _meaning(condition["default"], diagnostics)
-    for number in ("", "2", "3", "4"):
+    for number in _NUMBERS:
         prefix = number and f"{number}:"
         terms = _meaning(condition[number], diagnostics) if number in condition else {}
-        if condition.get(f"{prefix}vehicles", "car") not in ("car", "motorcar"):
+        vehicles = set(re.split(r" ?; ?", condition.get(f"{prefix}vehicles", "car")))
+        if vehicles.isdisjoint(("car", "motorcar", "motor_vehicle", "vehicle")):
             # A ban on other vehicles leaves cars alone; leave to park for them shuts cars out.
             terms = {} if "restriction" in terms else dict(_RESERVED)
-        if f"{prefix}maxstay" in condition:
-            terms["maxstay"] = condition[f"{prefix}maxstay"]
-        _add(new, terms, condition.get(f"{prefix}time_interval"))
-    if "conditional" in condition:
-        for part in condition["conditional"].replace("); ", ")\n").splitlines():
-            value, _, when = part.partition("@")
-            _add(new, _meaning(value.strip(), diagnostics), when.strip(" ()"))
+        limits = {key: condition[prefix + key] for key in _SAME_KEYS if prefix + key in condition}
+        _add(new, terms, limits, condition.get(f"{prefix}time_interval"))
+    for part in re.split(r";(?![^()]*\))(?=[^;]*@)", condition.get("conditional", "")):
+        value, at, when = part.partition("@")
+        if part.strip():
+            terms = _meaning(value, diagnostics) if at else _meaning(f"@{part}", diagnostics)
+            _add(new, terms, {}, when.strip(" ()"))
+    for key in (f"{key}:conditional" for key in _SAME_KEYS):
+        for own in (f"{number}:{key}".lstrip(":") for number in _NUMBERS):
+            if own in condition:
+                _append(new, key, condition[own])
 
 
 def _meaning(condition: str, diagnostics: Diagnostics) -> Tags:
@@ -74,16 +111,20 @@ def _meaning(condition: str, diagnostics: Diagnostics) -> Tags:
     # With a ticket or a disc anyone may park, whoever else is listed.
     value = next((value for value in values if value in ("ticket", "disc", "free")), values[0])
     if value not in _CONDITIONS:
-        diagnostics.cannot_read("parking:condition", condition)
+        diagnostics.cannot_read("parking:condition", condition.strip("@ "))
     return dict(_CONDITIONS.get(value, {}))
 
 
-def _add(new: Tags, terms: Tags, when: str | None) -> None:
+def _add(new: Tags, terms: Tags, limits: Tags, when: str | None) -> None:
     if not when:
-        new |= terms
+        new |= terms | limits
         return
-    if "fee" in terms and "restriction" in new:
-        terms = terms | {"restriction": "none"}
-    for key, value in terms.items():
-        earlier = new.get(f"{key}:conditional")
-        new[f"{key}:conditional"] = f"{earlier + '; ' if earlier else ''}{value} @ ({when})"
+    if terms:
+        # In its hours a condition takes the place of the default, and does not add to it.
+        terms = {key: value for key, value in _OPEN.items() if key in new} | terms
+    for key, value in (terms | limits).items():
+        _append(new, f"{key}:conditional", f"{value} @ ({when})")
+
+
+def _append(new: Tags, key: str, clause: str) -> None:
+    new[key] = f"{new[key]}; {clause}" if key in new else clause

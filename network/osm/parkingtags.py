@@ -1,40 +1,42 @@
 """What tags say about one side of a street, or about a lot."""
 
 import math
-from collections.abc import Callable
+import re
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from ..diagnostics import Diagnostics
 from ..supply.terms import ALL_DAY, Hour, charges_differ, terms_of
-from . import values
+from . import oldscheme, values
+from .access import MODES
+from .conditions import ANYONE, read_clauses
 from .currency import Exchange
 from .extract import Tags
+from .feetags import UNSTATED, FeeReader
+from .hours import opening_hours
+from .keys import NOT_FOR_CARS
 from .oldscheme import side_tags, translate
-from .prices import FREE, Price, joined, read_charge
-
-Value = TypeVar("Value")
+from .tagrules import TagRules, value_at
+from .usetags import Users
 
 POSITIONS = ("lane", "street_side", "on_kerb", "half_on_kerb", "shoulder", "inline", "layby")
 ORIENTATIONS = ("parallel", "diagonal", "perpendicular")
-UNSTATED = "unstated"
-"""The `fee_source` of parking whose tags do not say whether there is a fee."""
 
-_ACCESS = {
-    **dict.fromkeys(("yes", "public", "permissive", "designated", "unknown"), "public"),
-    **dict.fromkeys(("customers", "customer", "destination", "visitors"), "customers"),
-    **dict.fromkeys(("private", "employees", "staff", "members"), "private"),
-    **dict.fromkeys(("permit", "residents"), "permit"),
-    **dict.fromkeys(("no", "emergency", "police", "official", "military"), "no"),
-    **{name: name for name in ("delivery", "disabled")},
-}
-_RESTRICTIONS = {
-    **dict.fromkeys(("no_parking", "no_standing", "no_stopping", "charging_only"), "closed"),
-    "loading_only": "loading",
-    "none": "parking",
-    "no": "parking",
-}
-_PAID = {"yes": True, "interval": True, "no": False, "free": False, "donation": False}
+_MODE = "|".join(MODES)
+_FOR_CARS = re.compile(rf"(fee|charge|maxstay|restriction|capacity):(?:{_MODE}|car)(:conditional)?")
+_TERMS = (
+    rf"(?:(?:fee|charge|maxstay|restriction)(?::(?:{_MODE}|car))?|{_MODE}|disabled)"
+    rf"(?::conditional)?|capacity(?::(?:disabled|car|{_MODE}))?|"
+    r"orientation|opening_hours|zone|private|staggered"
+)
+_APPLIED = re.compile(
+    rf"{_TERMS}|parking:(?:left|right|both)(?::(?:{_TERMS}|conditional))?|"
+    rf"parking(?::orientation|:levels(?::underground)?)?|{oldscheme.APPLIED}"
+)
+_ON_PARKING = re.compile(
+    rf"(?:parking|fee|charge|maxstay|restriction|capacity|opening_hours|{_MODE})(?::.*)?"
+)
+_AMONG_THE_SPACES = re.compile(r"capacity:(?:charging|car_sharing|taxi)$")
 
 
 class Terms(NamedTuple):
@@ -63,11 +65,13 @@ class Parking(NamedTuple):
     capacity: int | None = None
     disabled: int = 0
     """How many of the spaces are for disabled drivers."""
+    staggered: bool = False
+    """Whether the street is too narrow for cars on both sides at one spot."""
 
 
 @dataclass(frozen=True)
 class TagReader:
-    """Reads parking tags for one weekday, and counts those that it cannot."""
+    """Reads parking tags for one weekday, and counts those that it cannot read or apply."""
 
     weekday: str
     diagnostics: Diagnostics
@@ -77,181 +81,132 @@ class TagReader:
         """The `left` or `right` side of a way, in either scheme. The current one wins."""
         if not any(key.startswith("parking") for key in tags):
             return Parking(None)
+        if side == "right":
+            self._note_unapplied([key for key in tags if key.startswith("parking")])
         new, old = side_tags(tags, "parking", side), translate(tags, side, self.diagnostics)
-        found = new if "" in new else old | new
+        found = _with_position_in_time(new if "" in new else old | new)
         position = found.get("", "no" if tags.get("parking") == "no" else None)
         if position in ("no", "separate"):
-            bay = found.get("restriction") == "loading_only" and position == "no"
-            if not bay:
-                return Parking(False)
-        elif position not in (None, "yes", *POSITIONS, *ORIENTATIONS):
+            return Parking(False)
+        if position not in (None, "yes", *POSITIONS, *ORIENTATIONS):
             self.diagnostics.cannot_read("parking", position or "")
             position = None
         if position in ORIENTATIONS:
             found.setdefault("orientation", position)
-        parking = self.feature(found, fee_per_h)
+        parking = self._parking(found, fee_per_h, at_curb=True)
         if not parking.terms.ever_open:
             return Parking(False)
+        across = side_tags(tags, "parking", "left" if side == "right" else "right").get("")
         stated = position or parking.orientation or parking.capacity is not None
-        return parking._replace(present=True if stated else None)
+        return parking._replace(
+            present=True if stated else None,
+            staggered=found.get("staggered") == "yes" and across not in ("no", "separate"),
+        )
 
     def feature(self, tags: Tags, fee_per_h: float) -> Parking:
-        """Tags with no prefix. `fee_per_h` stands in for a fee of no stated amount."""
+        """A lot, a garage or a drawn bay. `fee_per_h` stands in for a fee of no stated amount."""
+        self._note_unapplied(list(tags))
+        old = translate(tags, oldscheme.AREA, self.diagnostics)
+        # The old keys fill in only the topics on which the current ones are silent.
+        topics = {key.split(":")[0] for key in tags if tags[key] != "yes" or key != "fee"}
+        old = {key: text for key, text in old.items() if key.split(":")[0] not in topics}
+        return self._parking(tags | old, fee_per_h, at_curb=tags.get("parking") in POSITIONS)
+
+    def on(self, tags: Tags) -> TagRules:
+        """For reading other tags with the same count of faults."""
+        return TagRules(tags, self.weekday, self.diagnostics)
+
+    def _note_unapplied(self, keys: list[str]) -> None:
+        for key in keys:
+            bears = _AMONG_THE_SPACES.search(key) or not NOT_FOR_CARS.search(key)
+            if bears and _ON_PARKING.fullmatch(key) and not _APPLIED.fullmatch(key):
+                self.diagnostics.not_applied(key)
+
+    def _parking(self, tags: Tags, fee_per_h: float, at_curb: bool) -> Parking:
+        given = self.on(_for_cars(tags))
         orientation = tags.get("orientation", tags.get("parking:orientation", ""))
         if orientation and orientation not in ORIENTATIONS:
             self.diagnostics.cannot_read("orientation", orientation)
             orientation = ""
-        disabled = {"yes": "1", "no": "0"}.get(text := tags.get("capacity:disabled", "0"), text)
         return Parking(
             present=True,
-            terms=self._terms(tags, fee_per_h),
+            terms=self._terms(given, fee_per_h, at_curb),
             orientation=orientation,
-            capacity=self.read(tags, "capacity", values.count),
-            disabled=self.read({"capacity:disabled": disabled}, "capacity:disabled", values.count)
-            or 0,
+            capacity=given.read("capacity", values.count),
+            disabled=given.read("capacity:disabled", _disabled_spaces) or 0,
         )
 
-    def read(self, tags: Tags, key: str, parse: Callable[[str], Value]) -> Value | None:
-        """A tag's value, or None if it is absent or unreadable."""
-        if key not in tags or tags[key] == "unknown":
-            return None
-        try:
-            return parse(tags[key])
-        except (ValueError, KeyError):
-            self.diagnostics.cannot_read(key, tags[key])
-            return None
-
-    def _by_hour(self, tags: Tags, key: str, parse: Callable[[str], Value]) -> list[Value | None]:
-        """A tag's value in each hour, as its `:conditional` amends it."""
-
-        def changes(text: str) -> list[tuple[Value, frozenset[int]]]:
-            return [(parse(value), when) for value, when in values.conditional(text, self.weekday)]
-
-        day = [self.read(tags, key, parse)] * 24
-        for value, hours in self.read(tags, f"{key}:conditional", changes) or ():
-            for hour in hours:
-                day[hour] = value
-        return day
-
-    def _hours(self, text: str) -> frozenset[int]:
-        return values.hours_on(text, self.weekday)
-
-    def _terms(self, tags: Tags, assumed_fee: float) -> Terms:
-        zone = tags.get("zone", "")
-        prices, fee_source = self._fees(tags, assumed_fee)
-        stays = self._by_hour(tags, "maxstay", values.minutes)
-        users = zip(
-            self._by_hour(tags, "restriction", _RESTRICTIONS.__getitem__),
-            self._access(tags),
-            self._by_hour(tags, "disabled", str),
-            strict=True,
-        )
-        # A lot that is shut on this weekday only is more likely mistagged than shut.
-        opening = self.read(tags, "opening_hours", self._hours) or ALL_DAY
+    def _terms(self, given: TagRules, assumed_fee: float, at_curb: bool) -> Terms:
+        fees, users = FeeReader(given, self.exchange), Users(given, at_curb)
+        prices, fee_source = fees.prices(assumed_fee)
+        stays = given.rules("maxstay", _longest_stay_min, on_stay=False)
+        opening = self._opening_hours(given.tags)
         day = []
-        for hour, (use, access, disabled) in enumerate(users):
-            if access in ("no", "delivery", "disabled") or disabled == "designated":
-                reserved = "disabled" if disabled in ("designated", "yes") else access
-                use = {"delivery": "loading", "disabled": "disabled"}.get(
-                    reserved or "", use if use == "loading" else "closed"
-                )
-                access = "public"
-            elif access == "private" and zone:
-                access = "permit"
-            if tags.get("parking_space") == "disabled":
-                use = "disabled"
-            use = (use or "parking") if hour in opening else "closed"
-            fee_per_h, charges = prices[hour]
-            day.append(Hour(use, access or "public", fee_per_h, stays[hour] or math.inf, charges))
+        for hour, (fee_per_h, charges) in enumerate(prices):
+            use, access = users.at(hour)
+            use, stay_min = use if hour in opening else "closed", value_at(stays, hour) or math.inf
+            day.append(Hour(use, access, fee_per_h, stay_min, charges))
         if charges_differ(day):
-            self._cannot_read_conditions(tags)
-        return Terms(tuple(day), zone, fee_source)
+            fees.cannot_read_conditions()
+        self._note_exemptions(given.tags)
+        return Terms(tuple(day), given.tags.get("zone", ""), fee_source)
 
-    def _access(self, tags: Tags) -> list[str | None]:
-        def parse(text: str) -> str:
-            return _ACCESS[text.split(";")[0].strip()]
-
-        keys = ("motorcar", "motor_vehicle", "access")
-        days = [self._by_hour(tags, key, parse) for key in keys]
-        return [next(filter(None, hour), None) for hour in zip(*days, strict=True)]
-
-    def _fees(self, tags: Tags, assumed_fee: float) -> tuple[list[Price], str]:
-        """The price in each hour, and where its amount came from."""
-        fee = tags.get("fee", "yes")
-        if fee not in (*_PAID, "unknown"):
-            # The key is also used for the paid hours, and for the amount.
-            other = (
-                {"charge": fee} if self._is_amount(fee) else {"fee:conditional": f"yes @ ({fee})"}
-            )
-            tags = other | {key: value for key, value in tags.items() if key != "fee"}
-        paid = self._rules(tags, "fee", _PAID.__getitem__)
-        charged = self._rules(tags, "charge", self._price)
-        timed = tags.get("fee:conditional", "").strip()
-        if not (timed or "charge" in tags or paid or any(when.hours for _, when in charged)):
-            return [FREE] * 24, UNSTATED
-        otherwise = timed.startswith("no") if timed else "charge" in tags
-        limits = {limit for _, when in (*paid, *charged) for limit in when[1:] if limit}
-        # Most facilities have only two or three kinds of hour.
-        kinds = [tuple(h in when.hours for _, when in (*paid, *charged)) for h in range(24)]
-        prices, assumed = {}, False
-        for kind, hour in dict(zip(kinds, range(24), strict=True)).items():
-            spans = []
-            for stay_min in sorted(limits | {math.inf}):
-                due, price = _holding(paid, hour, stay_min), _holding(charged, hour, stay_min)
-                due = (otherwise or (price is not None and not timed)) if due is None else due
-                assumed |= due and price is None
-                spans.append((stay_min, (price or Price(float(assumed_fee))) if due else FREE))
-            prices[kind] = self._joined(spans, tags)
-        return [prices[kind] for kind in kinds], "assumed" if assumed else "tagged"
-
-    def _rules(
-        self, tags: Tags, key: str, parse: Callable[[str], Value]
-    ) -> list[tuple[Value, values.Condition]]:
-        """A tag's plain value and then its conditional ones, each with when it holds."""
-
-        def changes(text: str) -> list[tuple[Value, values.Condition]]:
-            found = values.conditional_on_stay(text, self.weekday)
-            return [(parse(value), when) for value, when in found]
-
-        plain = self.read(tags, key, parse)
-        rules = [] if plain is None else [(plain, values.Condition(ALL_DAY))]
-        return rules + (self.read(tags, f"{key}:conditional", changes) or [])
-
-    def _is_amount(self, text: str) -> bool:
-        try:
-            read_charge(text, self.exchange)
-        except ValueError:
-            return "/" in text and text != "24/7"
-        return True
-
-    def _price(self, text: str) -> Price:
-        price, whole = read_charge(text, self.exchange)
+    def _opening_hours(self, tags: Tags) -> frozenset[int]:
+        if tags.get("opening_hours", "unknown") == "unknown":
+            return ALL_DAY
+        hours, whole = opening_hours(tags["opening_hours"], self.weekday)
         if not whole:
-            self.diagnostics.cannot_read("charge", text)
-        return price
+            self.diagnostics.cannot_read("opening_hours", tags["opening_hours"])
+        if not hours:
+            self.diagnostics.count_tag(
+                "Parking left out as closed on this weekday", "opening_hours"
+            )
+        return hours
 
-    def _joined(self, spans: list[tuple[float, Price]], tags: Tags) -> Price:
-        try:
-            return joined(spans)
-        except ValueError:
-            self._cannot_read_conditions(tags)
-            return next(price for _, price in spans if price != FREE)
+    def _note_exemptions(self, tags: Tags) -> None:
+        """Only the permit of a named zone frees a driver from a fee or a time limit."""
+        applied = (ANYONE, "permit") if tags.get("zone") else (ANYONE,)
+        for key in ("fee:conditional", "charge:conditional", "maxstay:conditional"):
+            rules = read_clauses(tags[key], self.weekday).rules if key in tags else ()
+            for user in sorted({when.user for _, when in rules} - {*applied}):
+                self.diagnostics.count_tag(
+                    "Terms for some drivers that are not applied", f"{key} @ {user}"
+                )
 
-    def _cannot_read_conditions(self, tags: Tags) -> None:
-        key = "charge:conditional" if "charge:conditional" in tags else "fee:conditional"
-        self.diagnostics.cannot_read(key, tags.get(key, ""))
 
-
-def _holding(
-    rules: list[tuple[Value, values.Condition]], hour: int, stay_min: float
-) -> Value | None:
-    """The last rule that holds, but a list of limits on the stay may come in any order."""
-    found, limits = None, (0.0, math.inf)
-    for value, (hours, over_min, up_to_min) in rules:
-        if hour in hours and over_min < stay_min <= up_to_min:
-            wider = (over_min, up_to_min) != limits and over_min <= limits[0] <= limits[
-                1
-            ] <= up_to_min
-            if not wider or (over_min, up_to_min) == (0.0, math.inf):
-                found, limits = value, (over_min, up_to_min)
+def _for_cars(tags: Tags) -> Tags:
+    """With keys such as `maxstay:motorcar` in place of the general ones that they overrule."""
+    named = [match for key in tags if (match := _FOR_CARS.fullmatch(key))]
+    found = dict(tags)
+    # The most specific mode comes last, and a plain value comes before its conditions.
+    named.sort(key=lambda key: ("car" in key[0], "motor" in key[0], bool(key[2])))
+    for key in named:
+        timed = f"{key[1]}:conditional"
+        if key[2]:
+            found[timed] = "; ".join(filter(None, (found.get(timed), tags[key[0]])))
+        else:
+            found[key[1]] = tags[key[0]]
+            found.pop(timed, None)
     return found
+
+
+def _with_position_in_time(found: Tags) -> Tags:
+    """A side with no parking lane may still be open in some hours, or to some drivers."""
+    closed = found.get("") == "no"
+    changes = [found.get("restriction:conditional", "")]
+    if "conditional" in found:
+        timed = re.sub(r"\bno ?@", "no_parking @", found["conditional"])
+        changes.insert(0, re.sub(rf"\b(?:yes|{'|'.join(POSITIONS)}) ?@", "none @", timed))
+    if any(changes):
+        found = found | {"restriction:conditional": "; ".join(filter(None, changes))}
+    if closed and found.get("restriction") == "loading_only":
+        return found | {"": "yes"}
+    return found | {"": "yes", "restriction": "no_parking"} if closed and any(changes) else found
+
+
+def _disabled_spaces(text: str) -> int:
+    return values.count({"yes": "1", "no": "0"}.get(text, text))
+
+
+def _longest_stay_min(text: str) -> float:
+    return math.inf if text == "load-unload" else values.minutes(text)

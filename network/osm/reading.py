@@ -1,21 +1,16 @@
-"""Reading OpenStreetMap files: XML, compressed or not, and PBF.
+"""Reading OpenStreetMap files: XML and JSON, compressed or not, and PBF.
 
 Elements may come in any order and have negative ids, as in exports from Overpass and JOSM.
 """
 
-import bz2
-import gzip
-import re
 import zlib
 from array import array
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import osmium
-import osmium.io
 import osmium.osm
 import shapely
 
@@ -23,78 +18,32 @@ from ..diagnostics import Diagnostics
 from ..errors import InputError
 from ..geometry import Shape, as_points
 from .extract import Extract, Feature, Relation, Way
+from .files import MapFile, open_map
 
-MAX_FILE_MB = 500
-MAX_XML_MB = 2000
-"""Once decompressed."""
 MAX_NODES = 3_000_000
 MARGIN_DEG = 0.004
 """Nodes this far outside the chosen area are read too, so that streets reach its edge."""
 CUT_IT_DOWN = "Cut out the downtown with city.box or city.polygon, or with `osmium extract`."
 FEATURE_KEYS = frozenset(
-    {"amenity", "building", "shop", "office", "tourism", "leisure", "craft", "landuse"}
+    {
+        "amenity",
+        "building",
+        "shop",
+        "office",
+        "tourism",
+        "leisure",
+        "craft",
+        "landuse",
+        "obstacle:parking",
+    }
 )
-_NODE_KEYS = FEATURE_KEYS | {"highway", "barrier", "crossing", "railway"}
-_DELETED = re.compile(rb"<(node|way|relation)\s[^>]*\baction=[\"']delete[^>]*>")
-_REMARK = re.compile(rb"<remark>\s*(runtime error[^<]{0,200})")
-
-
-def file_format(path: Path) -> str:
-    """`graphml`, or osmium's name for the format, judged from the content."""
-    try:
-        size_mb = path.stat().st_size / 1e6
-        with _open(path) as file:
-            start = file.read(4096)
-        packing = _packing(path)
-    except (OSError, EOFError, zlib.error) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot read the map: {reason}.") from None
-    if size_mb > MAX_FILE_MB:
-        raise InputError(
-            f"{path} has {size_mb:,.0f} MB, and the limit for a map is {MAX_FILE_MB} MB. "
-            "Cut out the downtown with `osmium extract`, or download it with `curbwise init`."
-        )
-    if b"OSMHeader" in start[:20] and not packing:
-        return "pbf"
-    text = start.replace(b"\0", b"")
-    if b"<graphml" in text:
-        return "graphml"
-    if re.search(rb"<osm[\s>]", text):
-        return "osm" + packing
-    raise InputError(
-        f"{path} is {'not a map' if start else 'empty'}. Give an OpenStreetMap extract (.osm, "
-        ".osm.gz, .osm.bz2, .osm.pbf) or an OSMnx .graphml file."
-    )
-
-
-def _packing(path: Path) -> str:
-    with path.open("rb") as file:
-        return {b"\x1f\x8b": ".gz", b"BZ": ".bz2"}.get(file.read(2), "")
-
-
-def _open(path: Path) -> IO[bytes] | gzip.GzipFile:
-    return {".gz": gzip.open, ".bz2": bz2.open, "": open}[_packing(path)](path, "rb")
-
-
-def read_bytes(path: Path, limit_mb: int) -> Iterator[bytes]:
-    """An XML file's content, decompressed, in pieces that end between elements."""
-    total, rest = 0, b""
-    with _open(path) as file:
-        while piece := file.read(1 << 22):
-            total += len(piece)
-            if total > limit_mb * 1e6:
-                raise InputError(f"{path} holds over {limit_mb:,} MB of XML, which is the limit.")
-            whole, bracket, rest = (rest + piece).rpartition(b"<")
-            yield whole
-            rest = bracket + rest
-    yield rest
+_NODE_KEYS = FEATURE_KEYS | {"highway", "barrier", "crossing", "railway", "traffic_calming"}
 
 
 def read_osm(path: Path, area: Shape | None, diagnostics: Diagnostics) -> Extract:
     """Read a file, or only the part of it in and around an area."""
-    kind = file_format(path)
     try:
-        reader = _Reader(path, kind, area, set() if kind == "pbf" else _deleted(path))
+        reader = _Reader(open_map(path), area)
         reader.read_nodes_and_relations()
         reader.read_ways()
     except InputError:
@@ -111,27 +60,10 @@ def read_osm(path: Path, area: Shape | None, diagnostics: Diagnostics) -> Extrac
     return reader.finish(diagnostics)
 
 
-def _deleted(path: Path) -> set[tuple[str, int]]:
-    """What an editor marked as deleted. Also refuses an export that its server cut short."""
-    deleted = set()
-    for piece in read_bytes(path, MAX_XML_MB):
-        if b"<remark>" in piece and (remark := _REMARK.search(piece)):
-            said = remark[1].decode(errors="replace").strip()
-            raise InputError(
-                f"{path} is a partial export: the server said {said!r}. Export it again."
-            )
-        for element in _DELETED.finditer(piece) if b"action=" in piece else ():
-            if number := re.search(rb"\sid=[\"'](-?\d+)", element[0]):
-                deleted.add((element[1][:1].decode(), int(number[1])))
-    return deleted
-
-
 @dataclass
 class _Reader:
-    path: Path
-    format: str
+    file: MapFile
     area: Shape | None
-    deleted: set[tuple[str, int]]
     ids: array = field(default_factory=lambda: array("q"))
     coordinates: array = field(default_factory=lambda: array("d"))
     node_tags: dict[int, dict[str, str]] = field(default_factory=dict)
@@ -141,16 +73,18 @@ class _Reader:
     bounds: Shape | None = None
 
     def _elements(self, kinds: Any) -> Any:
-        return osmium.FileProcessor(osmium.io.File(str(self.path.resolve()), self.format), kinds)
+        return osmium.FileProcessor(self.file.source(), kinds)
 
     def _gone(self, element: Any) -> bool:
-        return element.deleted or (element.type_str(), element.id) in self.deleted
+        return element.deleted or (element.type_str(), element.id) in self.file.deleted
 
     def read_nodes_and_relations(self) -> None:
         world = (-180, -90, 180, 90)
         west, south, east, north = self.area.buffer(MARGIN_DEG).bounds if self.area else world
         elements = self._elements(osmium.osm.NODE | osmium.osm.RELATION)
-        if (box := elements.header.box()).valid():
+        if self.file.boxes:
+            self.bounds = shapely.union_all(self.file.boxes)
+        elif (box := elements.header.box()).valid():
             corners = box.bottom_left, box.top_right
             self.bounds = shapely.box(*(x for corner in corners for x in (corner.lon, corner.lat)))
         for element in elements:
@@ -171,7 +105,9 @@ class _Reader:
         self.ids.append(node.id)
         self.coordinates.extend((lon, lat))
         if len(self.ids) > MAX_NODES:
-            raise InputError(f"{self.path} has over {MAX_NODES:,} nodes, the limit. {CUT_IT_DOWN}")
+            raise InputError(
+                f"{self.file.path} has over {MAX_NODES:,} nodes, the limit. {CUT_IT_DOWN}"
+            )
 
     def _add_relation(self, relation: Any) -> None:
         kind = relation.tags.get("type", "")
@@ -197,7 +133,7 @@ class _Reader:
         if not len(ids):
             where = " in the chosen area. A box is west, south, east, north" if self.area else ""
             raise InputError(
-                f"{self.path} has no nodes{where or '. Export ways with their nodes'}."
+                f"{self.file.path} has no nodes{where or '. Export ways with their nodes'}."
             )
         relations = [self.relations[key] for key in sorted(self.relations)]
         extract = Extract(
@@ -223,8 +159,8 @@ class _Reader:
         absent = int((rows < 0).sum())
         if not self.untagged_nodes and absent > 0.25 * len(rows):
             raise InputError(
-                f"{self.path}: {absent:,} of the {len(rows):,} nodes that its streets name are "
-                "missing, because the export left out all untagged nodes. Export it again with "
+                f"{self.file.path}: {absent:,} of the {len(rows):,} nodes that its streets name "
+                "are missing, because the export left out all untagged nodes. Export it again with "
                 "the ways' nodes (in Overpass, end the query with `(._;>;); out;` and not with "
                 "`out geom;`), or download the area with `curbwise init`."
             )

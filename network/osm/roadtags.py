@@ -1,10 +1,18 @@
-"""What a way's tags say about driving on it."""
+"""What tags say about driving on a way or past a barrier, and which of them were not applied."""
 
 import re
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..diagnostics import Diagnostics
+from . import access
+from .daytime import RULE, SUFFIX, by_hour, each_hour, usual
 from .extract import Tags
+from .hours import opening_hours
+from .keys import NOT_FOR_CARS
+from .lanes import RESERVED_FOR, bus_lane_sides, car_lanes
+from .speeds import speed_kmh
 
 
 class RoadKind(NamedTuple):
@@ -28,13 +36,21 @@ KINDS = {
     "living_street": RoadKind(0, 15, 8),
     "service": RoadKind(0, 15, 5),
 }
-ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
-"""Most specific first."""
-_OPEN = {"yes", "permissive", "destination", "designated", "public", "unknown", "discouraged"}
-_BLOCKS = {"bollard", "block", "bus_trap", "jersey_barrier", "planter", "cycle_barrier", "chain"}
-_KMH = {None: 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
-_ZONES_KMH = {"urban": 50, "rural": 80, "living_street": 15, "walk": 7, "motorway": 110}
-_ZONES_KMH |= {"none": 120, "nsl_single": 96, "nsl_dual": 112, "nsl_restricted": 48}
+BY_LEAVE = dict.fromkeys(("pedestrian", "busway"), KINDS["living_street"])
+"""Ways that cars drive only where a tag lets all of them."""
+
+_MODE, _OTHERS = "|".join(access.MODES), "|".join(RESERVED_FOR)
+_APPLIED = re.compile(
+    rf"(?:(?:{_MODE}|lanes|lanes:(?:{_OTHERS})|maxspeed(?::motorcar)?|"
+    rf"(?:{_MODE}|{_OTHERS}|bicycle|cycleway|turn|maxspeed):lanes)(?::forward|:backward)?|"
+    rf"oneway(?::(?:{_MODE}|{_OTHERS}))?|(?:busway|cycleway)(?::left|:right|:both)?|"
+    r"max(?:height|width|length|weight|axleload)(?::physical)?|lanes:both_ways|maxspeed:type|"
+    r"zone:maxspeed|zone:traffic|source:maxspeed|highway|junction|hov|barrier|locked|kerb)"
+    rf"(?:{SUFFIX})?|opening_hours"
+)
+_ON_DRIVING = re.compile(
+    rf"(?:{_MODE}|oneway|lanes|maxspeed|busway|toll|(?:hour|day|date)_(?:on|off))(?::.*)?"
+)
 
 
 class Road(NamedTuple):
@@ -49,108 +65,166 @@ class Road(NamedTuple):
     lanes: tuple[int, int]
     roundabout: bool
     frontage: bool
+    level: int
+    """1 on a bridge, -1 in a tunnel, and otherwise 0."""
+    bus_lanes: frozenset[str]
+    """The sides, `left` or `right`, that have one at the curb."""
 
 
-def open_to_cars(tags: Tags) -> bool:
-    """Whether anyone may drive here, if only to a destination."""
-    for key in ACCESS_KEYS:
-        if key in tags and "=" not in tags[key]:
-            return not _OPEN.isdisjoint(map(str.strip, tags[key].split(";")))
-    return True
+class _Driving(NamedTuple):
+    """A way in one hour."""
+
+    lanes: tuple[int, int]
+    speed_kmh: tuple[float, float]
+    speed_tagged: bool
+    bus_lanes: frozenset[str]
 
 
-def blocks_cars(node: Tags) -> bool:
-    """Whether a node is a barrier that closes its street."""
-    if "barrier" not in node:
+@dataclass(frozen=True)
+class RoadReader:
+    """Reads ways and barriers for one weekday, and notes what it cannot apply as tagged."""
+
+    weekday: str
+    left_hand: bool
+    diagnostics: Diagnostics
+
+    def road(self, tags: Tags) -> Road | None:
+        """None if cars are not simulated on the way."""
+        highway = tags["highway"]
+        kind = (KINDS | BY_LEAVE).get(highway.removesuffix("_link"))
+        if kind is None or not _is_street(tags):
+            return None
+        day, unread = _driving(_applied(tags), self.weekday, self.left_hand)
+        self._note(tags, unread, changes=len(set(day)) > 1)
+        lanes = usual([hour.lanes[0] for hour in day]), usual([hour.lanes[1] for hour in day])
+        if not any(lanes):
+            self._note_left_out(tags, ever_open=any(any(hour.lanes) for hour in day))
+            return None
+        self._note_unapplied(tags)
+        level = _level(tags)
+        fast = "yes" in (tags.get("motorroad"), tags.get("expressway"))
+        return Road(
+            kind=kind,
+            highway=highway,
+            name=tags.get("name") or tags.get("ref", ""),
+            open=(lanes[0] > 0, lanes[1] > 0),
+            speed_kmh=(usual([h.speed_kmh[0] for h in day]), usual([h.speed_kmh[1] for h in day])),
+            speed_tagged=any(hour.speed_tagged for hour in day),
+            lanes=lanes,
+            roundabout=access.is_roundabout(tags),
+            frontage=not (level < 0 or fast or highway.startswith("motorway")),
+            level=level,
+            bus_lanes=frozenset().union(*(hour.bus_lanes for hour in day)),
+        )
+
+    def blocks_cars(self, node: Tags) -> bool:
+        """Whether a node on a street is a barrier that closes it."""
+        if "barrier" not in node:
+            return False
+        unread: set[str] = set()
+        hours = _hourly(dict(_applied(node)), self.weekday, unread)
+        day = each_hour(hours, lambda tags: access.may_pass(tags, unread))
+        passes = [allowed is not False for allowed in day]
+        self._note(node, unread, changes=len(set(passes)) > 1)
+        if set(day) == {None}:
+            self.diagnostics.count_tag(
+                "Barriers with no access tags, taken to be open", f"barrier={node['barrier']}"
+            )
+        return not usual(passes)
+
+    def _note(self, tags: Tags, unread: set[str] | frozenset[str], changes: bool) -> None:
+        for key in sorted(unread):
+            for name in (name for name in (key, key + SUFFIX) if name in tags):
+                self.diagnostics.cannot_read(name, tags[name])
+        for key, _ in _applied(tags) if changes else ():
+            if key.endswith((SUFFIX, "opening_hours")):
+                note_part_time(key, self.diagnostics)
+
+    def _note_left_out(self, tags: Tags, ever_open: bool) -> None:
+        """A street that is plainly closed to cars needs no note."""
+        keys = [key for key, _ in _applied(tags)]
+        if tags.get("oneway") == "reversible":
+            causes = ["oneway=reversible"]
+        elif ever_open or any(access.may_drive(tags, set(), tags["highway"] not in BY_LEAVE)):
+            causes = [key for key in keys if key.endswith((SUFFIX, "opening_hours"))]
+            causes = causes or [key for key in keys if re.search("lanes:|:lanes", key)]
+        else:
+            causes = []
+        for cause in causes:
+            self.diagnostics.count_tag("Ways left out as closed to cars by day", cause)
+
+    def _note_unapplied(self, tags: Tags) -> None:
+        for key, value in tags.items():
+            bears = _ON_DRIVING.fullmatch(key) and not NOT_FOR_CARS.search(key)
+            if bears and not _APPLIED.fullmatch(key) and (key, value) != ("toll", "no"):
+                self.diagnostics.not_applied(key)
+        key = next((key for key in access.MODES if key in tags), "")
+        if tags.get(key) == "destination":
+            self.diagnostics.count_tag(
+                "Ways for access only, which through traffic uses too", f"{key}=destination"
+            )
+
+
+def note_part_time(key: str, diagnostics: Diagnostics) -> None:
+    """Count a rule that changes during the day, and say how such rules are applied."""
+    diagnostics.count_tag("Part-time rules of the road, applied all day or not at all", key)
+    diagnostics.assumptions["Part-time rules"] = RULE
+
+
+def _level(tags: Tags) -> int:
+    """1 for a bridge, -1 for a tunnel, and 0 on the ground. `layer` alone only orders crossings."""
+    if tags.get("tunnel", "no") not in ("no", "building_passage"):
+        return -1
+    if tags.get("location") == "underground":
+        return -1
+    return int(tags.get("bridge", "no") not in ("no", "low_water_crossing"))
+
+
+def _is_street(tags: Tags) -> bool:
+    """Service roads count only if they are lined with parking."""
+    if tags.get("area") == "yes":
         return False
-    if any(key in node for key in ACCESS_KEYS):
-        return not open_to_cars(node)
-    return node["barrier"] in _BLOCKS
-
-
-def is_street(tags: Tags) -> bool:
-    """Whether cars are simulated on a way. Service roads count only if lined with parking."""
-    highway = tags["highway"].removesuffix("_link")
-    if highway not in KINDS or tags.get("area") == "yes" or not open_to_cars(tags):
-        return False
-    if highway == "service":
+    if tags["highway"] in BY_LEAVE:
+        return any(tags.get(mode) in access.FOR_ANYONE for mode in access.MODES[:3])
+    if tags["highway"] == "service":
         parked = {"lane", "street_side", "on_kerb", "half_on_kerb", "parallel", "diagonal"}
         sides = (v for k, v in tags.items() if re.fullmatch(r"parking:(lane:)?[a-z]+", k))
         return "service" not in tags and not (parked | {"perpendicular"}).isdisjoint(sides)
     return True
 
 
-def directions(tags: Tags) -> tuple[bool, bool]:
-    """Whether cars may drive along, and against, the order of the way's nodes."""
-    implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    oneway = tags.get("oneway:motor_vehicle") or tags.get("oneway", "yes" if implied else "no")
-    if oneway.lower() in ("-1", "reverse"):
-        return False, True
-    return True, oneway.lower() not in ("yes", "true", "1", "reversible")
+def _applied(tags: Tags) -> tuple[tuple[str, str], ...]:
+    return tuple(item for item in tags.items() if _APPLIED.fullmatch(item[0]))
 
 
-def read_road(tags: Tags, diagnostics: Diagnostics) -> Road:
-    """Read a way for which `is_street` holds."""
-    highway = tags["highway"]
-    kind = KINDS[highway.removesuffix("_link")]
-    open_ = directions(tags)
-    default_kmh = min(kind.speed_kmh, 50) if highway.endswith("_link") else kind.speed_kmh
-    along, against = (_speed_kmh(tags, way, diagnostics) for way in ("forward", "backward"))
-    underground = tags.get("tunnel", "no") not in ("no", "building_passage")
-    fast = highway.startswith("motorway") or "yes" in (
-        tags.get("motorroad"),
-        tags.get("expressway"),
-    )
-    return Road(
-        kind=kind,
-        highway=highway,
-        name=tags.get("name") or tags.get("ref", ""),
-        open=open_,
-        speed_kmh=(along or default_kmh, against or default_kmh),
-        speed_tagged=bool(along or against),
-        lanes=_lanes(tags, all(open_), diagnostics),
-        roundabout=tags.get("junction") in ("roundabout", "circular"),
-        frontage=not (underground or fast),
-    )
+def _hourly(tags: Tags, weekday: str, unread: set[str]) -> list[Tags]:
+    day = by_hour(tags, weekday, unread)
+    if "opening_hours" not in tags:
+        return day
+    hours, whole = opening_hours(tags["opening_hours"], weekday)
+    unread.update(() if whole else ["opening_hours"])
+    shut = {f"motorcar:{direction}": "no" for direction in access.DIRECTIONS}
+    return [now if hour in hours else now | shut for hour, now in enumerate(day)]
 
 
-def parse_speed_kmh(text: str) -> float | None:
-    """A limit such as `50`, `25 mph`, `DE:zone30` or `IT:urban`. Of several, the first."""
-    text = re.split("[;|]", text.lower())[0].strip()
-    if match := re.fullmatch(r"(\d+(?:\.\d+)?) *(km/h|kmh|kph|mph|knots)?", text):
-        kmh = float(match[1]) * _KMH[match[2]]
-    elif match := re.fullmatch(r"([a-z]{2}):(?:zone:?)?(\d+)", text):
-        kmh = float(match[2]) * _KMH["mph" if match[1] in ("gb", "uk", "us") else None]
-    else:
-        kmh = _ZONES_KMH.get(text.rpartition(":")[2], 0)
-    return kmh if 3 <= kmh <= 160 else None
+@lru_cache(maxsize=4096)
+def _driving(
+    items: tuple[tuple[str, str], ...], weekday: str, left_hand: bool
+) -> tuple[list[_Driving], frozenset[str]]:
+    """A way in each hour, and the keys that could not be read."""
+    unread: set[str] = set()
+    highway = dict(items)["highway"]
+    default_kmh = (KINDS | BY_LEAVE)[highway.removesuffix("_link")].speed_kmh
+    default_kmh = min(default_kmh, 50) if highway.endswith("_link") else default_kmh
 
+    def read(tags: Tags) -> _Driving:
+        open_ = access.may_drive(tags, unread, highway not in BY_LEAVE)
+        along, against = (speed_kmh(tags, direction, unread) for direction in access.DIRECTIONS)
+        speeds = along or default_kmh, against or default_kmh
+        lanes = car_lanes(tags, open_, left_hand, unread)
+        return _Driving(
+            lanes, speeds, bool(along or against), bus_lane_sides(tags, open_, left_hand)
+        )
 
-def _speed_kmh(tags: Tags, direction: str, diagnostics: Diagnostics) -> float | None:
-    for key in (f"maxspeed:{direction}", "maxspeed", "maxspeed:type", "source:maxspeed"):
-        if key in tags:
-            if kmh := parse_speed_kmh(tags[key]):
-                return kmh
-            if key == "maxspeed" and direction == "forward" and tags[key] != "signals":
-                diagnostics.cannot_read(key, tags[key])
-    return None
-
-
-def _lanes(tags: Tags, two_way: bool, diagnostics: Diagnostics) -> tuple[int, int]:
-    def count(key: str) -> int:
-        if key not in tags:
-            return 0
-        if match := re.fullmatch(r"(\d{1,2})(?:[.;].*)?", tags[key].strip()):
-            return int(match[1])
-        diagnostics.cannot_read(key, tags[key])
-        return 0
-
-    total = count("lanes") - count("lanes:both_ways")
-    if not two_way:
-        main = tags["highway"] in ("motorway", "trunk", "primary")
-        along = against = total or (2 if main else 1)
-    else:
-        along, against = count("lanes:forward"), count("lanes:backward")
-        along = along or (total - against if against else total // 2)
-        against = against or (total - along if "lanes:forward" in tags else total // 2)
-    return min(max(along, 1), 8), min(max(against, 1), 8)
+    day = each_hour(_hourly(dict(items), weekday, unread), read)
+    return day, frozenset(unread)

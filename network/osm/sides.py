@@ -63,10 +63,14 @@ def keeps_left(extract: Extract, layout: Layout, medians: Ints) -> tuple[bool, s
     ]
     if len(stated) > len(layout.ways) / 2:
         return bool(np.mean(stated) > 0.5), "its tags"
+    return lies_where_left(extract), "where it is in the world"
+
+
+def lies_where_left(extract: Extract) -> bool:
+    """Whether the map is of a country that keeps left."""
     centre = shapely.Point(np.median(extract.lonlat, axis=0))
     outlines = ([point.split() for point in text.split(",")] for text in _KEEP_LEFT.values())
-    left = any(shapely.Polygon(np.array(ring, float)).contains(centre) for ring in outlines)
-    return left, "where it is in the world"
+    return any(shapely.Polygon(np.array(ring, float)).contains(centre) for ring in outlines)
 
 
 def _roundabout_turns(extract: Extract, layout: Layout) -> list[int]:

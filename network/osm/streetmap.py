@@ -12,7 +12,8 @@ from ..supply.snapping import Frontage
 from .blocks import Layout, lay_out
 from .extract import Extract
 from .links import make_network
-from .sides import keeps_left, median_sides
+from .roadtags import RoadReader
+from .sides import keeps_left, lies_where_left, median_sides
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,12 @@ class StreetMap:
 
 def read_streets(extract: Extract, settings: CitySettings, diagnostics: Diagnostics) -> StreetMap:
     """Make the street network, and say what was assumed about it."""
-    layout = lay_out(extract, diagnostics)
-    network, along = make_network(extract, layout, settings.cycle_s, diagnostics)
+    # Bus lanes are tagged by side, and are read before the streets can show the driving side.
+    by_place = settings.left_hand is None and lies_where_left(extract)
+    layout = lay_out(
+        extract, RoadReader(settings.weekday, settings.left_hand or by_place, diagnostics)
+    )
+    network, along = make_network(extract, layout, settings, diagnostics)
     medians, left_hand = median_sides(layout), settings.left_hand
     said, streets = diagnostics.assumptions, network.streets
     if left_hand is None:

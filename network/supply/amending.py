@@ -18,9 +18,9 @@ from ..settings import CitySettings
 from ..streets import numbered
 from .charges import CHARGES, has_lump, is_paid
 from .inventory import Inventory, no_position
-from .lots import BAY_SPACE_M2, LOT_SPACE_M2
 from .overlap import uncovered
 from .setbacks import cars_in
+from .sizes import BAY_SPACE_M2, LOT_SPACE_M2
 from .snapping import ENTRANCE_REACH_M, Frontage, single_lines
 from .table import DEFAULTS, MAX_CAPACITY, describe_stops, read_stops, with_room
 

@@ -16,13 +16,13 @@ from ..core.money import rounded
 from ..diagnostics import Diagnostics
 from ..errors import InputError
 from ..io.layers import from_geojson
-from ..osm.values import MONTH, MONTHS
+from ..osm.hours import ORDINARY_MONDAY
 from .charges import DAY_MIN, MAX_STEPS, Charges
 from .setbacks import cars_in
 from .table import CAR_M
 from .terms import ALL_DAY, Hour, charges_differ, parse_hours, terms_of
 
-_DATE = f"{MONTHS.index(MONTH) + 1:02}-15"
+_DATE = f"{ORDINARY_MONDAY.month:02}-15"
 _CLOSED = Hour(use="closed")
 _ANYONE = {"", "car", "automobile", "vehicle"}
 _DISABLED = {"handicap", "disabled", "accessible"}

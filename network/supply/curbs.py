@@ -13,6 +13,7 @@ from ..geometry import Ints
 from ..osm.blocks import Layout, Piece
 from ..osm.parkingtags import Parking, TagReader, Terms
 from ..settings import CitySettings
+from .bays import Bay
 from .estimate import SHARES, street_group
 from .setbacks import Side, Span, cars_in, free_spans
 
@@ -30,7 +31,7 @@ class _Stretch(NamedTuple):
     def sort(self) -> tuple:
         """Neighbours of the same sort make one face."""
         parking = self.parking
-        return *parking[:3], parking.capacity is None, self.group
+        return *parking[:3], parking.capacity is None, parking.staggered, self.group
 
 
 @dataclass
@@ -41,8 +42,8 @@ class FaceMaker:
     reader: TagReader
     settings: CitySettings
     blocked: dict[Side, list[Span]]
-    bays: dict[Side, list[Span]]
-    """Where parking is drawn on its own, and so is counted already."""
+    bays: dict[Side, list[Bay]]
+    """What is drawn on its own, and so is counted already or leaves no room."""
     medians: Ints
     _sides: dict[tuple[int, str], Parking] = field(default_factory=dict)
     _shared: dict[tuple, float] = field(default_factory=lambda: defaultdict(float))
@@ -65,10 +66,12 @@ class FaceMaker:
     def _side_faces(self, index: int, right: bool) -> Iterator[dict[str, Any]]:
         stretches = [self._stretch(index, right, p) for p in self.layout.blocks[index].pieces]
         bays = self.bays.get((index, right), [])
-        blocked = self.blocked.get((index, right), []) + bays
+        blocked = self.blocked.get((index, right), []) + [(bay.start_m, bay.end_m) for bay in bays]
+        # Where ordinary bays are drawn, the mapper has shown all the parking on that side.
+        drawn = any(bay.use == "parking" and bay.spaces for bay in bays)
         for _, run in groupby(stretches, lambda stretch: stretch.sort):
             run = list(run)
-            if run[0].parking.present or (run[0].group and not bays):
+            if run[0].parking.present or (run[0].group and not drawn):
                 yield from self._run_faces(run, blocked, bays)
 
     def _stretch(self, index: int, right: bool, piece: Piece) -> _Stretch:
@@ -85,23 +88,25 @@ class FaceMaker:
         return _Stretch(piece, side, parking, group)
 
     def _run_faces(
-        self, run: list[_Stretch], blocked: list[Span], bays: list[Span]
+        self, run: list[_Stretch], blocked: list[Span], bays: list[Bay]
     ) -> Iterator[dict[str, Any]]:
         first, whole = run[0], (run[0].piece.start_m, run[-1].piece.end_m)
         free = free_spans(*whole, blocked)
         room = cars_in(free, first.parking.orientation)
+        if first.parking.staggered:
+            room = (room + (first.way_side == "right")) // 2
+        bays = [bay for bay in bays if whole[0] <= (bay.start_m + bay.end_m) / 2 < whole[1]]
         if first.group:
             share = self.settings.untagged_share
             capacity = math.floor(room * (SHARES[first.group] if share is None else share) + 0.5)
             source = "assumed"
         elif first.parking.capacity is None:
             capacity, source = room, "measured"
-        elif (
-            sum(end - start for start, end in free_spans(*whole, bays)) < (whole[1] - whole[0]) / 2
-        ):
-            return
         else:
             capacity, source = sum(self._share(stretch, "capacity") for stretch in run), "tagged"
+            # The count for the way includes the bays that are also drawn.
+            if drawn := sum(bay.spaces for bay in bays):
+                capacity = max(min(capacity - drawn, room), 0)
         way_id = self.layout.ways[first.piece.way].id
         face = {
             "facility": f"way/{way_id}:{first.way_side}",
@@ -114,6 +119,7 @@ class FaceMaker:
             "room": room,
         }
         disabled = sum(self._share(stretch, "disabled") for stretch in run)
+        disabled = max(disabled - sum(bay.spaces for bay in bays if bay.use == "disabled"), 0)
         yield from with_disabled_bays(face, first.parking.terms, capacity, disabled)
 
     def _share(self, stretch: _Stretch, count: str) -> int:

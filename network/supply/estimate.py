@@ -1,7 +1,7 @@
 """An estimate of the parking along streets whose tags say nothing about it."""
 
 from ..osm.extract import Tags
-from ..osm.roadtags import Road
+from ..osm.roadtags import BY_LEAVE, Road
 
 SHARES = {"minor": 0.52, "main": 0.44}
 """Real spaces for each car that would fit, from `benchmarks/untagged_estimate.py`."""
@@ -18,10 +18,11 @@ def street_group(road: Road, tags: Tags, side: str, block_m: float, by_median: b
         or road.roundabout
         or not road.frontage
         or road.highway.endswith("_link")
-        or road.highway in ("trunk", "service")
+        or road.highway in ("trunk", "service", *BY_LEAVE)
         or max(road.speed_kmh) > FASTEST_KMH
-        or tags.get("bridge", "no") != "no"
-        or "lane" in (tags.get(f"busway:{side}"), tags.get("busway:both"), tags.get("busway"))
+        or road.level > 0
+        or side in road.bus_lanes
+        or tags.get("bus_bay") in (side, "both")
     )
     if hostile:
         return None

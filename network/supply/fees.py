@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Floats
 from ..geometry import Flags
-from ..osm.parkingtags import UNSTATED
+from ..osm.feetags import UNSTATED
 from ..settings import CitySettings
 from .charges import is_paid
 

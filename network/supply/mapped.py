@@ -1,9 +1,6 @@
 """All the parking that a map shows or implies, as one facility table."""
 
-from collections import defaultdict
-
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from ..core.money import money
@@ -14,13 +11,13 @@ from ..osm.parkingtags import TagReader
 from ..osm.streetmap import StreetMap
 from ..settings import CitySettings
 from ..streets import numbered
-from . import lots
+from . import lots, sizes
+from .bays import Bay, by_side, obstacles
 from .charges import is_paid
 from .curbs import FaceMaker
 from .estimate import SHARES
-from .setbacks import Side, Span, set_backs
+from .setbacks import Side, set_backs
 from .sites import find_sites
-from .snapping import Frontage
 from .table import DEFAULTS, describe_stops, with_room
 
 ODD_EUROS_PER_H = 25
@@ -49,40 +46,28 @@ def mapped_supply(
 
 def drawn_parking(
     streets: StreetMap, reader: TagReader, settings: CitySettings
-) -> tuple[pd.DataFrame, dict[Side, list[Span]]]:
-    """Lots, garages and bays, and the stretches of curb that the bays take."""
+) -> tuple[pd.DataFrame, dict[Side, list[Bay]]]:
+    """Lots, garages and bays, and the stretches of curb that bays and obstacles take."""
     frontage, sites = streets.frontage, find_sites(streets.extract)
     table = pd.DataFrame(list(lots.site_rows(sites, frontage, reader, settings)))
     if table.empty:
-        return table, {}
+        return table, by_side(obstacles(streets), streets)
     bays, others = table[table["kind"] == "curb"], table[table["kind"] != "curb"]
-    faces = frontage.curbs(bays["geometry"].to_numpy())
+    on_ground = lots.on_ground(sites)[bays["site"]]
+    faces = frontage.curbs(bays["geometry"].to_numpy(), on_ground=on_ground)
     faces = with_room(faces, bays["capacity"].to_numpy()[faces["row"]], frontage.streets)
     faces["row"] = bays.index[faces["row"]]
-    doors = lots.entrances(sites, streets.extract, streets.layout, frontage)
+    doors = lots.entrances(sites, streets)
     doors = doors.rename(columns={"row": "site"}).merge(others["site"].reset_index(name="site"))
     stops = pd.concat([faces, doors.rename(columns={"index": "row"})])
     table = table.join(describe_stops(stops, frontage.streets))
     table["side"] = faces.set_index("row")["side"]
-    return table, _taken(faces, streets.along, frontage)
-
-
-def _taken(faces: pd.DataFrame, along: np.ndarray, frontage: Frontage) -> dict[Side, list[Span]]:
-    block_of = {link: block for block, link in enumerate(along.tolist())}
-    taken = defaultdict(list)
-    for face in faces.itertuples():
-        right = face.side == "right"
-        if face.link in block_of:
-            taken[block_of[face.link], right].append((face.start_m, face.end_m))
-        else:
-            block = block_of[frontage.streets.opposite[face.link]]
-            length_m = frontage.streets.length_m[face.link]
-            taken[block, not right].append((length_m - face.end_m, length_m - face.start_m))
-    return taken
+    faces = faces.join(table[["use"]].assign(spaces=table["capacity"] * table["open"]), on="row")
+    return table[table["open"]], by_side(pd.concat([faces, obstacles(streets)]), streets)
 
 
 def curb_faces(
-    streets: StreetMap, bays: dict[Side, list[Span]], reader: TagReader, settings: CitySettings
+    streets: StreetMap, bays: dict[Side, list[Bay]], reader: TagReader, settings: CitySettings
 ) -> pd.DataFrame:
     """The faces that the streets' own tags give, and the estimated ones."""
     frontage, layout = streets.frontage, streets.layout
@@ -117,8 +102,8 @@ def describe_supply(
         said["Lot and garage sizes"] = (
             f"{spaces(~curb & assumed)} of {spaces(~curb)} off-street spaces are assumed. Mapped "
             f"as a point, a public garage has {settings.garage_capacity}, a private one "
-            f"{lots.PRIVATE_GARAGE} and a lot {lots.POINT_LOT}. With no stated floors, a garage "
-            f"has {lots.STOREYS} above ground or one below."
+            f"{sizes.PRIVATE_GARAGE} and a lot {sizes.POINT_LOT}. With no stated floors, a garage "
+            f"has {sizes.STOREYS} above ground or one below."
         )
     if (~curb & (table["source"] != "inventory")).any():
         said["Lot and garage access"] = (

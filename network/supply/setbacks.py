@@ -24,6 +24,8 @@ CORNER_M = 5.0
 DRIVEWAY_M = 2.0
 BUS_STOP_M = 15.0
 BUS_STOP_REACH_M = 15.0
+NARROWING_M = 4.5
+_NARROWINGS = ("choker", "chicane", "choked_table", "kerb_extension")
 _TURNING_M = {"turning_circle": 10.0, "turning_loop": 15.0}
 
 
@@ -76,6 +78,8 @@ def _corner_m(layout: Layout, index: int, node: int) -> float:
 
 
 def _radius_m(tags: Tags) -> float:
+    if tags.get("traffic_calming") in _NARROWINGS:
+        return NARROWING_M
     if tags.get("highway") != "crossing" and "crossing" not in tags:
         return _TURNING_M.get(tags.get("highway", ""), 0.0)
     kinds = {tags.get(key) for key in ("crossing", "crossing_ref", "crossing:markings")}

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..geometry import Shape, Shapes
+from ..osm.access import MODES
 from ..osm.extract import Extract, Feature, Tags
 from ..osm.parkingtags import POSITIONS
 
@@ -47,6 +48,7 @@ class Site:
                 p.tags["parking"] for p in self.parts if _rank(p) == POINT and "parking" in p.tags
             ]
             self.tags["parking"] = points[0] if points else ""
+        self.tags["parking"] = _kind(self.tags)
 
     @property
     def spaces_only(self) -> bool:
@@ -69,9 +71,12 @@ class Site:
     @property
     def doors(self) -> list[Shape]:
         """Where cars may go in: its mapped points, or with no entrance its whole outline."""
-        if self.shape.area and not self.entrances:
+        parts = [
+            part for part in self.parts if _lets_cars_in(part.tags) and part not in self.spaces
+        ]
+        if self.shape.area and not any(part in self.entrances for part in parts):
             return [self.shape]
-        points = [p.shape for p in self.parts if not p.shape.area and p not in self.spaces]
+        points = [part.shape for part in parts if not part.shape.area]
         return points or [self.shape]
 
     @property
@@ -91,6 +96,32 @@ class Site:
     @property
     def is_bay(self) -> bool:
         return self.tags.get("parking") in POSITIONS
+
+    @property
+    def is_raised(self) -> bool:
+        """Whether it may be at the level of a bridge. A garage is still entered from the ground."""
+        above = (
+            re.match("[1-9]", self.tags.get("layer", "")) or self.tags.get("bridge", "no") != "no"
+        )
+        return bool(above) and not self.is_garage
+
+
+def _kind(tags: Tags) -> str:
+    """The value of `parking`, which other tags may imply."""
+    kinds = [kind.strip() for kind in tags.get("parking", "").split(";")]
+    kinds = ["multi-storey" if re.fullmatch(r"multi.?(store?y|level)", k) else k for k in kinds]
+    if "multi-storey" in kinds:
+        return "multi-storey"
+    below = tags.get("location") == "underground" or tags.get("level", "").startswith("-")
+    return kinds[0] or ("underground" if below and tags.get("building") != "parking" else "")
+
+
+def _lets_cars_in(tags: Tags) -> bool:
+    """False for an exit, and for a door that is only for people on foot."""
+    if tags.get("amenity") != "parking_entrance":
+        return True
+    barred = any(tags.get(mode) == "no" for mode in MODES[:3])
+    return not barred and tags.get("entrance") not in ("exit", "emergency")
 
 
 def _rank(feature: Feature) -> int:

@@ -8,9 +8,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.ops import substring
 
 from ..arrays import Floats, Streets
 from ..geometry import (
+    Flags,
     Ints,
     Shapes,
     as_lines,
@@ -53,11 +55,32 @@ class Frontage:
     def _tree(self) -> shapely.STRtree:
         return shapely.STRtree(self.lines[self.links])
 
-    def nearest(self, shapes: Shapes, reach_m: float) -> pd.DataFrame:
-        """The `link` and `offset_m` nearest to each shape that has one within reach, by `row`."""
-        row, hit = self._tree.query_nearest(shapes, max_distance=reach_m, all_matches=False)
-        link = self.links[hit]
-        touch = shapely.get_point(shapely.shortest_line(self.lines[link], shapes[row]), 0)
+    @cached_property
+    def _bridges(self) -> Floats:
+        """For each link, the shares of its length between which it is on a bridge, or NaN."""
+        return self.roads[["bridge_from", "bridge_to"]].to_numpy(float)
+
+    @cached_property
+    def _ground(self) -> tuple[shapely.STRtree, Ints]:
+        """The parts of the streets that are not on a bridge, and the link of each."""
+        raised = ~np.isnan(self._bridges[self.links, 0])
+        links, parts = list(self.links[~raised]), list(self.lines[self.links[~raised]])
+        for link in self.links[raised]:
+            for start, end in ((0, self._bridges[link, 0]), (self._bridges[link, 1], 1)):
+                if end - start > 1e-6:
+                    parts.append(substring(self.lines[link], start, end, normalized=True))
+                    links.append(link)
+        return (shapely.STRtree(parts), np.array(links)) if parts else (self._tree, self.links)
+
+    def nearest(self, shapes: Shapes, reach_m: float, on_ground: bool = True) -> pd.DataFrame:
+        """The `link` and `offset_m` nearest to each shape that has one within reach, by `row`.
+
+        What is `on_ground` cannot be reached from a bridge that passes over it.
+        """
+        tree, links = self._ground if on_ground else (self._tree, self.links)
+        row, hit = tree.query_nearest(shapes, max_distance=reach_m, all_matches=False)
+        link = links[hit]
+        touch = shapely.get_point(shapely.shortest_line(tree.geometries[hit], shapes[row]), 0)
         share = shapely.line_locate_point(self.lines[link], touch, normalized=True)
         offset_m = np.nan_to_num(share) * self.streets.length_m[link]
         return pd.DataFrame({"row": row, "link": link, "offset_m": offset_m})
@@ -78,6 +101,7 @@ class Frontage:
         toward: Floats | None = None,
         reach_m: float = CURB_REACH_M,
         names: Shapes | None = None,
+        on_ground: Flags | bool = False,
     ) -> pd.DataFrame:
         """The `link`, `side`, `start_m` and `end_m` of each curb that has a street, by `row`.
 
@@ -87,6 +111,7 @@ class Frontage:
                 by where it is drawn.
             reach_m: How far away its street may be.
             names: For each, the name of its street, or a blank.
+            on_ground: For each, whether it is known not to be on a bridge.
         """
         axes = long_axes(shapes)
         middle = as_points(points_along(axes, 0.5))
@@ -103,7 +128,10 @@ class Frontage:
         if names is not None:
             pairs = zip(names[row], self.streets.name[self.links[hit]], strict=True)
             cost -= CROSSWISE_M * np.array([_likeness(*pair) for pair in pairs])
+        first, last = self._bridges[self.links[hit]].T
+        below = np.broadcast_to(on_ground, len(shapes))[row] & (first <= share) & (share <= last)
         order = np.lexsort((cost, row))
+        order = order[~below[order]]
         best = order[np.unique(row[order], return_index=True)[1]]
 
         row, link = row[best], self.links[hit[best]]

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import json
 import re
 
 import networkx as nx
@@ -13,7 +14,7 @@ from citychecks import assert_same_city, assert_sound
 from osmfiles import Map, lonlat
 
 from curbwise.network import City, InputError, build, build_city
-from curbwise.network.osm import reading
+from curbwise.network.osm import files, reading
 
 
 @pytest.fixture(scope="module")
@@ -98,11 +99,50 @@ def test_a_box_or_polygon_cuts_the_map_and_makes_gates(drawn, tmp_path):
         drawn.city(tmp_path, box=(0, 0, 1, 1))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_the_json_of_overpass_gives_the_same_city(drawn, plain, tmp_path, encoding):
+    reply = json.dumps({"version": 0.6, "elements": drawn.elements()}, indent=1)
+    (tmp_path / "map.json").write_text(reply, encoding=encoding)
+    assert_same_city(build_city(tmp_path / "map.json", cache=False), plain)
+
+
+def test_json_with_the_geometry_inside_its_ways(drawn, plain, tmp_path):
+    elements = drawn.elements()
+    at = {e["id"]: {"lat": e["lat"], "lon": e["lon"]} for e in elements if e["type"] == "node"}
+    kept = [
+        e | {"geometry": [at[n] for n in e.get("nodes", ())]}
+        for e in elements
+        if e["tags"] or "nodes" in e
+    ]
+    (tmp_path / "map.json").write_text(json.dumps({"elements": kept}))
+    assert_same_city(build_city(tmp_path / "map.json", cache=False), plain)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        '<bounds minlat="{1}" minlon="{0}" maxlat="{3}" maxlon="{2}" origin="editor"/>',
+        "<bound box='{1},{0},{3},{2}'/>",
+    ],
+)
+def test_the_map_covers_each_of_its_bounds(tmp_path, form):
+    drawn = Map()
+    drawn.street([(x, 0) for x in range(0, 1001, 100)])
+    spans = ((-10, 420), (410, 750))
+    bounds = "".join(form.format(*lonlat(west, -50), *lonlat(east, 50)) for west, east in spans)
+    (tmp_path / "map.osm").write_text(drawn.xml().replace(">", ">" + bounds, 1))
+    assert build_city(tmp_path / "map.osm", cache=False).street_km == pytest.approx(0.8, 0.01)
+
+
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
         (lambda xml: b"", "is empty"),
-        (lambda xml: b"<html>Too many requests</html>", "not a map"),
+        (lambda xml: b"<html>Too many requests</html>", "a web page"),
+        (lambda xml: b"a,b\n1,2", "not a map"),
+        (lambda xml: b'{"type": "FeatureCollection", "features": []}', "is GeoJSON"),
+        (lambda xml: b'{"elements": [{"type": "node", "id"', "damaged or cut short"),
+        (lambda xml: b'{"elements": [], "remark": "runtime error: memory"}', "partial.*memory"),
         (lambda xml: xml[:900], "damaged or cut short"),
         (lambda xml: gzip.compress(xml)[:300], "cannot read the map"),
         (lambda xml: re.sub(rb"<node [^>]*></node>", b"", xml), "left out all untagged nodes"),
@@ -120,7 +160,7 @@ def test_faulty_files_name_their_cause(drawn, tmp_path, spoil, cause):
 
 @pytest.mark.parametrize("limit", ["MAX_FILE_MB", "MAX_XML_MB", "MAX_NODES"])
 def test_limits_are_enforced(drawn, tmp_path, monkeypatch, limit):
-    monkeypatch.setattr(reading, limit, 0)
+    monkeypatch.setattr(reading if hasattr(reading, limit) else files, limit, 0)
     with pytest.raises(InputError, match="limit"):
         drawn.city(tmp_path)
 

@@ -5,7 +5,7 @@ from osmfiles import EAST_M, NO_PARKING, Map, ends, link_between
 
 from curbwise.network import InputError
 from curbwise.network.arrays import Control
-from curbwise.network.osm.roadtags import parse_speed_kmh
+from curbwise.network.osm.speeds import parse_speed_kmh
 
 ONEWAY = {"oneway": "yes"}
 

@@ -6,7 +6,6 @@ from osmfiles import NO_PARKING, Map, served_from
 
 from curbwise.network.arrays import Access, Use
 from curbwise.network.diagnostics import Diagnostics
-from curbwise.network.osm import values
 from curbwise.network.osm.parkingtags import TagReader
 from curbwise.network.supply.estimate import SHARES
 
@@ -241,25 +240,3 @@ def test_unreadable_tags_are_counted_and_shown(tmp_path):
     assert city.notes == [
         "Tags that could not be read: 3. Commonest: maxstay=a while (2), capacity=? (1)."
     ]
-
-
-@pytest.mark.parametrize(
-    ("condition", "hours"),
-    [
-        ("Mo-Fr 07:00-09:00,15:00-16:00", [7, 8, 15]),
-        ("Mo-Fr 09:00-11:00, Sa 09:00-18:00", [9, 10]),
-        ("Mo-Fr 08:00-18:00; Tu 08:00-09:00", [8]),
-        ("Mo-Su 08:00-18:00; Tu off", []),
-        ("Su-We 22:00-01:00; PH off", [0, 22, 23]),
-        ("Nov-Mar 08:00-10:00", []),
-        ("Apr 01-Oct 31 Tu 08:00-10:00", [8, 9]),
-        ("Tu[1,3] 08:00-10:00", []),
-        ("08:00-10:00 AND snow", []),
-    ],
-)
-def test_conditions_on_a_tuesday(condition, hours):
-    assert sorted(values.hours_on(condition, "Tu")) == hours
-
-
-def test_durations():
-    assert list(map(values.minutes, ["90 min", "1.5 hours", "1h30", "01:30"])) == [90] * 4
