@@ -58,8 +58,9 @@ class Clauses(NamedTuple):
 @lru_cache(maxsize=4096)
 def read_clauses(text: str, weekday: str) -> Clauses:
     """Each value with when it holds. A clause that cannot be read leaves the others standing."""
-    rules, whole = [], 0 < len(text) <= MAX_CHARACTERS
-    for value, when in _split(text) if whole else ():
+    clauses = _split(text) if len(text) <= MAX_CHARACTERS else []
+    rules, whole = [], bool(clauses)
+    for value, when in clauses:
         conditions, read = _alternatives(when, weekday)
         rules += [(value, condition) for condition in conditions]
         whole &= read

@@ -146,5 +146,7 @@ def _tagged(extract: Extract) -> Iterator[str]:
         if value == "yes" and (match := re.search(r"currency:([A-Z]{3})$", key)):
             yield match[1]
         elif "charge" in key or key.endswith("fee"):
-            signs = (found[3] or found[1] for found in _AMOUNT.finditer(value))
+            # In a condition, `AND 08:00` would pass for an amount.
+            amounts = re.sub(r"@ ?\([^)]*\)|@[^;]*", "", value)
+            signs = (found[3] or found[1] for found in _AMOUNT.finditer(amounts))
             yield from {_code(sign) for sign in signs} - {""}

@@ -23,10 +23,8 @@ class FeeReader:
     def prices(self, assumed_fee: float) -> tuple[list[Price], str]:
         """The price in each hour, and where its amount came from."""
         given = self._with_plain_fee()
-        paid, charged = (
-            [rule for rule in rules if rule[1].user == ANYONE]
-            for rules in (given.rules("fee", _PAID.__getitem__), given.rules("charge", self._price))
-        )
+        paid = _for_anyone(given.rules("fee", _PAID.__getitem__))
+        charged = _for_anyone(given.rules("charge", self._price))
         timed, has_charge = given.tags.get("fee:conditional", "").strip(), "charge" in given.tags
         if not (timed or has_charge or paid or any(when.hours for _, when in charged)):
             return [FREE] * 24, UNSTATED
@@ -79,6 +77,10 @@ class FeeReader:
         tags = self.given.tags
         key = "charge:conditional" if "charge:conditional" in tags else "fee:conditional"
         self.given.diagnostics.cannot_read(key, tags.get(key, ""))
+
+
+def _for_anyone(rules: list[Rule[Value]]) -> list[Rule[Value]]:
+    return [(value, when) for value, when in rules if when.user == ANYONE]
 
 
 def _holding(rules: list[Rule[Value]], hour: int, stay_min: float) -> Value | None:

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from opening_hours import OpeningHours, ParserError, validate
+from opening_hours import OpeningHours, validate
 
 WEEKDAYS = ("Mo", "Tu", "We", "Th", "Fr", "Sa", "Su")
 ORDINARY_MONDAY = datetime(2026, 10, 12)
@@ -63,10 +63,9 @@ def hours_on(text: str, weekday: str) -> Hours:
     # `Su off` alone is meant as an exception to being open.
     if sound and all(re.search(r". (off|closed)$", rule) for rule in sound):
         sound.insert(0, "24/7")
-    try:
-        schedule = OpeningHours("; ".join(sound), auto_country=False, auto_timezone=False)
-    except ParserError:
+    if not validate(joined := "; ".join(sound)):
         return Hours(frozenset(), False)
+    schedule = OpeningHours(joined, auto_country=False, auto_timezone=False)
     day = ORDINARY_MONDAY + timedelta(days=WEEKDAYS.index(weekday))
     # A rule for one week of the month, such as `Tu[2]`, describes no ordinary day.
     days = [day + timedelta(weeks=weeks) for weeks in (range(-2, 3) if "[" in text else [0])]

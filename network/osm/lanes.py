@@ -106,7 +106,11 @@ class _Lanes:
                     for w in (0, 1)
                 ]
                 way = room.index(max(room))
-                counts[way] += marked[way] - counts[way] > self.open[way]
+                if marked[way] - counts[way] > self.open[way]:
+                    counts[way] += 1
+                elif marked[way]:
+                    # It would close a direction, and the tags do not say which.
+                    self.unread.update(f"lanes:{mode}" for mode in RESERVED_FOR)
         return counts
 
     def curb_side(self, way: int) -> str:

@@ -31,10 +31,13 @@ def forbidden_runs(
     forbidden, broken = [], 0
     for turn in extract.restrictions:
         sources, targets, vias = (turn.ids("w", role) for role in ("from", "to", "via"))
-        # One that leads off the simulated streets forbids nothing on them.
-        if any(ways and streets.isdisjoint(ways) for ways in (sources, targets, vias)):
+        if sources and streets.isdisjoint(sources):
             continue
-        if rule := _rule(turn.tags, weekday, diagnostics):
+        rule = _rule(turn.tags, weekday, diagnostics)
+        if any(ways and streets.isdisjoint(ways) for ways in (targets, vias)):
+            # A ban on a turn off the simulated streets is kept anyway. A duty to take it cannot be.
+            broken += rule.startswith("only_")
+        elif rule:
             runs = list(junctions.runs(turn, rule))
             broken += not runs and not junctions.meet(turn)
             forbidden += junctions.departures(runs) if rule.startswith("only_") else runs

@@ -65,10 +65,10 @@ class Frontage:
         """The parts of the streets that are not on a bridge, and the link of each."""
         raised = ~np.isnan(self._bridges[self.links, 0])
         links, parts = list(self.links[~raised]), list(self.lines[self.links[~raised]])
-        for link in self.links[raised]:
+        for link, line in zip(self.links[raised], self.lines[self.links[raised]], strict=True):
             for start, end in ((0, self._bridges[link, 0]), (self._bridges[link, 1], 1)):
                 if end - start > 1e-6:
-                    parts.append(substring(self.lines[link], start, end, normalized=True))
+                    parts.append(substring(line, start, end, normalized=True))
                     links.append(link)
         return (shapely.STRtree(parts), np.array(links)) if parts else (self._tree, self.links)
 

@@ -6,7 +6,7 @@ import math
 
 import pytest
 from citychecks import assert_sound
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 from osmfiles import Map
 
@@ -136,6 +136,7 @@ printable = texts.filter(str.isprintable)
     st.dictionaries(road_keys | side_keys, printable, max_size=6),
     st.dictionaries(lot_keys, printable, max_size=5),
 )
+@example({"parking:both:charge:conditional": "2 @ (stay > 1 hour AND 08:00-12:00)"}, {})
 def test_a_whole_map(tmp_path, street, lot):
     drawn = Map().grid(2)
     drawn.street([(0, 0), (100, 100)], street)

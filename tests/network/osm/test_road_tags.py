@@ -112,6 +112,7 @@ def test_who_may_drive_which_way(text, along, against):
         ("lanes=1 & oneway=yes & lanes:psv=1", (0, 0), "lanes:psv"),
         ("access:conditional=no @ (school days)", (1, 1), "access:conditional=no @ (school days)"),
         ("motorcar=sometimes", (1, 1), "motorcar=sometimes"),
+        ("lanes=2 & lanes:bus=1", (1, 1), "lanes:bus=1"),
         ("oneway=perhaps", (1, 1), "oneway=perhaps"),
         ("toll=yes", (1, 1), "toll"),
         ("hour_on=7", (1, 1), "hour_on"),
