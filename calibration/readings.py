@@ -16,7 +16,7 @@ from ..network.core.settings import Section
 from ..network.io import cells
 from ..network.io.layers import is_layer, read_layer
 from ..network.io.tables import Kind, check_rows, plain_name, read_table
-from ..network.osm.values import WEEKDAYS
+from ..network.osm.hours import WEEKDAYS
 
 Table = str | Path | pd.DataFrame
 Unit = Literal["share", "percent", "occupied", "free"]
