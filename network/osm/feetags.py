@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from .conditions import ANYONE
+from .conditions import ANYONE, read_clauses
 from .currency import Exchange
+from .hours import hours_on
 from .prices import FREE, Price, joined, read_charge
-from .tagrules import Rule, TagRules, Value
+from .tagrules import Rule, TagRules, Value, one_of
 
 UNSTATED = "unstated"
 """The `fee_source` of parking whose tags do not say whether there is a fee."""
@@ -23,7 +24,7 @@ class FeeReader:
     def prices(self, assumed_fee: float) -> tuple[list[Price], str]:
         """The price in each hour, and where its amount came from."""
         given = self._with_plain_fee()
-        paid = _for_anyone(given.rules("fee", _PAID.__getitem__))
+        paid = _for_anyone(given.rules("fee", one_of(_PAID)))
         charged = _for_anyone(given.rules("charge", self._price))
         timed, has_charge = given.tags.get("fee:conditional", "").strip(), "charge" in given.tags
         if not (timed or has_charge or paid or any(when.hours for _, when in charged)):
@@ -42,14 +43,21 @@ class FeeReader:
                 assumed |= due and price is None
                 spans.append((stay_min, (price or Price(float(assumed_fee))) if due else FREE))
             prices[kind] = self._joined(spans)
+        if timed and {*prices.values()} == {FREE} and not read_clauses(timed, given.weekday).whole:
+            return [FREE] * 24, UNSTATED  # The part that was not read may be the paid one.
         return [prices[kind] for kind in kinds], "assumed" if assumed else "tagged"
 
     def _with_plain_fee(self) -> TagRules:
         """`fee` is also used for the paid hours, and for the amount."""
         tags = self.given.tags
-        if (fee := tags.get("fee", "yes")) in (*_PAID, "unknown"):
+        if (fee := tags.get("fee", "yes")).strip().lower() in (*_PAID, "unknown"):
             return self.given
-        other = {"charge": fee} if self._is_amount(fee) else {"fee:conditional": f"yes @ ({fee})"}
+        if self._is_amount(fee):
+            other = {"charge": fee}
+        elif hours_on(fee, self.given.weekday).whole:
+            other = {"fee:conditional": f"yes @ ({fee})"}
+        else:
+            return self.given
         return self.given.of(other | {key: text for key, text in tags.items() if key != "fee"})
 
     def _is_amount(self, text: str) -> bool:

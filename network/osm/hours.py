@@ -93,9 +93,10 @@ def _rules(text: str) -> list[str]:
         text = re.sub(rf"\b(?:{names})(?![a-z])\.?", day, text)
     text = re.sub(rf"\b(?:{_MONTH})", lambda month: month[0].title(), text)
     text = re.sub(rf"({_DAY}):? ?(?=\d)", r"\1 ", text)
+    text = re.sub(rf"(?<=:\d\d) (?={_DAY})", ", ", text)
     # By the syntax, `07:00-09:00; 15:00-18:00` is the second span alone, which nobody means.
     text = re.sub(r"(?<=:\d\d) ?; ?(?=[\d:,-]+:\d\d ?(?:;|$))", ",", text)
-    return [rule for part in text.split(";") if (rule := part.strip(" ,"))]
+    return [rule for part in text.split(";") if (rule := part.strip(" ,|"))]
 
 
 def _proper_span(span: re.Match[str]) -> str:

@@ -1,6 +1,6 @@
 """Reading one facility's tags together with their conditional forms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Self, TypeVar
 
@@ -53,6 +53,11 @@ class TagRules:
         if not whole:
             self.diagnostics.cannot_read(key, self.tags[key])
         return rules
+
+
+def one_of(meanings: Mapping[str, Value]) -> Callable[[str], Value]:
+    """A parser for a key with fixed values, in any letter case."""
+    return lambda text: meanings[text.strip().lower()]
 
 
 def value_at(rules: list[Rule[Value]], hour: int, user: str = ANYONE) -> Value | None:

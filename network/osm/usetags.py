@@ -3,7 +3,7 @@
 from .access import MODES
 from .conditions import ANYONE
 from .keys import OTHER_VEHICLES
-from .tagrules import TagRules, value_at
+from .tagrules import TagRules, one_of, value_at
 
 _ACCESS = {
     **dict.fromkeys(("yes", "public", "permissive", "designated", "unknown"), "public"),
@@ -39,7 +39,7 @@ _CLOSED = ("closed", "public")
 
 
 def _access(text: str) -> str:
-    listed = {part.strip() for part in text.split(";")}
+    listed = {part.strip() for part in text.lower().split(";")}
     return _ACCESS[next((name for name in _ACCESS if name in listed), text)]
 
 
@@ -48,7 +48,7 @@ class Users:
 
     def __init__(self, given: TagRules, at_curb: bool) -> None:
         tags = given.tags
-        self.restriction = given.rules("restriction", _RESTRICTIONS.__getitem__, on_stay=False)
+        self.restriction = given.rules("restriction", one_of(_RESTRICTIONS), on_stay=False)
         self.access = [given.rules(mode, _access, on_stay=False) for mode in MODES]
         self.disabled = given.rules("disabled", str, on_stay=False)
         # A lot that names two-wheelers nearly always takes them as well as cars.

@@ -124,6 +124,19 @@ def test_a_timed_longest_stay(text):
     assert (columns["max_stay_min"], columns["max_stay_hours"]) == (30, "09:00-17:00")
 
 
+@pytest.mark.parametrize(
+    ("text", "source"),
+    [
+        ("fee=Yes", "assumed"),
+        ("fee=sometimes", "unstated"),
+        ("fee=no & fee:conditional=yes @ (market days)", "unstated"),
+        ("fee=no & fee:conditional=yes @ Sa", "tagged"),
+    ],
+)
+def test_a_fee_that_cannot_be_read_is_not_taken_for_none(text, source):
+    assert TagReader("Tu", Diagnostics()).feature(tags_of(text), 3.0).terms.fee_source == source
+
+
 def test_the_old_scheme_on_a_lot():
     tags = prefixed("parking:condition:area", f"=ticket & time_interval={BY_DAY} & default=free")
     columns = TagReader("Tu", Diagnostics()).feature(tags | {"fee": "yes"}, 3.0).terms.columns()
