@@ -32,9 +32,7 @@ def bus_lane_sides(tags: Tags, open_: Pair, left_hand: bool) -> frozenset[str]:
     for way in (0, 1):
         end = 0 if left_hand else -1
         outer = [
-            entries[end]
-            for mode in RESERVED_FOR[:2]
-            if (entries := lanes.entries(mode, way, marked))
+            entries[end] for mode in ("psv", "bus") if (entries := lanes.entries(mode, way, marked))
         ]
         if "designated" in outer or (reserved[way] and not outer):
             sides.add(lanes.curb_side(way))
@@ -89,8 +87,8 @@ class _Lanes:
     def _counted(self, way: int | None) -> int:
         """As `lanes:psv` and its kin have it. `psv` covers buses and taxis, which share a lane."""
         suffix = "" if way is None else f":{DIRECTIONS[way]}"
-        *shared, hov, tram = (self.count(f"lanes:{mode}{suffix}") for mode in RESERVED_FOR)
-        return max(*shared, tram) + hov
+        shared = max(self.count(f"lanes:{mode}{suffix}") for mode in ("psv", "bus", "taxi"))
+        return shared + self.count(f"lanes:hov{suffix}")
 
     def reserved(self, marked: list[int]) -> list[int]:
         """The lanes in each direction that counts give to buses and the like."""
