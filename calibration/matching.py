@@ -6,10 +6,10 @@ import shapely
 
 from ..network import City
 from ..network.geometry import headings
-from ..network.io.points import points_or_none, project
+from ..network.io.points import points_or_none
 from ..network.io.tables import check_rows
 from ..network.supply.snapping import Frontage
-from .readings import Source, numbers
+from .readings import numbers
 
 NOTHING = -1
 CURB_REACH_M = 30.0
@@ -22,7 +22,7 @@ _COMPASS = {"n": 0, "ne": 45, "e": 90, "se": 135, "s": 180, "sw": 225, "w": 270,
 def id_keys(names: pd.Series) -> pd.Series:
     """Ids, whatever their case and whether a spreadsheet took them for numbers."""
     plain = names.astype(str).str.strip().str.casefold()
-    return plain.str.replace(r"^0*(\d+?)(?:\.0)?$", r"\1", regex=True)
+    return plain.str.replace(r"^0{0,40}(\d{1,40}?)(?:\.0)?$", r"\1", regex=True)
 
 
 def site_names(table: pd.DataFrame, *ids: str) -> pd.Series:
@@ -36,8 +36,8 @@ def site_names(table: pd.DataFrame, *ids: str) -> pd.Series:
     return names
 
 
-def _points(sites: pd.DataFrame, city: City, source: Source) -> np.ndarray:
-    return points_or_none(project(sites, "lon", "lat", source.crs, city.crs, "--crs"))
+def _points(sites: pd.DataFrame) -> np.ndarray:
+    return points_or_none(sites.reindex(columns=["x_m", "y_m"]).to_numpy(float))
 
 
 def _look_up(wanted: pd.Series, known: pd.Series) -> np.ndarray:
@@ -52,12 +52,12 @@ def by_id(names: pd.Series, city: City) -> np.ndarray:
     return np.where(rows == NOTHING, _look_up(names, city.facilities["name"]), rows)
 
 
-def match_facilities(sites: pd.DataFrame, city: City, source: Source) -> np.ndarray:
+def match_facilities(sites: pd.DataFrame, city: City, single_spaces: bool = False) -> np.ndarray:
     """Each site's facility: by id or name, or else the nearest that no id has claimed."""
     rows = by_id(sites["facility"], city) if "facility" in sites else np.full(len(sites), NOTHING)
     shapes, points = (
         city.facilities.geometry.to_crs(city.crs).to_numpy(),
-        _points(sites, city, source),
+        _points(sites),
     )
     rows[(rows != NOTHING) & (shapely.distance(points, shapes[rows]) > _ID_REACH_M)] = NOTHING
     curb = city.is_curb
@@ -67,7 +67,7 @@ def match_facilities(sites: pd.DataFrame, city: City, source: Source) -> np.ndar
     site, hit = loose[site], free[hit]
     away_m = shapely.distance(points[site], shapes[hit])
     cost = away_m.copy()
-    if "capacity" in sites:
+    if "capacity" in sites and not single_spaces:
         # A garage's point often lies nearer to a curb than to the garage.
         ratio = city.facilities["capacity"].to_numpy()[hit] / sites["capacity"].to_numpy()[site]
         cost += OFFSTREET_REACH_M * (np.abs(np.log(ratio)) > np.log(5))
@@ -75,17 +75,19 @@ def match_facilities(sites: pd.DataFrame, city: City, source: Source) -> np.ndar
     pairs = pairs[(away_m <= CURB_REACH_M) | ~curb[hit]].sort_values("cost", kind="stable")
     best = pairs.drop_duplicates("site")
     rows[best["site"]] = best["hit"]
+    if "name" in sites:
+        named = by_id(sites["name"], city)
+        far = shapely.distance(points, shapes[named]) > _ID_REACH_M
+        rows = np.where((rows == NOTHING) & ~far, named, rows)
     return rows
 
 
-def match_links(sites: pd.DataFrame, city: City, source: Source) -> np.ndarray:
+def match_links(sites: pd.DataFrame, city: City) -> np.ndarray:
     """Sites by two: the link counted, and its opposite if the count is of both directions."""
     streets, none = city.streets, np.full(len(sites), NOTHING)
     named = _look_up(sites["link"], pd.Series(streets.link_id)) if "link" in sites else none
     roads = city.roads.assign(frontage=~streets.outside)
-    near = Frontage(streets, roads, city.left_hand).nearest(
-        _points(sites, city, source), CURB_REACH_M
-    )
+    near = Frontage(streets, roads, city.left_hand).nearest(_points(sites), CURB_REACH_M)
     link, bearing = none.copy(), _bearings(sites)
     link[near["row"]] = near["link"]
     share = near["offset_m"].to_numpy() / streets.length_m[near["link"]]

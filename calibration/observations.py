@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..network import City, InputError
+from ..network.io.points import Extent
 from .matching import NOTHING
 from .occupancy import read_occupancy
 from .readings import ReadingSettings, Source, Table, Tally
@@ -124,23 +125,23 @@ def read_observations(
         0.8
     """
     settings = settings or ReadingSettings()
-    tallies = {"occupancy": Tally()}
-    table = read_occupancy(Source.of(occupancy, settings), city, weekday, tallies["occupancy"])
+    extent = Extent.around(city.crs, city.streets.node_x_m, city.streets.node_y_m)
+    source = Source.of(occupancy, settings, extent)
+    tallies = {"occupancy": source.tally}
+    table = read_occupancy(source, city, weekday)
     # Places that matched nothing keep their rank, so that the folds do not depend on the map.
     sites = _in_order(table["site"])
     table["fold"] = pd.Index(sites).get_indexer(table["site"]) % FOLDS
     table = table[(table["facility"] != NOTHING) & table["value"].notna()].astype({"hour": int})
     found = Observations(table.drop(columns="site"), _NO_COUNTS, _NO_SEARCHES, tallies)
     if counts is not None:
-        tally = tallies["counts"] = Tally()
-        found = replace(
-            found, counts=read_counts(Source.of(counts, settings), city, weekday, tally)
-        )
+        source = Source.of(counts, settings, extent)
+        tallies["counts"] = source.tally
+        found = replace(found, counts=read_counts(source, city, weekday))
     if searches is not None:
-        tally = tallies["search times"] = Tally()
-        found = replace(
-            found, searches=read_searches(Source.of(searches, settings), weekday, tally)
-        )
+        source = Source.of(searches, settings, extent)
+        tallies["search times"] = source.tally
+        found = replace(found, searches=read_searches(source, weekday))
     return found
 
 

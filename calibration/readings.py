@@ -1,8 +1,7 @@
-"""What tables of observations share: their columns, values, days and hours."""
+"""What tables of observations share: their settings, columns, positions and rules."""
 
-import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -11,42 +10,31 @@ import numpy as np
 import pandas as pd
 
 from ..network import InputError
-from ..network.arrays import DAY_S
 from ..network.core.settings import Section
+from ..network.diagnostics import first_few
+from ..network.geometry import LONLAT
 from ..network.io import cells
+from ..network.io.headers import MissingColumn, describe_columns
 from ..network.io.layers import is_layer, read_layer
+from ..network.io.points import (
+    Extent,
+    centres,
+    holds_positions,
+    project,
+    refuse_swapped,
+    shapes_in,
+    transformed,
+)
 from ..network.io.tables import Kind, check_rows, plain_name, read_table
+from ..network.io.zones import LocalZone, checked_zone
 from ..network.osm.hours import WEEKDAYS
+from .names import NAMES, UPDATES
 
 Table = str | Path | pd.DataFrame
 Unit = Literal["share", "percent", "occupied", "free"]
 
-NAMES = {
-    "facility": "facility_id element_key sourceelementkey blockface blockface_id block_id "
-    "garage_id lot_id systemcodenumber site_id site garage lot id name",
-    "link": "link_id",
-    "lon": "longitude lng long x",
-    "lat": "latitude y",
-    "bearing": "heading direction",
-    "time": "timestamp datetime date_time occupancydatetime lastupdated time_of_day",
-    "time_s": "",
-    "hour": "hour_of_day hr",
-    "date": "day weekday day_of_week",
-    "share": "fraction",
-    "percent": "pct occupancy_pct occupancy_percent percent_occupied pct_occupied",
-    "occupied": "occupied_spaces paidoccupancy cars parked vehicles count",
-    "free": "free_spaces available available_spaces vacant vacancies",
-    "occupancy": "occupancy_rate occ utilisation utilization",
-    "capacity": "spaces total_spaces parkingspacecount stalls",
-    "flow": "flow_veh_h veh_h vph",
-    "count": "volume vehicles cars",
-    "search_s": "search_time_s",
-    "search_min": "search_time_min",
-}
-"""Each column's other names."""
-WHEN = ("time", "time_s", "hour", "date")
-_HOUR = r"(?i)^(\d\d?)(?:[.,]0+|h)? ?([ap]\.?m\.?)?$"
-_UTC = r"\d ?(?:Z|UTC|\+00:?00)$"
+WEEKEND = 5.5
+"""The weekday of a reading that is of Saturday or Sunday."""
 
 
 class ReadingSettings(Section):
@@ -59,7 +47,10 @@ class ReadingSettings(Section):
     crs: str | None = None
     """The CRS of coordinates that are not longitude and latitude."""
     timezone: str | None = None
-    """The city's, such as `Europe/Helsinki`, for time stamps in UTC."""
+    """The city's, such as `Europe/Helsinki`, to which time stamps that name a zone are converted.
+    By default, the zone in which the map lies."""
+    source_timezone: str | None = None
+    """The zone of time stamps that name none, such as `UTC`. By default they are local."""
 
 
 @dataclass
@@ -76,6 +67,22 @@ class Tally:
         self.counts[rule] += int(wrong.sum())
         return table[~wrong]
 
+    def note(self, note: str) -> None:
+        """Add a note, once."""
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def warn(self, warning: str) -> None:
+        """Add a warning, once."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def rules(self) -> str:
+        """The rules that touched some reading, each with its count."""
+        return "; ".join(
+            f"{rule[0].lower()}{rule[1:]}: {n:,}" for rule, n in self.counts.items() if n
+        )
+
 
 @dataclass(frozen=True)
 class Source:
@@ -85,29 +92,44 @@ class Source:
     label: str
     settings: ReadingSettings
     crs: str | None
+    extent: Extent
+    tally: Tally = field(default_factory=Tally)
 
     @classmethod
-    def of(cls, table: Table, settings: ReadingSettings) -> "Source":
+    def of(cls, table: Table, settings: ReadingSettings, extent: Extent) -> "Source":
         if (key := min(settings.columns.keys() - NAMES.keys(), default=None)) is not None:
             raise InputError(f"There is no column {key!r} to map. There are: {', '.join(NAMES)}.")
+        zones = {
+            key: checked_zone(name, "--" + key.replace("_", "-"))
+            for key in ("timezone", "source_timezone")
+            if (name := getattr(settings, key)) is not None
+        }
+        settings = settings.model_copy(update=zones)
         if isinstance(table, pd.DataFrame):
-            return cls(table, "The table of observations", settings, settings.crs)
+            return cls(table, "The table of observations", settings, settings.crs, extent)
         if not is_layer(Path(table)):
-            return cls(Path(table), str(table), settings, settings.crs)
+            return cls(Path(table), str(table), settings, settings.crs, extent)
         layer = read_layer(Path(table), settings.crs)
         points = layer.geometry.representative_point()
         frame = pd.DataFrame(layer.drop(columns=layer.geometry.name))
-        return cls(frame.assign(lon=points.x, lat=points.y), str(table), settings, None)
+        return cls(frame.assign(lon=points.x, lat=points.y), str(table), settings, None, extent)
+
+    @property
+    def zone(self) -> LocalZone:
+        """The city's."""
+        named = self.settings.timezone
+        return LocalZone(named, stated=True) if named else self.extent.zone
 
     def read(self, *columns: str, headings: Mapping[str, str] | None = None) -> pd.DataFrame:
-        """Known columns, and others by their `headings`. All but positions are text."""
+        """Known columns, and others by their `headings`. All but positions are text.
+
+        A position, from two columns or from one, is added as `x_m` and `y_m`.
+        """
         mapped = {c: name for c, name in self.settings.columns.items() if c in columns}
         taken = set(map(plain_name, mapped.values()))
-        names = {
-            c: [name for name in (c, *NAMES[c].split()) if plain_name(name) not in taken]
-            for c in columns
-        }
-        names |= {c: [name] for c, name in (mapped | dict(headings or {})).items()}
+        names = {c: [name for name in NAMES[c] if plain_name(name) not in taken] for c in columns}
+        names |= {c: [name, *names[c]] for c, name in mapped.items()}
+        names |= {c: [name] for c, name in (headings or {}).items()}
         # A key that is no heading keeps the reader from also trying a column's own name.
         keys = {f"wanted {column}": column for column in names}
         kinds: dict[str, Kind] = {
@@ -117,20 +139,72 @@ class Source:
         aliases = {key: names[column] for key, column in keys.items()}
         try:
             table = read_table(self.content, kinds, names=aliases, label=self.label)
-        except InputError as error:
-            raise InputError(str(error).replace("wanted ", "")) from None
-        table.attrs["headings"] = {keys[k]: name for k, name in table.attrs["headings"].items()}
-        return table.rename(columns=keys)
+        except MissingColumn as error:
+            mend = f"Name yours as in --column {columns[0]}=HEADING."
+            raise InputError(f"{str(error).replace('wanted ', '')} {mend}") from None
+        found = {keys[key]: name for key, name in table.attrs["headings"].items()}
+        table = table.rename(columns=keys)
+        table.attrs["headings"] = found
+        for column, name in mapped.items():
+            if plain_name(found.get(column, "")) != plain_name(name):
+                self.tally.warn(f"{self.label} has no column {name!r}, which --column names.")
+        for warning in table.attrs["warnings"]:
+            self.tally.warn(warning)
+        if plain_name(found.get("time", "")) in map(plain_name, UPDATES.split()):
+            stamped = "date" in table and table["date"].head(1000).str.contains("[1-9].?:").any()
+            if "time" not in mapped and (stamped or "hour" in table or "time_s" in table):
+                del table["time"], table.attrs["headings"]["time"]
+        return self._located(table)
+
+    def _located(self, table: pd.DataFrame) -> pd.DataFrame:
+        headings, chosen = table.attrs["headings"], "position" in self.settings.columns
+        if "position" in table and not chosen and not holds_positions(table["position"]):
+            if "facility" in table or "lon" in table or "link" in table:
+                del table["position"], headings["position"]
+            else:
+                table["facility"], headings["facility"] = (
+                    table.pop("position"),
+                    headings.pop("position"),
+                )
+        paired = "lon" in table or "lat" in table
+        projected = "lon" in table and not self.crs and (table["lon"].abs() > 180).any()
+        if "position" in table and (chosen or projected or not paired):
+            shapes, notes = shapes_in(table, "position", self.crs, self.extent, "--crs")
+            xy = centres(shapes)
+            table[["lon", "lat"]] = transformed(xy, self.extent.crs, LONLAT).round(7)
+            for note in notes:
+                self.tally.note(note)
+        elif paired:
+            xy = project(table, "lon", "lat", self.crs, self.extent.crs, "--crs")
+            mend = "Exchange them with --column lon=HEADING --column lat=HEADING"
+            refuse_swapped(table, "lon", "lat", self.crs, self.extent, mend)
+        else:
+            if self.crs:
+                self.tally.warn(f"--crs was not used for {self.label}, which has no coordinates.")
+            return table
+        table[["x_m", "y_m"]] = xy
+        return table
+
+    def account_for(self, table: pd.DataFrame, used: Collection[str]) -> None:
+        """Note what the columns in `used` were read as, and name the table's others."""
+        headings = {c: name for c, name in table.attrs["headings"].items() if c in used}
+        renamed = {name: c for c, name in reversed(headings.items())}
+        read = [name if plain_name(name) == c else f"{name} as {c}" for name, c in renamed.items()]
+        known = {"", *renamed, *table.attrs.get("across", ())}
+        others = [name for name in table.attrs["columns"] if name not in known]
+        self.tally.note(
+            f"Columns read from {self.label}: {', '.join(read)}."
+            + (f" Not used: {first_few(others, 30)}." if others else "")
+        )
 
     def lacks(self, table: pd.DataFrame, what: str, example: str) -> InputError:
-        has = ", ".join(filter(None, table.attrs["columns"][:30]))
         return InputError(
             f"{self.label} has no {what}. Name yours as in --column {example}=HEADING. "
-            f"Its columns are: {has}."
+            + describe_columns(table.attrs["columns"])
         )
 
 
-def _each(table: pd.DataFrame, column: str, read: Any) -> pd.Series:
+def each(table: pd.DataFrame, column: str, read: Any) -> Any:
     """Read each distinct cell once. The table's index may repeat."""
     first = table[~table[column].duplicated()]
     try:
@@ -146,68 +220,23 @@ def _each(table: pd.DataFrame, column: str, read: Any) -> pd.Series:
 
 def numbers(table: pd.DataFrame, column: str) -> pd.Series:
     """A column of text as numbers, less any per cent signs."""
-    return _each(table, column, lambda text: cells.numbers(text.str.rstrip("% "), set()))
-
-
-def _clock_s(text: pd.Series) -> pd.Series:
-    """Also from a bare hour, and from the start of a span such as `8:00-9:00`."""
-    start = text.str.replace(r"^(\d\d?(?::\d\d)?) ?[-–] ?\d\d?(?::\d\d)?$", r"\1", regex=True)
-    return cells.clock_s(start.str.replace(_HOUR, r"\1:00 \2", regex=True).str.strip())
-
-
-def _is_dated(text: pd.Series) -> bool:
-    return bool(text.head(1000).str.contains(r"\d{4}|\d[./-]\d\d?[./-]\d").any())
-
-
-def _moments(table: pd.DataFrame, column: str, source: Source, tally: Tally) -> pd.Series:
-    moments = _each(table, column, cells.moments)
-    if not table[column].head(1000).str.contains(_UTC).any():
-        return moments
-    if (zone := source.settings.timezone) is None:
-        tally.warnings.append(
-            f"The times in {source.label} are marked as UTC, and were taken as local. If the city "
-            "is not on UTC, name its zone with --timezone."
-        )
-        return moments
-    try:
-        return moments.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
-    except (KeyError, ValueError):
-        raise InputError(f"There is no time zone {zone!r}. Write it as Europe/Helsinki.") from None
-
-
-def when(table: pd.DataFrame, source: Source, tally: Tally) -> pd.DataFrame:
-    """Each row's `day` as a label, its `weekday` from 0 if known, and its `time_s`."""
-    found = pd.DataFrame({"day": "", "weekday": np.nan, "time_s": np.nan}, table.index)
-    for column in [name for name in ("date", "time", "hour") if name in table]:
-        if _is_dated(table[column]):
-            moments = _moments(table, column, source, tally)
-            days = moments.dt.normalize()
-            found["day"] = days.to_numpy().astype("datetime64[D]").astype(str)
-            found["weekday"] = moments.dt.day_of_week
-            if (moments > days).any():
-                found["time_s"] = (moments - days).dt.total_seconds()
-        elif column == "date":
-            found["day"] = table[column]
-            named = table[column].str.lower().str.extract(r"^([a-z]{2})[a-z]*\.?$")[0]
-            found["weekday"] = named.map({name: n for n, name in enumerate(WEEKDAYS)})
-        elif found["time_s"].isna().all():
-            found["time_s"] = _each(table, column, _clock_s)
-    if "time_s" in table and found["time_s"].isna().all():
-        found["time_s"] = table["time_s"]
-    return found.assign(time_s=found["time_s"] % DAY_S)
+    return each(table, column, lambda text: cells.numbers(text.str.rstrip("% "), set()))
 
 
 def on_simulated_days(table: pd.DataFrame, weekday: str, tally: Tally) -> pd.DataFrame:
     """Monday to Friday stand for each other. Saturday and Sunday stand only for themselves."""
     number = WEEKDAYS.index(weekday.lower())
-    alike = range(5) if number < 5 else [number]
+    alike = range(5) if number < 5 else [number, WEEKEND]
     other = table["weekday"].notna() & ~table["weekday"].isin(alike)
     return tally.drop(table, other, "On another kind of day than the scenario's: left out")
 
 
 def cleaned(table: pd.DataFrame, weekday: str, tally: Tally) -> pd.DataFrame:
-    """Without the readings that are blank, negative or of another kind of day."""
+    """Without the readings that are void, blank, negative or of another kind of day."""
     tally.counts["Readings"] += len(table)
+    if "void" in table:
+        tally.counts.update(table.loc[table["void"] != "", "void"].value_counts().to_dict())
+        table = table[table["void"] == ""]
     table = tally.drop(table, table["value"].isna() | table["time_s"].isna(), "Blank: left out")
     table = on_simulated_days(table, weekday, tally)
     return tally.drop(table, table["value"] < 0, "Negative: left out")
@@ -221,15 +250,3 @@ def without_repeats(table: pd.DataFrame, tally: Tally) -> pd.DataFrame:
     table = tally.drop(table, table.duplicated([*keys, "value"]), "Repeated exactly: used once")
     table = table.assign(value=table.groupby(keys)["value"].transform("mean").to_numpy())
     return tally.drop(table, table.duplicated(keys), "Repeated with another value: averaged")
-
-
-def time_in_heading(heading: str) -> str | None:
-    """The time that a wide table's column is for, as in `8`, `occ_08`, `8am` or a time stamp."""
-    clock = r"\d\d?(?:[:h]\d\d){0,2}h? ?(?:[ap]\.?m\.?)?"
-    if re.search(r"\d[./-]\d\d?[./-]\d.*\d:\d\d", heading):
-        return heading
-    found = re.fullmatch(
-        rf"(?i)(?:h|hr|hour|t|occ|occupancy|occupied|free)?[ _]?({clock})(?: ?[-–] ?{clock})?",
-        heading,
-    )
-    return found[1] if found and int(re.split(r"\D", found[1])[0]) <= 24 else None

@@ -144,13 +144,14 @@ class DemandSettings(Section):
     people: Path | None = None
     """A row for each person of `activities` or `trips`, with their home and traits."""
     activities: Path | None = None
-    """Your own demand, as a row for each activity of each person..."""
+    """Your own demand, as a MATSim population or a row for each activity of each person..."""
     trips: Path | None = None
     """...or as a row for each trip..."""
     od: Path | None = None
     """...or as trips between zones, in a list or a matrix."""
     zones: Path | None = None
-    """The zones that those tables name: a map layer of areas, or a table of centres."""
+    """The zones that those tables name: a map layer of areas, or a table of centres. Beside a
+    MATSim population, its network or facilities, for activities that have no coordinates."""
     profile: Path | None = None
     """The share of the trips of `od` that begin in each hour."""
     columns: dict[str, str] = Field(default_factory=dict)
@@ -159,6 +160,8 @@ class DemandSettings(Section):
     """What their own words mean, as in `{purpose = {HBW = "work"}, mode = {1 = "car"}}`."""
     crs: str | None = None
     """The CRS of their coordinates, if these are not longitude and latitude."""
+    sample_share: float | None = Field(default=None, ge=1e-6, le=1)
+    """The share of all people that those files hold. With 0.1, each stands for ten."""
     reach_m: Positive = 150.0
     """A position beyond the streets and farther than this from them is outside the area."""
 
@@ -180,6 +183,8 @@ class DemandSettings(Section):
             raise ValueError("profile needs od beside it. A group's own is in its table")
         if self.zones and not self.is_imported:
             raise ValueError("zones needs od, trips or activities beside it")
+        if self.sample_share and not self.is_imported:
+            raise ValueError("sample_share needs od, trips or activities beside it")
         return self
 
     @property

@@ -1,6 +1,7 @@
 """Reading users' map layers: GeoJSON, GeoPackage, shapefiles and GeoParquet."""
 
 import json
+import re
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,17 @@ def is_layer(path: Path) -> bool:
         return path.suffix.lower() == ".zip"
     if start.startswith(b"PAR1"):
         return _is_geoparquet(path)
-    return start.startswith(_BINARY) or is_json(path)
+    return start.startswith(_BINARY) or _is_geojson(path)
+
+
+def _is_geojson(path: Path) -> bool:
+    """Other JSON, such as a portal's records or an ArcGIS answer, is a table."""
+    with path.open("rb") as file:
+        start = decode(file.read(100_000))
+    if not start.lstrip().startswith("{") or re.search(r'\}\r?\n\x1e?\{|"esri[GF]', start):
+        return False
+    listed = re.search(r'"features"\s*:\s*\[(?!\s*\{\s*"attributes")', start)
+    return bool(listed) or path.suffix.lower() == ".geojson"
 
 
 def is_json(path: Path) -> bool:

@@ -3,16 +3,21 @@
 import codecs
 import csv
 import io
+import json
 import re
 import unicodedata
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from .packing import blocks
 
 MAX_TABLE_MB = 250
+MAX_UNPACKED_MB = 1000
+"""Of compressed delimited text."""
+_LONGEST_LINE = 20_000_000
 SEPARATORS = ",;\t|"
 Rows = Iterator[tuple[int, list[str]]]
 """Each row's line number and cells."""
@@ -83,12 +88,27 @@ def tidy_text(text: str) -> str | None:
     return text[1:] if text[:1] == "'" and text[1:2] in tuple("=+-@") else text
 
 
-def text_rows(text: str, separator: str, path: Path, whole: bool = True) -> Rows:
-    """The rows of delimited text. Unless it is `whole`, it may stop inside a cell."""
+def text_lines(path: Path, encoding: str | None) -> Iterator[str]:
+    """A file's lines, as `decode` would give them, without holding them all."""
+    errors = "replace" if encoding else "surrogateescape"
+    decoder = io.IncrementalNewlineDecoder(
+        codecs.getincrementaldecoder(encoding or "utf-8-sig")(errors), translate=True
+    )
+    rest = ""
+    for block in blocks(path, MAX_UNPACKED_MB):
+        *lines, rest = (rest + decoder.decode(block)).split("\n")
+        if len(rest) > _LONGEST_LINE:
+            raise InputError(f"{path} has a line of over 20 MB, so it is not a table.")
+        yield from (line + "\n" for line in lines)
+    yield rest + decoder.decode(b"", final=True)
+
+
+def text_rows(text: Iterable[str], separator: str, path: Path, whole: bool = True) -> Rows:
+    """The rows in lines of delimited text. Unless they are `whole`, they may stop inside a cell."""
     ended = []
 
     def lines() -> Iterator[str]:
-        yield from io.StringIO(text, newline=None)
+        yield from text
         ended.append(True)
 
     reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
@@ -119,7 +139,9 @@ def workbook_sheets(path: Path) -> list[list[tuple[int, list[str]]]]:
                 [(n, list(map(cell_text, row))) for n, row in enumerate(sheet.values, 1)]
                 for sheet in book.worksheets
             ]
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever a damaged part makes it raise.
         raise InputError(f"{path} is not an Excel workbook ({error}). Save it as CSV.") from None
 
 
@@ -130,4 +152,8 @@ def cell_text(value: Any) -> str:
             return ""
         text = str(int(value)) if value.is_integer() else repr(float(value))
         return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
+    if isinstance(value, bytes):
+        return value.hex()
+    if isinstance(value, dict):
+        return json.dumps(value, default=str)
     return "" if value is None else str(value)

@@ -36,7 +36,20 @@ Crs = Annotated[
     str | None, Option("--crs", metavar="CRS", help="Of coordinates that are not in degrees.")
 ]
 Timezone = Annotated[
-    str | None, Option("--timezone", metavar="ZONE", help="The city's, for time stamps in UTC.")
+    str | None,
+    Option(
+        "--timezone",
+        metavar="ZONE",
+        help="The city's, to which time stamps are converted. Default: that of the map.",
+    ),
+]
+SourceTimezone = Annotated[
+    str | None,
+    Option(
+        "--source-timezone",
+        metavar="ZONE",
+        help="Of time stamps that name no zone, such as UTC. Default: they are local.",
+    ),
 ]
 Fit = Annotated[
     list[str] | None,
@@ -89,6 +102,7 @@ def command(
     unit: UnitOption = None,
     crs: Crs = None,
     timezone: Timezone = None,
+    source_timezone: SourceTimezone = None,
     fit: Fit = None,
     hold_out_days: HoldOutDays = None,
     held_out: HeldOut = None,
@@ -108,7 +122,8 @@ def command(
     from ._values import read_bounds, split
 
     names = {name.lower(): heading for name, heading in split(columns, "--column", "name=heading")}
-    reading = {"columns": names, "unit": unit and unit.value, "crs": crs, "timezone": timezone}
+    reading = {"columns": names, "unit": unit and unit.value, "crs": crs}
+    reading |= {"timezone": timezone, "source_timezone": source_timezone}
     calibrate(
         changes.read(source),
         observed=observed,

@@ -18,7 +18,8 @@ from ..population import NOWHERE, Population, Provenance
 from ..synthesis import hand_out_private_spaces, personal_traits, pick_gates
 from .diaries import Diaries
 from .locations import Locator
-from .reading import TRAITS, UNSTATED
+from .reading import TRAITS
+from .words import UNSTATED
 
 GROUP_OF = np.append(GROUP_OF_PURPOSE, SHOPPER)
 """By purpose. The last is for `UNSTATED`."""
@@ -78,7 +79,7 @@ def assemble(
     table = table.assign(**gates.fillna({"outside_km": table["outside_km"]}))
     table["depart_s"] = stops.drop_duplicates("driver")["end_s"].to_numpy().clip(min=0)
 
-    activities, open_ended = _activities(stops, diaries.round_trips, demand, diagnostics)
+    activities, open_ended = _activities(stops, diaries, demand, diagnostics)
     extras = diaries.extras.reset_index(drop=True)
     population = Population.from_tables(
         table, activities.join(extras, "extra").drop(columns="extra")
@@ -102,6 +103,9 @@ def _who_comes(
     people, stops = diaries.people, diaries.stops.reset_index(drop=True)
     stops["inside"] = ((stops["place"] >= 0) | (stops["zone"] >= 0)) & (stops["purpose"] != AWAY)
     weight = people.reindex(columns=["weight"])["weight"].fillna(1.0).to_numpy(float)
+    if not diaries.weighed and (share := demand.sample_share or 1) < 1:
+        diagnostics.notes.append(f"demand.sample_share makes each person {1 / share:,.4g}.")
+        weight = weight / share
     stop_count = np.bincount(stops["driver"], minlength=len(people))
     moves = stop_count > 1
     stops_here = np.bincount(stops["driver"], stops["inside"], len(people)) > 0
@@ -184,14 +188,14 @@ def _timed(stops: pd.DataFrame, locator: Locator, speed_kmh: float) -> pd.DataFr
 
 
 def _activities(
-    stops: pd.DataFrame, round_trips: bool, demand: DemandSettings, diagnostics: Diagnostics
+    stops: pd.DataFrame, diaries: Diaries, demand: DemandSettings, diagnostics: Diagnostics
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """The stops between each day's two ends, and the people whose day has no way back."""
     by_driver = stops.groupby("driver")
     lives_here, last = by_driver["inside"].transform("first"), by_driver.cumcount(False) == 0
     ends_at_home, ends_outside = last & (stops["purpose"] == HOME), last & ~stops["inside"]
     closes = (ends_at_home & lives_here) | (ends_outside & ~lives_here)
-    open_ended = (ends_at_home | ends_outside) & ~closes & (not round_trips)
+    open_ended = (ends_at_home | ends_outside) & ~closes & (not diaries.round_trips)
     moved = closes & lives_here & (stops["place"] != by_driver["place"].transform("first"))
     diagnostics.note_count(
         (moved & (stops["zone"] < 0)).sum(), "Days made to end at the home of the morning"
@@ -209,8 +213,9 @@ def _activities(
     group = np.where(stops["inside"], GROUP_OF[stops["purpose"]], RESIDENT)
     mean_min, cv = (np.array(demand.by_group(key))[group] for key in ("stay_min", "stay_cv"))
     stay_s = stay_s.fillna(pd.Series(60 * mean_min * gamma(cv, stops["stay_draw"]), stops.index))
+    floats = diaries.stays_float & stops["stay_s"].notna() & stops["inside"]
     table = stops[["driver", "purpose", "place", "extra"]].assign(
-        stay_s=stay_s, until_s=stops["end_s"].mask(open_ended).fillna(0.0)
+        stay_s=stay_s, until_s=stops["end_s"].mask(open_ended | floats).fillna(0.0)
     )
     return table[kept], stops.loc[open_ended, "driver"].to_numpy()
 
@@ -221,6 +226,11 @@ def _traits(
     """The people with what their table leaves out drawn, and flags as numbers."""
     table = people.astype({name: float for name in TRAITS if name in people})
     drawn = pd.DataFrame(personal_traits(demand, keys)).astype(float)
+    if "income" in table and 0 < table["income"].median() < demand.median_income / 5:
+        diagnostics.warnings.append(
+            f"The median income in the demand is {table['income'].median():,.0f}, far below "
+            "demand.median_income. If incomes are monthly, give that key a monthly value too."
+        )
     lacking = [name for name in TRAITS if name in drawn and name not in table]
     if lacking:
         diagnostics.notes.append(f"Drawn at random: {', '.join(lacking)}.")

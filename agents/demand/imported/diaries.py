@@ -1,6 +1,6 @@
 """People's days as lists of stops, from a table of activities or a trip list."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,27 +9,21 @@ import pandas as pd
 from ....network import InputError
 from ....network.arrays import DAY_S
 from ....network.diagnostics import Diagnostics
+from ....network.io.headers import describe_columns
 from ....network.io.tables import Kind, check_rows
-from ...settings.groups import DemandSettings
-from ...settings.kinds import HOME
+from ...settings.kinds import AWAY, HOME
 from ..population import NOWHERE
-from .locations import NO_ZONE, Locator
-from .reading import (
-    TRAITS,
-    UNSTATED,
-    by_car,
-    position_columns,
-    purposes,
-    read,
-    time_columns,
-    times_s,
-)
+from . import matsim, matsim_trips
+from .locations import NO_ZONE, Locator, need_position
+from .reading import LAST_HOUR, TRAITS, position_columns, time_columns
+from .words import UNSTATED, by_car, purposes
 
 _COMMON: dict[str, Kind] = {
     **dict.fromkeys(("person", "purpose", "mode"), "text"),
     **dict.fromkeys(("order", "stay_min"), "number"),
     **TRAITS,
 }
+_ELSEWHERE_M = 500.0
 _SMALL_HOURS_S = 4 * 3600.0
 NOT_PLACED = {"x_m": np.nan, "y_m": np.nan, "place": NOWHERE, "zone": NO_ZONE}
 
@@ -47,18 +41,19 @@ class Diaries:
     extras: pd.DataFrame
     round_trips: bool = False
     """Whether everyone is to drive back to where they began."""
+    weighed: bool = False
+    """Whether the people have been copied for `demand.sample_share` already."""
+    stays_float: bool = False
+    """Whether a stay with a length lasts that long however late it begins."""
 
 
-def from_activities(
-    demand: DemandSettings, locator: Locator, diagnostics: Diagnostics, _: int
-) -> Diaries:
+def from_activities(path: Path, locator: Locator) -> Diaries:
     """A day begins at its first activity if that is `home`, or else at the person's home."""
-    path = demand.activities
-    assert path is not None
+    reader, demand, diagnostics = locator.reader, locator.reader.demand, locator.reader.diagnostics
     columns = _COMMON | position_columns("") | time_columns("start", "end")
-    table, extras = read(path, columns, demand, required=["person"])
-    _need_position(path, table, "")
-    start_s, end_s = times_s(table, "start"), times_s(table, "end")
+    table, extras = reader.read(path, columns, required=["person"])
+    need_position(path, table, "")
+    start_s, end_s = reader.times_s(table, "start"), reader.times_s(table, "end")
     stops = locator.positions(table).assign(
         purpose=purposes(table, demand),
         start_s=start_s,
@@ -67,13 +62,14 @@ def from_activities(
         extra=np.arange(len(table)),
         driven=by_car(table, demand),
     )
-    people, homes = _people(table, demand, locator, diagnostics)
+    people, homes = _people(table, locator)
     stops["driver"] = pd.Index(people["person"]).get_indexer(table["person"])
     stops = _in_order(stops[stops["driver"] >= 0], table, ["start_s", "end_s"])
 
     at_home = (stops["purpose"] == HOME) & stops["x_m"].isna()
     for column in NOT_PLACED:
         stops.loc[at_home, column] = homes[column].to_numpy()[stops.loc[at_home, "driver"]]
+    _note_blanks(stops[stops["driven"]], diagnostics)
     first = stops.drop_duplicates("driver")
     untimed = first["start_s"].isna() & ((first["purpose"] != HOME) | first["end_s"].isna())
     second_s = stops.groupby("driver")["start_s"].shift(-1)[first.index]
@@ -93,43 +89,83 @@ def from_activities(
     return Diaries(f"the activities in {source}", people, stops[driven], extras)
 
 
-def from_trips(
-    demand: DemandSettings, locator: Locator, diagnostics: Diagnostics, _: int
-) -> Diaries:
+def from_trips(path: Path, locator: Locator) -> Diaries:
     """One person's trips make a chain. With no `person`, each trip is there and back."""
-    path = demand.trips
-    assert path is not None
+    reader = locator.reader
     ends = position_columns("origin_") | position_columns("destination_")
-    columns = _COMMON | ends | time_columns("depart", "arrive")
-    table, extras = read(path, columns, demand, required=["person"] if demand.people else [])
-    _need_position(path, table, "destination_")
+    columns: dict[str, Kind] = {**_COMMON, **ends, **time_columns("depart", "arrive")}
+    columns["travel"] = "text"
+    table, extras = reader.read(path, columns, ["person"] if reader.demand.people else [])
+    need_position(path, table, "destination_")
+    last_hour = LAST_HOUR
+    if matsim_trips.is_trips_table(table):
+        matsim_trips.adapt_trips_table(path, table, extras, reader)
+        last_hour = 99
+    depart_s, arrive_s = (reader.times_s(table, name, last_hour) for name in ("depart", "arrive"))
+    if (depart_s.isna() & arrive_s.isna()).all():
+        raise InputError(
+            f"{path} gives no times. It needs a column depart or arrive, as 08:30; name yours as "
+            'in demand.columns = {depart = "HEADING"}. ' + describe_columns(table.attrs["columns"])
+        )
+    check_rows(table, depart_s.isna() & arrive_s.isna(), "depart", "must be a time")
+    travel_s = reader.times_s(table, "travel", last_hour)
+    table["depart_s"], table["arrive_s"] = depart_s, arrive_s.fillna(depart_s + travel_s)
+    return _chains(path, table, extras, locator)
+
+
+def from_plans(path: Path, locator: Locator, car_kmh: float) -> Diaries:
+    """The trips that the cars of a MATSim population make."""
+    table, attributes = matsim.PlansReader(path, locator, car_kmh).read()
+    diaries = _chains(path, table, pd.DataFrame(index=table.index), locator, on_plane=True)
+    attributes = attributes.drop(columns=diaries.people.columns, errors="ignore")
+    return replace(
+        diaries,
+        source=diaries.source.replace("the trips", "the MATSim plans", 1),
+        people=diaries.people.join(attributes, "person"),
+        stays_float=True,
+    )
+
+
+def _chains(
+    path: Path, table: pd.DataFrame, extras: pd.DataFrame, locator: Locator, on_plane: bool = False
+) -> Diaries:
+    """From a table of trips that has `depart_s` and `arrive_s`."""
+    demand, diagnostics = locator.reader.demand, locator.reader.diagnostics
     linked = "person" in table
     if not linked:
         table["person"] = (np.arange(len(table)) + 1).astype(str)
-    depart_s, arrive_s = times_s(table, "depart"), times_s(table, "arrive")
-    if (depart_s.isna() & arrive_s.isna()).all():
-        raise InputError(f"{path} gives no times. It needs a column depart or arrive, as 08:30.")
-    check_rows(table, depart_s.isna() & arrive_s.isna(), "depart", "must be a time")
-    trips = locator.positions(table, "destination_").assign(
+    depart_s, arrive_s = table["depart_s"], table["arrive_s"]
+    trips = locator.positions(table, "destination_", on_plane).assign(
         purpose=purposes(table, demand),
         depart_s=depart_s,
         start_s=arrive_s + DAY_S * (arrive_s < depart_s),
         stay_s=60 * table.get("stay_min", np.nan),
         extra=np.arange(len(table)),
     )
-    people, homes = _people(table, demand, locator, diagnostics)
+    people, homes = _people(table, locator)
     trips["driver"] = pd.Index(people["person"]).get_indexer(table["person"])
     kept = by_car(table, demand)
     diagnostics.note_count((~kept).sum(), "Trips by another mode, left out")
+    late = kept & (depart_s >= 2 * DAY_S)
+    diagnostics.note_count(late.sum(), "Trips after 48:00, left out")
+    kept &= ~late
     if not linked:
         kept &= ~drop_returns(trips["purpose"][kept], 1, diagnostics).reindex(
             kept.index, fill_value=False
         )
     trips = _in_order(trips[kept & (trips["driver"] >= 0)], table, ["depart_s", "start_s"])
     trips["end_s"] = trips.groupby("driver")["depart_s"].shift(-1)
+    _note_blanks(trips, diagnostics)
+    if "origin_lon" in table:
+        xy = locator.coordinates(table.loc[trips.index], "origin_", on_plane)
+        parked = trips.groupby("driver")[["x_m", "y_m"]].shift().to_numpy()
+        diagnostics.note_count(
+            (np.hypot(*(xy - parked).T) > _ELSEWHERE_M).sum(),
+            f"Trips that begin over {_ELSEWHERE_M:g} m from the car, driven from where it stands",
+        )
 
     first = trips.drop_duplicates("driver")
-    origins = locator.positions(table.loc[first.index], "origin_")
+    origins = locator.positions(table.loc[first.index], "origin_", on_plane)
     blank = origins["x_m"].isna()
     origins.loc[blank] = homes.iloc[first.loc[blank, "driver"]].set_axis(origins.index[blank])
     origins = origins.assign(
@@ -153,32 +189,16 @@ def drop_returns(purpose: pd.Series, trips: pd.Series | int, diagnostics: Diagno
     return purpose == HOME
 
 
-def _need_position(path: Path, table: pd.DataFrame, prefix: str) -> None:
-    if not any(column in table for column in position_columns(prefix)):
-        raise InputError(
-            f"{path} gives no positions. It needs the columns {prefix}lon and {prefix}lat, or "
-            f'{prefix}zone; name yours as in demand.columns = {{{prefix}lon = "X_COORD"}}. Its '
-            f"columns are: {', '.join(table.attrs['columns'][:30])}."
-        )
-
-
-def _people(
-    table: pd.DataFrame, demand: DemandSettings, locator: Locator, diagnostics: Diagnostics
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _people(table: pd.DataFrame, locator: Locator) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Those who drive, in the order of their names, and the positions of their homes."""
+    demand, diagnostics = locator.reader.demand, locator.reader.diagnostics
     traits = [name for name in TRAITS if name in table]
     people = table.groupby("person")[traits].first()
     homes = pd.DataFrame(NOT_PLACED, people.index)
     if demand.people:
         columns: dict[str, Kind] = {"person": "text", "mode": "text"}
-        listed, extras = read(
-            demand.people, {**columns, **TRAITS, **position_columns("home_")}, demand
-        )
-        if "person" not in listed and (named := [c for c in extras if c.casefold() == "id"]):
-            renamed = demand.model_copy(update={"columns": demand.columns | {"person": named[0]}})
-            return _people(table, renamed, locator, diagnostics)
-        if "person" not in listed:
-            raise InputError(f"{demand.people} has no column 'person'. Add it, or rename yours.")
+        columns |= TRAITS | position_columns("home_")
+        listed, extras = locator.reader.read(demand.people, columns, ["person"], {"person": ["id"]})
         check_rows(listed, listed["person"].duplicated(), "person", "is listed twice")
         unknown = ~table["person"].isin(listed["person"])
         check_rows(table, unknown, "person", f"is not in {demand.people}")
@@ -192,6 +212,11 @@ def _people(
     else:
         _warn_of_look_alikes(people.index, diagnostics)
     return people.reset_index(), homes.loc[people.index].reset_index(drop=True)
+
+
+def _note_blanks(stops: pd.DataFrame, diagnostics: Diagnostics) -> None:
+    blank = stops["x_m"].isna() & ~stops["purpose"].isin((HOME, AWAY))
+    diagnostics.note_count(blank.sum(), "Stops with no position, taken as outside the map")
 
 
 def _warn_of_look_alikes(names: pd.Index, diagnostics: Diagnostics) -> None:

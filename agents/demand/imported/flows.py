@@ -9,14 +9,15 @@ from ....network import InputError
 from ....network.core.random import draws
 from ....network.diagnostics import Diagnostics
 from ....network.io import cells
+from ....network.io.headers import MissingColumn
 from ....network.io.tables import Kind, check_rows, read_table
-from ...settings.groups import DemandSettings
 from ...settings.kinds import AWAY, HOME, PURPOSES
 from ..distributions import person_keys, time_of_day_s
 from .assembly import GROUP_OF, copies
 from .diaries import Diaries, drop_returns
 from .locations import NO_ZONE, Locator, zone_key
-from .reading import TRAITS, UNSTATED, by_car, names_for, purposes, read
+from .reading import TRAITS, Reader
+from .words import UNSTATED, by_car, purposes
 
 _COLUMNS: dict[str, Kind] = {
     **dict.fromkeys(("origin", "destination", "purpose", "mode", "hour"), "text"),
@@ -27,12 +28,11 @@ _SYMMETRIC = 0.8
 _XY = ["x_m", "y_m"]
 
 
-def from_flows(
-    demand: DemandSettings, locator: Locator, diagnostics: Diagnostics, seed: int
-) -> Diaries:
+def from_flows(locator: Locator, seed: int) -> Diaries:
     """A person for each trip, who drives from the origin to the destination and back."""
+    demand, diagnostics = locator.reader.demand, locator.reader.diagnostics
     assert demand.od is not None
-    table, extras = _read_flows(demand.od, demand, locator)
+    table, extras = _read_flows(demand.od, locator)
     origin, destination = (locator.zone_positions(table, end) for end in ("origin", "destination"))
     purpose, trips = pd.Series(purposes(table, demand), table.index), table["trips"].fillna(0)
     diagnostics.note_count(
@@ -47,10 +47,12 @@ def from_flows(
     if "purpose" not in table:
         _warn_of_symmetry(table, trips * ~outside, diagnostics)
 
-    rows = copies((trips * ~misses).to_numpy(), seed)
+    if (share := demand.sample_share or 1) < 1:
+        diagnostics.notes.append(f"demand.sample_share makes each trip {1 / share:,.4g}.")
+    rows = copies((trips * ~misses).to_numpy() / share, seed)
     draw = draws(person_keys(seed, len(rows)), "own departure")
     kind = purpose.mask(outside, AWAY).to_numpy()[rows]
-    depart_s = _departures_s(kind, _hours(table).to_numpy()[rows], draw, demand, diagnostics)
+    depart_s = _departures_s(kind, _hours(table).to_numpy()[rows], draw, locator.reader)
     driver = np.arange(len(rows))
     starts = origin.iloc[rows].assign(driver=driver, purpose=HOME, end_s=depart_s, extra=-1)
     stay_s = 60 * table.reindex(columns=["stay_min"])["stay_min"].to_numpy()[rows]
@@ -61,26 +63,26 @@ def from_flows(
     people = table[["origin", "destination", *table.columns.intersection(list(TRAITS))]]
     people = people.join(extras).iloc[rows].reset_index(drop=True)
     source = f"the origin-destination table {demand.od.name}"
-    return Diaries(source, people, stops, pd.DataFrame(), round_trips=True)
+    return Diaries(source, people, stops, pd.DataFrame(), round_trips=True, weighed=True)
 
 
-def _read_flows(
-    path: Path, demand: DemandSettings, locator: Locator
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _read_flows(path: Path, locator: Locator) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each pair, from a list or from a matrix with the origins down its first column."""
     try:
-        return read(path, _COLUMNS, demand, required=("origin", "destination", "trips"))
-    except InputError as as_list:
-        if "has no column" not in str(as_list):
-            raise
+        return locator.reader.read(path, _COLUMNS, required=("origin", "destination", "trips"))
+    except MissingColumn as as_list:
         try:
             zones: dict[str, Kind] = {str(name): "text" for name in locator.zones.index}
             headings = read_table(path, zones).attrs["columns"]
         except InputError:
             raise as_list from None
+        # A list with no header also has zones in its first row, the first origin among them.
+        if zone_key(headings[0]) in zones and zone_key(headings[-1]) not in zones:
+            raise
     ends = [name for name in headings[1:] if name and zone_key(name) not in ("total", "sum")]
     kinds: dict[str, Kind] = dict.fromkeys(ends, "number")
-    matrix = read_table(path, {**kinds, "origin": "text"}, names={"origin": headings[0]})
+    columns: dict[str, Kind] = {**kinds, "origin": "text"}
+    matrix = read_table(path, columns, required=columns, names={"origin": headings[0]})
     for end in ends:
         check_rows(matrix, matrix[end] < 0, end, "must be zero or more")
     table = matrix.melt("origin", ends, "destination", "trips", ignore_index=False)
@@ -117,17 +119,15 @@ def _hours(table: pd.DataFrame) -> pd.Series:
     return hours % 24
 
 
-def _read_profiles(path: Path, demand: DemandSettings) -> dict[int, tuple[float, ...]]:
+def _read_profiles(path: Path, reader: Reader) -> dict[int, tuple[float, ...]]:
     """Hourly weights by purpose. `UNSTATED` holds for the purposes that have none."""
     columns: dict[str, Kind] = {"hour": "text", "share": "number", "purpose": "text"}
-    names = names_for(columns, demand)
-    names["hour"] += ["time", "start"]
-    table = read_table(path, columns, required=("hour", "share"), names=names)
+    table = reader.table(path, columns, ("hour", "share"), {"hour": ["time", "start"]})
     hours = _hours(table)
     check_rows(table, hours.isna(), "hour", "must be an hour of the day")
     check_rows(table, table["share"] < 0, "share", "must be zero or more")
     profiles = {}
-    for purpose, part in table.groupby(purposes(table, demand)):
+    for purpose, part in table.groupby(purposes(table, reader.demand)):
         weights = np.bincount(hours[part.index].astype(int), part["share"].fillna(0), 24)
         empty = pd.Series(not weights.any(), part.index)
         check_rows(table, empty, "share", "leaves a profile with no hour above zero")
@@ -139,11 +139,11 @@ def _departures_s(
     purpose: np.ndarray,
     hour: np.ndarray,
     draw: np.ndarray,
-    demand: DemandSettings,
-    diagnostics: Diagnostics,
+    reader: Reader,
 ) -> np.ndarray:
     """Within the row's own hour, or else by the user's profile, or else by the group's."""
-    profiles = _read_profiles(demand.profile, demand) if demand.profile else {}
+    demand, diagnostics = reader.demand, reader.diagnostics
+    profiles = _read_profiles(demand.profile, reader) if demand.profile else {}
     depart_s = 3600 * (hour + draw)
     for number in np.unique(purpose[np.isnan(hour)]):
         rows = np.isnan(hour) & (purpose == number)

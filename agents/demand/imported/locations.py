@@ -10,18 +10,25 @@ from scipy.spatial import KDTree
 
 from ....network import City, InputError
 from ....network.core.random import pick, pick_by_row
-from ....network.diagnostics import Diagnostics
+from ....network.io.headers import describe_columns
 from ....network.io.layers import is_layer, read_layer
-from ....network.io.points import points_or_none, project
-from ....network.io.tables import check_rows, plain_name, read_table
-from ...settings.groups import DemandSettings
+from ....network.io.points import (
+    centres,
+    holds_positions,
+    points_or_none,
+    project,
+    refuse_swapped,
+    shapes_in,
+)
+from ....network.io.tables import check_rows, plain_name
 from ...settings.kinds import AWAY
 from ..population import NOWHERE
 from ..synthesis import gate_points, place_weights
-from .reading import names_for
+from .reading import Reader, position_columns
 
 NO_ZONE = -1
 _OUTSIDE = ("outside", "external", "ext")
+_EXCHANGE = "Exchange them in demand.columns"
 _FAR_MOVE_M = 100.0
 _GATES_TRIED = 4
 _GATE_DETOUR_M = 200.0
@@ -31,24 +38,37 @@ _GATE_DETOUR_M = 200.0
 class Locator:
     """Finds where the rows of demand tables are."""
 
-    def __init__(self, city: City, demand: DemandSettings, diagnostics: Diagnostics) -> None:
+    def __init__(self, city: City, reader: Reader) -> None:
         if not len(city.places):
             raise InputError("The city has no places to go to.")
-        self.city, self._demand, self._diagnostics = city, demand, diagnostics
+        self.city, self.reader = city, reader
+        self._demand, self._diagnostics = reader.demand, reader.diagnostics
         self._xy = city.places[["x_m", "y_m"]].to_numpy()
         self._tree = KDTree(self._xy)
         nodes = np.column_stack([city.streets.node_x_m, city.streets.node_y_m])
         self._area = shapely.MultiPoint(nodes).convex_hull
         shapely.prepare(self._area)
 
-    def positions(self, table: pd.DataFrame, prefix: str = "") -> pd.DataFrame:
-        """Each row's `x_m` and `y_m`, and its `place` or `zone` if it is within the map."""
+    def positions(
+        self, table: pd.DataFrame, prefix: str = "", on_plane: bool = False
+    ) -> pd.DataFrame:
+        """Each row's `x_m` and `y_m`, and its `place` or `zone` if it is within the map.
+
+        With `on_plane`, its coordinates are in the map's CRS already.
+        """
         found = pd.DataFrame(
             {"x_m": np.nan, "y_m": np.nan, "place": NOWHERE, "zone": NO_ZONE}, table.index
         )
         lon, lat, zone, place = (prefix + name for name in ("lon", "lat", "zone", "place"))
-        if lon in table or lat in table:
-            xy = project(table, lon, lat, self._demand.crs, self.city.crs, "demand.crs")
+        if zone in table and not self._demand.zones and holds_positions(table[zone]):
+            whole, zone = zone, ""
+        else:
+            whole = prefix + "position"
+        if lon in table or lat in table or whole in table:
+            if whole in table:
+                xy = centres(_shapes(table, whole, self.reader))
+            else:
+                xy = self.coordinates(table, prefix, on_plane)
             found[["x_m", "y_m"]] = xy
             found["place"] = self._nearest(xy, count=True)
         if place in table:
@@ -60,6 +80,15 @@ class Locator:
         if zone in table and (unplaced := found["x_m"].isna() & (table[zone] != "")).any():
             found.loc[unplaced] = self.zone_positions(table[unplaced], zone)
         return found
+
+    def coordinates(self, table: pd.DataFrame, prefix: str, on_plane: bool) -> np.ndarray:
+        """The columns `lon` and `lat` in the map's CRS."""
+        lon, lat = prefix + "lon", prefix + "lat"
+        if on_plane:
+            return table[[lon, lat]].to_numpy(float)
+        xy = project(table, lon, lat, self._demand.crs, self.city.crs, "demand.crs")
+        refuse_swapped(table, lon, lat, self._demand.crs, self.reader.extent, _EXCHANGE)
+        return xy
 
     def zone_positions(self, table: pd.DataFrame, column: str) -> pd.DataFrame:
         """`positions` for a column of zone names."""
@@ -91,13 +120,13 @@ class Locator:
         """By name: the centre, the rows of the `places` in it, and whether it has any."""
         if self._demand.zones is None:
             raise InputError("The demand names zones. Give a file of them as demand.zones.")
-        names, shapes = _read_zones(self._demand.zones, self._demand, self.city.crs)
-        centres = shapely.get_coordinates(shapely.point_on_surface(shapes))
-        near, drawn = self._nearest(centres), shapely.area(shapes) > 0
+        names, shapes = _read_zones(self._demand.zones, self.reader)
+        middles = centres(shapes)
+        near, drawn = self._nearest(middles), shapely.area(shapes) > 0
         place, zone = shapely.STRtree(shapes).query(shapely.points(self._xy), "intersects")
         if len(points := np.flatnonzero(~drawn & (near != NOWHERE))):
             place = np.append(place, np.arange(len(self._xy)))
-            zone = np.append(zone, points[KDTree(centres[points]).query(self._xy)[1]])
+            zone = np.append(zone, points[KDTree(middles[points]).query(self._xy)[1]])
         members = pd.Series(place).groupby(zone).unique().to_dict()
         on_map = shapely.area(shapely.intersection(shapes, self._area.buffer(self._demand.reach_m)))
         mostly_off = drawn & (on_map < shapely.area(shapes) / 2)
@@ -110,7 +139,7 @@ class Locator:
                 "the map, and all their trips were put within it. Split them at the map's edge."
             )
         columns = {"inside": inside, "places": [members.get(row) for row in range(len(names))]}
-        table = pd.DataFrame({"x_m": centres[:, 0], "y_m": centres[:, 1], **columns})
+        table = pd.DataFrame({"x_m": middles[:, 0], "y_m": middles[:, 1], **columns})
         return table.set_axis(pd.Index(names.map(zone_key)))
 
     def places(self, stops: pd.DataFrame, draw: np.ndarray) -> np.ndarray:
@@ -132,6 +161,11 @@ class Locator:
         crosses[known] = shapely.intersects(self._area, shapely.linestrings(ends[known]))
         return crosses
 
+    def touches(self, origin_xy: np.ndarray, destination_xy: np.ndarray) -> np.ndarray:
+        """Whether each trip begins or ends on the map, or passes over it."""
+        inside = (self._nearest(origin_xy) != NOWHERE) | (self._nearest(destination_xy) != NOWHERE)
+        return inside | self.crosses(origin_xy, destination_xy)
+
     def gates(
         self, xy: np.ndarray, draw: np.ndarray, *, leaving: bool
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -148,26 +182,44 @@ class Locator:
 def zone_key(name: str) -> str:
     """A zone's name, whatever its case and whether a spreadsheet took it for a number."""
     name = name.strip().casefold().removesuffix(".0")
-    return str(int(name)) if name.isdecimal() else name
+    return str(int(name)) if name.isdecimal() and len(name) < 40 else name
 
 
-def _read_zones(path: Path, demand: DemandSettings, crs: str) -> tuple[pd.Series, np.ndarray]:
-    names = names_for(("zone", "lon", "lat"), demand)
-    names["zone"] += ["id", "name"]
+def _read_zones(path: Path, reader: Reader) -> tuple[pd.Series, np.ndarray]:
+    demand, crs, names = reader.demand, reader.extent.crs, {"zone": ["id", "name", "taz_id", "no"]}
     if is_layer(path):
         layer = read_layer(path, demand.crs)
         source = pd.DataFrame(layer.drop(columns=layer.geometry.name))
-        table = read_table(
-            source, {"zone": "text"}, required=["zone"], names=names, label=str(path)
-        )
+        table = reader.table(source, {"zone": "text"}, ["zone"], names, str(path))
         shapes = layer.geometry.to_crs(crs).make_valid().to_numpy()
     else:
-        table = read_table(
-            path, {"zone": "text", "lon": "number", "lat": "number"}, required=names, names=names
-        )
-        shapes = points_or_none(project(table, "lon", "lat", demand.crs, crs, "demand.crs"))
+        columns = position_columns("")
+        del columns["place"]
+        table = reader.table(path, columns, ["zone"], names)
+        need_position(path, table.drop(columns="zone"), "", "position")
+        if "position" in table:
+            shapes = shapely.make_valid(_shapes(table, "position", reader))
+        else:
+            shapes = points_or_none(project(table, "lon", "lat", demand.crs, crs, "demand.crs"))
+            refuse_swapped(table, "lon", "lat", demand.crs, reader.extent, _EXCHANGE)
     blank = pd.Series(shapely.is_missing(shapes) | shapely.is_empty(shapes), table.index)
     check_rows(table, blank, "zone", "has no position")
     keys = table["zone"].map(zone_key)
     check_rows(table, keys.duplicated() | (keys.map(plain_name) == ""), "zone", "must be unique")
     return table["zone"], shapes
+
+
+def _shapes(table: pd.DataFrame, column: str, reader: Reader) -> np.ndarray:
+    shapes, notes = shapes_in(table, column, reader.demand.crs, reader.extent, "demand.crs")
+    reader.diagnostics.notes += notes
+    return shapes
+
+
+def need_position(path: Path, table: pd.DataFrame, prefix: str, other: str = "zone") -> None:
+    """Refuse a table that does not say where its rows are."""
+    if not any(column in table for column in position_columns(prefix)):
+        raise InputError(
+            f"{path} gives no positions. It needs the columns {prefix}lon and {prefix}lat, or "
+            f'{prefix}{other}; name yours as in demand.columns = {{{prefix}lon = "X_COORD"}}. '
+            + describe_columns(table.attrs["columns"])
+        )

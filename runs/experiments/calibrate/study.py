@@ -80,7 +80,7 @@ def calibrate(
         observed: Occupancy of curb faces or garages, as a file or a DataFrame.
         counts: Traffic counts.
         searches: Search times.
-        reading: The tables' own names for columns, their unit, CRS and time zone.
+        reading: The tables' own names for columns, their unit, CRS and time zones.
         fit: Behavioural keys to fit as well, with their bounds.
         hold_out_days: How many last days to keep for scoring. By default the last week, if there
             are two, or else a fifth of the days.
@@ -213,6 +213,7 @@ def _write_tables(scored: Scored, estimates: pd.DataFrame, folder: Path) -> dict
         "folds": len(fits.folds),
         "fitting_s": fits.spent_s,
         "readings": {name: dict(tally.counts) for name, tally in scored.tallies.items()},
+        "reading_notes": {name: tally.notes for name, tally in scored.tallies.items()},
         "not_identified": scored.not_identified,
         **{
             name: tables[name] for name in ("scores", "count_scores", "search_scores", "parameters")
