@@ -21,7 +21,7 @@ _COMPASS = {"n": 0, "ne": 45, "e": 90, "se": 135, "s": 180, "sw": 225, "w": 270,
 
 def id_keys(names: pd.Series) -> pd.Series:
     """Ids, whatever their case and whether a spreadsheet took them for numbers."""
-    plain = names.astype(str).str.strip().str.casefold()
+    plain = names.astype(str).str.normalize("NFKC").str.strip().str.casefold()
     return plain.str.replace(r"^0{0,40}(\d{1,40}?)(?:\.0)?$", r"\1", regex=True)
 
 

@@ -80,7 +80,7 @@ class Tally:
     def rules(self) -> str:
         """The rules that touched some reading, each with its count."""
         return "; ".join(
-            f"{rule[0].lower()}{rule[1:]}: {n:,}" for rule, n in self.counts.items() if n
+            f"{rule[0].lower()}{rule[1:]} ({n:,})" for rule, n in self.counts.items() if n
         )
 
 
@@ -118,7 +118,7 @@ class Source:
     def zone(self) -> LocalZone:
         """The city's."""
         named = self.settings.timezone
-        return LocalZone(named, stated=True) if named else self.extent.zone
+        return LocalZone(named) if named else self.extent.zone
 
     def read(self, *columns: str, headings: Mapping[str, str] | None = None) -> pd.DataFrame:
         """Known columns, and others by their `headings`. All but positions are text.

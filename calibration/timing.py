@@ -130,7 +130,7 @@ def _local_s(
                 f"--source-timezone was not used for {source.label}: its times name their zone."
             )
         offset_s = offset_s.fillna(wall_offsets_s(wall_s, written_in))
-    if not (marked := int(offset_s.notna().sum())):
+    if offset_s.isna().all():
         _warn_of_unused_zone(source)
         return wall_s
     if unmarked and not written_in:
@@ -138,34 +138,27 @@ def _local_s(
             f"{unmarked:,} times in {source.label} name no zone, although others do, and were "
             "taken as local. If they are in UTC, add --source-timezone UTC."
         )
-    return _converted_s(wall_s, offset_s, marked, source)
+    return _converted_s(wall_s, offset_s, source)
 
 
-def _converted_s(wall_s: pd.Series, offset_s: pd.Series, marked: int, source: Source) -> pd.Series:
+def _converted_s(wall_s: pd.Series, offset_s: pd.Series, source: Source) -> pd.Series:
     zone, tally, in_utc = source.zone, source.tally, (offset_s == 0).any()
-    local_s = zone.local_s(wall_s, offset_s)
-    if local_s is None:
-        if zone.name:
+    where = "marked as UTC" if in_utc else "in a zone of their own"
+    if (local_s := zone.local_s(wall_s, offset_s)) is None:
+        if in_utc or source.settings.source_timezone:
             tally.warn(
-                f"The times in {source.label} have offsets from UTC that are not those of "
-                f"{zone.name}, where the map lies, and were taken as they are written. To convert "
-                "them, name the city's zone with --timezone."
-            )
-        elif in_utc:
-            tally.warn(
-                f"The times in {source.label} are marked as UTC, and were taken as local. If the "
-                "city is not on UTC, name its zone with --timezone."
+                f"The times in {source.label} are {where}, and were taken as local. If the city "
+                "is in another zone, name it with --timezone."
             )
         return wall_s
     moved = int(((local_s - wall_s).abs() > 0.5).sum())
-    if moved and not zone.stated:
+    if moved and not source.settings.timezone:
         tally.warn(
-            f"The times in {source.label} are {'marked as UTC' if in_utc else 'in another zone'}, "
-            f"and were converted to {zone.name}, where the map lies. Confirm that with --timezone "
-            f"{zone.name}." + " If the mark is wrong, keep them with --timezone UTC." * bool(in_utc)
+            f"The times in {source.label} are {where}, and were converted to {zone.name}, where "
+            "the map lies. Confirm that, or name another zone, with --timezone."
         )
     tally.note(
-        f"Of {marked:,} times in {source.label} with a known zone, {moved:,} were moved to the "
+        f"Of {offset_s.count():,} times in {source.label} with a known zone, {moved:,} were moved to the "
         f"clocks of {zone.name}."
     )
     return local_s

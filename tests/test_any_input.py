@@ -82,7 +82,7 @@ def test_a_moment_at_any_offset_is_the_same_on_the_citys_clocks(moment, quarters
     moment = moment.replace(microsecond=0)
     shown = moment.astimezone(timezone(timedelta(minutes=15 * quarters)))
     texts = [shown.isoformat(), f"{shown:%d %b %Y %I:%M:%S %p %z}", f"{moment.timestamp():.0f}000"]
-    zone = LocalZone(name, stated=True)
+    zone = LocalZone(name)
     parts = stamps(pd.Series(texts), zone)
     truth = moment.astimezone(ZoneInfo(name)).replace(tzinfo=UTC).timestamp()
     assert set(zone.local_s(86400 * parts["day"] + parts["clock_s"], parts["offset_s"])) == {truth}

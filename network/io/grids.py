@@ -2,6 +2,7 @@
 
 import io
 import re
+import sys
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -124,7 +125,8 @@ def _body(
             raise InputError(f"{path} has over {most_rows:,} rows, which is the limit.")
         last = row if len(row) >= width else row + [""] * (width - len(row))
         lines.append(line)
-        kept.append(tuple(map(last.__getitem__, positions)))
+        # Most cells repeat, and one copy of each is a fraction of the memory.
+        kept.append(tuple(map(sys.intern, map(last.__getitem__, positions))))
     if len(lines) > 1 and _TOTAL.fullmatch(next(filter(None, map(str.strip, last)))):
         del lines[-1], kept[-1]
     return pd.DataFrame(kept, index=pd.Index(lines), columns=list(header.found), dtype=object)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
 
-import numpy as np
 import pandas as pd
 
 from ..errors import InputError
@@ -75,8 +74,6 @@ class LocalZone:
     """The city's time zone, if it is known."""
 
     name: str | None = None
-    stated: bool = False
-    """Whether the user named it. Otherwise it is the one in which the map lies."""
 
     @classmethod
     def at(cls, lon: float, lat: float) -> "LocalZone":
@@ -102,13 +99,10 @@ class LocalZone:
         return wall_offsets_s(wall_s, zone) if zone else None
 
     def local_s(self, wall_s: pd.Series, offset_s: pd.Series) -> pd.Series | None:
-        """Stamps as the city's clocks showed them. One with no offset is taken to be so already.
+        """Stamps as the city's clocks showed them, or None if its zone is unknown.
 
-        None if the zone is unknown, or is only the map's and the stamps' offsets contradict it.
+        One with no offset is taken to be local already.
         """
         if self.name is None:
             return None
-        own_s = _offsets_s(wall_s - offset_s, self.name)
-        if not self.stated and ((offset_s != 0) & (np.abs(offset_s - own_s) > 0)).any():
-            return None
-        return wall_s + (own_s - offset_s).fillna(0)
+        return wall_s + (_offsets_s(wall_s - offset_s, self.name) - offset_s).fillna(0)

@@ -51,8 +51,8 @@ def test_each_offset_is_applied_on_its_own(read):
     text = "name,time,occupied\nTori,2024-03-28 09:10+00,4\nTori,2024-04-02 09:10+01,6\n"
     assert read(text, timezone="Europe/London") == {9: 0.5}
     assert read(text, timezone="Europe/Helsinki") == {11: 0.5}
-    assert read(text) == {9: 0.5}
-    assert "not those of Europe/Helsinki" in read.warned
+    assert read(text) == {11: 0.5}
+    assert "converted to Europe/Helsinki" in read.warned
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ from .reading import Reader, position_columns
 NO_ZONE = -1
 _OUTSIDE = ("outside", "external", "ext")
 _EXCHANGE = "Exchange them in demand.columns"
+_CALLED = {"": "Positions", "home_": "Homes", "origin_": "Origins", "destination_": "Destinations"}
 _FAR_MOVE_M = 100.0
 _GATES_TRIED = 4
 _GATE_DETOUR_M = 200.0
@@ -70,7 +71,7 @@ class Locator:
             else:
                 xy = self.coordinates(table, prefix, on_plane)
             found[["x_m", "y_m"]] = xy
-            found["place"] = self._nearest(xy, count=True)
+            found["place"] = self._nearest(xy, counted_as=_CALLED[prefix])
         if place in table:
             rows = pd.Index(self.city.places["place"]).get_indexer(table[place])
             wrong = (rows < 0) & (table[place] != "") & found["x_m"].isna()
@@ -103,13 +104,13 @@ class Locator:
         columns = {"place": NOWHERE, "zone": np.where(inside, rows, NO_ZONE)}
         return pd.DataFrame({"x_m": xy[:, 0], "y_m": xy[:, 1], **columns}, table.index)
 
-    def _nearest(self, xy: np.ndarray, count: bool = False) -> np.ndarray:
+    def _nearest(self, xy: np.ndarray, counted_as: str = "") -> np.ndarray:
         """The nearest place to each point that is on the map or within reach of it."""
         given = np.isfinite(xy).all(axis=1)
         away_m, place = self._tree.query(xy[given])
         within = (away_m <= self._demand.reach_m) | shapely.contains_xy(self._area, xy[given])
-        if count:
-            what = f"Positions moved over {_FAR_MOVE_M:g} m to the nearest street"
+        if counted_as:
+            what = f"{counted_as} moved over {_FAR_MOVE_M:g} m to the nearest street"
             self._diagnostics.note_count((within & (away_m > _FAR_MOVE_M)).sum(), what)
         places = np.full(len(xy), NOWHERE)
         places[given] = np.where(within, place, NOWHERE)

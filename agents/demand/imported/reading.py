@@ -107,6 +107,8 @@ def numbers_or_text(text: pd.Series) -> pd.Series:
     """A further column, as numbers if it all is."""
     codes, distinct = pd.factorize(text)
     try:
+        # The first few cells show that a long column of ids is text.
+        cells.numbers(pd.Series(distinct[:20], dtype=str), {"."})
         numbers = cells.numbers(pd.Series(distinct, dtype=str), set())
     except cells.BadCell:
         return text
@@ -240,8 +242,8 @@ class Reader:
         local_s = zone.local_s(wall_s, offset_s)
         if local_s is None and offset_s.notna().any():
             self.diagnostics.warnings.append(
-                f"The times in column {heading!r} name a zone that is not known to be the map's, "
-                "and were taken as they are written. Give local times if they are not."
+                f"The times in column {heading!r} name a zone, but the map lies in none, so "
+                "they were taken as they are written. Give local times if they are not."
             )
         elif local_s is not None and ((local_s - wall_s).abs() > 0.5).any():
             self.diagnostics.notes.append(

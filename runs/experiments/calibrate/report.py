@@ -121,7 +121,7 @@ def findings_of(scored: Scored) -> list[str]:
             f"Simulated search times are {duration(abs(row['bias']))} {side} the observed."
         )
     for name, tally in scored.tallies.items():
-        found.append(" ".join([f"{name.capitalize()} ({tally.rules()}).", *tally.notes]))
+        found.append(" ".join([f"{name.capitalize()}: {tally.rules()}.", *tally.notes]))
     return found
 
 

@@ -7,7 +7,7 @@ from curbwise.network.io.cells import BadCell
 from curbwise.network.io.stamps import stamps
 from curbwise.network.io.zones import LocalZone, names_utc
 
-BERLIN = LocalZone("Europe/Berlin", stated=True)
+BERLIN = LocalZone("Europe/Berlin")
 
 
 def local(texts, zone=BERLIN):
