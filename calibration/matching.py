@@ -25,15 +25,12 @@ def id_keys(names: pd.Series) -> pd.Series:
     return plain.str.replace(r"^0{0,40}(\d{1,40}?)(?:\.0)?$", r"\1", regex=True)
 
 
-def site_names(table: pd.DataFrame, *ids: str) -> pd.Series:
+def site_names(table: pd.DataFrame, column: str) -> pd.Series:
     """What each row's place of observation is called: by its id, or else by its coordinates."""
     names = pd.Series("", table.index, dtype=str)
     if "lon" in table and "lat" in table:
         names = (table["lon"].astype(str) + " " + table["lat"].astype(str)).fillna("")
-    for column in reversed(ids):
-        if column in table:
-            names = names.mask(table[column] != "", table[column])
-    return names
+    return names.mask(table[column] != "", table[column]) if column in table else names
 
 
 def _points(sites: pd.DataFrame) -> np.ndarray:

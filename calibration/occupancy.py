@@ -9,7 +9,7 @@ from ..network.io.tables import check_rows, plain_name
 from . import sensors, states
 from .matching import NOTHING, by_id, match_facilities, site_names
 from .names import STATES, WHEN, WHERE
-from .readings import Source, Tally, Unit, cleaned, numbers, without_repeats
+from .readings import UNREAD, Source, Tally, Unit, cleaned, numbers, without_repeats
 from .timing import time_in_heading, when
 
 _SITE = ("facility", "name", "sensor", *WHERE, "capacity")
@@ -27,6 +27,8 @@ def read_occupancy(source: Source, city: City, weekday: str) -> pd.DataFrame:
     text, column = _long_table(source, city)
     table, single = _readings(text, column, source, city)
     names = table.drop_duplicates("site")[["site", "facility"]]
+    if "leaves" in text:
+        sensors.warn_of_overlaps(table.assign(leaves=text["leaves"].to_numpy()), source)
     if single and ("leaves" in text or sensors.is_log(table)):
         table = _from_log(table, source, whole="leaves" in text)
     table = cleaned(table, weekday, tally)
@@ -41,6 +43,8 @@ def read_occupancy(source: Source, city: City, weekday: str) -> pd.DataFrame:
         raise InputError(
             f"{source.label} has no reading that can be used ({tally.rules()}). Give the ids that "
             "`curbwise supply` lists, or coordinates; and set city.weekday for a weekend."
+            + " To ignore the states, add --column status=-."
+            * ("status" in text)
         )
     if single:
         sensors.warn_of_gaps(table, source)
@@ -63,8 +67,11 @@ def _readings(
         void[(void == "") & (spaces == 0) & (value == 0)] = "With a capacity of zero: left out"
         text["capacity"] = spaces.where(spaces > 0)
     binary = kind in ("occupied", "free") and (value.isin((0, 1)) | ~(value >= 0)).all()
-    # A column of sensors beside counts is the counter's id, which says nothing of the place.
-    site = site_names(text, *["sensor"] * bool(worded or binary), "facility")
+    site = site_names(text, "facility")
+    # Beside counts, a sensor is the counter of a whole site.
+    if "sensor" in text and (worded or binary):
+        within = site + " " if "facility" in text else ""
+        site = (within + text["sensor"]).where(text["sensor"] != "", site)
     table = when(text, source).assign(site=site, value=value, void=void)
     if table["time_s"].isna().all():
         raise source.lacks(text, "time of day", "time")
@@ -113,7 +120,7 @@ def _long_table(source: Source, city: City) -> tuple[pd.DataFrame, str]:
     """A row for each reading, as `value`; and the kind of column that it came from."""
     table = source.read(*_SITE, *WHEN, *_STAY, *STATES, *_VALUES)
     headings = table.attrs["headings"]
-    mapped = [column for column in _VALUES if column in source.settings.columns]
+    mapped = [column for column in _VALUES if source.settings.columns.get(column, UNREAD) != UNREAD]
     for column in mapped:
         if plain_name(headings.get(column, "")) != plain_name(source.settings.columns[column]):
             raise source.lacks(table, f"column {source.settings.columns[column]!r}", column)

@@ -33,6 +33,8 @@ from .names import NAMES, UPDATES
 Table = str | Path | pd.DataFrame
 Unit = Literal["share", "percent", "occupied", "free"]
 
+UNREAD = "-"
+"""In place of a heading, it keeps a column from being read."""
 WEEKEND = 5.5
 """The weekday of a reading that is of Saturday or Sunday."""
 
@@ -41,7 +43,8 @@ class ReadingSettings(Section):
     """How to read tables of observations."""
 
     columns: dict[str, str] = {}  # noqa: RUF012
-    """The tables' own name for each column, as in `{facility = "BLOCK"}`."""
+    """The tables' own name for each column, as in `{facility = "BLOCK"}`. With `-` for a name,
+    that column is not read."""
     unit: Unit | None = None
     """What the occupancy is in. By default, judged from the column's name and values."""
     crs: str | None = None
@@ -128,7 +131,7 @@ class Source:
         mapped = {c: name for c, name in self.settings.columns.items() if c in columns}
         taken = set(map(plain_name, mapped.values()))
         names = {c: [name for name in NAMES[c] if plain_name(name) not in taken] for c in columns}
-        names |= {c: [name, *names[c]] for c, name in mapped.items()}
+        names |= {c: [name, *names[c]] if name != UNREAD else [] for c, name in mapped.items()}
         names |= {c: [name] for c, name in (headings or {}).items()}
         # A key that is no heading keeps the reader from also trying a column's own name.
         keys = {f"wanted {column}": column for column in names}
@@ -225,7 +228,7 @@ def numbers(table: pd.DataFrame, column: str) -> pd.Series:
 
 def on_simulated_days(table: pd.DataFrame, weekday: str, tally: Tally) -> pd.DataFrame:
     """Monday to Friday stand for each other. Saturday and Sunday stand only for themselves."""
-    number = WEEKDAYS.index(weekday.lower())
+    number = WEEKDAYS.index(weekday.capitalize())
     alike = range(5) if number < 5 else [number, WEEKEND]
     other = table["weekday"].notna() & ~table["weekday"].isin(alike)
     return tally.drop(table, other, "On another kind of day than the scenario's: left out")

@@ -72,3 +72,14 @@ def warn_of_gaps(table: pd.DataFrame, source: Source) -> None:
             f"{sensors[thin].sum():,} of {spaces[thin].sum():,.0f} spaces, and the others were "
             "taken as empty. If the sensors are a sample, add a column capacity with 1 in each row."
         )
+
+
+def warn_of_overlaps(changes: pd.DataFrame, source: Source) -> None:
+    """One space holds one car, so stays that overlap are of several spaces with one name."""
+    changes = changes.dropna(subset="time_s").sort_values(["day", "time_s"], kind="stable")
+    cars = (1 - 2 * changes["leaves"].astype(int)).groupby(changes["site"]).cumsum()
+    if overlaps := int(((cars > 1) & ~changes["leaves"]).sum()):
+        source.tally.warn(
+            f"{overlaps:,} stays in {source.label} begin before the last one in the same space has "
+            "ended, and add no car. Name the column of spaces with --column sensor=HEADING."
+        )

@@ -38,7 +38,8 @@ def when(table: pd.DataFrame, source: Source) -> pd.DataFrame:
             read[column] = _parts(table, column, source)
     if "time_s" in table:
         seconds = table["time_s"].where(table["time_s"].abs() < 7 * DAY_S)
-        check_rows(table, seconds.isna() & table["time_s"].notna(), "time_s", "is no time of day")
+        mend = "is not seconds since midnight. For Unix time, add --column time=HEADING"
+        check_rows(table, seconds.isna() & table["time_s"].notna(), "time_s", mend)
         read["time_s"] = pd.DataFrame({"day": np.nan, "clock_s": seconds, "offset_s": np.nan})
     read = {column: parts.reset_index(drop=True) for column, parts in read.items()}
     order = [column for column in ("time", "hour", "date", "time_s") if column in read]
@@ -52,7 +53,7 @@ def when(table: pd.DataFrame, source: Source) -> pd.DataFrame:
         found["time_s"] = moment_s % DAY_S if timed else np.nan
     elif timed:
         written_in = _unmarked_zone(table, [timed], source)
-        if written_in != (written_in and source.zone.name) or (read[timed]["offset_s"] == 0).any():
+        if written_in not in (None, source.zone.name) or (read[timed]["offset_s"] == 0).any():
             mend = "is in UTC or another zone than the city's, and needs a date beside it"
             check_rows(table, pd.Series(True, table.index), timed, mend)
         _warn_of_unused_zone(source)
@@ -71,7 +72,7 @@ def _parts(table: pd.DataFrame, column: str, source: Source) -> pd.DataFrame:
 
 
 def _as_clocks(text: pd.Series, column: str) -> pd.Series:
-    """Bare hours, spans such as `8:00-9:00`, `0830` and Excel's parts of a day, as `8:30`."""
+    """Hours, `8:00-9:00`, `0830`, `08.30` and Excel's parts of a day, as `8:30`."""
     given = cells.filled(text)
     if column == "date" or given.empty:
         return text
@@ -79,8 +80,8 @@ def _as_clocks(text: pd.Series, column: str) -> pd.Series:
         seconds = (given.str.replace(",", ".").astype(float) * DAY_S).round().astype(int)
         clocks = seconds.map(lambda s: f"{s // 3600}:{s // 60 % 60:02}:{s % 60:02}")
         return clocks.reindex(text.index, fill_value="")
-    if given.str.fullmatch(r"[0-2]\d[0-5]\d").all() and given.str.startswith("0").any():
-        return text.str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
+    if given.str.fullmatch(r"[0-2]\d\.?[0-5]\d").all() and given.str.startswith("0").any():
+        return text.str.replace(r"^(\d\d)\.?(\d\d)$", r"\1:\2", regex=True)
     text = text.str.replace(_SPAN, r"\1", regex=True)
     return text.str.replace(_HOUR, r"\1:00 \2", regex=True).str.strip()
 
@@ -158,8 +159,8 @@ def _converted_s(wall_s: pd.Series, offset_s: pd.Series, source: Source) -> pd.S
             "the map lies. Confirm that, or name another zone, with --timezone."
         )
     tally.note(
-        f"Of {offset_s.count():,} times in {source.label} with a known zone, {moved:,} were moved to the "
-        f"clocks of {zone.name}."
+        f"Of {offset_s.count():,} times in {source.label} with a known zone, {moved:,} were "
+        f"moved to the clocks of {zone.name}."
     )
     return local_s
 

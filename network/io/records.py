@@ -83,7 +83,20 @@ def _unwrapped(document: Any) -> Any:
                 if isinstance(feature, dict) and isinstance(feature.get("geometry"), dict):
                     feature["geometry"].setdefault("spatialReference", reference)
             return features
-    return document
+    return _from_columns(document) if isinstance(document, dict) and len(document) > 1 else document
+
+
+def _from_columns(document: dict[str, Any]) -> Any:
+    """Records from an object of equally long columns, as pandas writes. Others are unchanged."""
+    columns = []
+    for column in document.values():
+        numbered = isinstance(column, dict) and all(key.isdecimal() for key in column)
+        if not numbered and not isinstance(column, list):
+            return document
+        columns.append(list(column.values()) if isinstance(column, dict) else column)
+    if len(set(map(len, columns))) > 1 or all(isinstance(v, dict) for c in columns for v in c[:1]):
+        return document
+    return _named(list(document), map(list, zip(*columns, strict=True)))
 
 
 def _named(names: list[Any], rows: Iterable[Any]) -> list[dict[str, Any]]:
@@ -166,10 +179,15 @@ def _is_geometry(value: dict[str, Any]) -> bool:
 
 
 def _names(paths: list[tuple[str, ...]]) -> dict[tuple[str, ...], str]:
-    """A value's own key, or its whole path where that key is taken by a likelier value."""
+    """A value's own key if it has the best claim to it, and else its path, as `origin.lon`."""
+    rank = {at: (-at.count(""), "properties" not in at, len(at)) for at in paths}
+    equals = Counter((at[-1], rank[at]) for at in paths)
     names, taken = {}, Counter[str]()
-    for at in sorted(paths, key=lambda at: (-at.count(""), "properties" not in at, len(at))):
-        name = at[-1] if not taken[at[-1]] else ".".join(["record", *filter(None, at)])
-        names[at] = name + "_" * taken[name]
+    for at in sorted(paths, key=rank.__getitem__):
+        name = at[-1]
+        if taken[name] or equals[name, rank[at]] > 1:
+            keys = list(filter(None, at))
+            name = ".".join(keys[-2:] if len(keys) > 1 else ["record", name])
         taken[name] += 1
+        names[at] = name if taken[name] == 1 else f"{name}.{taken[name]}"
     return {at: names[at] for at in paths}

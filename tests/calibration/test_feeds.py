@@ -63,6 +63,7 @@ def test_each_offset_is_applied_on_its_own(read):
         ("date,time", "2024-04-01 00:00:00,1899-12-30 01:10:00"),
         ("date,time", "45383,0.0486111"),
         ("date,time", "20240401,0110"),
+        ("datum,zeit", "01.04.2024,01.10"),
         ("date,hour,updated_at", "01-APR-24,1,2024-06-02 17:00"),
         ("day,time", "Montag,1 AM"),
     ],
@@ -115,6 +116,7 @@ PORTALS = {
         "lots": [{"id": "x", "coords": {"lat": LAT, "lng": LON}, "total": 20, "free": 12}],
     },
     "ngsi": [{"id": "urn:1", "name": {"value": "Tori"}, "availableSpotNumber": _SEEN}],
+    "columns": {name: {"0": value, "1": value} for name, value in _ROW.items()},
     "history": [{"name": "Tori", "readings": [{"time": _ROW["timestamp"], "free": 6}]}],
     "psql": " name | hour | free\n------+------+-----\n Tori |    9 |    6\n(1 row)\n",
 }
@@ -134,6 +136,7 @@ def test_closed_and_faulty_rows_are_left_out_and_counted(read):
     assert sum(n for rule, n in read.tally.counts.items() if "left out" in rule) == 7
     assert "'amber'" in read.warned
     assert "Not used: operator." in read.tally.notes[0]
+    assert read("name,hour,free,state\nTori,9,6,unknown\n", columns={"status": "-"}) == {9: 0.4}
     assert read("name,hour,free,is_open\nTori,3,0,false\nTori,9,6,true\n") == {9: 0.4}
 
 
@@ -168,6 +171,9 @@ def test_events_and_stays_last_until_the_next_change(read):
     stays = [("a", "09:15", "11:30"), ("b", "09:00", "09:06"), ("b", "11:45", "11:59:59.9")]
     rows = [f"{bay},Tori,2024-04-02 {a},2024-04-02 {b}" for bay, a, b in stays]
     assert read("\n".join(["DeviceId,lot,ArrivalTime,DepartureTime", *rows])) == truth
+    assert "begin before" not in read.warned
+    read("\n".join(["DeviceId,lot,ArrivalTime,DepartureTime", rows[0], rows[0]]))
+    assert "1 stays" in read.warned
 
 
 @pytest.mark.parametrize(

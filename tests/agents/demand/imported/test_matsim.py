@@ -1,6 +1,7 @@
 """MATSim's populations, and other tools' tables, are read with no mapping."""
 
 import gzip
+import json
 
 import numpy as np
 import pytest
@@ -210,6 +211,9 @@ def test_stamps_seconds_and_positions_in_one_cell(load):
     cell = '"{1}, {0}"'.format(*lonlat(200, 150))
     people, stops = load(trips=f"arrive,destination\n2024-04-02T06:00:00Z,{cell}\n")
     assert (people["depart_s"][0], stops["at"][0]) == (9 * H - 300, "B")
+    ends = {"origin": lonlat(0, 50), "destination": lonlat(200, 150)}
+    record = {end: {"lon": lon, "lat": lat} for end, (lon, lat) in ends.items()}
+    assert load(trips=json.dumps(record | {"depart": "8:00"}))[1]["at"].tolist() == ["A", "B", "A"]
     seconds = f"depart,dest_location\n32400,{cell}\n"
     with pytest.raises(InputError, match='depart_s = "depart"'):
         load(trips=seconds)
