@@ -83,8 +83,10 @@ def match_links(sites: pd.DataFrame, city: City) -> np.ndarray:
     """Sites by two: the link counted, and its opposite if the count is of both directions."""
     streets, none = city.streets, np.full(len(sites), NOTHING)
     named = _look_up(sites["link"], pd.Series(streets.link_id)) if "link" in sites else none
-    roads = city.roads.assign(frontage=~streets.outside)
-    near = Frontage(streets, roads, city.left_hand).nearest(_points(sites), CURB_REACH_M)
+    roads = city.roads.assign(frontage=~streets.outside & (city.roads["copy_of"] < 0))
+    near = Frontage(streets, roads, city.left_hand).nearest(
+        _points(sites), CURB_REACH_M, on_ground=False
+    )
     link, bearing = none.copy(), _bearings(sites)
     link[near["row"]] = near["link"]
     share = near["offset_m"].to_numpy() / streets.length_m[near["link"]]

@@ -152,8 +152,10 @@ class Day:
 
     @property
     def link_counts(self) -> np.ndarray:
-        """Links by hours: the cars that drove the whole link."""
-        return self.record.output.passages["cars"]
+        """Links by hours: the cars that drove the whole link, or a copy of it."""
+        counts, copy_of = self.record.output.passages["cars"].copy(), self.city.roads["copy_of"]
+        np.add.at(counts, copy_of[copy_of >= 0], counts[copy_of >= 0])
+        return counts
 
     @property
     def controller_memory(self) -> dict[str, Any]:

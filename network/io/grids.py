@@ -3,6 +3,7 @@
 import io
 import re
 import sys
+from collections.abc import Collection
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -32,6 +33,16 @@ class Grid(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
+class Selection(NamedTuple):
+    """The rows of delimited text that are wanted, by one of their cells."""
+
+    column: int
+    values: Collection[str]
+
+    def has(self, row: list[str]) -> bool:
+        return len(row) > self.column and row[self.column].strip() in self.values
+
+
 def from_frame(frame: pd.DataFrame, wanted: Wanted) -> Grid:
     """Typed values become text that reads back as the same values."""
     header = match_header(0, map(str, frame.columns), wanted)
@@ -44,9 +55,12 @@ def from_frame(frame: pd.DataFrame, wanted: Wanted) -> Grid:
     return Grid(header, pd.DataFrame(text, index=pd.RangeIndex(1, len(frame) + 1), dtype=object))
 
 
-def from_file(path: Path, wanted: Wanted, most_rows: int) -> Grid:
-    """The format is told from the content, whatever the file's name."""
-    start = sheets.check_file(path, sheets.MAX_TABLE_MB)
+def from_file(path: Path, wanted: Wanted, most_rows: int, only: Selection | None = None) -> Grid:
+    """The format is told from the content, whatever the file's name.
+
+    With `only`, the other rows are never held, so the file may be far larger.
+    """
+    start = sheets.check_file(path, sheets.MAX_STREAM_MB if only else sheets.MAX_TABLE_MB)
     if start.startswith(b"PAR1"):
         return from_frame(_read_parquet(path, most_rows), wanted)
     if start.startswith(b"PK\x03\x04"):
@@ -64,16 +78,25 @@ def from_file(path: Path, wanted: Wanted, most_rows: int) -> Grid:
             content, path, cache(lambda key: plain_name(key) in names), most_rows
         )
         return from_frame(frame, wanted)._replace(unit="record")
-    lines = list(islice(io.StringIO(opening, newline=None), HEADER_WITHIN))
+    header, separator, rows = delimited(path, wanted, streamed=only is not None)
+    if only:
+        rows = ((line, row) for line, row in rows if line <= header.line or only.has(row))
+    text = _body(path, rows, header, most_rows, strict=True) if header.found else pd.DataFrame()
+    return Grid(header, text, "." if separator == "," else "", "line")
+
+
+def delimited(path: Path, wanted: Wanted, streamed: bool) -> tuple[Header, str, sheets.Rows]:
+    """The header and the separator of delimited text, and all its rows as they are read."""
+    start = first_block(path)
+    lines = list(islice(io.StringIO(sheets.decode(start), newline=None), HEADER_WITHIN))
     headers = {
         s: find_header(sheets.text_rows(lines, s, path, whole=False), wanted)
         for s in sheets.SEPARATORS
     }
     separator = max(headers, key=lambda s: (len(headers[s].found), len(headers[s].cells)))
-    header = headers[separator]
-    rows = sheets.text_rows(sheets.text_lines(path, sheets.wide_encoding(start)), separator, path)
-    text = _body(path, rows, header, most_rows, strict=True) if header.found else pd.DataFrame()
-    return Grid(header, text, "." if separator == "," else "", "line")
+    limit_mb = sheets.MAX_STREAM_MB if streamed else sheets.MAX_UNPACKED_MB
+    text = sheets.text_lines(path, sheets.wide_encoding(start), limit_mb)
+    return headers[separator], separator, sheets.text_rows(text, separator, path)
 
 
 def _from_workbook(path: Path, wanted: Wanted, most_rows: int) -> Grid:

@@ -17,6 +17,8 @@ from .packing import blocks
 MAX_TABLE_MB = 250
 MAX_UNPACKED_MB = 1000
 """Of compressed delimited text."""
+MAX_STREAM_MB = 100_000
+"""Of text from which only some rows are kept."""
 _LONGEST_LINE = 20_000_000
 SEPARATORS = ",;\t|"
 Rows = Iterator[tuple[int, list[str]]]
@@ -88,14 +90,14 @@ def tidy_text(text: str) -> str | None:
     return text[1:] if text[:1] == "'" and text[1:2] in tuple("=+-@") else text
 
 
-def text_lines(path: Path, encoding: str | None) -> Iterator[str]:
+def text_lines(path: Path, encoding: str | None, limit_mb: float) -> Iterator[str]:
     """A file's lines, as `decode` would give them, without holding them all."""
     errors = "replace" if encoding else "surrogateescape"
     decoder = io.IncrementalNewlineDecoder(
         codecs.getincrementaldecoder(encoding or "utf-8-sig")(errors), translate=True
     )
     rest = ""
-    for block in blocks(path, MAX_UNPACKED_MB):
+    for block in blocks(path, limit_mb):
         *lines, rest = (rest + decoder.decode(block)).split("\n")
         if len(rest) > _LONGEST_LINE:
             raise InputError(f"{path} has a line of over 20 MB, so it is not a table.")

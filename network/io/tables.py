@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import InputError
 from . import cells, sheets, stamps
-from .grids import from_file, from_frame
+from .grids import Selection, from_file, from_frame
 from .headers import check_header
 from .headers import plain_name as plain_name
 
@@ -55,6 +55,18 @@ def read_table(
         >>> read_table(typed, {"start": "clock", "cars": "number"}).to_dict("records")
         [{'start': 30600.0, 'cars': 12.0}]
     """
+    return read_rows(source, columns, required, names, label)
+
+
+def read_rows(
+    source: str | Path | pd.DataFrame,
+    columns: Mapping[str, Kind],
+    required: Collection[str] = (),
+    names: Names | None = None,
+    label: str = "The table",
+    only: Selection | None = None,
+) -> pd.DataFrame:
+    """As `read_table`, but it can keep to some of a file's rows."""
     wanted = {}
     for column in columns:
         others = (names or {}).get(column, ())
@@ -63,7 +75,7 @@ def read_table(
         grid = from_frame(source, wanted)
     else:
         label = str(source)
-        grid = from_file(Path(source), wanted, MAX_ROWS)
+        grid = from_file(Path(source), wanted, MAX_ROWS, only)
     header, text, mark, unit, warnings = grid
     check_header(label, header, wanted, required)
     if not len(text):

@@ -95,7 +95,11 @@ def from_trips(path: Path, locator: Locator) -> Diaries:
     ends = position_columns("origin_") | position_columns("destination_")
     columns: dict[str, Kind] = {**_COMMON, **ends, **time_columns("depart", "arrive")}
     columns["travel"] = "text"
-    table, extras = reader.read(path, columns, ["person"] if reader.demand.people else [])
+    required, only = (
+        ["person"] if reader.demand.people else [],
+        matsim_trips.people_on_map(path, locator),
+    )
+    table, extras = reader.read(path, columns, required, only=only)
     need_position(path, table, "destination_")
     last_hour = LAST_HOUR
     if matsim_trips.is_trips_table(table):

@@ -2,14 +2,61 @@
 
 import re
 from collections import Counter
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from ....network import InputError
+from ....network.io.grids import Selection, delimited
+from ....network.io.points import project
 from ....network.io.tables import plain_name
+from .locations import Locator
 from .matsim_plans import is_goods
 from .reading import Reader
 from .words import Vocabulary, counted
+
+_ENDS = (("start_x", "start_y"), ("end_x", "end_y"))
+_OWN_COLUMNS = ("person", "end_activity_type", *_ENDS[0], *_ENDS[1])
+_BATCH = 20_000
+
+
+def people_on_map(path: Path, locator: Locator) -> Selection | None:
+    """In `output_trips.csv`, those with a trip that touches the map. None for any other table.
+
+    This is a first pass through the file, so that a whole region's trips are never held.
+    """
+    reader, demand = locator.reader, locator.reader.demand
+    try:
+        header, _, rows = delimited(path, {name: [name] for name in _OWN_COLUMNS}, streamed=True)
+    except InputError:
+        return None  # The reader of tables says what is wrong with it.
+    renamed = any(name.startswith(("person", "origin", "destination")) for name in demand.columns)
+    if len(header.found) < len(_OWN_COLUMNS) or renamed:
+        return None
+    at = [header.found[name][0] for name in _OWN_COLUMNS]
+    body = ((n, row) for n, row in rows if n > header.line and len(row) > at[0] and any(row))
+    coming, everyone = set(), []
+    while batch := list(islice(body, _BATCH)):
+        cells = {n: [row[i].strip() if i < len(row) else "" for i in at] for n, row in batch}
+        table = pd.DataFrame.from_dict(cells, "index", object, _OWN_COLUMNS)
+        table.attrs["where"] = f"{path}, line"
+        # A trip whose coordinates are not plain numbers is kept, to be read with care later.
+        for x, y in _ENDS:
+            xy = table[[x, y]].apply(pd.to_numeric, errors="coerce")
+            table[[x, y]] = xy.where(np.isfinite(xy).all(axis=1), axis=0)
+        ends = (project(table, *end, demand.crs, locator.city.crs, "demand.crs") for end in _ENDS)
+        coming.update(table["person"][locator.touches(*ends)])
+        everyone.append(np.unique([hash(name) for name in table["person"]]))
+    if everyone and not coming:
+        raise InputError(
+            f"No trip in {path} touches the map of {locator.city.name}. Check the map and "
+            "demand.crs."
+        )
+    others = len(np.unique(np.concatenate([np.empty(0, int), *everyone]))) - len(coming)
+    reader.diagnostics.note_count(others, "People with no trip that touches the map, left out")
+    return Selection(at[0], coming)
 
 
 def is_trips_table(table: pd.DataFrame) -> bool:

@@ -11,10 +11,11 @@ from ....network import InputError
 from ....network.arrays import DAY_S
 from ....network.diagnostics import Diagnostics, first_few
 from ....network.io import cells
+from ....network.io.grids import Selection
 from ....network.io.headers import MissingColumn
 from ....network.io.points import POSITION_NAMES, Extent, holds_positions
 from ....network.io.stamps import stamps, without_date
-from ....network.io.tables import Kind, check_rows, plain_name, read_table
+from ....network.io.tables import Kind, check_rows, plain_name, read_rows
 from ....network.io.zones import names_utc
 from ...settings.groups import DemandSettings
 from ..population import ACTIVITIES, PEOPLE
@@ -132,6 +133,7 @@ class Reader:
         required: Collection[str] = (),
         names: Mapping[str, list[str]] | None = None,
         label: str = "The table",
+        only: Selection | None = None,
     ) -> pd.DataFrame:
         """The known columns of a table. `names` are more headings to look for."""
         known = names_for(columns, self.demand)
@@ -140,7 +142,7 @@ class Reader:
         seconds = [time for time in _TIMES if f"{time}_s" in self.demand.columns]
         columns = {name: kind for name, kind in columns.items() if name not in seconds}
         try:
-            table = read_table(source, columns, required=required, names=known, label=label)
+            table = read_rows(source, columns, required, known, label, only)
         except MissingColumn as error:
             mend = f'Name yours as in demand.columns = {{{error.column} = "HEADING"}}.'
             raise MissingColumn(f"{error} {mend}", error.column) from None
@@ -158,9 +160,10 @@ class Reader:
         columns: Mapping[str, Kind],
         required: Collection[str] = (),
         names: Mapping[str, list[str]] | None = None,
+        only: Selection | None = None,
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """A table's known columns, checked; and its further ones, as numbers where they all are."""
-        table = self.table(path, columns, required, names)
+        table = self.table(path, columns, required, names, only=only)
         for column, most in (MOST | {"stay_min": 7 * 1440, "trips": 1e9}).items():
             if column in table:
                 wrong = (table[column] < 0) | (table[column] > most)
@@ -174,7 +177,7 @@ class Reader:
         extras = {}
         if further:
             # The known columns are asked for again so that the same line is taken for the header.
-            text = read_table(path, dict.fromkeys([*further, *used - {""}], "text"))
+            text = read_rows(path, dict.fromkeys([*further, *used - {""}], "text"), only=only)
             extras = {further_name(n): numbers_or_text(text[n]) for n in further if n in text}
         return table, self.account_for(path, table, pd.DataFrame(extras, table.index))
 

@@ -11,6 +11,7 @@ from ...coupling.assess import assess
 from ...measures import headline
 from ...pricing.results import price_findings, prices_table
 from ...progress import conclude, note, progress
+from ...report.words import counted
 from ...results import DAY_TABLES, MODEL_STATE, Run
 from ...storage.checkpoints import Checkpoints, work_key
 from ...storage.folder import Output, write_summary
@@ -75,9 +76,15 @@ def run(
         facts = {"city": case.city.name, "inputs": case.city.checksums | checksums}
         facts |= {"currency": case.city.currency}
         facts |= {"seed": scenario.seed, **figures, "findings": findings, "warnings": warnings}
-        facts |= {"convergence": model.convergence()}
+        notes = [*case.city.notes, *model.population.provenance.notes]
+        facts |= {"notes": notes, "convergence": model.convergence()}
         facts |= {"mfd": found.mfd, "validation": found.validation}
         summary = write_summary(folder, "run", facts)
+    if notes:
+        note(
+            f"The report has {counted(len(notes), 'note')} on how the inputs were read.",
+            quiet=quiet,
+        )
     conclude(findings, output.path, warnings=warnings, quiet=quiet)
     return Run(output.path, summary)
 

@@ -7,7 +7,7 @@ from citychecks import assert_same_city, assert_sound
 from drives import cars, drive
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from osmfiles import Map, ends, tags_of
+from osmfiles import Map, ends, link_between, tags_of
 
 from curbwise.network import City
 from curbwise.network.manoeuvres import forbid
@@ -112,6 +112,16 @@ def test_cars_go_round_a_forbidden_manoeuvre(tmp_path):
     del drawn.ways[drawn.blocks[frozenset([(0, 100), (0, 200)])]]
     assert driven_m(drawn) == pytest.approx(500, abs=1)
     assert driven_m(drawn.restrict(U_TURN, "restriction=no_u_turn")) == pytest.approx(700, abs=1)
+
+
+def test_a_count_on_the_middle_street_includes_its_copy(tmp_path):
+    city = Grid().restrict(
+        [(0, 100), (100, 100), (200, 100), (200, 200)], "restriction=no_left_turn"
+    )
+    city = city.city(tmp_path)
+    west, middle, east = (link_between(city, (x, 100), (x + 100, 100)) for x in (-100, 100, 300))
+    day = drive(city, cars([0, 10, 20], entry_link=west, exit_link=east))
+    assert day.link_counts[middle].sum() == 3
 
 
 def test_a_broken_restriction_is_counted(tmp_path):

@@ -8,9 +8,10 @@ import pytest
 from inland import NORTH_M, city_of, lonlat
 from osmfiles import CRS, EAST_M, Map
 
-from curbwise.agents.demand.imported import import_population
+from curbwise.agents.demand.imported import import_population, matsim_trips
 from curbwise.agents.settings import ModelSettings
 from curbwise.network import InputError
+from curbwise.network.io import tables
 
 H = 3600
 XY = {"A": (0, 50), "B": (200, 150), "west": (-9000, 100), "east": (9000, 100), "far": (0, 9000)}
@@ -191,6 +192,22 @@ def test_the_table_of_trips(load):
     assert "after 48:00, left out: 1" in load.notes and "ride (1)" in load.notes
     with pytest.raises(InputError, match=r"demand\.crs"):
         load(trips=text)
+
+
+def test_the_table_of_trips_is_held_only_for_those_who_come(load, monkeypatch):
+    monkeypatch.setattr(tables, "MAX_ROWS", 10)
+    monkeypatch.setattr(matsim_trips, "_BATCH", 7)
+    west, a = (f"{EAST_M + XY[n][0]};{NORTH_M + XY[n][1]}" for n in ("west", "A"))
+    far = f"{EAST_M - 20_000};{NORTH_M}"
+    rows = [f"far{n % 25};08:00:00;00:10:00;car;work;{west};{far}" for n in range(50)]
+    rows.insert(3, f"near;07:30:00;00:30:00;car;work;{west};{a}")
+    rows.append(f"near;17:00:00;00:30:00;car;home;{a};{west}")
+    header = "person;dep_time;trav_time;main_mode;end_activity_type;start_x;start_y;end_x;end_y"
+    people, stops = load({"crs": CRS}, trips="\n".join([header, *rows]))
+    assert people["person"].tolist() == ["near"] and stops.loc[0, "until_s"] == 17 * H
+    assert "no trip that touches the map, left out: 25." in load.notes
+    with pytest.raises(InputError, match="line 53, column 'dep_time'"):
+        load({"crs": CRS}, trips="\n".join([header, *rows]).replace("17:00:00", "late"))
 
 
 ZONES = "zone_id,x_coord,y_coord\n1,{},{}\n2,{},{}\n".format(*lonlat(0, 50), *lonlat(-9000, 0))
