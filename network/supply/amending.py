@@ -11,21 +11,22 @@ import shapely
 from ..arrays import Floats
 from ..diagnostics import Diagnostics, first_few
 from ..errors import InputError
-from ..geometry import CURB_OFFSET_M, LONLAT, Shape, Shapes, headings, rightward
-from ..io.tables import check_rows, plain_name
+from ..geometry import CURB_OFFSET_M, LONLAT, Shape, Shapes
+from ..io.tables import check_rows
 from ..osm.parkingtags import UNSTATED
 from ..settings import CitySettings
 from ..streets import numbered
 from .charges import CHARGES, has_lump, is_paid
 from .inventory import Inventory, no_position
+from .inventory_sides import note_unknown_sides, toward_sides
 from .overlap import uncovered
+from .regulations import UNPRICED, assume_amounts
 from .setbacks import cars_in
 from .sizes import BAY_SPACE_M2, LOT_SPACE_M2
 from .snapping import ENTRANCE_REACH_M, Frontage, single_lines
 from .table import DEFAULTS, MAX_CAPACITY, describe_stops, read_stops, with_room
 
 MOVED_M = 1.0
-_COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
 _FEE = ["fee_per_h", "fee_hours", *CHARGES, "tariff_hours"]
 
 
@@ -45,7 +46,14 @@ def with_inventory(
 
     mode = settings.inventory_mode
     replace = inventory.exported if mode == "auto" else mode == "replace"
-    kept = mapped.iloc[:0] if replace else uncovered(mapped, table, frontage)
+    # An export of the curb alone says nothing about the lots and garages.
+    spares_lots = replace and mode == "auto" and inventory.is_feed
+    if spares_lots:
+        kept = mapped[(mapped["kind"] != "curb") & ~mapped["facility"].isin(table["facility"])]
+    else:
+        # A face that a bay has cut in two is still on one side of one link.
+        first_stops = table.assign(stops=table["stops"].str.split(";").str[0])
+        kept = mapped.iloc[:0] if replace else uncovered(mapped, first_stops, frontage)
     if not inventory.exported:
         table = table[
             (table["capacity"] > 0) & ((table["use"] != "closed") | (table["exceptions"] != ""))
@@ -54,7 +62,7 @@ def with_inventory(
         f"{table['capacity'].sum():,} spaces in {len(table):,} facilities come from "
         f"{inventory.path.name}. "
         + (
-            "It replaces the map's parking."
+            f"It replaces the map's {'curb ' * spares_lots}parking."
             if replace
             else f"The map adds {kept['capacity'].sum():,} elsewhere."
         )
@@ -66,6 +74,9 @@ def with_inventory(
             "`curbwise supply` lists them all."
         )
     both = pd.concat([part for part in (kept, table[mapped.columns]) if len(part)] or [kept])
+    if spares_lots:  # In the map's order, so that an unedited export gives the same run.
+        rows = pd.Index(mapped["facility"]).get_indexer(both["facility"])
+        both = both.iloc[np.argsort(np.where(rows < 0, len(mapped), rows), kind="stable")]
     return both.reset_index(drop=True), unsnapped
 
 
@@ -84,6 +95,10 @@ def snapped(
         _with_ids(table, inventory, diagnostics), known, inventory, settings, diagnostics
     )
     _mark_edits(table, known)
+    if UNPRICED in table:
+        assume_amounts(table, float(settings.curb_fee_per_h))
+    if not inventory.exported:
+        note_unknown_sides(table, inventory.path, diagnostics)
     _snap(table, mapped, frontage, settings.inventory_reach_m, inventory.exported)
     return table
 
@@ -95,7 +110,7 @@ def _with_ids(
     ids = (
         table["facility"].mask(table["facility"] == "", by_line) if "facility" in table else by_line
     )
-    if inventory.exported:
+    if inventory.exported and not inventory.is_feed:
         check_rows(table, ids.duplicated(), "facility", "is also the id of an earlier row")
     what = f"Repeated ids in {inventory.path.name}, which were given an ending such as /2"
     diagnostics.note_count(int(ids.duplicated().sum()), what)
@@ -113,9 +128,7 @@ def _complete(
     """Every column. What a row does not say comes from the map's row of that id, or a default."""
     table = given.copy()
     same = known.reindex(table["facility"]).set_axis(table.index)
-    table["geometry"] = table.geometry.where(
-        table.geometry.notna() & ~table.is_empty, same.geometry
-    )
+    table["geometry"] = table.geometry.mask(table.geometry.isna() | table.is_empty, same.geometry)
     if table.geometry.isna().all():
         raise InputError(no_position(inventory.path, given))
     table["new"] = same["capacity"].isna()
@@ -123,8 +136,8 @@ def _complete(
         if column not in table:
             table[column] = same.get(column, np.nan)
     _drop_replaced_prices(table, given, same)
-    if not inventory.exported:
-        _assume_terms(table, given, settings, diagnostics)
+    if not inventory.exported or inventory.is_feed:
+        _assume_terms(table, given, settings, diagnostics, inventory.is_feed)
     blank = table["capacity"].isna()
     text = {column: blank for column, blank in DEFAULTS.items() if isinstance(blank, str)}
     for column, default in (text | {"orientation": ""}).items():
@@ -162,9 +175,10 @@ def _assume_terms(
     given: gpd.GeoDataFrame,
     settings: CitySettings,
     diagnostics: Diagnostics,
+    is_feed: bool,
 ) -> None:
     """A city's list seldom gives hours, and curbs that were paid all night would mislead."""
-    new, curb = table["new"], ~table["kind"].isin(["lot", "garage"])
+    new, curb = table["new"] | is_feed, ~table["kind"].isin(["lot", "garage"])
     unstated = new & table["fee_per_h"].isna() & ~has_lump(table)
     table["fee_source"] = table["fee_source"].astype(object).mask(unstated, UNSTATED)
     own_hours = has_lump(table) & table["tariff_hours"].notna() & (table["tariff_hours"] != "")
@@ -214,7 +228,7 @@ def _snap(
     curbs, lots = loose[loose["kind"] == "curb"], loose[loose["kind"] != "curb"]
     lines = single_lines(shapes[curbs.index].to_numpy())
     # An export's `side` is of the direction of travel, which a moved row may no longer have.
-    toward = None if exported else _toward(lines, curbs["side"].where(curbs["new"], ""))
+    toward = None if exported else toward_sides(lines, curbs["side"].where(curbs["new"], ""))
     faces = frontage.curbs(lines, toward, reach_m, curbs["street"].to_numpy())
     faces = with_room(faces, curbs["capacity"].to_numpy()[faces["row"]], frontage.streets)
     doors = frontage.entrances(frontage.nearest(shapes[lots.index].to_numpy(), ENTRANCE_REACH_M))
@@ -244,7 +258,8 @@ def _stale(table: gpd.GeoDataFrame, mapped: gpd.GeoDataFrame, frontage: Frontage
     stops = read_stops(table["stops"], frontage.streets)
     count = stops.groupby(level=0)["link"].agg(["min", "size"]).reindex(table.index)
     spans = table["stops"].str.contains("..", regex=False)
-    stale = ~(count["min"] >= 0) | np.where(table["kind"] == "curb", count["size"] > 1, spans)
+    doors = (count["size"] > 1) & ~spans
+    stale = ~(count["min"] >= 0) | np.where(table["kind"] == "curb", doors, spans)
     pairs = pd.DataFrame(table[["stops", "geometry"]]).rename_axis("line").reset_index()
     pairs = pairs.merge(pd.DataFrame(mapped[["stops", "geometry"]]), on="stops")
     apart_m = shapely.hausdorff_distance(
@@ -252,23 +267,6 @@ def _stale(table: gpd.GeoDataFrame, mapped: gpd.GeoDataFrame, frontage: Frontage
     )
     moved_m = pd.Series(apart_m, pairs["line"]).groupby(level=0).min().reindex(table.index)
     return stale | (moved_m > MOVED_M)
-
-
-def _toward(shapes: Shapes, sides: pd.Series) -> Floats:
-    """A unit vector to each curb from its street, for a compass point or a line's left or right."""
-    toward = np.zeros((len(shapes), 2))
-    lines = shapely.get_type_id(shapes) == shapely.GeometryType.LINESTRING
-    for text in sides.unique():
-        rows, word = (sides == text).to_numpy(), plain_name(text).removesuffix("side")
-        for name in ("north", "east", "south", "west", "left", "right"):
-            word = word.replace(name, name[0])
-        if word in _COMPASS:
-            angle = math.radians(45 * _COMPASS.index(word))
-            toward[rows] = math.sin(angle), math.cos(angle)
-        elif word in ("l", "r"):
-            right = rightward(headings(shapes[rows & lines], 0.5, 10))
-            toward[rows & lines] = right if word == "r" else -right
-    return toward
 
 
 def _refuse_if_none_snapped(table: gpd.GeoDataFrame, inventory: Inventory) -> None:

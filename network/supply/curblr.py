@@ -1,203 +1,184 @@
-"""Reading CurbLR feeds, in which overlapping regulations are ranked by priority."""
+"""Reading CurbLR feeds, in which regulations overlap along the curb and are ranked by priority."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import accumulate, groupby, pairwise
-from pathlib import Path
-from typing import Any
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import shapely
 import shapely.ops
 
-from ..core.money import rounded
 from ..diagnostics import Diagnostics
 from ..errors import InputError
-from ..io.layers import from_geojson
-from ..osm.hours import ORDINARY_MONDAY
-from .charges import DAY_MIN, MAX_STEPS, Charges
+from ..geometry import LONLAT, Shape
+from . import curblr_fields as fields
+from .curblr_rules import permit_zones, regulations_of
+from .feeds import Reading, checked, plain_key, read_features
+from .regulations import MAX_REGULATIONS, Regulation, curb_terms
 from .setbacks import cars_in
-from .table import CAR_M
-from .terms import ALL_DAY, Hour, charges_differ, parse_hours, terms_of
+from .table import CAR_M, MAX_CAPACITY
 
-_DATE = f"{ORDINARY_MONDAY.month:02}-15"
-_CLOSED = Hour(use="closed")
-_ANYONE = {"", "car", "automobile", "vehicle"}
-_DISABLED = {"handicap", "disabled", "accessible"}
-_PASSENGERS = {"passenger", "hotel_guest", "rideshare"}
+STATUSES = ("active", "planned", "proposed")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Span:
-    """One feature: a stretch of curb, and its terms by rank (least first) in each hour."""
+    """One feature: a stretch of curb with its regulations."""
+
+    at: fields.Location
+    line: shapely.LineString
+    regulations: list[Regulation]
+    zones: set[str]
+
+    @property
+    def length_m(self) -> float:
+        return self.at.shst_location_end - self.at.shst_location_start
+
+    def share(self, at_m: float) -> float:
+        return (at_m - self.at.shst_location_start) / self.length_m
+
+    def part(self, start_m: float, end_m: float) -> list[tuple[float, ...]]:
+        shares = self.share(start_m), self.share(end_m)
+        return list(shapely.ops.substring(self.line, *shares, normalized=True).coords)
+
+
+class _Piece(NamedTuple):
+    """The curb between two neighbouring ends of features."""
 
     start_m: float
     end_m: float
-    line: shapely.LineString
-    orientation: str
-    ranked: list[tuple[int, frozenset[int], Hour]]
-
-    def part(self, start_m: float, end_m: float) -> list[tuple[float, ...]]:
-        shares = ((at_m - self.start_m) / (self.end_m - self.start_m) for at_m in (start_m, end_m))
-        return list(shapely.ops.substring(self.line, *shares, normalized=True).coords)
+    over: list[_Span]
+    """The shortest first, since that says the most about this spot."""
 
 
 def is_curblr(content: Any) -> bool:
     """Whether parsed JSON is a CurbLR feed."""
     try:
-        return "manifest" in content or "regulations" in content["features"][0]["properties"]
-    except (KeyError, IndexError, TypeError):
+        keys = {*map(plain_key, content), *map(plain_key, _first_properties(content))}
+    except TypeError:
         return False
+    return isinstance(content, dict) and ("manifest" in keys or {"location", "regulations"} <= keys)
+
+
+def _first_properties(content: Any) -> Any:
+    try:
+        return content["features"][0]["properties"] or ()
+    except (KeyError, IndexError, TypeError):
+        return ()
 
 
 def read_curblr(
-    content: dict[str, Any], path: Path, weekday: str, diagnostics: Diagnostics | None = None
+    content: dict[str, Any], reading: Reading, diagnostics: Diagnostics
 ) -> gpd.GeoDataFrame:
     """A row for each stretch of like curb, in the columns of the facility table.
 
     Its `side` is as seen along its line. Stretches where nobody may stop have no capacity.
     """
-    lines = from_geojson(content, path, None).geometry
+    path, top = reading.path, {plain_key(key): value for key, value in content.items()}
+    manifest = checked(fields.Manifest, top.get("manifest") or {}, f"{path}, manifest", reading)
+    reading.today = manifest.last_updated_date or manifest.created_date or reading.today
+    features = top.get("features")
+    if not isinstance(features, list):
+        raise InputError(f"{path} has a CurbLR manifest, but no list of features. Export it again.")
+    collection = {"features": features, "crs": top.get("crs")}
+    lines = read_features(collection, path, reading.settings.inventory_crs).geometry
     curbs: dict[tuple[str, str], list[_Span]] = defaultdict(list)
-    for number, (feature, line) in enumerate(zip(content["features"], lines, strict=True), 1):
+    for number, (feature, line) in enumerate(zip(features, lines, strict=True), 1):
+        where = f"{path}, feature {number}"
+        given = checked(fields.Properties, feature.get("properties"), where, reading)
         try:
-            ranks = content.get("manifest", {}).get("priorityHierarchy", [])
-            at = feature["properties"]["location"]
-            span = _Span(
-                start_m=float(at["shstLocationStart"]),
-                end_m=float(at["shstLocationEnd"]),
-                line=shapely.LineString(shapely.get_coordinates(line)),
-                orientation=at.get("baysAngle") if at.get("baysAngle") in CAR_M else "",
-                ranked=list(_ranked(feature["properties"]["regulations"], ranks, weekday.lower())),
-            )
-            if span.end_m > span.start_m and span.ranked and span.line.length:
-                curbs[at["shstRefId"], at["sideOfStreet"]].append(span)
-        except (
-            KeyError,
-            TypeError,
-            ValueError,
-            AttributeError,
-            ZeroDivisionError,
-            shapely.errors.ShapelyError,
-        ) as error:
-            reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-            raise InputError(f"{path}, feature {number}: not valid CurbLR ({reason}).") from None
-    rows = [row for (ref, side), spans in curbs.items() for row in _stretches(ref, side, spans)]
+            span = _span(given, line, manifest, reading)
+        except InputError as error:
+            raise InputError(f"{where}: {error}.") from None
+        if span:
+            curbs[span.at.shst_ref_id, span.at.side_of_street].append(span)
+    rows = [row for curb, spans in curbs.items() for row in _stretches(*curb, spans, reading)]
     if not rows:
-        raise InputError(f"{path} has no regulation that applies on an ordinary {weekday}.")
-    mixed = sum(row.pop("mixed") for row in rows)
-    if diagnostics:
-        what = f"Curbs in {path.name} whose steps differ by the hour, and have the commonest"
-        diagnostics.note_count(mixed, what)
-    return gpd.GeoDataFrame(rows, crs=lines.crs)
+        said = f"{path} has no regulation that applies on an ordinary {reading.settings.weekday}."
+        raise InputError(" ".join([said, *reading.notes()]))
+    table = gpd.GeoDataFrame(rows, crs=LONLAT)
+    reading.finish(table, manifest.currency, diagnostics)
+    return table
 
 
-def _stretches(ref: str, side: str, spans: list[_Span]) -> Iterator[dict[str, Any]]:
-    cuts = sorted({at_m for span in spans for at_m in (span.start_m, span.end_m)})
-    parts = []
-    for start_m, end_m in pairwise(cuts):
-        over = [span for span in spans if span.start_m <= start_m and end_m <= span.end_m]
-        parts.append((_day(over) if over else None, start_m, end_m, over))
-    for day, run in groupby(parts, lambda part: part[0]):
-        if day is None:
+def _span(
+    given: fields.Properties, line: Shape | None, manifest: fields.Manifest, reading: Reading
+) -> _Span | None:
+    at = given.location
+    if (reading.meaning("status", at.status) or at.status) != "active":
+        what = "features that are left out, unless city.inventory_values.status makes them active"
+        reading.count(what, at.status)
+        return None
+    is_line = isinstance(line, shapely.LineString | shapely.MultiLineString) and line.length > 0
+    if not is_line or at.shst_location_end - at.shst_location_start < 0.01:
+        fault = "shstLocationEnd is not after shstLocationStart" if is_line else "not a line"
+        reading.count("features that are left out because they have no length", fault)
+        return None
+    if at.bays_angle not in CAR_M:
+        reading.count("values of baysAngle that are not known, taken as parallel", at.bays_angle)
+    if at.side_of_street == "unknown":
+        reading.count("features that go to the side that they are drawn on", "sideOfStreet unknown")
+    regulations, zones = [], set()
+    for one in given.regulations:
+        if own := list(regulations_of(one, manifest, reading)):
+            regulations += own
+            zones |= permit_zones(one, reading)
+    if not given.regulations:
+        reading.count("features that are left out because they have no regulations")
+    line = shapely.LineString(shapely.get_coordinates(line))
+    return _Span(at, line, regulations, zones) if regulations else None
+
+
+def _stretches(
+    ref: str, side: str, spans: list[_Span], reading: Reading
+) -> Iterator[dict[str, Any]]:
+    if sum(len(span.regulations) for span in spans) > MAX_REGULATIONS:
+        raise InputError(
+            f"{reading.path}: the {side} side of shstRefId {ref!r} has over {MAX_REGULATIONS} "
+            "regulations, which is the limit. Give each street its own shstRefId."
+        )
+    spans = sorted(spans, key=lambda span: span.length_m)
+    extents = [(span.at.shst_location_start, span.at.shst_location_end) for span in spans]
+    pieces = [
+        _Piece(a, b, [s for s, (c, d) in zip(spans, extents, strict=True) if c <= a and b <= d])
+        for a, b in pairwise(sorted({at_m for extent in extents for at_m in extent}))
+    ]
+    for likeness, alike in groupby(pieces, lambda piece: _likeness(piece, reading)):
+        if likeness is None:
             continue
-        run = list(run)
-        start_m, end_m = run[0][1], run[-1][2]
-        cars = cars_in([(start_m, end_m)], run[0][3][0].orientation)
-        yield terms_of(day) | {
+        (terms, orientation, counted), run = likeness, list(alike)
+        start_m, end_m = run[0].start_m, run[-1].end_m
+        row, cars = dict(terms), min(cars_in([(start_m, end_m)], orientation), MAX_CAPACITY)
+        if counted:
+            bays = counted.at.bays_count or 0
+            cars = round(bays * counted.share(end_m)) - round(bays * counted.share(start_m))
+        if not row.pop("open"):
+            cars = 0
+        elif not cars:
+            reading.count("stretches that are left out because they have no room for a car")
+        yield row | {
             "facility": f"{ref}:{side}:{start_m:g}",
-            "capacity": cars if any(hour.use != "closed" for hour in day) else 0,
-            "side": side,
-            "mixed": charges_differ(day),
-            "length_m": end_m - start_m,
+            "capacity": cars,
+            "side": side if side != "unknown" else "",
+            "street": max(span.at.street_name for piece in run for span in piece.over),
             "geometry": shapely.LineString(
-                [xy for _, a, b, over in run for xy in over[0].part(a, b)]
+                [xy for piece in run for xy in piece.over[0].part(piece.start_m, piece.end_m)]
             ),
         }
 
 
-def _day(spans: list[_Span]) -> list[Hour]:
-    """The terms of highest rank in each hour. An hour with none is free parking."""
-    ranked = sorted((entry for span in spans for entry in span.ranked), key=lambda entry: entry[0])
-    return [next((terms for _, hours, terms in ranked if h in hours), Hour()) for h in range(24)]
-
-
-def _ranked(
-    regulations: list[dict[str, Any]], ranks: list[str], weekday: str
-) -> Iterator[tuple[int, frozenset[int], Hour]]:
-    for regulation in regulations:
-        category = regulation["rule"].get("priorityCategory")
-        rank = (
-            ranks.index(category) if category in ranks else regulation.get("priority", len(ranks))
-        )
-        spans = regulation.get("timeSpans") or [{}]
-        lasting = [span for span in spans if not _temporary(span)]
-        if lasting and (terms := _terms(regulation)):
-            yield int(rank), frozenset().union(*(_hours(s, weekday) for s in lasting)), terms
-
-
-def _temporary(span: dict[str, Any]) -> bool:
-    return any(len(dates["to"]) > len(_DATE) for dates in span.get("effectiveDates") or ())
-
-
-def _hours(span: dict[str, Any], weekday: str) -> frozenset[int]:
-    days = span.get("daysOfWeek") or {}
-    seasons = [(dates["from"], dates["to"]) for dates in span.get("effectiveDates") or ()]
-    in_season = (a <= _DATE <= b if a <= b else not b < _DATE < a for a, b in seasons)
-    if (
-        weekday not in (day.lower() for day in days.get("days", [weekday]))
-        or days.get("occurrencesInMonth")
-        or span.get("daysOfMonth")
-        or (seasons and not any(in_season))
-        or any(p.get("apply") == "only during" for p in span.get("designatedPeriods") or ())
-    ):
-        return frozenset()
-    times = [f"{time['from']}-{time['to']}" for time in span.get("timesOfDay") or ()]
-    return parse_hours(",".join(times)) if times else ALL_DAY
-
-
-def _terms(regulation: dict[str, Any]) -> Hour | None:
-    """What a regulation means for a private car, or None if it only bans other vehicles."""
-    rule = regulation["rule"]
-    activity = rule["activity"].lower()
-    users = regulation.get("userClasses") or [{}]
-    classes = {name.lower() for user in users for name in user.get("classes") or [""]}
-    anyone = bool(classes & _ANYONE)
-    if activity.startswith("no "):
-        return _CLOSED if anyone else None
-    terms = Hour(max_stay_min=float(rule.get("maxStay") or math.inf))
-    if classes & _DISABLED and not anyone:
-        return terms._replace(use="disabled")
-    if classes & _PASSENGERS or (activity == "standing" and anyone):
-        return terms._replace(use="pickup")
-    if activity == "loading":
-        return terms._replace(use="loading")
-    if activity == "parking" and anyone:
-        fee_per_h, charges = _tariff(regulation)
-        return terms._replace(fee_per_h=fee_per_h, charges=charges)
-    return terms._replace(access="permit") if classes & {"permit", "resident"} else _CLOSED
-
-
-def _tariff(regulation: dict[str, Any]) -> tuple[float, Charges]:
-    """Each fee buys its duration in turn, and the last repeats as the hourly rate."""
-    rate = ((regulation.get("payment") or {}).get("rates") or [{}])[0]
-    fees, lengths_min = ([*map(float, rate.get(key, ()))] for key in ("fees", "durations"))
-    if not all(0 <= fee < math.inf for fee in fees) or not all(m > 0 for m in lengths_min):
-        raise ValueError("a fee is below zero, or a duration is not above zero")
-    per_h = [rounded(60 * fee / minutes) for fee, minutes in zip(fees, lengths_min, strict=True)]
-    if not any(fees):
-        return 0.0, Charges()
-    if lengths_min[0] >= DAY_MIN:
-        return 0.0, Charges(flat_fee=rounded(fees[0] * DAY_MIN / lengths_min[0]))
-    # Only what comes before the last rate begins needs steps.
-    count = max((at + 1 for at, other in enumerate(per_h) if other != per_h[-1]), default=0)
-    if not any(fees[:count]):
-        return per_h[-1], Charges(free_min=sum(lengths_min[:count], 0.0))
-    steps: dict[float, float] = {}
-    for minutes, total in zip(accumulate(lengths_min), accumulate(fees[:count]), strict=False):
-        steps.setdefault(min(minutes, DAY_MIN), rounded(total))
-    if len(steps) > MAX_STEPS:
-        raise ValueError(f"its rate has over {MAX_STEPS} steps")
-    return per_h[-1], Charges(fee_steps=tuple(steps.items()))
+def _likeness(piece: _Piece, reading: Reading) -> tuple[dict[str, Any], str, _Span | None] | None:
+    """What pieces of one stretch share: terms, the angle of parking, and who counts the bays."""
+    if not piece.over:
+        return None
+    terms = curb_terms([r for span in piece.over for r in span.regulations], reading)
+    terms["zone"] = "; ".join(sorted({zone for span in piece.over for zone in span.zones}))
+    # NaN is not equal to itself, and so would keep like pieces apart.
+    terms = {key: None if value != value else value for key, value in terms.items()}
+    if not terms["open"]:
+        return terms, "", None
+    angles = (span.at.bays_angle for span in piece.over if CAR_M.keys() & {span.at.bays_angle})
+    counted = next((span for span in piece.over if span.at.bays_count is not None), None)
+    return terms, next(filter(None, angles), "parallel"), counted

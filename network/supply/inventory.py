@@ -1,7 +1,9 @@
 """Reading a city's own list of parking, or an edited export, into the facility table's columns."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -12,15 +14,19 @@ from ..core.money import MAX_FEE
 from ..diagnostics import Diagnostics, first_few
 from ..errors import InputError
 from ..geometry import LONLAT
-from ..io.layers import from_geojson, in_degrees, is_json, is_layer, read_json, read_layer
+from ..io.layers import in_degrees, is_json, is_layer, read_json, read_layer
 from ..io.points import points_or_none
 from ..io.tables import Kind, check_rows, plain_name, read_table
 from ..osm.parkingtags import ORIENTATIONS
 from ..settings import CitySettings
+from .cds import read_cds
+from .cds_files import find_cds
 from .charges import MAX_FREE_MIN, format_steps, parse_steps
-from .curblr import is_curblr, read_curblr
+from .curblr import STATUSES, is_curblr, read_curblr
+from .feeds import Reading, read_features
 from .table import CHOICES, DEFAULTS, MAX_CAPACITY, SOURCES
 from .terms import parse_exceptions, parse_hours
+from .userclasses import MEANINGS
 
 COLUMNS: dict[str, Kind] = {
     **dict.fromkeys([*DEFAULTS, "geometry", "orientation"], "text"),
@@ -53,6 +59,7 @@ _SYNONYMS = {
     },
     "use": {"paid": "parking", "free": "parking", "noparking": "closed", "handicap": "disabled"},
     "access": {"yes": "public", "residents": "permit", "resident": "permit"},
+    "orientation": {"angled": "diagonal", "angle": "diagonal"},
 }
 _CHOICES = CHOICES | {"orientation": ORIENTATIONS}
 _MOST = {"capacity": MAX_CAPACITY, "max_stay_min": 1e9, "free_min": MAX_FREE_MIN}
@@ -60,6 +67,16 @@ _MOST |= dict.fromkeys(("fee_per_h", "flat_fee", "daily_max"), MAX_FEE)
 _PARSERS = {"exceptions": parse_exceptions, "fee_steps": parse_steps}
 _PARSERS |= dict.fromkeys(("fee_hours", "max_stay_hours", "tariff_hours"), parse_hours)
 _MOVED_DEG = 5e-5
+_FEED_WORDS = {"user_class": MEANINGS, "status": STATUSES}
+"""The keys of `city.inventory_values` that are for CurbLR and CDS, with their choices."""
+_OF_AN_EXPORT = ["stops", "source", "fee_source"]
+_TELLING = re.compile(
+    r"fee(?!t)|rate|price|cost|tarif|charg|paid|pay|limit|stay|duration|hour|hrs|time|"
+    r"(?:^|[^a-z])(?:start|end|from|to|until|days?|use|side|lon|lat|type|class|max)(?![a-z])|"
+    r"permit|resident|restrict|regulat|rule|status|active|closed|access|categor|zone|"
+    r"capac|space|stall|bays|angle|orient|disab|load|wkd|weekday"
+)
+"""In the name of a column that may bear on the result."""
 
 
 @dataclass(frozen=True)
@@ -70,18 +87,47 @@ class Inventory:
     table: gpd.GeoDataFrame
     """Indexed by line, for `check_rows`."""
     exported: bool
-    """Whether `curbwise supply` wrote it."""
+    """Whether curbwise wrote it."""
+    is_feed: bool = False
+    """Whether it is CurbLR or CDS, which have no place for lots and garages."""
 
 
 def read_inventory(path: Path, settings: CitySettings, diagnostics: Diagnostics) -> Inventory:
     """Read and check an inventory of any format."""
     _check_keys(settings)
-    content = read_json(path) if is_json(path) else None
-    if content is not None and is_curblr(content):
-        table = read_curblr(content, path, settings.weekday, diagnostics).drop(columns="length_m")
-        return Inventory(path, table, exported=False)
+    content: Any = read_json(path) if not path.is_dir() and is_json(path) else None
+    reading = Reading(path, settings)
+    if is_curblr(content):
+        table = read_curblr(content, reading, diagnostics)
+    elif not _is_mapped_layer(content, settings) and (found := find_cds(path, content)):
+        table = read_cds(found, reading, diagnostics)
+    else:
+        return _read_list(path, content, settings, diagnostics)
+    table = table.astype(dict.fromkeys(("fee_per_h", "max_stay_min", "daily_max"), float))
+    return Inventory(path, table, exported="stops" in table, is_feed=True)
+
+
+def _is_mapped_layer(content: Any, settings: CitySettings) -> bool:
+    """A layer whose columns the user has named is read by those, even if it has ids of CDS."""
+    return bool(settings.inventory_columns) and isinstance(content, dict) and "features" in content
+
+
+def _is_export(content: Any) -> bool:
+    try:
+        return {"stops", "source"} <= content["features"][0]["properties"].keys()
+    except (KeyError, IndexError, TypeError, AttributeError):
+        return False
+
+
+def _read_list(
+    path: Path, content: Any, settings: CitySettings, diagnostics: Diagnostics
+) -> Inventory:
+    """A table or a map layer with a row for each facility."""
     if content is not None:
-        layer = from_geojson(content, path, settings.inventory_crs)
+        # An export is in degrees and names no CRS, whatever the CRS of the list behind it.
+        layer = read_features(
+            content, path, None if _is_export(content) else settings.inventory_crs
+        )
     elif is_layer(path):
         layer = read_layer(path, settings.inventory_crs, settings.inventory_layer)
     else:
@@ -96,6 +142,9 @@ def read_inventory(path: Path, settings: CitySettings, diagnostics: Diagnostics)
     table = read_table(source, COLUMNS, names=names, label=str(path))
     _check_mapping(table, path, mapped)
     exported = "stops" in table and "source" in table
+    if not exported:
+        for column in table.columns.intersection(_OF_AN_EXPORT):
+            del table[column], table.attrs["headings"][column]
     _fill(table, settings)
     _check_values(table)
     if "fee_steps" in table:
@@ -103,10 +152,10 @@ def read_inventory(path: Path, settings: CitySettings, diagnostics: Diagnostics)
     shapes = _shapes(table, path, settings) if layer is None else layer.geometry.to_numpy()
     if not exported:
         diagnostics.assumptions["Inventory columns"] = _describe_columns(table)
-    kept = [c for c in table if c not in ("geometry", "lon", "lat")]
-    dropped = [] if exported else ["stops", "source", "fee_source"]
+    _note_unused(table, path, settings, diagnostics)
+    dropped = ["geometry", "lon", "lat", *([] if exported else _OF_AN_EXPORT)]
     result = gpd.GeoDataFrame(
-        table[kept].drop(columns=dropped, errors="ignore"), geometry=shapes, crs=LONLAT
+        table.drop(columns=dropped, errors="ignore"), geometry=shapes, crs=LONLAT
     )
     result.attrs = table.attrs
     return Inventory(path, result, exported)
@@ -114,8 +163,15 @@ def read_inventory(path: Path, settings: CitySettings, diagnostics: Diagnostics)
 
 def _check_keys(settings: CitySettings) -> None:
     for name in ("inventory_columns", "inventory_values", "inventory_defaults"):
-        if (key := min(getattr(settings, name).keys() - COLUMNS.keys(), default=None)) is not None:
-            raise InputError(f"city.{name} has {key!r}. It may have: {', '.join(COLUMNS)}.")
+        known = [*COLUMNS, *(_FEED_WORDS if name == "inventory_values" else ())]
+        if (key := min(getattr(settings, name).keys() - known, default=None)) is not None:
+            raise InputError(f"city.{name} has {key!r}. It may have: {', '.join(known)}.")
+    for key, choices in _FEED_WORDS.items():
+        if wrong := set(settings.inventory_values.get(key, {}).values()) - set(choices):
+            raise InputError(
+                f"city.inventory_values.{key} has {min(wrong)!r}. It may have: "
+                f"{', '.join(choices)}."
+            )
 
 
 def _check_mapping(table: pd.DataFrame, path: Path, mapped: dict[str, str]) -> None:
@@ -164,6 +220,11 @@ def _check_values(table: pd.DataFrame) -> None:
             except InputError as error:
                 mend = str(error).rpartition("Write")[2].rstrip(".")
                 check_rows(table, table[column] == text, column, f"cannot be read. Write{mend}")
+    for text in table["exceptions"].unique() if "exceptions" in table else ():
+        fees = [change.get("fee_per_h", 0) for change, _ in parse_exceptions(text)]
+        if max(fees, default=0) > MAX_FEE:
+            mend = f"must have no fee over {MAX_FEE:,.0f}"
+            check_rows(table, table["exceptions"] == text, "exceptions", mend)
 
 
 def _shapes(table: pd.DataFrame, path: Path, settings: CitySettings) -> np.ndarray:
@@ -192,9 +253,32 @@ def no_position(path: Path, table: pd.DataFrame) -> str:
     )
 
 
+def _ignored(table: pd.DataFrame) -> list[str]:
+    return [name for name in _own_columns(table) if name not in table.attrs["headings"].values()]
+
+
+def _note_unused(
+    table: pd.DataFrame, path: Path, settings: CitySettings, diagnostics: Diagnostics
+) -> None:
+    """Name the columns and settings that look as if they should have had an effect."""
+    spaced = {name: re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower() for name in _ignored(table)}
+    telling = [name for name, words in spaced.items() if _TELLING.search(words)]
+    if ("lon" in table) != ("lat" in table):
+        telling.append(table.attrs["headings"].get("lon" if "lon" in table else "lat", ""))
+    if telling:
+        diagnostics.notes.append(
+            f"Columns of {path.name} that may bear on the result but were not read: "
+            f"{first_few(telling, 12)}. To read one, name it in city.inventory_columns."
+        )
+    if idle := [c for c in settings.inventory_values if c not in table or COLUMNS[c] != "text"]:
+        diagnostics.notes.append(
+            f"city.inventory_values has no effect on {', '.join(idle)}, since {path.name} has no "
+            "such column of words."
+        )
+
+
 def _describe_columns(table: pd.DataFrame) -> str:
     headings = {c: name for c, name in table.attrs["headings"].items() if name != "geometry"}
     read = [name if name == column else f"{name} as {column}" for column, name in headings.items()]
-    ignored = [name for name in _own_columns(table) if name not in headings.values()]
-    text = f"Read: {first_few(read, 30) or 'none'}."
+    text, ignored = f"Read: {first_few(read, 30) or 'none'}.", _ignored(table)
     return f"{text} Ignored: {first_few(ignored, 30)}." if ignored else text

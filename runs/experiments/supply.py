@@ -108,9 +108,11 @@ def write_facilities(facilities: gpd.GeoDataFrame, path: Path) -> None:
             geometry=shapely.to_wkt(shapes, rounding_precision=_DECIMALS),
         )
         write_csv(table, path)
+    elif path.suffix.lower() == ".gpkg":
+        facilities.set_geometry(shapes, crs=facilities.crs).to_file(path, "GPKG", layer="supply")
     else:
-        driver = "GPKG" if path.suffix.lower() == ".gpkg" else "GeoJSON"
-        facilities.set_geometry(shapes, crs=facilities.crs).to_file(path, driver, layer="supply")
+        layer = facilities.set_geometry(shapes, crs=facilities.crs)
+        layer.to_file(path, "GeoJSON", layer="supply", RFC7946="YES")
 
 
 def headline(city: City) -> str:

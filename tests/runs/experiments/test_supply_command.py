@@ -1,3 +1,5 @@
+import json
+
 import geopandas as gpd
 import pandas as pd
 import pytest
@@ -90,3 +92,16 @@ def test_the_command_maps_sources_lists_strays_and_replaces_nothing(map_file, tm
     with opened(out.with_suffix(".html")) as page:
         text = page.inner_text("body")
     assert all(word in text for word in ("measured", "assumed", "inventory", "no street within"))
+
+
+def test_geojson_follows_rfc_7946_and_reads_back_beside_another_crs(map_file, city, tmp_path):
+    clockwise = shapely.orient_polygons(city.facilities.geometry.to_numpy(), exterior_cw=True)
+    turned = city.with_facilities(city.facilities.set_geometry(clockwise, crs=4326))
+    export_supply(turned, tmp_path / "supply.geojson", quiet=True)
+    content = json.loads((tmp_path / "supply.geojson").read_bytes())
+    shapes = [shapely.geometry.shape(feature["geometry"]) for feature in content["features"]]
+    assert "crs" not in content
+    assert {shape.exterior.is_ccw for shape in shapes if shape.area} == {True}
+    assert shapely.total_bounds(shapes)[:2] == pytest.approx(lonlat(0, 0), abs=0.01)
+    inventory = {"inventory": tmp_path / "supply.geojson", "inventory_crs": "EPSG:3067"}
+    assert_same_city(build_city(map_file, cache=False, **inventory), city)
