@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .experiments.allocate.study import Allocation, allocate
     from .experiments.calibrate.study import Calibration, calibrate
     from .experiments.compare import compare
+    from .experiments.export.study import export
     from .experiments.init import init_scenario
     from .experiments.price.study import PriceStudy, price
     from .experiments.reproduce.study import reproduce
@@ -37,6 +38,7 @@ _HOMES = {
     "allocate": "experiments.allocate.study",
     "calibrate": "experiments.calibrate.study",
     "compare": "experiments.compare",
+    "export": "experiments.export.study",
     "export_supply": "experiments.supply",
     "init_scenario": "experiments.init",
     "load_run": "results",
@@ -64,6 +66,7 @@ __all__ = [
     "allocate",
     "calibrate",
     "compare",
+    "export",
     "export_supply",
     "init_scenario",
     "load_run",

@@ -20,6 +20,7 @@ from .commands import (
     allocate,
     calibrate,
     compare,
+    export,
     init,
     price,
     reproduce,
@@ -43,6 +44,7 @@ COMMANDS = (
     allocate,
     calibrate,
     sweep,
+    export,
     reproduce,
 )
 BAD_INPUT = 2

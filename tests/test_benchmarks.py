@@ -50,8 +50,10 @@ def test_sumo_gets_the_same_turns_signals_and_curbs(peers, benchmark_module, tmp
     with_sumo.prepare(workload, tmp_path)
 
     streets = city.streets
-    plans = {plan.get("id"): plan for plan in ET.parse(tmp_path / "additions.xml").iter("tlLogic")}
-    turns = ET.parse(tmp_path / "net.xml").findall("connection[@tl]")
+    plans = {
+        plan.get("id"): plan for plan in ET.parse(tmp_path / "signals.add.xml").iter("tlLogic")
+    }
+    turns = ET.parse(tmp_path / "streets.net.xml").findall("connection[@tl]")
     assert sorted(int(turn.get("to")) for turn in turns) == sorted(streets.turn_link)
     for turn in turns:
         link, phases = int(turn.get("from")), plans[turn.get("tl")]

@@ -1,47 +1,39 @@
 """A workload in SUMO, microscopic or mesoscopic."""
 
 import xml.etree.ElementTree as ET
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-import sumo
 
-from . import sumo_files as files
+from curbwise.runs.experiments.export import sumo, sumo_streets
+from curbwise.runs.experiments.export.sumo_trips import Journey, write_trips
+
 from .metering import meter
 from .with_curbwise import routes_of
-from .workloads import Workload
-
-_PROGRAMS = Path(sumo.SUMO_HOME) / "bin"
-_UNCHECKED = ("--xml-validation", "never", "--xml-validation.net", "never")
-"""Validation would fetch schemas from the web, and count toward SUMO's time."""
-_FREE_FLOWING_SEARCH = (
-    *("--weights.random-factor", 1.5),
-    *("--ignore-junction-blocker", 10, "--time-to-teleport", 120, "--collision.action", "none"),
-)
-"""Routes spread as curbwise's do. Without these Helsinki locks, which makes SUMO far slower."""
+from .workloads import NO_PARKING, Workload
 
 
 def prepare(workload: Workload, folder: Path) -> None:
-    """Write SUMO's input. Cars that do not park are given the very routes that curbwise drives."""
-    city, streets = workload.city, workload.city.streets
-    meter(
-        [
-            *(_PROGRAMS / "netconvert", *_UNCHECKED),
-            *("-n", files.write(folder / "nodes.xml", "nodes", files.nodes(streets))),
-            *("-e", files.write(folder / "edges.xml", "edges", files.edges(city))),
-            *("-x", files.write(folder / "turns.xml", "connections", files.connections(streets))),
-            *("-o", folder / "net.xml"),
-        ]
-    )
-    net = ET.parse(folder / "net.xml").getroot()
-    additions = list(files.signal_plans(streets, net))
+    """Write SUMO's input as `curbwise export` does."""
+    net = sumo_streets.write_streets(workload.city, folder)
     if workload.parks:
-        additions += [*files.parking_areas(city, net), *files.rerouters(city)]
-        cars = files.unrouted_trips(workload.trips)
-    else:
-        cars = files.routed_vehicles(workload.trips, routes_of(workload))
-    files.write(folder / "additions.xml", "additional", additions)
-    files.write(folder / "cars.xml", "routes", cars)
+        sumo_streets.write_parking(workload.city, net, folder)
+    write_trips(_journeys(workload), folder)
+    options = sumo.FREE_FLOWING_SEARCH if workload.parks else {}
+    sumo.write_configuration(folder, workload.end_s, options)
+
+
+def _journeys(workload: Workload) -> Iterator[Journey]:
+    """Where no car parks, all are given the very routes that curbwise drives."""
+    routes = {} if workload.parks else routes_of(workload)
+    for trip in workload.trips.itertuples():
+        stop = {"parkingArea": trip.curb, "duration": trip.stay_s}
+        stops = [] if trip.curb == NO_PARKING else [stop]
+        ends = trip.entry_link, trip.exit_link
+        yield Journey(
+            str(trip.Index), trip.depart_s, *ends, stops, route=routes.get(trip.Index, ())
+        )
 
 
 def simulate(workload: Workload, folder: Path, *, meso: bool = False) -> dict[str, float]:
@@ -50,18 +42,18 @@ def simulate(workload: Workload, folder: Path, *, meso: bool = False) -> dict[st
     The time to load the streets is measured in a run without cars, and left out.
     """
     loading = [
-        *(_PROGRAMS / "sumo", *_UNCHECKED, "--no-step-log", "--no-warnings", "--mesosim", meso),
-        *("-n", folder / "net.xml", "-a", folder / "additions.xml"),
+        *(sumo_streets.program("sumo"), "-c", folder / sumo.CONFIGURATION),
+        *(*sumo_streets.UNCHECKED, "--no-step-log", "--no-warnings", "--mesosim", meso),
     ]
     run = meter(
         [
-            *(*loading, "-r", folder / "cars.xml", "--end", workload.end_s),
-            *(_FREE_FLOWING_SEARCH if workload.parks else ()),
+            *loading,
             *("--tripinfo-output", folder / "done.xml", "--tripinfo-output.write-unfinished"),
             *("--summary-output", folder / "steps.xml", "--summary-output.period", 10),
         ]
     )
-    cpu_s = run.cpu_s - meter([*loading, "--end", 1]).cpu_s
+    sumo_streets.write(folder / "no-cars.xml", "routes", [])
+    cpu_s = run.cpu_s - meter([*loading, "-r", folder / "no-cars.xml", "--end", 1]).cpu_s
     return {
         "with_routing_cpu_s" if workload.parks else "routed_cpu_s": cpu_s,
         **_work_done(workload, folder),

@@ -10,7 +10,7 @@ import pandas as pd
 from ....aggregate.curb.scoring import CurbScore
 from ....network import City
 from ...case import Case, learn
-from ...config.scenario import Source, load_scenario, save_with_results
+from ...config.scenario import CITY_STATE, Source, load_scenario, save_with_results
 from ...coupling.curb_uses import shareable_spaces
 from ...executor import Executor
 from ...intervals import seeds_from
@@ -114,6 +114,8 @@ def allocate(
 def _write_plan(folder: Path, case: Case, plan: Plan, given_city: City | None) -> None:
     (folder / "plan.geojson").write_text(plan.features.to_json(drop_id=True), encoding="utf-8")
     write_csv(plan.totals, folder / "totals.csv")
+    if given_city is None:
+        case.city.save(folder / CITY_STATE)  # So that the plan can be exported without its map.
     save_with_results(case.scenario, folder, given_city, _BASE_FILE)
     for file, name, bays in (
         ("plan.toml", "Planned bays", plan.bays),

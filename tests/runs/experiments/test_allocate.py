@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from browser import MARKUP, opened
+from feedfiles import read
 
 from curbwise.agents import ParkingModel, Population
 from curbwise.network import InputError, grid_city, sketch_city
 from curbwise.network.arrays import Use
-from curbwise.runs import Case, allocate, load_scenario
+from curbwise.runs import Case, allocate, export, load_scenario
 from curbwise.runs.cli import main
 from curbwise.runs.coupling import curb_uses
 from curbwise.runs.experiments import validate_curb
@@ -211,3 +212,12 @@ def test_validate_scores_the_curb_model_of_a_run(tmp_path, monkeypatch, capsys):
     assert stated == pytest.approx(held_out["parking", "parked", "fitted"])
     assert stated < 0.1
     assert model.day == 0
+
+
+def test_the_plan_is_exported_as_cds(planned, tmp_path):
+    table, _ = read(export(planned, tmp_path / "cds", to="cds", quiet=True))
+    city = city_under(planned / "plan.toml")
+    faces = city.facilities[city.is_curb & (city.facilities["capacity"] > 0)]
+    assert faces["facility"].str.contains("#bay").any()
+    for column in ("facility", "capacity", "use", "exceptions"):
+        assert table[column].tolist() == faces[column].tolist()
