@@ -95,7 +95,7 @@ class Inventory:
 def read_inventory(path: Path, settings: CitySettings, diagnostics: Diagnostics) -> Inventory:
     """Read and check an inventory of any format."""
     _check_keys(settings)
-    content: Any = read_json(path) if not path.is_dir() and is_json(path) else None
+    content = _whole_json(path)
     reading = Reading(path, settings)
     if is_curblr(content):
         table = read_curblr(content, reading, diagnostics)
@@ -105,6 +105,18 @@ def read_inventory(path: Path, settings: CitySettings, diagnostics: Diagnostics)
         return _read_list(path, content, settings, diagnostics)
     table = table.astype(dict.fromkeys(("fee_per_h", "max_stay_min", "daily_max"), float))
     return Inventory(path, table, exported="stops" in table, is_feed=True)
+
+
+def _whole_json(path: Path) -> Any:
+    """None for any other file. JSON with a record on each line is left to the reader of tables."""
+    if path.is_dir() or not is_json(path):
+        return None
+    try:
+        return read_json(path)
+    except InputError as error:
+        if "Extra data" in str(error):
+            return None
+        raise
 
 
 def _is_mapped_layer(content: Any, settings: CitySettings) -> bool:
@@ -123,12 +135,12 @@ def _read_list(
     path: Path, content: Any, settings: CitySettings, diagnostics: Diagnostics
 ) -> Inventory:
     """A table or a map layer with a row for each facility."""
-    if content is not None:
+    if isinstance(content, dict) and ("type" in content or is_layer(path)):
         # An export is in degrees and names no CRS, whatever the CRS of the list behind it.
         layer = read_features(
             content, path, None if _is_export(content) else settings.inventory_crs
         )
-    elif is_layer(path):
+    elif content is None and is_layer(path):
         layer = read_layer(path, settings.inventory_crs, settings.inventory_layer)
     else:
         layer = None

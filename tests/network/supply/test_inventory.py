@@ -226,3 +226,12 @@ def test_columns_and_words_that_had_no_effect_are_named(drawn, tmp_path):
     assert "not read: WKD_RATE1, TimeLimit. To read one, name it in city.inventory_col" in unread
     assert "no effect on use" in idle
     assert "(odd)" in sides
+
+
+@pytest.mark.parametrize("layout", ["[{0}, {1}]", "{0}\n{1}\n"])
+def test_json_records_are_a_table(drawn, tmp_path, layout):
+    places = [dict(zip(("lon", "lat"), lonlat(x_m, 4), strict=True)) for x_m in (30, 70)]
+    text = layout.format(*(json.dumps(place | {"spaces": 3}) for place in places))
+    (tmp_path / "own.json").write_text(text)
+    city = drawn.city(tmp_path, inventory=tmp_path / "own.json", inventory_mode="replace")
+    assert city.facilities["capacity"].tolist() == [3, 3]
