@@ -31,6 +31,7 @@ from .osm.reading import read_osm
 from .osm.streetmap import StreetMap, read_streets
 from .settings import FILES, CitySettings
 from .supply.amending import with_inventory
+from .supply.cds_files import companions
 from .supply.fees import assume_fees
 from .supply.inventory import read_inventory
 from .supply.mapped import describe_supply, mapped_supply
@@ -123,9 +124,10 @@ def city_settings(source: Any, changes: dict[str, Any]) -> CitySettings:
 def _checksums(settings: CitySettings) -> dict[str, str]:
     sums = {}
     for setting, path in settings.files().items():
-        if setting != "map":
-            check_file(path, MAX_LAYER_MB)
-        for part in files_of(path):
+        own = [] if setting == "inventory" and path.is_dir() else files_of(path)
+        for part in [*own, *(companions(path) if setting == "inventory" else ())]:
+            if setting != "map" and part not in own[1:]:
+                check_file(part, MAX_LAYER_MB)
             with part.open("rb") as file:
                 name = f"{setting}/{part.name}" if part.name in sums else part.name
                 sums[name] = hashlib.file_digest(file, "sha256").hexdigest()

@@ -133,6 +133,16 @@ def _check_count(features: int, path: Path) -> None:
         )
 
 
+_MALFORMED = (
+    LookupError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    OverflowError,
+    shapely.errors.ShapelyError,
+)
+
+
 def from_geojson(content: Any, path: Path, crs: str | None) -> gpd.GeoDataFrame:
     """A feature collection, a feature or a bare geometry."""
     number = 0
@@ -150,7 +160,7 @@ def from_geojson(content: Any, path: Path, crs: str | None) -> gpd.GeoDataFrame:
         stated = ((content.get("crs") or {}).get("properties") or {}).get("name")
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError) as error:
+    except _MALFORMED as error:
         where = f", feature {number}" if number else ""
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path}{where}: not valid GeoJSON ({reason}). Export it again.") from None

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Access, Timetable, Use
-from ..core.money import digits
+from ..core.money import MAX_FEE, digits
 from ..errors import InputError
 from .charges import CHARGES, Charges, format_steps, parse_steps
 
@@ -108,8 +108,8 @@ def parse_exceptions(text: str) -> list[tuple[dict, frozenset[int]]]:
 def _exception(text: str) -> tuple[dict, frozenset[int]]:
     if match := _EXCEPTION.fullmatch(text):
         figure, amount, word, hours = match.groups()
-        if figure == "fee":
-            return {"fee_per_h": 0.0 if amount == "none" else float(amount)}, parse_hours(hours)
+        if figure == "fee" and (fee := float(amount.replace("none", "0"))) <= MAX_FEE:
+            return {"fee_per_h": fee}, parse_hours(hours)
         if figure == "max_stay":
             return {"max_stay_min": float(amount.replace("none", "inf"))}, parse_hours(hours)
         if word in USES + ACCESSES:

@@ -11,6 +11,7 @@ from typing import Any
 from ...network.cache import cache_home
 from ...network.errors import InputError
 from ...network.io.layers import files_of
+from ...network.supply.cds_files import companions
 from . import schema
 
 STATE = "state"
@@ -33,10 +34,10 @@ def named_files(data: Mapping[str, Any], besides: Container[Path] = ()) -> dict[
 
 
 def parts(path: Path) -> list[Path]:
-    """The files that make up one input: a shapefile and a folder have several."""
+    """The files that make up one input: a shapefile, a CDS feed and a folder have several."""
     if path.is_dir():
         return sorted(part for part in path.iterdir() if part.is_file())
-    return files_of(path)
+    return [*files_of(path), *companions(path)]
 
 
 def checksum(path: Path) -> str:
