@@ -7,8 +7,11 @@ from .model import ParkingModel
 
 
 def is_compiled() -> bool:
-    """Whether the engine is ready. If not, its first use compiles it, once for this install."""
-    return is_ready(loop.advance)
+    """Whether the engine is loaded, or lies whole on disk for this Python, Numba and processor.
+
+    If not, its first use compiles it.
+    """
+    return all(map(is_ready, (loop.measure_walks, loop.start, loop.advance, loop.finish)))
 
 
 def compile_engine() -> None:

@@ -2,20 +2,21 @@
 
 import hashlib
 import inspect
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import platformdirs
-from numba.core import config
+
+from .code_store import internal, stored
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Numba's own types leave out the options and settings that are used here.
+# Numba's own types leave out the options that are used here.
 _njit: Any = numba.njit
-_config: Any = config
+
+for _option in ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"):
+    internal("core.cpu", f"CPUTargetOptions.{_option}")
 
 
 def compile_inlined(function: Callable[..., Any], **options: Any) -> Any:
@@ -31,17 +32,7 @@ def compile_cached(function: F, **options: Any) -> F:
     of the whole folder, which must hold all that the function is made from.
     """
     digest = hashlib.sha256()
-    for path in sorted(Path(inspect.getfile(function)).parent.glob("*.py")):
+    for path in [Path(__file__), *sorted(Path(inspect.getfile(function)).parent.glob("*.py"))]:
         digest.update(path.read_bytes())
-    home = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("curbwise")
-    options |= {"nogil": True, "error_model": "numpy"}
-    before, _config.CACHE_DIR = (
-        _config.CACHE_DIR,
-        str(Path(home, "compiled", digest.hexdigest()[:16])),
-    )
-    try:
-        return _njit(cache=True, **options)(function)
-    except RuntimeError:
-        return _njit(**options)(function)
-    finally:
-        _config.CACHE_DIR = before
+    with stored(function, digest.hexdigest()[:16]):
+        return _njit(cache=True, nogil=True, error_model="numpy", **options)(function)

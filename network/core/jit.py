@@ -18,11 +18,10 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 from numpy.typing import NDArray
 
+from .code_store import internal
 from .jit_cache import cached_by_source
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -38,6 +37,13 @@ Single = Annotated[float, np.float32]
 
 # Numba's own types leave out the options that are used here.
 _njit: Any = numba.njit
+
+# Numba has no public form of these, so `pyproject.toml` gives it an upper bound.
+cgutils = internal("core", "cgutils")
+AttributeTemplate: Any = internal("core.typing.templates", "AttributeTemplate")
+internal("core.dispatcher", "Dispatcher.get_call_template")
+for _option in ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"):
+    internal("core.cpu", f"CPUTargetOptions.{_option}")
 
 _CACHE_LINE_BYTES = 64
 

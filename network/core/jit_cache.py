@@ -3,38 +3,29 @@
 import ast
 import hashlib
 import inspect
-import os
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-from numba.core import config
-
-# Numba's own types leave out the setting that is used here.
-_config: Any = config
+from .code_store import Store, stored
 
 
-@contextmanager
-def cached_by_source(function: Callable[..., Any]) -> Iterator[None]:
-    """Send what is declared within to the function's folder, leaving other Numba users alone."""
-    before = _config.CACHE_DIR
-    home = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("curbwise")
-    _config.CACHE_DIR = str(Path(home, "compiled", digest(Path(inspect.getfile(function)))))
-    try:
-        yield
-    finally:
-        _config.CACHE_DIR = before
+def cached_by_source(function: Callable[..., Any]) -> AbstractContextManager[None]:
+    """Within this block, `cache=True` keeps the function under the digest of its sources."""
+    return stored(function, _digest_of(function))
 
 
 def is_ready(function: Any) -> bool:
     """Whether an entry point is compiled already, in this process or on disk."""
-    version = f"py{sys.version_info.major}{sys.version_info.minor}"
-    on_disk = Path(function.stats.cache_path).glob(f"*.{function.__name__}-*{version}*.nbc")
-    return bool(function.signatures) or any(on_disk)
+    plain = function.py_func
+    return bool(function.signatures) or Store(plain, _digest_of(plain)).holds_code()
+
+
+@cache
+def _digest_of(function: Callable[..., Any]) -> str:
+    return digest(Path(inspect.getfile(function)))
 
 
 def digest(file: Path) -> str:

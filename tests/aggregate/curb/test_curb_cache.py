@@ -4,7 +4,6 @@ import importlib.util
 import shutil
 import sys
 
-import numba
 import pytest
 
 from curbwise.aggregate.curb import kernel
@@ -13,7 +12,6 @@ from curbwise.aggregate.curb import kernel
 def served_by_a_read_only_copy(folder, home, monkeypatch):
     # A file where a folder should be stops even an administrator from writing there.
     (folder / "__pycache__").touch()
-    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     for name in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(name, str(home))
@@ -28,7 +26,7 @@ def served_by_a_read_only_copy(folder, home, monkeypatch):
 @pytest.mark.skipif(sys.platform == "win32", reason="the environment does not move its cache")
 def test_a_read_only_install_uses_the_users_cache(tmp_path, monkeypatch):
     assert served_by_a_read_only_copy(tmp_path, tmp_path / "home", monkeypatch) == 5
-    assert list((tmp_path / "home").rglob("kernel.access*.nbi"))
+    assert list((tmp_path / "home").rglob("access-*.code"))
 
 
 def test_it_runs_with_nowhere_to_write(tmp_path, monkeypatch):
