@@ -6,6 +6,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from ..network import InputError
 from .settings.kinds import GROUPS
 
 if TYPE_CHECKING:
@@ -21,14 +22,24 @@ class Driver(mesa.Agent):
     Every column of the population's people is an attribute, such as `income`, `age`, `disabled` or
     `attendance`. A change to one holds from the next day. Setting `group`, `home`, `home_own`,
     `entry_link` or `exit_link` raises an `AttributeError`, because the day's plan depends on them.
+
+    After `remove()` the person makes no more trips, though a resident's car stays parked. To give a
+    person methods of your own, make an agent of your subclass for their number, as in
+    `Thrifty(model, 7)`. It takes the place of the `Driver` that had the number.
     """
 
     model: "ParkingModel"
     """The model that the driver belongs to."""
 
     def __init__(self, model: "ParkingModel", row: int) -> None:
+        if not isinstance(row, int | np.integer) or not 0 <= row < model._driver_count:
+            raise InputError(
+                f"There is no driver {row!r}, and none can be added to a model. Set "
+                "demand.drivers, or pass a population of your own."
+            )
         super().__init__(model)
-        self.unique_id = row
+        self.unique_id = int(row)
+        model._seat(self, row)
 
     def __getattr__(self, name: str) -> Any:
         model = vars(self).get("model")

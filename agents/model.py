@@ -1,10 +1,12 @@
 """The Mesa model. One step is one day: replan, select, drive and score."""
 
 import copy
+import inspect
+import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import mesa
 import numpy as np
@@ -24,7 +26,7 @@ from .daily.schedule import schedule_trips, select
 from .daily.scoring import score
 from .daily.travellers import probe_travellers
 from .demand.population import Population
-from .driver import Driver
+from .mesa_base import NO_SEED, MesaBase, mesa_arguments
 from .settings import ModelSettings
 from .simulation.simulator import Controller
 
@@ -33,15 +35,17 @@ _ALWAYS_LISTED = tuple(f"share_{name}" for name in ("street", "memory", "double_
 """These strategies were in the default sets of format 1, and users' programs read their columns."""
 
 
-class ParkingModel(mesa.Model):
+class ParkingModel(MesaBase):
     """Drivers who search for parking in a city, and learn from day to day.
 
     Args:
         city: The city. By default, central Helsinki.
         settings: A `ModelSettings`, or nested dictionaries with its keys.
-        rng: The seed. With a NumPy generator or `None`, one is drawn.
+        rng: The seed. With a NumPy generator or `None`, one is drawn. If you give none it is 0,
+            except that the iterations of `mesa.batch_run` get different seeds.
         population: Your own people. By default they are those of the settings' `demand`.
         rules: Search rules by name, for the settings' strategy sets to use.
+        **mesa_options: Mesa's `seed`, in place of `rng`, or from Mesa 3.5 its `scenario`.
 
     Raises:
         InputError: If the demand cannot be read, or names something that the city lacks.
@@ -68,19 +72,24 @@ class ParkingModel(mesa.Model):
         self,
         city: City | None = None,
         settings: ModelSettings | Mapping[str, Any] | None = None,
-        rng: Any = 0,
+        rng: Any = NO_SEED,
         *,
         population: Population | None = None,
         rules: Mapping[str, RuleFunction] | None = None,
+        # `batch_run` would rename its column `rng` if `seed` were in the signature.
+        **mesa_options: Any,
     ) -> None:
-        super().__init__(rng=int(rng) if isinstance(rng, np.integer) else rng)
+        arguments = mesa_arguments(rng, mesa_options)
+        super().__init__(**arguments)
+        rng = arguments["rng"]
         seed = int(rng if isinstance(rng, int | np.integer) else self.rng.integers(2**31))
         city = build_city() if city is None else city
         settings = ModelSettings.model_validate(settings or {})
         self.model_state = ModelState(ModelInputs.of(city, settings, seed, population, rules or {}))
-        self._has_drivers = False
+        self._expect_drivers(len(self.population))
         self.last_day = self.controller = None
-        self.datacollector = mesa.DataCollector({name: _latest(name) for name in _REPORTED})
+        self.datacollector = mesa.DataCollector({n: partial(_latest, n) for n in _REPORTED})
+        self._rows_collected = 0
 
     def step(self) -> None:
         """Simulate one day, and learn from it.
@@ -99,8 +108,21 @@ class ParkingModel(mesa.Model):
         day = drive(inputs, learned, schedule, self.controller)
         score(inputs, learned, day)
 
-        self.last_day, self.running = day, self.day < inputs.settings.learning.days
-        self.datacollector.collect(self)
+        self.last_day = day
+        self.running = self.running and self.day < inputs.settings.learning.days
+        self._collect()
+
+    def _collect(self) -> None:
+        collector = self.datacollector
+        rows = len(next(iter(collector.model_vars.values()), ()))
+        if 0 < self._rows_collected < rows:
+            warnings.warn(
+                "ParkingModel.step fills `datacollector` itself, so your own call of `collect` "
+                "gives each day a second row. Remove it, or give your collector another name.",
+                stacklevel=2,
+            )
+        collector.collect(self)
+        self._rows_collected = rows + 1
 
     def probe(
         self,
@@ -174,33 +196,6 @@ class ParkingModel(mesa.Model):
         """The seconds that the engine took for `link_traversals`."""
         return self.model_state.learned.engine_s
 
-    def _make_drivers(self) -> None:
-        """A million agents take ten seconds to make, so they wait until someone asks."""
-        if not self._has_drivers:
-            self._has_drivers = True
-            for row in range(len(self.population)):
-                Driver(self, row)
-            # Before Mesa 3.4.2 this class-wide counter keeps every model alive.
-            getattr(mesa.Agent, "_ids", {}).pop(self, None)
-
-    @property
-    def agents(self) -> Any:  # pyright: ignore[reportIncompatibleMethodOverride]
-        """Mesa's set of every `Driver`."""
-        self._make_drivers()
-        return super().agents
-
-    @property
-    def agents_by_type(self) -> Any:
-        """Mesa's sets of agents by class."""
-        self._make_drivers()
-        return super().agents_by_type
-
-    @property
-    def agent_types(self) -> list[type]:
-        """Mesa's list of the agents' classes."""
-        self._make_drivers()
-        return super().agent_types
-
     def days(self) -> pd.DataFrame:
         """The history of learning.
 
@@ -265,7 +260,11 @@ class ParkingModel(mesa.Model):
         """
         if self.settings.plans.car_constants is None:
             learning = self.settings.learning.model_copy(update={"regret_every": 0})
-            twin = self._copy(self.settings.model_copy(update={"learning": learning}))
+            settings = self.settings.model_copy(update={"learning": learning})
+            # A plain model, because a subclass's own steps may be the policy.
+            parts = (self.city, settings, self.seed, self.population)
+            learned = copy.deepcopy(self.model_state.learned)
+            twin = _restore(*parts, learned, self.model_state.inputs.rules)
             while (constants := twin.model_state.learned.car_constants) is None:
                 twin.step()
             self.model_state.learned.car_constants = constants
@@ -298,29 +297,31 @@ class ParkingModel(mesa.Model):
         plans = settings.plans
         if plans.car_constants is None and settings.learning.days > plans.start_day:
             self.fit_mode_constants()
+        days = self.settings.learning.days
         self.model_state.change(city, settings)
-        self.running = self.day < settings.learning.days
+        if settings.learning.days != days:
+            self.running = self.day < settings.learning.days
 
-    def copy(self) -> "ParkingModel":
-        """Branch the model off at the end of its last day.
+    def copy(self) -> Self:
+        """Branch the model off at the end of its last day, as `copy.copy` and `deepcopy` also do.
 
         Returns:
-            An independent model with the same random numbers and a copy of the controller. It has
-            no `last_day` until it steps.
+            An independent model of the same class, with the same random numbers and with copies of
+            the controller, the collector, the agents and your own attributes. To save memory, the
+            copy of a plain `ParkingModel` whose agents were never used has no `last_day` until it
+            steps.
         """
-        twin = self._copy(self.settings)
-        twin.controller = copy.deepcopy(self.controller)
-        return twin
+        return copy.deepcopy(self)
 
-    def _copy(self, settings: ModelSettings) -> "ParkingModel":
-        people = {name: column.copy() for name, column in self.population.people.items()}
-        parts = (self.city, settings, self.seed, replace(self.population, people=people))
-        learned = copy.deepcopy(self.model_state.learned)
-        return _restore(*parts, learned, self.model_state.inputs.rules)
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        cities = [self.city, *([self.last_day.city] if self.last_day else [])]
+        for unchanging in (*cities, self.population.activities):
+            memo.setdefault(id(unchanging), unchanging)
+        return super().__deepcopy__(memo)
 
-    def __reduce__(self) -> tuple:
-        parts = (self.city, self.settings, self.seed, self.population, self.model_state.learned)
-        return _restore, (*parts, self.model_state.inputs.rules), {"controller": self.controller}
+    def __getstate__(self) -> dict[str, Any]:
+        is_plain = type(self) is ParkingModel and self._drivers is None
+        return super().__getstate__() | ({"last_day": None} if is_plain else {})
 
     def save(self, folder: str | Path) -> None:
         """Write the population and all that it has learned, but not the city or the settings.
@@ -333,14 +334,15 @@ class ParkingModel(mesa.Model):
         """
         state.save(Path(folder), self.seed, self.population, self.model_state.learned)
 
-    @staticmethod
+    @classmethod
     def load(
+        cls,
         folder: str | Path,
         city: City,
         settings: ModelSettings,
         *,
         rules: Mapping[str, RuleFunction] | None = None,
-    ) -> "ParkingModel":
+    ) -> Self:
         """Read a model that `save` wrote. No code in the folder is run.
 
         Args:
@@ -354,9 +356,33 @@ class ParkingModel(mesa.Model):
 
         Raises:
             InputError: If the folder is damaged, or was saved with another city or settings.
+            TypeError: If it is called on a subclass that takes other arguments.
         """
         seed, population, learned = state.load(Path(folder), city, settings)
-        return _restore(city, settings, seed, population, learned, rules)
+        given = {"city": city, "settings": settings, "rng": seed}
+        given |= {"population": population, "rules": rules}
+        try:
+            inspect.signature(cls).bind(**given)
+        except TypeError:
+            raise TypeError(
+                f"{cls.__name__}.load needs an __init__ that takes the arguments of ParkingModel. "
+                "Pickle the model instead, which also keeps its own attributes and agents."
+            ) from None
+        return cls(**given)._resume(learned)
+
+    def _resume(self, learned: state.Learned) -> Self:
+        """Go on from what was learned, with Mesa's clock and the headline figures up to date."""
+        self.model_state.resume(learned)
+        history, collector = learned.history, self.datacollector
+
+        def recall_day() -> None:
+            learned.history = history[: self.steps]
+            if tuple(collector.model_reporters) == _REPORTED and not collector.agent_reporters:
+                collector.collect(self)
+
+        self._count_steps(self.day, recall_day)
+        learned.history, self.running = history, self.day < self.settings.learning.days
+        return self
 
 
 def _restore(
@@ -368,10 +394,10 @@ def _restore(
     rules: Mapping[str, RuleFunction] | None,
 ) -> ParkingModel:
     """Users' pickles name this function, so its name and arguments stay as they are."""
-    model = ParkingModel(city, settings, seed, population=population, rules=rules)
-    model.model_state.resume(learned)
-    return model
+    return ParkingModel(city, settings, seed, population=population, rules=rules)._resume(learned)
 
 
-def _latest(name: str) -> Any:
-    return lambda model: model.model_state.learned.history[-1][name] if model.day else np.nan
+def _latest(name: str, model: ParkingModel) -> float:
+    """Users' pickles name this function too."""
+    history = model.model_state.learned.history
+    return history[-1].get(name, np.nan) if history else np.nan
