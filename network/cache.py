@@ -19,10 +19,11 @@ from .errors import InputError
 
 KEPT = 20
 """Beyond this many cities, those least recently used are removed."""
+_LIBRARIES = ("opening-hours-py", "osmnx", "pandas", "pyproj", "scipy", "shapely")
 
 
 def cache_home() -> Path:
-    """Where built cities, and files carried to workers, are kept."""
+    """Where built cities, servers' answers and files carried to workers are kept."""
     return Path(os.environ.get("CURBWISE_CACHE_DIR") or platformdirs.user_cache_dir("curbwise"))
 
 
@@ -55,4 +56,4 @@ def _code() -> list[str]:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(path.read_bytes())
-    return [digest.hexdigest(), *map(version, ("shapely", "pyproj", "scipy", "pandas"))]
+    return [digest.hexdigest(), *map(version, _LIBRARIES)]

@@ -3,6 +3,7 @@
 import json
 import threading
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote_plus
 
@@ -10,6 +11,19 @@ import shapely
 
 TRICKLE = object()
 """A reply that never ends."""
+
+
+@dataclass
+class Reply:
+    """A status with headers and a body of its own."""
+
+    status: int
+    headers: dict = field(default_factory=dict)
+    body: object = None
+
+
+class Request(str):
+    """The path and body of a request, with its `headers`."""
 
 
 def place(shape):
@@ -31,21 +45,23 @@ def place(shape):
 def serving(*replies):
     """Yield a URL and the requests made to it. Each gets the next reply, and then the last.
 
-    A reply is a status, JSON data, bytes, `TRICKLE`, or bytes and the length that they claim.
+    A reply is a status, JSON data, bytes, `TRICKLE`, or a `Reply`.
     """
     asked, closing = [], threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
         def answer(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            asked.append(unquote_plus(self.path + body.decode()))
-            reply = replies[min(len(asked), len(replies)) - 1]
-            self.send_response(reply if isinstance(reply, int) else 200)
-            self.send_header("Retry-After", "0")
-            if isinstance(reply, tuple):
-                reply, length = reply
-                self.send_header("Content-Length", str(length))
+            asked.append(Request(unquote_plus(self.path + body.decode())))
+            asked[-1].headers = self.headers
+            whole = replies[min(len(asked), len(replies)) - 1]
+            if not isinstance(whole, Reply):
+                whole = Reply(whole) if isinstance(whole, int) else Reply(200, body=whole)
+            self.send_response_only(whole.status)
+            for name, value in whole.headers.items():
+                self.send_header(name, value)
             self.end_headers()
+            reply = whole.body
             with suppress(OSError):
                 while reply is TRICKLE and not closing.wait(0.1):
                     self.wfile.write(b" ")

@@ -1,20 +1,14 @@
-"""Fetching a map through OSMnx, in bounded time.
-
-Left to itself OSMnx retries a busy server for ever, and uses a reply that was cut short.
-"""
+"""Finding a place with Nominatim, and fetching a map from Overpass."""
 
 import contextlib
+import hashlib
+import json
 import math
-import socket
-import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
-from urllib.parse import urlparse
+from typing import Any
 
 import osmium
 import osmium.io
@@ -23,35 +17,30 @@ import osmium.osm.mutable
 import osmnx as ox
 import requests
 import shapely
-from osmnx._overpass import _overpass_request
 
+from ..cache import cache_home
 from ..errors import InputError
 from ..geometry import Shape
+from .asking import BusyError, Server, check_status, headers, own_words
 from .reading import FEATURE_KEYS
 
-Result = TypeVar("Result")
-
 MAX_AREA_KM2 = 50.0
+MAX_REPLY_MB = 1000
 SMALLEST_PLACE_KM2 = 0.25
 RADIUS_M = 800.0
-TRIES = 3
-LONGEST_PAUSE_S = 15.0
+PLACE_KEPT_S = 7 * 86_400
 _DEGREE_M = 111_320.0
-_BUSY = (429, 503, 504)
-_OFFLINE = "or give a map file that you already have"
-
-
-class _Busy(Exception):
-    """The server asked for a pause of this many seconds."""
 
 
 @dataclass(frozen=True)
 class Servers:
-    """Whom to ask, if not OSMnx's own choice, and how long to wait for each answer."""
+    """Whom to ask, if not OSMnx's own choice, and how long each may take, pauses included."""
 
     overpass: str | None = None
     nominatim: str | None = None
     timeout_s: float = 180.0
+    tell: Callable[[str], None] | None = None
+    """Is told of each pause before it begins."""
 
 
 def area_km2(area: Shape) -> float:
@@ -69,28 +58,74 @@ def square_round(lon: float, lat: float, radius_m: float) -> shapely.Polygon:
 
 def find_place(name: str, radius_m: float | None, servers: Servers) -> tuple[Shape, str]:
     """A place's area and full name. A spot, or a whole city, becomes a box round its centre."""
-    url = servers.nominatim or ox.settings.nominatim_url
-
-    def search() -> Any:
-        try:
-            return ox.geocode_to_gdf(name, which_result=1).iloc[0]
-        except ox._errors.InsufficientResponseError as error:
-            if "0 results" not in str(error):
-                raise
-            raise InputError(
-                f"{name!r} is neither a file nor a place that OpenStreetMap knows. Add the city "
-                "and country, or give --box."
-            ) from None
-
-    place = _ask(search, url, {"nominatim_url": url}, servers.timeout_s)
-    area = shapely.make_valid(place.geometry)
+    url = _without(servers.nominatim or ox.settings.nominatim_url, "/search", "/search.php")
+    server = Server(url, "--nominatim-url", servers.timeout_s, servers.tell)
+    place = _remembered([url, name], lambda: _search(name, server))
+    if not place:
+        raise InputError(
+            f"{name!r} is neither a file nor a place that OpenStreetMap knows. Add the city "
+            "and country, or give --box."
+        )
+    area = shapely.make_valid(shapely.from_wkt(place["outline"]))
     if (
         radius_m
         or not SMALLEST_PLACE_KM2 <= area_km2(area.envelope) <= MAX_AREA_KM2
         or not area.area
     ):
         area = square_round(place["lon"], place["lat"], radius_m or RADIUS_M)
-    return area, str(place["display_name"])
+    return area, place["name"]
+
+
+def _search(name: str, server: Server) -> dict[str, Any]:
+    """The best match, if any. OSMnx waits the second that Nominatim wants between requests."""
+    replies = []
+
+    def check(response: requests.Response, **_: Any) -> None:
+        check_status(response)  # Or OSMnx would ask a busy server again for ever.
+        replies.append(response)
+
+    def geocode() -> dict[str, Any]:
+        try:
+            found = ox.geocode_to_gdf(name, which_result=1).iloc[0]
+        except ValueError:
+            if replies and replies[-1].json() == []:
+                return {}
+            raise
+        centre = {key: float(found[key]) for key in ("lon", "lat")}
+        return {"name": str(found["display_name"]), "outline": found.geometry.wkt, **centre}
+
+    with _osmnx_settings(
+        nominatim_url=server.url,
+        requests_timeout=server.timeout_s,
+        requests_kwargs=ox.settings.requests_kwargs | {"hooks": {"response": check}},
+        http_user_agent=headers()["User-Agent"],
+        http_referer=headers().get("Referer"),
+        use_cache=False,
+    ):
+        return server.ask(geocode)
+
+
+def _remembered(question: list[str], search: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """Nominatim asks that its answers be kept, and blocks those who repeat a question."""
+    key = hashlib.sha256(json.dumps(question).encode()).hexdigest()[:32]
+    file = cache_home() / "places" / f"{key}.json"
+    with contextlib.suppress(OSError, ValueError):
+        if time.time() - file.stat().st_mtime < PLACE_KEPT_S:
+            return json.loads(file.read_bytes())
+    place = search()
+    with contextlib.suppress(OSError):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(json.dumps(place))
+    return place
+
+
+def _without(url: str, *endings: str) -> str:
+    """People copy a server's address with or without the last part of its path."""
+    base, mark, query = url.strip().partition("?")
+    base = base.rstrip("/")
+    for ending in endings:
+        base = base.removesuffix(ending)
+    return base + mark + query
 
 
 def download_map(area: Shape, path: Path, servers: Servers) -> None:
@@ -109,28 +144,68 @@ def download_map(area: Shape, path: Path, servers: Servers) -> None:
         f'rel["type"="multipolygon"][~"^({keys})$"~"."]{box};'
         f'rel["type"~"^restriction"]{box};rel["site"="parking"]{box};);(._;>;);out;'
     )
-    url = servers.overpass or ox.settings.overpass_url
+    base, mark, key = _without(
+        servers.overpass or ox.settings.overpass_url, "/interpreter"
+    ).partition("?")
+    server = Server(
+        f"{base}/interpreter{mark}{key}", "--overpass-url", servers.timeout_s, servers.tell
+    )
+    elements = server.ask(lambda: _checked(_post(query, server), server.host))
+    try:
+        _write(elements, area, path)
+    except (KeyError, TypeError, ValueError, IndexError):
+        path.unlink(missing_ok=True)
+        raise server.failure(
+            "sent elements that are not OpenStreetMap's. Check --overpass-url,"
+        ) from None
 
-    def fetch() -> list[dict[str, Any]]:
-        return _checked(_overpass_request(OrderedDict(data=query)), urlparse(url).netloc)
 
-    _write(_ask(fetch, url, {"overpass_url": url}, servers.timeout_s), area, path)
+def _post(query: str, server: Server) -> dict[str, Any]:
+    """OSMnx has no public way to send a query of one's own."""
+    options: dict[str, Any] = ox.settings.requests_kwargs | {"stream": True}
+    options |= {"headers": headers(), "hooks": {"response": check_status}}
+    body, deadline_s = bytearray(), time.monotonic() + server.timeout_s
+    with requests.post(server.url, {"data": query}, timeout=server.timeout_s, **options) as reply:
+        for piece in reply.iter_content(1 << 16):
+            body += piece
+            if len(body) > MAX_REPLY_MB * 1e6:
+                raise server.failure(f"sent over {MAX_REPLY_MB:,} MB. Choose a smaller area,")
+            if time.monotonic() > deadline_s:
+                raise TimeoutError
+    # Overpass may report an error in a web page with status 200.
+    if body.lstrip()[:1] == b"<" and "runtime error" in (said := own_words(body)):
+        _explain_remark(said, server.host)
+    return json.loads(body)
+
+
+def _explain_remark(remark: str, host: str) -> None:
+    """Overpass has sent its status before the query fails, so the cause is only in these words."""
+    if "rate_limited" in remark:
+        raise BusyError(429)
+    if "too busy" in remark:
+        raise BusyError(504)
+    mend = "Try later, or name another server with --overpass-url."
+    if "timed out" in remark:
+        mend = "Raise --timeout-s, or choose a smaller area."
+    elif "out of memory" in remark:
+        mend = "Choose a smaller area, or cut it from a map file."
+    raise InputError(f"{host} sent only part of the map: it said {remark[:200]!r}. {mend}")
 
 
 def _checked(reply: dict[str, Any], host: str) -> list[dict[str, Any]]:
+    if reply.get("remark"):
+        _explain_remark(reply["remark"], host)
     elements = reply["elements"]
     nodes = {
         element["id"] for element in elements if element["type"] == "node" and "lat" in element
     }
     ways = [element for element in elements if element["type"] == "way"]
     absent = {node for way in ways for node in way["nodes"]} - nodes
-    if "remark" in reply or absent:
-        sign = (
-            f"it said {reply['remark'][:200]!r}"
-            if "remark" in reply
-            else f"{len(absent):,} nodes are missing"
+    if absent:
+        raise InputError(
+            f"{host} sent only part of the map: {len(absent):,} nodes are missing. Try later, or a "
+            "smaller area."
         )
-        raise InputError(f"{host} sent only part of the map: {sign}. Try later, or a smaller area.")
     if not any("highway" in way.get("tags", ()) for way in ways):
         raise InputError(
             f"{host} sent an empty reply: the area has no streets. A box is west, south, east, "
@@ -155,77 +230,12 @@ def _write(elements: list[dict[str, Any]], area: Shape, path: Path) -> None:
                 writer.add_relation(made.Relation(members=members, **own))
 
 
-def _ask(
-    request: Callable[[], Result], url: str, settings: dict[str, str], timeout_s: float
-) -> Result:
-    """Make a request, a few times if the server is busy, and explain any failure."""
-    host = urlparse(url).netloc or url
-    with _osmnx_settings(requests_timeout=timeout_s, **settings):
-        try:
-            return _patiently(request, time.monotonic() + timeout_s)
-        except InputError:
-            raise
-        except (TimeoutError, requests.Timeout):
-            fault = f"did not answer within {timeout_s:g} s. Try later, raise --timeout-s,"
-        except _Busy:
-            fault = "is busy or has limited your rate. Try in a few minutes,"
-        except requests.HTTPError as error:
-            fault = f"refused the request with status {error}. Try later,"
-        except requests.exceptions.ChunkedEncodingError:
-            fault = "broke off its reply part of the way through. Try again,"
-        except OSError:
-            fault = "cannot be reached. Check the network,"
-        except (ValueError, KeyError, TypeError, AttributeError):
-            fault = "sent a reply that is cut short or is not a map. Try later,"
-    raise InputError(f"{host} {fault} {_OFFLINE}.")
-
-
-def _patiently(request: Callable[[], Result], deadline_s: float) -> Result:
-    for _ in range(TRIES - 1):
-        try:
-            return _by_deadline(request, deadline_s)
-        except _Busy as busy:
-            if time.monotonic() + busy.args[0] + 1 > deadline_s:
-                raise
-            time.sleep(busy.args[0])
-    return _by_deadline(request, deadline_s)
-
-
-def _by_deadline(request: Callable[[], Result], deadline_s: float) -> Result:
-    """A timeout in `requests` is for each byte, so a server that trickles would outlast it."""
-    answer: Future[Result] = Future()
-
-    def work() -> None:
-        try:
-            answer.set_result(request())
-        except Exception as error:
-            answer.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    return answer.result(deadline_s - time.monotonic())
-
-
-def _check_status(response: requests.Response, **_: Any) -> None:
-    if response.status_code in _BUSY:
-        asked = response.headers.get("Retry-After", "")
-        raise _Busy(min(float(asked), LONGEST_PAUSE_S) if asked.isdigit() else 5.0)
-    if response.status_code >= 400:
-        raise requests.HTTPError(response.status_code)
-
-
 @contextlib.contextmanager
 def _osmnx_settings(**changes: Any) -> Iterator[None]:
-    """OSMnx's settings are global, and it also replaces `socket.getaddrinfo`. Both are put back."""
-    changes |= {
-        "use_cache": False,
-        "overpass_rate_limit": False,
-        "doh_url_template": None,
-        "requests_kwargs": ox.settings.requests_kwargs | {"hooks": {"response": _check_status}},
-    }
-    before, resolver = {name: getattr(ox.settings, name) for name in changes}, socket.getaddrinfo
+    """OSMnx's settings are global, so the user's are put back."""
+    before = {name: getattr(ox.settings, name) for name in changes}
     ox.settings.__dict__.update(changes)
     try:
         yield
     finally:
         ox.settings.__dict__.update(before)
-        socket.getaddrinfo = resolver
