@@ -11,12 +11,12 @@ import math
 import os
 import platform
 import shutil
-import sys
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
+import filelock
 import numpy as np
 import pandas as pd
 
@@ -97,12 +97,14 @@ class Output:
         return self._staging
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        with self._lock:
+        try:
             if kind is None:
                 self._publish()
             elif self._has_saved_work():
                 _empty(self._staging, keep=(CHECKPOINT, _KEY, _LOCK))
                 return
+        finally:
+            self._lock.release()
         shutil.rmtree(self._staging, ignore_errors=True)
         if self._created:
             with contextlib.suppress(OSError):
@@ -114,14 +116,23 @@ class Output:
             return problem
         self._created = not self.path.exists()
         self._staging.mkdir(parents=True, exist_ok=True)
-        self._lock = (self._staging / _LOCK).open("ab")
-        if not _try_lock(self._lock):
-            self._lock.close()
+        self._lock = filelock.FileLock(
+            self._staging / _LOCK,
+            # The file marks the folder as ours, and a soft lock could outlive a killed process.
+            preserve_lock_file=True,
+            fallback_to_soft=False,
+            thread_local=False,
+        )
+        try:
+            self._lock.acquire(blocking=False)
+        except filelock.Timeout:
             return "is being written by another command. Choose another --out."
+        except OSError:  # Some network drives have no locks. One that cannot be written fails here.
+            (self._staging / _LOCK).touch()
         key_file = self._staging / _KEY
         same_work = key_file.is_file() and key_file.read_text() == self._key
         if self._has_saved_work() and not same_work and not self._overwrite:
-            self._lock.close()
+            self._lock.release()
             return (
                 "holds interrupted work with other settings. Repeat that command to finish it, "
                 "add --overwrite to drop it, or choose another --out."
@@ -165,24 +176,6 @@ class Output:
             (self.path / name).rename(replaced / name)
         for name in order:
             (self._staging / name).rename(self.path / name)
-
-
-def _try_lock(file: IO[bytes]) -> bool:
-    """Take a lock that the system releases when the process ends, however it ends."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:
-        pass  # Some network drives have no locks.
-    return True
 
 
 def _empty(folder: Path, keep: Iterable[str]) -> None:

@@ -1,4 +1,5 @@
 import csv
+import errno
 import json
 import subprocess
 import sys
@@ -120,3 +121,21 @@ def test_a_spreadsheet_gets_text_as_text(tmp_path):
         rows = list(csv.reader(file))
     assert [row[0] for row in rows] == ["'=name", "'=1+1", "' @x", "-3", "Töölö"]
     assert rows[1][1] == "-1"
+
+
+@pytest.mark.parametrize("cause", ["ENOSYS", "ENOLCK", "EOPNOTSUPP"])
+def test_a_drive_without_locks_is_written_and_resumed(tmp_path, monkeypatch, recwarn, cause):
+    def refuse(*_):
+        raise OSError(getattr(errno, cause), "No locks here")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    interrupt(tmp_path, key="a")
+    assert names(write(tmp_path, key="a")) == ["summary.json", "table.txt"]
+    assert not recwarn
+
+
+def test_one_process_cannot_claim_a_folder_twice(tmp_path):
+    with Output(tmp_path, "run") as folder:
+        with pytest.raises(InputError, match="another command"):
+            write(tmp_path)
+        write_summary(folder, "run", {})
