@@ -3,14 +3,14 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 
 import psutil
 import pytest
 from processes import alive, started, wait_until
 
 from curbwise.network import InputError
-from curbwise.runs import executor as module
-from curbwise.runs.executor import Executor, WorkerDiedError
+from curbwise.runs.executor import Executor, WorkerDiedError, cluster
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -31,10 +31,47 @@ def test_an_error_or_a_crash_costs_only_its_own_task():
     with Executor(2) as executor:
         ends = sorted(executor.outcomes(invert, [0, 1, 2, 4, 5]), key=lambda end: end.index)
         assert [type(end.error) for end in ends[:2]] == [ZeroDivisionError, WorkerDiedError]
+        assert "memory" not in str(ends[1].error) or sys.platform == "win32"
         assert [end.value for end in ends[2:]] == [0.5, 0.25, 0.2]
         with pytest.raises(ZeroDivisionError):
             executor.map(invert, [2, 0, 4])
         assert executor.map(invert, [5, 4]) == [0.2, 0.25]
+
+
+def test_what_cannot_be_pickled_is_reported_as_it_was():
+    class FullError(Exception):
+        def __init__(self, lot, spaces):
+            super().__init__(f"{lot} has {spaces} spaces")
+            self.lot, self.lock = lot, threading.Lock()
+
+    class RewordedError(Exception):
+        def __init__(self, lot):
+            super().__init__(f"{lot} is shut")
+
+    class ObscureError(Exception):
+        def __str__(self):
+            return f"locked: {self.args[0].locked()}"
+
+    def fail(how):
+        errors = [
+            FullError("A", 3),
+            RewordedError("B"),
+            ObscureError(threading.Lock()),
+            SystemExit(4),
+        ]
+        if how < len(errors):
+            raise errors[how]
+        return threading.Lock()
+
+    with Executor(2) as executor:
+        ends = sorted(executor.outcomes(fail, range(5)), key=lambda end: end.index)
+    full, reworded, obscure, left, result = (end.error for end in ends)
+    assert (type(full), str(full), full.lot) == (FullError, "A has 3 spaces", "A")
+    assert "in fail" in str(full.__cause__)
+    assert (type(reworded), str(reworded)) == (RewordedError, "B is shut")
+    assert str(obscure).endswith("ObscureError: locked: False")
+    assert str(left) == "SystemExit: 4"
+    assert "result cannot be sent back" in str(result)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -57,7 +94,7 @@ def test_workers_end_with_their_parent(tmp_path, name):
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
-    monkeypatch.setattr(module, "CONNECT_TIMEOUT_S", 0.2)
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
