@@ -4,7 +4,6 @@ import copy
 import inspect
 import warnings
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -88,7 +87,7 @@ class ParkingModel(MesaBase):
         self.model_state = ModelState(ModelInputs.of(city, settings, seed, population, rules or {}))
         self._expect_drivers(len(self.population))
         self.last_day = self.controller = None
-        self.datacollector = mesa.DataCollector({n: partial(_latest, n) for n in _REPORTED})
+        self.datacollector = mesa.DataCollector({n: [_latest, [n, self]] for n in _REPORTED})
         self._rows_collected = 0
 
     def step(self) -> None:
