@@ -5,7 +5,7 @@ import inspect
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import mesa
 import numpy as np
@@ -355,7 +355,6 @@ class ParkingModel(MesaBase):
 
         Raises:
             InputError: If the folder is damaged, or was saved with another city or settings.
-            TypeError: If it is called on a subclass that takes other arguments.
         """
         seed, population, learned = state.load(Path(folder), city, settings)
         given = {"city": city, "settings": settings, "rng": seed}
@@ -363,10 +362,12 @@ class ParkingModel(MesaBase):
         try:
             inspect.signature(cls).bind(**given)
         except TypeError:
-            raise TypeError(
-                f"{cls.__name__}.load needs an __init__ that takes the arguments of ParkingModel. "
-                "Pickle the model instead, which also keeps its own attributes and agents."
-            ) from None
+            warnings.warn(
+                f"{cls.__name__} takes other arguments, so `load` gives a plain ParkingModel. "
+                "Pickle the model instead, which keeps its class, attributes and agents.",
+                stacklevel=2,
+            )
+            return cast(Self, _restore(city, settings, seed, population, learned, rules))
         return cls(**given)._resume(learned)
 
     def _resume(self, learned: state.Learned) -> Self:

@@ -31,7 +31,7 @@ from .osm.reading import read_osm
 from .osm.streetmap import StreetMap, read_streets
 from .settings import FILES, CitySettings
 from .supply.amending import with_inventory
-from .supply.cds_files import companions
+from .supply.feeds.cds_files import companions
 from .supply.fees import assume_fees
 from .supply.inventory import read_inventory
 from .supply.mapped import describe_supply, mapped_supply

@@ -17,10 +17,10 @@ from ..osm.parkingtags import UNSTATED
 from ..settings import CitySettings
 from ..streets import numbered
 from .charges import CHARGES, has_lump, is_paid
+from .feeds.regulations import UNPRICED, assume_amounts
 from .inventory import Inventory, no_position
 from .inventory_sides import note_unknown_sides, toward_sides
 from .overlap import uncovered
-from .regulations import UNPRICED, assume_amounts
 from .setbacks import cars_in
 from .sizes import BAY_SPACE_M2, LOT_SPACE_M2
 from .snapping import ENTRANCE_REACH_M, Frontage, single_lines

@@ -19,14 +19,14 @@ from ..io.points import points_or_none
 from ..io.tables import Kind, check_rows, plain_name, read_table
 from ..osm.parkingtags import ORIENTATIONS
 from ..settings import CitySettings
-from .cds import read_cds
-from .cds_files import find_cds
 from .charges import MAX_FREE_MIN, format_steps, parse_steps
-from .curblr import STATUSES, is_curblr, read_curblr
-from .feeds import Reading, read_features
+from .feeds.cds import read_cds
+from .feeds.cds_files import find_cds
+from .feeds.curblr import STATUSES, is_curblr, read_curblr
+from .feeds.reading import Reading, read_features
+from .feeds.userclasses import MEANINGS
 from .table import CHOICES, DEFAULTS, MAX_CAPACITY, SOURCES
 from .terms import parse_exceptions, parse_hours
-from .userclasses import MEANINGS
 
 COLUMNS: dict[str, Kind] = {
     **dict.fromkeys([*DEFAULTS, "geometry", "orientation"], "text"),

@@ -11,7 +11,7 @@ from typing import Any
 from ...network.cache import cache_home
 from ...network.errors import InputError
 from ...network.io.layers import files_of
-from ...network.supply.cds_files import companions
+from ...network.supply.feeds.cds_files import companions
 from . import schema
 
 STATE = "state"

@@ -93,7 +93,9 @@ def init_scenario(
     saved = {} if "map" in keys else {"map": f"{stem}.osm.pbf", "polygon": f"{stem}-area.geojson"}
     with new_files(out.parent, [out.name, *saved.values()], overwrite) as folder:
         if saved:
-            servers = Servers(overpass_url, nominatim_url, timeout_s)
+            servers = Servers(
+                overpass_url, nominatim_url, timeout_s, lambda text: note(text, quiet=quiet)
+            )
             files = {key: folder / name for key, name in saved.items()}
             keys = _download(keys, place, radius_m, files, servers, quiet)
         note("Reading the map...", quiet=quiet)

@@ -115,8 +115,8 @@ def test_an_earlier_pickle_and_a_saved_folder_get_their_clock_and_collector(tmp_
     earlier = pickle.loads(pickle.dumps(AsPickledEarlier()))
     loaded = ParkingModel.load(tmp_path, CITY, model.settings)
     assert type(Quiet.load(tmp_path, CITY, model.settings)) is Quiet
-    with pytest.raises(TypeError, match="Pickle the model instead"):
-        Patrolled.load(tmp_path, CITY, model.settings)
+    with pytest.warns(UserWarning, match="plain ParkingModel"):
+        assert type(Patrolled.load(tmp_path, CITY, model.settings)) is ParkingModel
     for resumed in (model, earlier, loaded):
         resumed.run_model()
         assert_same(resumed, model)

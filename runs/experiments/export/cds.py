@@ -15,11 +15,11 @@ from ....network import InputError
 from ....network.currencies import currency_at
 from ....network.diagnostics import first_few
 from ....network.osm.hours import WEEKDAYS
-from ....network.supply.cds_fields import smallest_units
-from ....network.supply.cds_rates import is_approximate
-from ....network.supply.cds_rules import write_rule
+from ....network.supply.feeds.cds_fields import smallest_units
+from ....network.supply.feeds.cds_rates import is_approximate
+from ....network.supply.feeds.cds_rules import write_rule
+from ....network.supply.feeds.timespans import DAY_NAMES
 from ....network.supply.terms import TERMS, Hour, day_of, format_hours
-from ....network.supply.timespans import DAY_NAMES
 from .source import Exported
 from .zones import DECIMALS, Outline, drawn, outlines
 

@@ -142,7 +142,7 @@ def test_overlapping_bans_forbid_exactly_the_routes_that_hold_one(runs):
     turns = pd.DataFrame(pairs, columns=["source", "target"]).assign(angle_deg=0.0)
     links, turns, refused = forbid(links, turns, np.ones(5, bool), runs)
     assert refused == 0
-    original = links["copy_of"].where(links["copy_of"] >= 0, links.index).tolist()
+    original = links["copy_of"].where(links["copy_of"] >= 0, links.index.to_numpy()).tolist()
     onward = turns.groupby("source")["target"].agg(list)
     found, every = [(n,) for n in range(5)], [(n,) for n in range(5)]
     for _ in range(4):

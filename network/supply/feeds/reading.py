@@ -14,12 +14,12 @@ import pydantic
 import shapely
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
-from ..currencies import currency_at
-from ..diagnostics import Diagnostics, first_few
-from ..errors import InputError
-from ..io.layers import from_geojson
-from ..io.tables import plain_name
-from ..settings import CitySettings
+from ...currencies import currency_at
+from ...diagnostics import Diagnostics, first_few
+from ...errors import InputError
+from ...io.layers import from_geojson
+from ...io.tables import plain_name
+from ...settings import CitySettings
 
 MAX_LIST = 200
 """The most rules, time spans, rates and so on in one list."""

@@ -7,14 +7,14 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from ..settings import CitySettings
+from ...settings import CitySettings
+from ..charges import format_steps
+from ..terms import Hour
 from . import cds_fields as fields
 from . import timespans
 from .cds_rates import read_rates, write_rates
-from .charges import format_steps
-from .feeds import Reading
+from .reading import Reading
 from .regulations import Regulation
-from .terms import Hour
 from .userclasses import EVERYONE, NOBODY, Users, in_all, in_any, users_of
 
 _ACTIVITIES = {

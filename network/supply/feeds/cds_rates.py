@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..core.money import MAX_FEE, rounded
+from ...core.money import MAX_FEE, rounded
+from ..charges import DAY_MIN, Charges
+from ..terms import Hour
 from . import cds_fields as fields
-from .charges import DAY_MIN, Charges
-from .feeds import Reading
 from .rates import tariff_of
-from .terms import Hour
+from .reading import Reading
 
 _SHORTEST_MIN = 1.0
 """No step is shorter than this."""

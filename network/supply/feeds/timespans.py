@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
 
-from ..osm.hours import ORDINARY_MONDAY, WEEKDAYS
-from .charges import DAY_MIN
-from .feeds import Reading, Word
+from ...osm.hours import ORDINARY_MONDAY, WEEKDAYS
+from ..charges import DAY_MIN
+from .reading import Reading, Word
 
 DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MONTH, DAY_OF_MONTH = ORDINARY_MONDAY.month, 15

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..io.layers import MAX_FEATURES, MAX_LAYER_MB, read_json
-from .feeds import as_list, plain_key
+from ...errors import InputError
+from ...io.layers import MAX_FEATURES, MAX_LAYER_MB, read_json
+from .reading import as_list, plain_key
 
 _SUFFIXES = (".json", ".geojson")
 _HOLDERS = {"data", "zones", "curbzones", "features", "policies", "curbpolicies", "policy"}

@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from .charges import DAY_MIN
-from .feeds import Amount, Day, Many, Part, Word, one_of
-from .table import MAX_CAPACITY
+from ..charges import DAY_MIN
+from ..table import MAX_CAPACITY
+from .reading import Amount, Day, Many, Part, Word, one_of
 from .timespans import DayOfWeek, Minutes
 
 _ACTIVITIES = ("parking", "no parking", "standing", "no standing", "loading", "no loading")

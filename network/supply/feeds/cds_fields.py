@@ -5,11 +5,11 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ..core.money import MAX_FEE
-from .charges import DAY_MIN, MAX_FREE_MIN, Charges, parse_steps
-from .feeds import Amount, Day, Many, Part, Word, one_of
-from .table import MAX_CAPACITY, SOURCES
-from .terms import ACCESSES, USES, Hour
+from ...core.money import MAX_FEE
+from ..charges import DAY_MIN, MAX_FREE_MIN, Charges, parse_steps
+from ..table import MAX_CAPACITY, SOURCES
+from ..terms import ACCESSES, USES, Hour
+from .reading import Amount, Day, Many, Part, Word, one_of
 from .timespans import DayOfWeek, Minutes
 
 UNIT_MIN = {"second": 1 / 60, "minute": 1, "hour": 60, "day": DAY_MIN, "week": 7 * DAY_MIN}

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
+from ..terms import ALL_DAY, Hour
 from . import curblr_fields as fields
 from . import timespans
-from .feeds import Reading
 from .rates import tariff_of
+from .reading import Reading
 from .regulations import Regulation
-from .terms import ALL_DAY, Hour
 from .userclasses import EVERYONE, NOBODY, Users, in_any, users_of
 
 _CAR = {"height": 1.5, "length": 4.5, "weight": 1500.0}

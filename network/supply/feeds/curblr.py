@@ -10,15 +10,15 @@ import geopandas as gpd
 import shapely
 import shapely.ops
 
-from ..diagnostics import Diagnostics
-from ..errors import InputError
-from ..geometry import LONLAT, Shape
+from ...diagnostics import Diagnostics
+from ...errors import InputError
+from ...geometry import LONLAT, Shape
+from ..setbacks import cars_in
+from ..table import CAR_M, MAX_CAPACITY
 from . import curblr_fields as fields
 from .curblr_rules import permit_zones, regulations_of
-from .feeds import Reading, checked, plain_key, read_features
+from .reading import Reading, checked, plain_key, read_features
 from .regulations import MAX_REGULATIONS, Regulation, curb_terms
-from .setbacks import cars_in
-from .table import CAR_M, MAX_CAPACITY
 
 STATUSES = ("active", "planned", "proposed")
 

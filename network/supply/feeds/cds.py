@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..diagnostics import Diagnostics
-from ..errors import InputError
-from ..geometry import LONLAT, Shape
+from ...diagnostics import Diagnostics
+from ...errors import InputError
+from ...geometry import LONLAT, Shape
+from ..setbacks import cars_in
+from ..table import MAX_CAPACITY
+from ..terms import TERMS
 from . import cds_fields as fields
 from .cds_files import Found
 from .cds_rules import regulations_of
-from .feeds import Reading, checked, read_features
+from .reading import Reading, checked, read_features
 from .regulations import MAX_REGULATIONS, UNPRICED, Regulation, curb_terms
-from .setbacks import cars_in
-from .table import MAX_CAPACITY
-from .terms import TERMS
 
 _ANGLES = {"angled": "diagonal"} | {a: a for a in ("parallel", "perpendicular", "diagonal", "")}
 _METRES_PER_DEGREE = 111_200.0

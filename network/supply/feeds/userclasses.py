@@ -5,7 +5,7 @@ Both formats let a city make up its own classes, so a class is judged by the wor
 
 from collections.abc import Iterable
 
-from .feeds import Reading
+from .reading import Reading
 
 Users = frozenset[str]
 

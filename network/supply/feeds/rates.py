@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from itertools import accumulate
 
-from ..core.money import MAX_FEE, rounded
-from ..errors import InputError
-from .charges import DAY_MIN, MAX_FREE_MIN, MAX_STEPS, Charges
-from .feeds import Reading
-from .terms import Hour
+from ...core.money import MAX_FEE, rounded
+from ...errors import InputError
+from ..charges import DAY_MIN, MAX_FREE_MIN, MAX_STEPS, Charges
+from ..terms import Hour
+from .reading import Reading
 
 
 def tariff_of(periods: Sequence[tuple[float, float]], reading: Reading) -> Hour:

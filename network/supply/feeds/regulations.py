@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .feeds import Reading
-from .terms import (
+from ..terms import (
     ACCESSES,
     TERMS,
     Hour,
@@ -18,6 +17,7 @@ from .terms import (
     parse_hours,
     terms_of,
 )
+from .reading import Reading
 from .userclasses import EVERYONE, NOBODY, PARKERS, USERS, Users
 
 MAX_REGULATIONS = 500

@@ -1,0 +1,1 @@
+"""Feeds of curb regulations: CurbLR, and the Curb Data Specification."""
