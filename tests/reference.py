@@ -18,6 +18,8 @@ from curbwise.runs.config import schema
 from curbwise.strategies import Offer, Turn, Values, View
 
 ROOT = Path(__file__).parents[1]
+API = ROOT / "tests/fixtures/api.txt"
+"""All that was ever promised. Lines are added to it, and none is changed."""
 NOTICE = (
     "<!-- Made from the code by `python tests/regenerate.py`. Edit the code, not this page. -->"
 )
@@ -31,7 +33,7 @@ def generated():
         ROOT / "docs/reference-scenario.md": page("Scenario keys", scenario_keys()),
         ROOT / "docs/reference-commands.md": page("Commands", commands()),
         ROOT / "docs/reference-view.md": page("What a rule sees", view_fields()),
-        ROOT / "tests/fixtures/api.txt": "\n".join(snapshot()) + "\n",
+        API: "\n".join(dict.fromkeys([*API.read_text("utf-8").splitlines(), *snapshot()])) + "\n",
     }
 
 

@@ -1,15 +1,24 @@
 """The reference pages say what the code does, and nothing public goes missing unnoticed."""
 
-from reference import ROOT, generated, snapshot
+import re
+
+from reference import API, generated, snapshot
 
 MEND = "run `python tests/regenerate.py`"
 
 
 def test_nothing_public_is_removed_or_changed():
-    promised = (ROOT / "tests/fixtures/api.txt").read_text("utf-8").splitlines()
+    promised = API.read_text("utf-8").splitlines()
     assert "command run --out" in promised
-    broken = sorted(set(promised) - set(snapshot()))
-    assert broken == [], f"if users' code still works, {MEND}"
+    today = set(snapshot())
+    # A signature may gain arguments at its end, if calls can leave them out.
+    optional = r"(, (\*|\*\*\w+|\w+=[^,]+))+\)"
+    broken = [
+        line
+        for line in sorted(set(promised) - today)
+        if not any(re.fullmatch(re.escape(line[:-1]) + optional, now) for now in today)
+    ]
+    assert broken == []
 
 
 def test_generated_files_are_up_to_date():
