@@ -11,7 +11,8 @@ FOR_ANYONE = frozenset({"yes", "permissive", "designated", "public", "unknown", 
 _OPEN = FOR_ANYONE | {"destination"}
 _CLOSED = frozenset(
     "no private permit customers delivery agricultural forestry military emergency official "
-    "residents employees restricted psv bus taxi use_sidepath".split()
+    "residents employees restricted psv bus taxi goods hgv hov disabled licence license customer "
+    "staff".split()
 )
 _FLOWS = {
     **dict.fromkeys(("yes", "true", "1"), (True, False)),

@@ -43,7 +43,7 @@ class MapFile:
     deleted: set[tuple[str, int]] = field(default_factory=set)
     """What an editor marked as deleted."""
     boxes: list[Shape] = field(default_factory=list)
-    """The bounds in an XML file. JOSM writes one for each download, and osmium joins them."""
+    """The bounds in an XML file. JOSM writes one for each download, and osmium gives the first."""
 
     def source(self) -> Any:
         if self.xml is not None:

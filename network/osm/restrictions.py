@@ -146,10 +146,8 @@ class _Junctions:
         return first & second
 
     def meet(self, turn: Relation) -> bool:
-        """Whether the members touch. If so, a one-way rule or the map's edge left no such turn."""
-        sources, targets, vias = (set(turn.ids("w", role)) for role in ("from", "to", "via"))
-        if vias:
-            return bool(self._shared(sources, vias) and self._shared(vias, targets))
+        """Whether its ways meet at its node, so that only a one-way rule can have left no turn."""
+        sources, targets = (set(turn.ids("w", role)) for role in ("from", "to"))
         return not self._shared(sources, targets).isdisjoint(turn.ids("n", "via"))
 
     def departures(self, runs: list[Run]) -> list[Run]:
