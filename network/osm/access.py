@@ -4,8 +4,10 @@ from . import values
 from .conditions import CAR
 from .extract import Tags
 
-MODES = ("motorcar", "motor_vehicle", "vehicle", "access")
-"""The keys that cover a car, the most specific first."""
+VEHICLES = ("motorcar", "motor_vehicle", "vehicle")
+"""The classes that a car belongs to, the most specific first."""
+MODES = (*VEHICLES, "access")
+"""The keys that say whether a car may go somewhere."""
 DIRECTIONS = ("forward", "backward")
 FOR_ANYONE = frozenset({"yes", "permissive", "designated", "public", "unknown", "discouraged"})
 _OPEN = FOR_ANYONE | {"destination"}
@@ -52,7 +54,7 @@ def stated_access(tags: Tags, direction: str, unread: set[str]) -> bool | None:
     return None
 
 
-def flows(tags: Tags, unread: set[str], modes: tuple[str, ...] = MODES[:3]) -> Pair:
+def flows(tags: Tags, unread: set[str], modes: tuple[str, ...] = VEHICLES) -> Pair:
     """The directions that `oneway` leaves, as the most specific of these modes has it."""
     for key in (key for key in (*(f"oneway:{mode}" for mode in modes), "oneway") if key in tags):
         if found := _FLOWS.get(tags[key].strip().lower()):

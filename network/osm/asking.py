@@ -9,10 +9,8 @@ import hashlib
 import html
 import math
 import re
-import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from dataclasses import dataclass
 from datetime import UTC
 from email.utils import parsedate_to_datetime
@@ -27,6 +25,7 @@ import requests
 from shapely.errors import ShapelyError
 
 from ..cache import cache_home
+from ..core.deadline import within
 from ..errors import InputError
 
 Result = TypeVar("Result")
@@ -166,7 +165,8 @@ class Server:
             if pause_s > 0:
                 self._pause(pause_s, why, deadline_s)
             try:
-                return _by_deadline(request, deadline_s)
+                # A timeout in `requests` is for each byte, which a trickling server would outlast.
+                return within(deadline_s - time.monotonic(), request)
             except BusyError as busy:
                 pause_s, why = busy.pause_s, f"{_BUSY[busy.status]} (status {busy.status})"
                 self._remember_pause(pause_s)
@@ -239,17 +239,3 @@ class Server:
             yield
         finally:
             lock.release()
-
-
-def _by_deadline(request: Callable[[], Result], deadline_s: float) -> Result:
-    """A timeout in `requests` is for each byte, so a server that trickles would outlast it."""
-    answer: Future[Result] = Future()
-
-    def work() -> None:
-        try:
-            answer.set_result(request())
-        except Exception as error:
-            answer.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    return answer.result(deadline_s - time.monotonic())

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from .access import DIRECTIONS, MODES, Pair, flows, permission
+from .access import DIRECTIONS, MODES, VEHICLES, Pair, flows, permission
 from .extract import Tags
 
 MOST_LANES = 8
@@ -50,7 +50,7 @@ class _Lanes:
 
     def __post_init__(self) -> None:
         # A street that is one-way for cars alone still has its lanes in both directions.
-        general = flows(self.tags, self.unread, MODES[1:3])
+        general = flows(self.tags, self.unread, VEHICLES[1:])
         self.one_way = None if all(general) or all(self.open) else int(general[1])
 
     def count(self, key: str) -> int:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ..diagnostics import Diagnostics
+from .access import VEHICLES
 from .blocks import Layout
 from .daytime import SUFFIX, by_hour, usual
 from .extract import Extract, Relation, Tags
@@ -17,8 +18,7 @@ Run = tuple[int, ...]
 
 LONGEST_VIA = 30
 """Links. A longer restriction is not applied."""
-_MODES = ("motorcar", "motor_vehicle", "vehicle")
-_RULE_KEYS = (*(f"restriction:{mode}" for mode in _MODES), "restriction")
+_RULE_KEYS = (*(f"restriction:{mode}" for mode in VEHICLES), "restriction")
 _TIME_KEYS = ("time", "hour_on", "day_on")
 
 
@@ -50,7 +50,7 @@ def forbidden_runs(
 def _rule(tags: Tags, weekday: str, diagnostics: Diagnostics) -> str:
     """The restriction on cars, such as `no_left_turn`, or blank for none."""
     exempt = {name.strip() for name in tags.get("except", "").replace(",", ";").split(";")}
-    if exempt & {*_MODES} or tags["type"] not in _RULE_KEYS:
+    if exempt & {*VEHICLES} or tags["type"] not in _RULE_KEYS:
         return ""
     given = {key: text for key, text in tags.items() if key.removesuffix(SUFFIX) in _RULE_KEYS}
     unread: set[str] = set()

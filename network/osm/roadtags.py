@@ -185,7 +185,7 @@ def _is_street(tags: Tags) -> bool:
     if tags.get("area") == "yes":
         return False
     if tags["highway"] in BY_LEAVE:
-        return any(tags.get(mode) in access.FOR_ANYONE for mode in access.MODES[:3])
+        return any(tags.get(mode) in access.FOR_ANYONE for mode in access.VEHICLES)
     if tags["highway"] == "service":
         parked = {"lane", "street_side", "on_kerb", "half_on_kerb", "parallel", "diagonal"}
         sides = (v for k, v in tags.items() if re.fullmatch(r"parking:(lane:)?[a-z]+", k))

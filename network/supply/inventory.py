@@ -232,11 +232,6 @@ def _check_values(table: pd.DataFrame) -> None:
             except InputError as error:
                 mend = str(error).rpartition("Write")[2].rstrip(".")
                 check_rows(table, table[column] == text, column, f"cannot be read. Write{mend}")
-    for text in table["exceptions"].unique() if "exceptions" in table else ():
-        fees = [change.get("fee_per_h", 0) for change, _ in parse_exceptions(text)]
-        if max(fees, default=0) > MAX_FEE:
-            mend = f"must have no fee over {MAX_FEE:,.0f}"
-            check_rows(table, table["exceptions"] == text, "exceptions", mend)
 
 
 def _shapes(table: pd.DataFrame, path: Path, settings: CitySettings) -> np.ndarray:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..geometry import Shape, Shapes
-from ..osm.access import MODES
+from ..osm.access import VEHICLES
 from ..osm.extract import Extract, Feature, Tags
 from ..osm.parkingtags import POSITIONS
 
@@ -120,7 +120,7 @@ def _lets_cars_in(tags: Tags) -> bool:
     """False for an exit, and for a door that is only for people on foot."""
     if tags.get("amenity") != "parking_entrance":
         return True
-    barred = any(tags.get(mode) == "no" for mode in MODES[:3])
+    barred = any(tags.get(mode) == "no" for mode in VEHICLES)
     return not barred and tags.get("entrance") not in ("exit", "emergency")
 
 

@@ -7,11 +7,12 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Generator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError
 from typing import Any
 
 import cloudpickle
 
+from ...network.core.deadline import within
 from . import remote
 from .remote import Outcome, WorkerDiedError, bad_input
 
@@ -36,7 +37,7 @@ class Cluster:
         self._address = address
         self._checked: set[str] = set()
         try:
-            self._client: Any = _within(
+            self._client: Any = within(
                 3 * CONNECT_TIMEOUT_S,
                 lambda: Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False),
             )
@@ -151,7 +152,7 @@ class Cluster:
         if self._client.status != "running":
             raise self._gone()
         try:
-            return _within(ANSWER_TIMEOUT_S, question)
+            return within(ANSWER_TIMEOUT_S, question)
         except TimeoutError:
             raise self._gone(silent) from None
         except (OSError, CancelledError):
@@ -168,7 +169,7 @@ class Cluster:
     def close(self) -> None:
         """Leave the cluster, without waiting long for a scheduler that is lost."""
         with contextlib.suppress(OSError, CancelledError):
-            _within(CONNECT_TIMEOUT_S, self._client.close)
+            within(CONNECT_TIMEOUT_S, self._client.close)
 
 
 def _require_match(who: str, python: Any, release: Any) -> None:
@@ -183,17 +184,3 @@ def _require_match(who: str, python: Any, release: Any) -> None:
             f"curbwise {release}" if isinstance(release, str) else "no curbwise, or an earlier one"
         )
         raise bad_input(f"The Dask {who} has {has}, and this is {remote.release()}. {_MEND}")
-
-
-def _within(limit_s: float, action: Callable[[], Any]) -> Any:
-    """Dask's calls have no time limit. A thread that never returns is left behind."""
-    answer: Future[Any] = Future()
-
-    def work() -> None:
-        try:
-            answer.set_result(action())
-        except BaseException as error:
-            answer.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    return answer.result(limit_s)
