@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ..agents import ParkingModel
-from ..agents.demand.synthesis import place_weights
+from ..agents.demand.places import place_weights
 from ..agents.settings.groups import MAX_DRIVERS
 from ..agents.settings.kinds import GROUPS, LONG_STAYS, PURPOSES, USUAL_KINDS, trait
 from .observations import HOURS

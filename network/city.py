@@ -25,7 +25,7 @@ FORMAT = 1
 _FACTS = ("name", "crs", "left_hand", "notes", "assumptions", "checksums", "unsnapped")
 _NO_MONEY = {"currency": "", "units_per_euro": 1.0}
 """What stands for the money of a city that was saved before money had a unit."""
-_LATER_ROADS = {"bridge_from": np.nan, "bridge_to": np.nan, "copy_of": -1}
+_LATER_ROADS = {"bridge_from": np.nan, "bridge_to": np.nan, "copy_of": -1, "signal": -1, "phase": 0}
 """The columns of `roads` that a city of the first release lacks."""
 _LONGEST_STAY_S = 366 * DAY_S
 
@@ -45,7 +45,8 @@ class City:
     """Each link's centre line in `crs`, its end nodes `u` and `v`, `osm_id`, `highway`, and
     `frontage`: whether parking and places can line it. It is on a bridge between the shares
     `bridge_from` and `bridge_to` of its length. A link that only serves to forbid a manoeuvre is a
-    `copy_of` another, and the others have -1 there."""
+    `copy_of` another, and the others have -1 there. The approaches of one `signal` share a number,
+    and have green in `phase` 0 or 1. It is -1 where there is none, or its timing is fixed."""
     facilities: gpd.GeoDataFrame
     """A row for each curb face, lot and garage, in longitude and latitude."""
     places: pd.DataFrame

@@ -195,15 +195,19 @@ def _grow_level(
             hubs += 1
 
 
+def turn_times_s(streets: Streets) -> Floats:
+    """The time that route choice adds for each turn."""
+    angle_deg = np.abs(streets.turn_angle_deg)
+    return np.where(angle_deg > 160, _U_TURN_S, _TURN_S * angle_deg / 90)
+
+
 class Router:
     """Makes `Routes` for one street network from any travel times."""
 
     def __init__(self, streets: Streets) -> None:
         links = len(streets.length_m)
         origin = np.repeat(np.arange(links), np.diff(streets.turn_start))
-        angle_deg = np.abs(streets.turn_angle_deg)
-        turn_s = np.where(angle_deg > 160, _U_TURN_S, _TURN_S * angle_deg / 90)
-        turn = np.arange(len(origin)) - streets.turn_start[origin]
+        turn, turn_s = np.arange(len(origin)) - streets.turn_start[origin], turn_times_s(streets)
         order = np.argsort(streets.turn_link, kind="stable")
         self._inflows = _Inflow.table(len(origin), link=origin, turn=turn, time_s=turn_s)[order]
         bounds = np.searchsorted(streets.turn_link[order], np.arange(links + 1))

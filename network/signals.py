@@ -2,11 +2,12 @@
 
 import math
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from .arrays import Control, Floats
+from .arrays import Control, Floats, Streets
 from .geometry import Ints, headings
 
 CYCLE_S = 90.0
@@ -18,11 +19,13 @@ INNER_LINK_M = 35.0
 """Signalled nodes joined by a link this short are one junction..."""
 JUNCTION_SPAN_M = 70.0
 """...unless that would make it wider than this."""
+LEAST_SHARE = 0.2
+"""Of the green, for a phase with next to no cars: people must still cross beside it."""
 SAME_AXIS = math.cos(math.radians(40))
 
 
 def controls(nodes: pd.DataFrame, links: pd.DataFrame, cycle_s: float) -> pd.DataFrame:
-    """Each link's `control`, `cycle_s`, `green_start_s` and `green_s`."""
+    """Each link's `control`, `cycle_s`, `green_start_s`, `green_s`, `signal` and `phase`."""
     tail, head = links["tail"].to_numpy(), links["head"].to_numpy()
     inside = ~links["outside"].to_numpy()
     junction = _junctions(nodes, links[inside])
@@ -32,12 +35,14 @@ def controls(nodes: pd.DataFrame, links: pd.DataFrame, cycle_s: float) -> pd.Dat
     control = np.where(_gives_way(links) & (junction[head] < 0), Control.GIVE_WAY, Control.PRIORITY)
     control[approach] = Control.SIGNAL
     start_s, green_s = np.zeros(len(links)), np.zeros(len(links))
+    phase = np.zeros(len(links), np.int8)
     heading = headings(links["geometry"].to_numpy(), 1.0, reach_m=20)
     weight = links["road_class"].to_numpy() + 1.0
     approaches, ids = np.flatnonzero(approach), nodes["id"].to_numpy()
     for node, rows in pd.Series(approaches).groupby(junction[head[approaches]]).indices.items():
         members = approaches[rows]
         start_s[members], green_s[members] = _phases(heading[members], weight[members], cycle_s)
+        phase[members] = start_s[members] > 0
         # Offsets are not on the map. A hash leaves signals uncoordinated, the same in each build.
         start_s[members] += zlib.crc32(str(ids[node]).encode()) % round(cycle_s)
     return pd.DataFrame(
@@ -46,8 +51,35 @@ def controls(nodes: pd.DataFrame, links: pd.DataFrame, cycle_s: float) -> pd.Dat
             "cycle_s": np.where(approach, cycle_s, 0.0),
             "green_start_s": start_s % cycle_s,
             "green_s": green_s,
+            "signal": np.where(approach, junction[head], -1),
+            "phase": phase,
         }
     )
+
+
+def retimed(streets: Streets, roads: pd.DataFrame, flow_per_h: Floats) -> Streets:
+    """The streets with each signal's green shared out by these flows, after Webster (1958).
+
+    Each phase gets green in proportion to the flow in its busiest lane. The cycle and the start of
+    the first phase stay. So do signals with one phase, with no cars, or with timings of their own.
+    """
+    rows = np.flatnonzero(roads["signal"] >= 0)
+    signal, phase = (roads[column].to_numpy()[rows] for column in ("signal", "phase"))
+    load = np.full((signal.max(initial=0) + 1, 2), -1.0)
+    np.maximum.at(load, (signal, phase), (flow_per_h / streets.lanes)[rows])
+    start_s = np.zeros(len(load))
+    start_s[signal[phase == 0]] = streets.green_start_s[rows[phase == 0]]
+    shared = ((load.min(axis=1) >= 0) & (load.sum(axis=1) > 0))[signal]
+    rows, signal, second = rows[shared], signal[shared], phase[shared] == 1
+
+    cycle_s = streets.cycle_s[rows]
+    usable_s = cycle_s - 2 * LOST_S
+    share = load[signal, 0] / load[signal].sum(axis=1)
+    first_s = usable_s * share.clip(LEAST_SHARE, 1 - LEAST_SHARE)
+    green_start_s, green_s = streets.green_start_s.copy(), streets.green_s.copy()
+    green_start_s[rows] = (start_s[signal] + second * (first_s + LOST_S)) % cycle_s
+    green_s[rows] = np.where(second, usable_s - first_s, first_s)
+    return replace(streets, green_start_s=green_start_s, green_s=green_s)
 
 
 def _phases(heading: Floats, weight: Floats, cycle_s: float) -> tuple[Floats, Floats]:

@@ -68,6 +68,7 @@ def assemble(
         crs=crs,
     )
     control = controls(nodes, links, cycle_s)
+    roads[["signal", "phase"]] = control[["signal", "phase"]]
     entry_link, entry_weight = _gates(links, "tail", nodes["entry"].to_numpy())
     exit_link, exit_weight = _gates(links, "head", nodes["exit"].to_numpy())
     first_turn = np.searchsorted(new_link[turns["source"]], np.arange(len(links) + 1))

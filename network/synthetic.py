@@ -102,6 +102,9 @@ def sketch_city(
         tail, head, *_ = links[int(network.new_link.argmin())]
         raise InputError(f"A car cannot both reach and leave the link from {tail} to {head}.")
     streets = _with_timings(network.streets, link_table, cycle_s)
+    signal = network.roads["signal"]
+    signal_of_own = signal.isin(signal[link_table.index[link_table["green_s"].notna()]])
+    network.roads.loc[signal_of_own, "signal"] = -1
     frontage = Frontage(streets, network.roads, left_hand)
     place_table = _place_table(places, frontage)
     return City(

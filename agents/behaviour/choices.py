@@ -9,8 +9,8 @@ from ...network.core.random import branch, draws, pick, stream
 from ...network.geometry import spread
 from ...strategies.selection import UNUSED
 from ...strategies.settings import LearningSettings, StrategySets
+from ..demand.places import PlaceChoice
 from ..demand.population import NOWHERE, Population
-from ..demand.synthesis import pick_places
 from ..settings.groups import DemandSettings
 from ..settings.kinds import HOME, LONG_STAYS, NIGHT, PURPOSES, acting_group, trait
 
@@ -52,7 +52,7 @@ class Choices:
         choice_keys = branch(activity_keys[activity], other.astype(np.uint64))
         place, moved = activities["place"][activity], other > 0
         draw = draws(choice_keys[moved], "other place")
-        place[moved] = pick_places(city, demand, purpose[activity[moved]], draw)
+        place[moved] = PlaceChoice(city, demand).pick(purpose[activity[moved]], draw, place[moved])
         reluctance = -np.log(draws(choice_keys, "reluctance")) * moved
         first = np.where(parks, first, NO_CHOICE)
         return cls(activity_keys, first, flexible, activity, place, reluctance)

@@ -1,46 +1,70 @@
-"""The sets of routes that plans choose among, and the travel times that they are built on."""
+"""The sets of routes that plans choose among, and the times and flows that they are built on."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
-from ...network.arrays import Control, Streets
+from ...network import City, InputError
+from ...network.arrays import Streets
 from ...network.core.jit import Table
 from ...network.routing import Router, Routes, join
+from ...network.signals import retimed
 from ..settings import TrafficSettings
+from ..simulation.roads import expected_times_s, link_factors, side_street_factors
 
 _SMOOTHING = 0.25
-"""The weight of the newest day in the remembered travel times."""
-
-
-def expected_times_s(streets: Streets, traffic: TrafficSettings) -> np.ndarray:
-    """On empty streets, with the mean wait at a red light."""
-    red_s = (streets.cycle_s - streets.green_s) * (streets.control == Control.SIGNAL)
-    waits_s = red_s**2 / np.maximum(2 * streets.cycle_s, 1e-9)
-    waits_s += traffic.give_way_delay_s * (streets.control == Control.GIVE_WAY)
-    return streets.length_m / streets.speed_mps + waits_s
+"""The weight of the newest day in the remembered travel times and flows."""
+_PERIOD_OF_HOUR = np.array([0] * 6 + [1] * 4 + [0] * 5 + [2] * 4 + [0] * 5)
+"""Off the peak, the morning peak and the evening peak."""
+_PERIODS = 3
+_BUSIEST_HOURS = 3
+_SAVED = {"times_s": "route_times_s", "peaks_s": "route_peaks_s", "flows_per_h": "signal_flows"}
 
 
 class RouteBook:
-    """Only one set is rebuilt at a time, so that traffic does not swing between streets."""
+    """Only one variant is rebuilt at a time, so that traffic does not swing between streets."""
 
     def __init__(self, streets: Streets, traffic: TrafficSettings) -> None:
         self.streets, self.traffic = streets, traffic
         self.empty_s = expected_times_s(streets, traffic)
         self.times_s = np.tile(self.empty_s, (1 + traffic.route_variants, 1))
-        """What drivers remember now, and then what each set was built on."""
-        self._sets: dict[int, Routes] = {}
+        """What drivers remember now, and then what each variant was built on."""
+        self.peaks_s = np.tile(self.times_s, (_PERIODS - 1, 1, 1))
+        """The same for each peak. With `peak_routes`, `times_s` is of the other hours."""
+        self.flows_per_h = np.zeros((2, len(self.empty_s)))
+        """In each link's busiest hours: of late, and when the signals were last timed."""
+        self._sets: dict[int, list[Routes]] = {}
         self._joined: tuple[Routes, np.ndarray] | None = None
 
+    def arrays(self) -> dict[str, np.ndarray]:
+        """All that was learned, by its key in a saved model. Trees follow from the times."""
+        return {key: getattr(self, name) for name, key in _SAVED.items()}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Take copies of `arrays`. A model of format 1 has the times of the whole day alone."""
+        times_s = arrays[_SAVED["times_s"]]
+        earlier = {_SAVED["peaks_s"]: np.tile(times_s, (_PERIODS - 1, 1, 1))}
+        for name, key in _SAVED.items():
+            values = (self.arrays() | earlier | dict(arrays))[key]
+            if values.shape != getattr(self, name).shape:
+                raise InputError(
+                    "it was made with other streets or another number of route variants"
+                )
+            setattr(self, name, values.copy())
+
     def __getstate__(self) -> dict[str, object]:
-        """Trees are large, and follow from the times."""
-        kept = {name: vars(self)[name] for name in ("streets", "traffic", "empty_s", "times_s")}
-        return kept | {"_sets": {}, "_joined": None}
+        return {name: vars(self)[name] for name in ("streets", "traffic", *_SAVED)}
+
+    def __setstate__(self, state: dict) -> None:
+        self.__init__(state["streets"], state["traffic"])
+        self.restore({key: state[name] for name, key in _SAVED.items() if name in state})
 
     def __deepcopy__(self, memo: dict) -> "RouteBook":
         """A copy shares the trees, which are never changed in place."""
         book = RouteBook(self.streets, self.traffic)
-        book.times_s, book._sets, book._joined = self.times_s.copy(), dict(self._sets), self._joined
+        book.restore(self.arrays())
+        book._sets, book._joined = dict(self._sets), self._joined
         return book
 
     def under(self, traffic: TrafficSettings) -> "RouteBook":
@@ -48,31 +72,61 @@ class RouteBook:
         if traffic == self.traffic:
             return self
         book = RouteBook(self.streets, traffic)
-        book.times_s = self.times_s
+        book.restore(self.arrays())
         return book
 
     @cached_property
     def _router(self) -> Router:
         return Router(self.streets)
 
+    @cached_property
+    def _factors(self) -> np.ndarray:
+        named = link_factors(self.streets, self.traffic.route_factors, "traffic.route_factors")
+        return named * side_street_factors(self.streets, self.traffic)
+
+    def _by_period(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The times of each period, and which hours it has."""
+        if not self.traffic.peak_routes:
+            return [(self.times_s, np.ones(24, bool))]
+        periods = enumerate([self.times_s, *self.peaks_s])
+        return [(times_s, number == _PERIOD_OF_HOUR) for number, times_s in periods]
+
     def joined(self) -> tuple[Routes, np.ndarray]:
-        """All sets as one, and the first tree of each."""
+        """All sets as one, and by variant and hour the first tree of the set that holds then."""
         if self._joined is None:
-            for variant, times_s in enumerate(self.times_s[1:]):
-                if variant not in self._sets:
-                    spread = self.traffic.route_spread
-                    self._sets[variant] = self._router.routes(times_s, variant, spread)
-            self._joined = join([self._sets[variant] for variant in sorted(self._sets)])
+            variants, periods = range(self.traffic.route_variants), self._by_period()
+            for variant in set(variants) - self._sets.keys():
+                self._sets[variant] = [
+                    self._router.routes(
+                        times_s[1 + variant] * self._factors, variant, self.traffic.route_spread
+                    )
+                    for times_s, _ in periods
+                ]
+            routes, first_tree = join([part for n in variants for part in self._sets[n]])
+            period = _PERIOD_OF_HOUR * self.traffic.peak_routes
+            self._joined = routes, first_tree.reshape(-1, len(periods))[:, period]
         return self._joined
 
     def learn(self, passages: Table, day: int) -> None:
-        """Take in a day's travel times. A link that nobody drove seems empty."""
-        cars, spent_s = passages["cars"].sum(axis=1), passages["time_s"].sum(axis=1, dtype=float)
-        seen_s = (spent_s + self.empty_s) / (cars + 1)
-        self.times_s[0] += _SMOOTHING * (seen_s - self.times_s[0])
+        """Take in a day's travel times and flows. A link that nobody drove seems empty."""
+        periods = self._by_period()
+        for times_s, hours in periods:
+            cars = passages["cars"][:, hours].sum(axis=1)
+            spent_s = passages["time_s"][:, hours].sum(axis=1, dtype=float)
+            times_s[0] += _SMOOTHING * ((spent_s + self.empty_s) / (cars + 1) - times_s[0])
+        busiest = np.sort(passages["cars"], axis=1)[:, -_BUSIEST_HOURS:].mean(axis=1)
+        self.flows_per_h[0] += max(_SMOOTHING, 1 / day) * (busiest - self.flows_per_h[0])
         every, variants = self.traffic.reroute_every, self.traffic.route_variants
         if every and (day % every == 0 or day <= variants):
             variant = (day if day <= variants else day // every) % variants
-            self.times_s[1 + variant] = self.times_s[0]
+            for times_s, _ in periods:
+                times_s[1 + variant] = times_s[0]
+            self.flows_per_h[1] = self.flows_per_h[0]
             self._sets.pop(variant, None)
             self._joined = None
+
+    def timed_streets(self, city: City) -> Streets:
+        """The city's streets, with the green times that are now in force."""
+        if not self.traffic.retime_signals:
+            return city.streets
+        return retimed(city.streets, city.roads, self.flows_per_h[1])

@@ -6,7 +6,7 @@ from ...network.core.money import money
 from ...network.supply.spaces import general_spaces
 from ..behaviour.modes import MODES, mode_shares
 from ..demand.population import LAND_USE, Population
-from ..demand.sizing import MOST_DRIVERS
+from ..demand.sizing import MOST_WITHOUT_DISTANCE
 from ..engine.records import GAVE_UP
 from ..settings import ModelSettings
 from ..settings.groups import DemandSettings
@@ -46,10 +46,11 @@ def about_day(day: Day) -> list[str]:
             f"Cars waited {waited_s.mean() / 60:.0f} minutes on average to enter: the demand is "
             "more than the gates can take."
         )
-    if day.settings.demand.drivers == MOST_DRIVERS:
+    demand = day.settings.demand
+    if demand.drivers == MOST_WITHOUT_DISTANCE and not demand.trip_km:
         found.append(
-            f"A population that is made from land use stops at {MOST_DRIVERS:,}, which may be too "
-            "few for this map. Cut a downtown out of it with city.box, or give your own demand."
+            f"With no demand.trip_km, a population from land use stops at {demand.drivers:,}, "
+            "which may be too few for this map. Set demand.trip_km, for example to 6."
         )
     spaces = general_spaces(day.city)[:, 12].sum()
     parked = day.traffic.query("region == 'all'").eval("on_street + garage").max()

@@ -63,7 +63,7 @@ class ModelInputs:
         elif population is None:
             demand = resolve_demand(city, settings)
             settings = settings.model_copy(update={"demand": demand})
-            population = synthesise(city, demand, person_keys(seed, demand.drivers or 0))
+            population = synthesise(city, settings, person_keys(seed, demand.drivers or 0))
         population = population.scaled(city.units_per_euro)
         population.check_within(len(city.streets.tail), len(city.places), len(city.facilities))
         return cls(city, settings, population, seed, dict(rules), strategy_names(settings.learning))

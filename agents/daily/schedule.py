@@ -58,12 +58,13 @@ def schedule_trips(
     routes, first_tree = learned.routes.joined()
     trips = copy_rows(inputs.trips, activity)
     trips["car"], trips["random_key"] = car, keys
-    trips["first_tree"] = first_tree[learned.plans.now("variant", travellers.drivers)][car]
     stretch[trips["until_s"] > 0] = 1.0
     trips["stay_s"] *= stretch
     shortened = inputs.choices.flexible[activity] & (trips["until_s"] == 0)
     trips["stay_s"][shortened] *= learned.experience.stay[driver[shortened]]
     _set_off(inputs, learned, travellers, trips, np.cumsum(count) - count)
+    variant = learned.plans.now("variant", travellers.drivers)[car]
+    trips["first_tree"] = first_tree[variant, _hours_of_departure(trips, rank)]
 
     choosing = np.flatnonzero(inputs.choices.first[activity] != NO_CHOICE)
     other = learned.plans.now("other", driver[choosing])
@@ -94,6 +95,7 @@ def schedule_trips(
         day=learned.day + 1,
         controller_memory=learned.controller_memory,
         availability=learned.experience.availability(),
+        streets=learned.routes.timed_streets(inputs.city),
     )
     schedule = DaySchedule(travellers, engine_input, activity, stretch, choosing, choice, column)
     return _with_rules(inputs, learned, schedule)
@@ -115,6 +117,16 @@ def _set_off(
     ]
     trips["last_night"][nights] = learned.last_night[drivers[lives_here]]
     trips["since_s"][nights] = learned.experience.parked_since_s[drivers[lives_here]]
+
+
+def _hours_of_departure(trips: Table, rank: np.ndarray) -> np.ndarray:
+    """The hour of the day in which each trip should begin. Driving and walking are left out."""
+    depart_s, stay_s, until_s = trips["depart_s"].copy(), trips["stay_s"], trips["until_s"]
+    for number in range(1, rank.max(initial=0) + 1):
+        before = np.flatnonzero(rank == number) - 1
+        fixed = until_s[before] > 0
+        depart_s[before + 1] = np.where(fixed, until_s[before], depart_s[before] + stay_s[before])
+    return (depart_s / 3600).astype(np.int64) % 24
 
 
 def _follow_the_crowd(

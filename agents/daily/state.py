@@ -114,7 +114,7 @@ def save(folder: Path, seed: int, population: Population, learned: Learned) -> N
     for name, table in zip(("people", "activities"), population.tables(), strict=True):
         table.to_parquet(folder / f"{name}.parquet")
     arrays: dict[str, Any] = {
-        "route_times_s": learned.routes.times_s,
+        **learned.routes.arrays(),
         "until_exploring": learned.until_exploring,
         "last_night": learned.last_night,
     }
@@ -141,9 +141,7 @@ def load(folder: Path, city: City, settings: ModelSettings) -> tuple[int, Popula
         with np.load(folder / "learned.npz", allow_pickle=False) as file:
             arrays = dict(file)
         routes = RouteBook(city.streets, settings.traffic)
-        if arrays["route_times_s"].shape != routes.times_s.shape:
-            raise InputError("it was made with other streets or another number of route variants")
-        routes.times_s = arrays["route_times_s"]
+        routes.restore(arrays)
         learned = Learned(
             board=Scoreboard(**{name: arrays[key] for name, key in _BOARD_KEYS.items()}),
             plans=Plans(**{name: arrays[key] for name, key in _PLAN_KEYS.items()}),

@@ -6,71 +6,22 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ...network import City, InputError
-from ...network.arrays import Streets, Use
+from ...network import City
+from ...network.arrays import Use
 from ...network.core.random import draws, pick
 from ...network.supply.spaces import is_private
+from ..settings import ModelSettings
 from ..settings.groups import DemandSettings
-from ..settings.kinds import AWAY, GROUPS, HOME, KINDS, RESIDENT, SHOP, USUAL_KINDS, WORK, trait
+from ..settings.kinds import AWAY, GROUPS, HOME, KINDS, RESIDENT, SHOP, WORK, trait
 from .distributions import evenly, gamma, normal, time_of_day_s
+from .origins import end_links, far_places
+from .places import PlaceChoice
 from .population import LAND_USE, NOWHERE, Population
 
 SECOND_STAY_MIN = 40.0
 _RESERVED_WITHIN_M = 250.0
 _HELD_SHARE = 0.9
 """Of private spaces, those that have a holder."""
-
-
-def place_weights(city: City, demand: DemandSettings, purpose: int) -> np.ndarray:
-    """How strongly each place draws trips of one purpose."""
-    places, kind = city.places, USUAL_KINDS[purpose]
-    weights = np.zeros(len(places))
-    for column, part in kind.land_use.items():
-        values = places[column].to_numpy(float)
-        weights += part * (values / values.sum() if values.any() else 1 / len(values))
-    for key, factors in (
-        ("place_weights", {} if purpose == HOME else demand.place_weights),
-        (f"{kind.name}.place_weights", getattr(demand, kind.name).place_weights),
-    ):
-        if factors:
-            if unknown := set(factors) - set(places["place"].tolist()):
-                raise InputError(f"demand.{key}: the city has no place '{min(unknown)}'.")
-            weights *= places["place"].map(factors).fillna(1.0).to_numpy(float)
-    return weights
-
-
-def pick_places(
-    city: City, demand: DemandSettings, purposes: np.ndarray, draw: np.ndarray
-) -> np.ndarray:
-    """A place for each purpose, or `NOWHERE` for those beyond the gates."""
-    places = np.full(len(purposes), NOWHERE)
-    for purpose in USUAL_KINDS:
-        if (rows := purposes == purpose).any():
-            if not len(city.places):
-                raise InputError("The city has no places to go to.")
-            places[rows] = pick(place_weights(city, demand, purpose), draw[rows])
-    return places
-
-
-def gate_points(streets: Streets) -> tuple[np.ndarray, np.ndarray]:
-    """Where the entries are, and where the exits are."""
-    points = np.column_stack([streets.node_x_m, streets.node_y_m])
-    return points[streets.tail[streets.entry_link]], points[streets.head[streets.exit_link]]
-
-
-def pick_gates(streets: Streets, keys: np.ndarray, through: np.ndarray) -> dict[str, np.ndarray]:
-    """`entry_link` and `exit_link`. Visitors leave as they came; through traffic, far away."""
-    entries, exits = gate_points(streets)
-    entry = pick(streets.entry_weight, draws(keys, "entry"))
-    tries = np.array([pick(streets.exit_weight, draws(keys, "exit", n)) for n in range(3)])
-    # Of three exits drawn by weight, the farthest.
-    far = np.linalg.norm(exits[tries] - entries[entry], axis=2).argmax(axis=0)
-    # Of the exits as near as any, the heaviest.
-    away_m, near = KDTree(exits).query(entries, list(range(1, min(4, len(exits)) + 1)))
-    weight = np.where(away_m <= away_m[:, :1] + 60, streets.exit_weight[near], -1)
-    back = near[np.arange(len(entries)), weight.argmax(axis=1)]
-    leave = np.where(through, tries[far, np.arange(len(keys))], back[entry])
-    return {"entry_link": streets.entry_link[entry], "exit_link": streets.exit_link[leave]}
 
 
 def personal_traits(demand: DemandSettings, keys: np.ndarray) -> dict[str, np.ndarray]:
@@ -99,8 +50,9 @@ def _main_draws(demand: DemandSettings, keys: np.ndarray) -> tuple[np.ndarray, d
     return group, uniforms
 
 
-def synthesise(city: City, demand: DemandSettings, keys: np.ndarray) -> Population:
+def synthesise(city: City, settings: ModelSettings, keys: np.ndarray) -> Population:
     """One person for each key. The groups' shares must have been resolved."""
+    demand, choice = settings.demand, PlaceChoice(city, settings.demand)
     group, uniforms = _main_draws(demand, keys)
 
     def of_group(setting: str) -> np.ndarray:
@@ -109,30 +61,40 @@ def synthesise(city: City, demand: DemandSettings, keys: np.ndarray) -> Populati
     depart_s, draw = np.zeros(len(keys)), uniforms["departure"]
     for number, profile in enumerate(demand.by_group("profile")):
         depart_s[group == number] = time_of_day_s(profile, draw[group == number])
-    home = np.where(group == RESIDENT, HOME, AWAY)
-    stops_here, makes_rounds = trait("stops")[group], trait("makes_rounds")[group]
+    lives_here = group == RESIDENT
+    home = choice.pick(np.where(lives_here, HOME, AWAY), uniforms["home"])
+    # A resident's day out is beyond the gates or at a job on the map, and ends at home.
+    purpose = np.where(lives_here, AWAY, trait("purpose")[group])
+    place = choice.pick(purpose, uniforms["place", 0])
+    anchor = np.where(lives_here, home, place)
+    far = far_places(choice, anchor, lives_here, keys)
+    works_here = lives_here & (far != NOWHERE)
+    purpose[works_here], place[works_here] = WORK, far[works_here]
     people = pd.DataFrame(
         {
             "group": group,
             "depart_s": depart_s,
-            "home": pick_places(city, demand, home, uniforms["home"]),
+            "home": home,
             "attendance": of_group("attendance"),
             "spread_s": 60 * of_group("spread_min"),
             "daily_cv": of_group("daily_cv"),
             "car_only": ~trait("chooses_mode")[group],
-            **pick_gates(city.streets, keys, ~stops_here),
+            **end_links(choice, settings, anchor, np.where(lives_here, NOWHERE, far), keys),
             **personal_traits(demand, keys),
         }
     )
     people["disabled"] &= np.array([Use.DISABLED in kind.curb_uses for kind in KINDS])[group]
+
+    stops_here, makes_rounds = trait("stops")[group], trait("makes_rounds")[group]
+    drives_on = (draws(keys, "second stop") < of_group("second_stop")) & stops_here
+    errand = np.where(drives_on, np.where(makes_rounds, purpose, SHOP), AWAY)
     stay_s = 60 * of_group("stay_min")
-    # A resident's day out is beyond the gates, and ends with the stop at home.
-    main_purpose = np.where(group == RESIDENT, AWAY, trait("purpose")[group])
     stops = (
-        (stops_here, main_purpose, stay_s),
+        (stops_here, purpose, place, stay_s),
         (
-            (draws(keys, "second stop") < of_group("second_stop")) & stops_here,
-            np.where(makes_rounds, main_purpose, SHOP),
+            drives_on,
+            errand,
+            choice.pick(errand, uniforms["place", 1], near=anchor),
             np.where(makes_rounds, stay_s, 60 * SECOND_STAY_MIN),
         ),
     )
@@ -140,12 +102,12 @@ def synthesise(city: City, demand: DemandSettings, keys: np.ndarray) -> Populati
         pd.DataFrame(
             {
                 "driver": np.arange(len(keys)),
-                "purpose": purpose,
-                "place": pick_places(city, demand, purpose, uniforms["place", rank]),
+                "purpose": purposes,
+                "place": places,
                 "stay_s": mean_s * gamma(of_group("stay_cv"), uniforms["stay", rank]),
             }
         )[made]
-        for rank, (made, purpose, mean_s) in enumerate(stops)
+        for rank, (made, purposes, places, mean_s) in enumerate(stops)
     )
     population = replace(Population.from_tables(people, activities), provenance=LAND_USE)
     hand_out_private_spaces(city, population)

@@ -6,10 +6,12 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ...network.core.money import Assumed, PositiveMoney
-from ...network.core.settings import Amount, Positive, Section, Share
+from ...network.core.settings import Amount, InFormat1, Positive, Section, Share
 from .kinds import GROUPS
 
 MAX_DRIVERS = 5_000_000
+USUAL_THROUGH_SHARE = 0.35
+"""The weight of through traffic where no main road at the gates says how much there is."""
 
 
 def _some_hour(weights: tuple[float, ...]) -> tuple[float, ...]:
@@ -48,7 +50,7 @@ class GroupSettings(Section):
 
 
 class Residents(GroupSettings):
-    """They park in the area overnight, and their main activity is beyond a gate.
+    """They park in the area overnight. Most spend the day beyond a gate, and some work inside.
 
     With no `share` they are sized to fill `demand.night_occupancy` of the curb.
     """
@@ -91,11 +93,35 @@ class EveningVisitors(GroupSettings):
     stay_cv: float = Field(default=0.4, ge=0, le=5)
 
 
-class ThroughTraffic(GroupSettings):
-    """They drive from one gate to another."""
+class LaneFlows(Section):
+    """The cars that one lane usually carries on a weekday, by the kind of road."""
 
-    share: Amount | None = 0.35
+    motorway: Amount = 14_000.0
+    """Trips that never leave a motorway are not simulated."""
+    trunk: Amount = 7_000.0
+    """Also the slip roads of motorways."""
+    primary: Amount = 5_500.0
+    """A major arterial road."""
+    secondary: Amount = 4_000.0
+    """A minor arterial road."""
+    tertiary: Amount = 2_000.0
+    """A collector road."""
+    residential: Amount = 400.0
+    """Also unclassified streets. Living streets and service roads carry a tenth of this."""
+
+
+class ThroughTraffic(GroupSettings):
+    """They drive from one gate to another.
+
+    With no `share` they are sized by the class and lanes of the roads at the gates.
+    """
+
+    share: Annotated[Amount | None, InFormat1(USUAL_THROUGH_SHARE)] = None
     profile: Profile = (1, 0, 0, 0, 1, 1, 4, 8, 9, 7, 6, 6, 7, 7, 7, 9, 9, 8, 6, 5, 4, 3, 2, 1)
+    gate_pairs: dict[str, dict[str, Amount]] = Field(default_factory=dict)
+    """By entry link and then by exit link, the trips between them. If given, there are no others.
+    They are trips a day if `share` and `demand.drivers` are not given, and else proportions."""
+    lane_per_day: LaneFlows = LaneFlows()
 
 
 class Pickups(GroupSettings):
@@ -123,7 +149,8 @@ class DemandSettings(Section):
     peak_occupancy: Positive = 0.75
     """The share of public spaces that such a population is sized to fill at its peak..."""
     road_load: Positive = 0.3
-    """...unless its busiest hour would then use more than this share of the streets' capacity."""
+    """...unless its busiest hour would then use more than this share of the streets' capacity.
+    Through traffic that is sized by the gates comes on top."""
     night_occupancy: Amount = 0.6
     """The share of the curb that residents fill, where their own share is not given."""
     permit_share: Share = 0.9
@@ -136,8 +163,14 @@ class DemandSettings(Section):
     """The standard deviation of the log of income."""
     outside_km: Positive = 7.0
     """The median length of the journey beyond the gate."""
+    trip_km: Annotated[Annotated[float, Field(ge=1, le=1000)] | None, InFormat1(None)] = 6.0
+    """The mean length of a car trip, as the crow flies. It decides how many trips begin inside the
+    map, and how much drivers prefer near gates and places. With no value, distance plays no part:
+    all trips use the gates, and a population that is sized for you stops at 60,000."""
     place_weights: dict[str, Amount] = Field(default_factory=dict)
     """By place (1 if not named), a factor on its pull for visitors."""
+    gate_weights: dict[str, Amount] = Field(default_factory=dict)
+    """By entry or exit link (1 if not named), a factor on its use by drivers who stop."""
     sampling: Literal["random", "even"] = "random"
     """`even` spreads each group's places, times and stays evenly, so that seeds differ less."""
 

@@ -136,6 +136,16 @@ class TrafficSettings(Section):
     """Each route sees each link's time off by up to this share, which spreads the traffic."""
     reroute_every: int = Field(default=4, ge=0)
     """Days between rebuilding one set of routes on recent travel times. 0 for never."""
+    peak_routes: Annotated[bool, InFormat1(False)] = True
+    """The morning peak (06:00-10:00) and the evening peak (15:00-19:00) have routes of their own,
+    built on the travel times of those hours."""
+    side_street_factor: Annotated[float, Field(ge=1, le=100), InFormat1(1.0)] = 1.6
+    """In choosing a route, a minute on a side street counts as this many on a main road. On a
+    tertiary road it counts as the square root of that."""
+    route_factors: dict[str, Annotated[float, Field(ge=0.01, le=100)]] = Field(default_factory=dict)
+    """By link (1 if not named), a further factor on its time in choosing a route."""
+    retime_signals: Annotated[bool, InFormat1(False)] = True
+    """Whenever routes are rebuilt, each signal's green is shared out by the recent flows."""
 
 
 class ModeSettings(Section):

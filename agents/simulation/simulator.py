@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...network import City
+from ...network.arrays import Streets
 from ...network.core.heap import Entry
 from ...network.core.jit import Table, copy_rows
 from ...network.routing import Routes
@@ -101,6 +102,8 @@ class EngineInput:
     controller_memory: Mapping[str, np.ndarray] = field(default_factory=dict)
     availability: Table = None
     """Facilities by hours. Without it, drivers expect room everywhere."""
+    streets: Streets | None = None
+    """The city's streets with the day's green times, if those are not the city's own."""
 
 
 @dataclass
@@ -179,6 +182,9 @@ class Simulator:
     def _world(self, engine_input: EngineInput) -> r.World:
         empty, count = self.empty, len(engine_input.drivers)
         links, known = copy_rows(empty.links), engine_input.availability
+        if (timed := engine_input.streets) is not None:
+            links["green_start_s"] += timed.green_start_s - self.city.streets.green_start_s
+            links["green_s"] = timed.green_s
         regions = (
             np.zeros(len(links), int) if engine_input.regions is None else engine_input.regions
         )

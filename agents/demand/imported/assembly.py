@@ -14,8 +14,9 @@ from ...settings import ModelSettings
 from ...settings.groups import MAX_DRIVERS, DemandSettings
 from ...settings.kinds import AWAY, GROUP_OF_PURPOSE, HOME, RESIDENT, SHOP, SHOPPER, THROUGH
 from ..distributions import gamma, person_keys
+from ..gates import pick_gates
 from ..population import NOWHERE, Population, Provenance
-from ..synthesis import hand_out_private_spaces, personal_traits, pick_gates
+from ..synthesis import hand_out_private_spaces, personal_traits
 from .diaries import Diaries
 from .locations import Locator
 from .reading import TRAITS
@@ -148,7 +149,9 @@ def _gates(
     stops: pd.DataFrame, group: np.ndarray, keys: np.ndarray, locator: Locator
 ) -> pd.DataFrame:
     """The gates toward each person's first known stop outside, or else drawn by their size."""
-    gates = pd.DataFrame(pick_gates(locator.city.streets, keys, group == THROUGH))
+    gates = pd.DataFrame(
+        pick_gates(locator.city.streets, locator.reader.demand, keys, group == THROUGH)
+    )
     gates["outside_km"] = np.nan
     known = stops[~stops["inside"] & stops["x_m"].notna()]
     opens = ~stops["driver"].duplicated()[known.index]

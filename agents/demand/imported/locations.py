@@ -22,8 +22,9 @@ from ....network.io.points import (
 )
 from ....network.io.tables import check_rows, plain_name
 from ...settings.kinds import AWAY
+from ..gates import gate_points
+from ..places import place_weights
 from ..population import NOWHERE
-from ..synthesis import gate_points, place_weights
 from .reading import Reader, position_columns
 
 NO_ZONE = -1
