@@ -77,11 +77,11 @@ def through_matrix(city: City, settings: ModelSettings) -> np.ndarray:
     entries, exits = gate_points(streets)
     direct = np.minimum(np.hypot(*(exits[leave] - entries[entry]).T) / length_m, 1.0)
     seed = entering[entry] * leaving[leave] * straightness[entry, leave] * direct**_BACKWARD
+    street_m = paths @ (streets.length_m * ~_is_motorway(city))
+    seed *= (street_m > 0) & (paths @ streets.outside < 0.5)
     trips = _balanced(seed, (entry, entering), (leave, leaving))
     # The farther a trip has to go, the likelier it is to have ended on the way.
-    street_m = paths @ (streets.length_m * ~_is_motorway(city))
     trips *= np.exp(-street_m / (1000 * (settings.demand.trip_km or np.inf)))
-    trips *= (street_m > 0) & (paths @ streets.outside < 0.5)
 
     peak_share = max(through.profile) / sum(through.profile)
     room = _MOST_SATURATION * capacity_per_h(streets, settings.traffic) / peak_share

@@ -96,8 +96,8 @@ class EveningVisitors(GroupSettings):
 class LaneFlows(Section):
     """The cars that one lane usually carries on a weekday, by the kind of road."""
 
-    motorway: Amount = 14_000.0
-    """Trips that never leave a motorway are not simulated."""
+    motorway: Amount = 4_000.0
+    """Only the cars that leave it or join it on the map. The others are not simulated."""
     trunk: Amount = 7_000.0
     """Also the slip roads of motorways."""
     primary: Amount = 5_500.0

@@ -139,7 +139,7 @@ class TrafficSettings(Section):
     peak_routes: Annotated[bool, InFormat1(False)] = True
     """The morning peak (06:00-10:00) and the evening peak (15:00-19:00) have routes of their own,
     built on the travel times of those hours."""
-    side_street_factor: Annotated[float, Field(ge=1, le=100), InFormat1(1.0)] = 1.6
+    side_street_factor: Annotated[float, Field(ge=1, le=100), InFormat1(1.0)] = 2.0
     """In choosing a route, a minute on a side street counts as this many on a main road. On a
     tertiary road it counts as the square root of that."""
     route_factors: dict[str, Annotated[float, Field(ge=0.01, le=100)]] = Field(default_factory=dict)
