@@ -30,10 +30,9 @@ from .osm.paths import walking_paths
 from .osm.reading import read_osm
 from .osm.streetmap import StreetMap, read_streets
 from .settings import FILES, CitySettings
-from .supply.amending import with_inventory
 from .supply.feeds.cds_files import companions
 from .supply.fees import assume_fees
-from .supply.inventory import read_inventory
+from .supply.inventories import read_inventories, with_inventories
 from .supply.mapped import describe_supply, mapped_supply
 from .walks import walking_table
 
@@ -84,7 +83,7 @@ def build_city(
     # The inventory's name is part of the city's notes.
     inputs |= {
         "files": list(checksums.values()),
-        "inventory": chosen.inventory and chosen.inventory.name,
+        "inventory": [one.model_dump() | {"file": one.file.name} for one in chosen.inventories()],
         "assumed": [key for key, value in chosen if isinstance(value, Assumed)],
     }
     city = cached(inputs, lambda: _build(path, chosen, checksums))
@@ -123,13 +122,15 @@ def city_settings(source: Any, changes: dict[str, Any]) -> CitySettings:
 
 def _checksums(settings: CitySettings) -> dict[str, str]:
     sums = {}
-    for setting, path in settings.files().items():
+    for setting, path in settings.files():
         own = [] if setting == "inventory" and path.is_dir() else files_of(path)
         for part in [*own, *(companions(path) if setting == "inventory" else ())]:
             if setting != "map" and part not in own[1:]:
                 check_file(part, MAX_LAYER_MB)
             with part.open("rb") as file:
-                name = f"{setting}/{part.name}" if part.name in sums else part.name
+                name = part.name
+                while name in sums:
+                    name = f"{setting}/{name}"
                 sums[name] = hashlib.file_digest(file, "sha256").hexdigest()
     return sums
 
@@ -138,9 +139,7 @@ def _build(
     source: Path | nx.MultiDiGraph, settings: CitySettings, checksums: dict[str, str]
 ) -> City:
     diagnostics = Diagnostics()
-    inventory = (
-        read_inventory(settings.inventory, settings, diagnostics) if settings.inventory else None
-    )
+    inventories = read_inventories(settings, diagnostics)
     streets = load_streets(source, settings, diagnostics)
     frontage = streets.frontage
     places, venues = destinations(streets, diagnostics)
@@ -151,10 +150,12 @@ def _build(
     assume_fees(facilities, venues, settings)
     if settings.balance_destinations:
         places = balanced(places, _usual_supply(streets, settings, facilities), diagnostics)
-    if inventory is not None:
-        facilities, unsnapped = with_inventory(
-            facilities, inventory, frontage, settings, diagnostics
-        )
+    if inventories:
+        inventories = [
+            one._replace(settings=scaled(one.settings, exchange.unit.units_per_euro))
+            for one in inventories
+        ]
+        facilities, unsnapped = with_inventories(facilities, inventories, frontage, diagnostics)
         assume_fees(facilities, venues, settings)
     describe_supply(facilities, settings, exchange.unit, diagnostics)
     paths = walking_paths(streets, places)

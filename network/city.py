@@ -83,7 +83,7 @@ class City:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An old pickle lacks the money and the later columns of its tables."""
         vars(self).update(_NO_MONEY | state)
-        if "units_per_euro" not in state:
+        if "units_per_euro" not in state or "inventory_id" not in self.facilities:
             self.__post_init__()
 
     def __repr__(self) -> str:

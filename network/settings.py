@@ -1,10 +1,11 @@
 """The `[city]` section of a scenario."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Discriminator, Field, Tag, field_validator
 
 from .core.money import Assumed, Fee
 from .core.settings import InFormat1, Section
@@ -18,6 +19,44 @@ MONEY_KEYS = frozenset({"currency", "units_per_euro"})
 """The settings that also apply to a city that is already built."""
 
 Weekday = Literal["Mo", "Tu", "We", "Th", "Fr", "Sa", "Su"]
+Mode = Literal["auto", "replace", "amend"]
+MAX_INVENTORIES = 50
+
+
+class InventoryFile(Section):
+    """One of several inventories. Each key is laid over the `inventory_` key of the same name."""
+
+    file: Path
+    """The file, or a folder of CDS files."""
+    mode: Mode | None = None
+    """Here `replace` drops the map's curbs only if the file lists curbs, and its lots and garages
+    only if the file lists those."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """This file's own name for each column."""
+    values: dict[str, dict[str, str]] = Field(default_factory=dict)
+    """What this file's own words mean, by column."""
+    defaults: dict[str, str | float] = Field(default_factory=dict)
+    """Values for columns that this file lacks or leaves blank."""
+    reach_m: float | None = Field(default=None, gt=0, le=200)
+    """The farthest that one of its curbs can be from the street's centre line."""
+    crs: str | None = None
+    """Its CRS, if it does not state one."""
+    layer: str | None = None
+    """The layer to read, if it has several."""
+
+
+def _form(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "[list]"
+    return "[table]" if isinstance(value, Mapping | Section) else "[path]"
+
+
+# With the form told first, a fault is reported for the form that the user wrote.
+_File = Annotated[Path, Tag("[path]")]
+_Listed = Annotated[_File | Annotated[InventoryFile, Tag("[table]")], Discriminator(_form)]
+_Inventories = Annotated[
+    _File | Annotated[tuple[_Listed, ...], Tag("[list]")], Discriminator(_form)
+]
 
 
 class CitySettings(Section):
@@ -49,9 +88,10 @@ class CitySettings(Section):
     balance_destinations: bool = True
     """Move car trips away from districts where the map shows far too little parking for them."""
 
-    inventory: Path | None = None
-    """The city's own list of parking, or an edited export of `curbwise supply`."""
-    inventory_mode: Literal["auto", "replace", "amend"] = "auto"
+    inventory: _Inventories | None = None
+    """The city's own list of parking, or an edited export of `curbwise supply`. For several, give
+    a list of files, or a `[[city.inventory]]` table for each. Later ones amend earlier ones."""
+    inventory_mode: Mode = "auto"
     """`replace` drops all the map's parking, and `amend` only that which the inventory covers.
     `auto` replaces with an export of `curbwise supply`, and amends with any other file."""
     inventory_columns: dict[str, str] = Field(default_factory=dict)
@@ -87,6 +127,17 @@ class CitySettings(Section):
             raise ValueError("write west, south, east, north in degrees, the lesser ones first")
         return box
 
+    @field_validator("inventory", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        if _form(given) != "[list]":
+            return [given] if _form(given) == "[table]" else given
+        if len(given) > MAX_INVENTORIES:
+            raise ValueError(f"name at most {MAX_INVENTORIES} files")
+        if any(_form(item) == "[list]" for item in given):
+            raise ValueError("write one list of files, with no list inside it")
+        return given[0] if len(given) == 1 and _form(given[0]) == "[path]" else given or None
+
     @field_validator("currency")
     @classmethod
     def _check_currency(cls, code: str | None) -> str | None:
@@ -100,6 +151,13 @@ class CitySettings(Section):
         parse_hours(hours)
         return hours
 
-    def files(self) -> dict[str, Path]:
-        """The files that are named, by setting."""
-        return {name: path for name in FILES if (path := getattr(self, name))}
+    def inventories(self) -> list[InventoryFile]:
+        """Each inventory, however it was named."""
+        given = self.inventory if isinstance(self.inventory, tuple) else [self.inventory]
+        return [InventoryFile(file=one) if isinstance(one, Path) else one for one in given if one]
+
+    def files(self) -> list[tuple[str, Path]]:
+        """The files that are named, each with its setting."""
+        named = [(key, getattr(self, key)) for key in FILES if key != "inventory"]
+        named += [("inventory", one.file) for one in self.inventories()]
+        return [(key, path) for key, path in named if path]

@@ -77,8 +77,9 @@ def _matching(city: City, key: str, wanted: Any) -> np.ndarray:
             raise InputError(f"where.streets: {name} has no parking. Remove it from the list.")
         return table["street"].isin(found).to_numpy()
     if key == "facilities":
-        found = _known(names, set(table["facility"]), "where.facilities", "facility")
-        return table["facility"].isin(found).to_numpy()
+        ids = table[["facility", "inventory_id"]]
+        found = _known(names, set(ids.to_numpy().flat), "where.facilities", "facility")
+        return ids.isin(found).any(axis=1).to_numpy()
     return table[key].isin(names).to_numpy()
 
 

@@ -1,4 +1,4 @@
-"""Snapping an inventory to the streets, and putting it in the place of the map's parking."""
+"""Completing an inventory's rows, and snapping them to the streets."""
 
 import math
 from typing import Any
@@ -16,11 +16,11 @@ from ..io.tables import check_rows
 from ..osm.parkingtags import UNSTATED
 from ..settings import CitySettings
 from ..streets import numbered
+from .centre_lines import counts_both_sides, split_in_faces
 from .charges import CHARGES, has_lump, is_paid
 from .feeds.regulations import UNPRICED, assume_amounts
 from .inventory import Inventory, no_position
 from .inventory_sides import note_unknown_sides, toward_sides
-from .overlap import uncovered
 from .setbacks import cars_in
 from .sizes import BAY_SPACE_M2, LOT_SPACE_M2
 from .snapping import ENTRANCE_REACH_M, Frontage, single_lines
@@ -30,54 +30,20 @@ MOVED_M = 1.0
 _FEE = ["fee_per_h", "fee_hours", *CHARGES, "tariff_hours"]
 
 
-def with_inventory(
-    mapped: gpd.GeoDataFrame,
-    inventory: Inventory,
-    frontage: Frontage,
-    settings: CitySettings,
-    diagnostics: Diagnostics,
+def without_unsnapped(
+    table: gpd.GeoDataFrame, inventory: Inventory, settings: CitySettings, diagnostics: Diagnostics
 ) -> tuple[gpd.GeoDataFrame, list[dict[str, Any]]]:
-    """The facility table, in metres like `mapped`, and the inventory's rows that did not snap."""
-    table = snapped(inventory, mapped, frontage, settings, diagnostics)
+    """The rows of a `snapped` table that have a street, and an account of the others."""
     lost = table["stops"] == ""
     _refuse_if_none_snapped(table, inventory)
     unsnapped = _unsnapped(table[lost], settings.inventory_reach_m)
-    table = table[~lost]
-
-    mode = settings.inventory_mode
-    replace = inventory.exported if mode == "auto" else mode == "replace"
-    # An export of the curb alone says nothing about the lots and garages.
-    spares_lots = replace and mode == "auto" and inventory.is_feed
-    if spares_lots:
-        kept = mapped[(mapped["kind"] != "curb") & ~mapped["facility"].isin(table["facility"])]
-    else:
-        # A face that a bay has cut in two is still on one side of one link.
-        first_stops = table.assign(stops=table["stops"].str.split(";").str[0])
-        kept = mapped.iloc[:0] if replace else uncovered(mapped, first_stops, frontage)
-    if not inventory.exported:
-        table = table[
-            (table["capacity"] > 0) & ((table["use"] != "closed") | (table["exceptions"] != ""))
-        ]
-    diagnostics.assumptions["Inventory"] = (
-        f"{table['capacity'].sum():,} spaces in {len(table):,} facilities come from "
-        f"{inventory.path.name}. "
-        + (
-            f"It replaces the map's {'curb ' * spares_lots}parking."
-            if replace
-            else f"The map adds {kept['capacity'].sum():,} elsewhere."
-        )
-    )
     if unsnapped:
         diagnostics.notes.append(
             f"Rows of {inventory.path.name} that did not snap to a street and were left out: "
             f"{len(unsnapped):,} ({first_few((row['facility'] for row in unsnapped), 5)}). "
             "`curbwise supply` lists them all."
         )
-    both = pd.concat([part for part in (kept, table[mapped.columns]) if len(part)] or [kept])
-    if spares_lots:  # In the map's order, so that an unedited export gives the same run.
-        rows = pd.Index(mapped["facility"]).get_indexer(both["facility"])
-        both = both.iloc[np.argsort(np.where(rows < 0, len(mapped), rows), kind="stable")]
-    return both.reset_index(drop=True), unsnapped
+    return table[~lost], unsnapped
 
 
 def snapped(
@@ -92,19 +58,36 @@ def snapped(
     table.attrs = inventory.table.attrs
     known = mapped.set_index("facility")
     table = _complete(
-        _with_ids(table, inventory, diagnostics), known, inventory, settings, diagnostics
+        _with_ids(table, known, inventory, diagnostics), known, inventory, settings, diagnostics
     )
     _mark_edits(table, known)
     if UNPRICED in table:
         assume_amounts(table, float(settings.curb_fee_per_h))
     if not inventory.exported:
         note_unknown_sides(table, inventory.path, diagnostics)
-    _snap(table, mapped, frontage, settings.inventory_reach_m, inventory.exported)
-    return table
+    reach_m, both = settings.inventory_reach_m, pd.Series(False, table.index)
+    if not inventory.exported and not inventory.is_feed:
+        both = counts_both_sides(table, frontage, reach_m)
+    centre_lines = table[both]
+    _snap(table, mapped, frontage, reach_m, inventory.exported)
+    both &= table["stops"] != ""
+    if not both.any():
+        return table
+    faces = split_in_faces(centre_lines[both[centre_lines.index]], mapped, frontage, reach_m)
+    lopsided = faces["capacity"].gt(0).groupby(level=0).sum() == 1
+    diagnostics.notes.append(
+        f"Rows of {inventory.path.name} that count both sides of a street, by their side or as "
+        f"centre lines: {both.sum():,}. Their {faces['capacity'].sum():,} spaces were split "
+        "between the two sides, and the map adds none there."
+        + f" In {lopsided.sum():,} of them, one side has all the spaces." * bool(lopsided.any())
+        + " If a row is for one side only, give it a side."
+    )
+    table = pd.concat([table[~both], faces]).sort_index(kind="stable").reset_index(drop=True)
+    return table.assign(facility=numbered(table["facility"]))
 
 
 def _with_ids(
-    table: gpd.GeoDataFrame, inventory: Inventory, diagnostics: Diagnostics
+    table: gpd.GeoDataFrame, known: gpd.GeoDataFrame, inventory: Inventory, diagnostics: Diagnostics
 ) -> gpd.GeoDataFrame:
     by_line = "inventory/" + pd.Series(range(1, len(table) + 1), table.index).astype(str)
     ids = (
@@ -112,6 +95,16 @@ def _with_ids(
     )
     if inventory.exported and not inventory.is_feed:
         check_rows(table, ids.duplicated(), "facility", "is also the id of an earlier row")
+    if not inventory.exported:
+        # Two layers that each count from 1 do not list the same things.
+        listed = known["inventory_id"][known["osm_id"].isna() & (known["inventory_id"] != "")]
+        taken = ids.isin([*listed, *listed.index]) & table.geometry.notna()
+        prefix = f"{inventory.path.stem}/"
+        ids = ids.mask(taken, prefix + ids)
+        what = f"Ids in {inventory.path.name} that an earlier inventory has, and that now begin"
+        diagnostics.note_count(int(taken.sum()), f"{what} with {prefix}")
+        own = table.get("inventory_id", ids)
+        table["inventory_id"] = own.mask(own == "", ids)
     what = f"Repeated ids in {inventory.path.name}, which were given an ending such as /2"
     diagnostics.note_count(int(ids.duplicated().sum()), what)
     table["facility"] = numbered(ids)
@@ -132,13 +125,19 @@ def _complete(
     if table.geometry.isna().all():
         raise InputError(no_position(inventory.path, given))
     table["new"] = same["capacity"].isna()
+    if not inventory.exported:
+        table["inventory_id"] = table["inventory_id"].mask(
+            same["inventory_id"].fillna("") != "", same["inventory_id"]
+        )
     for column in [*DEFAULTS, "orientation"]:
         if column not in table:
             table[column] = same.get(column, np.nan)
+        elif column in ("fee_hours", "max_stay_hours", "exceptions"):
+            table[column] = table[column].astype(object).fillna(same[column].astype(object))
     _drop_replaced_prices(table, given, same)
     if not inventory.exported or inventory.is_feed:
         _assume_terms(table, given, settings, diagnostics, inventory.is_feed)
-    blank = table["capacity"].isna()
+    table["measured"] = blank = table["capacity"].isna()
     text = {column: blank for column, blank in DEFAULTS.items() if isinstance(blank, str)}
     for column, default in (text | {"orientation": ""}).items():
         values = table[column].astype(object).fillna("").astype(str)
@@ -184,7 +183,8 @@ def _assume_terms(
     own_hours = has_lump(table) & table["tariff_hours"].notna() & (table["tariff_hours"] != "")
     paid = (table["fee_per_h"] > 0) | (is_paid(table) & ~own_hours)
     for applies, hours in ((paid, "fee_hours"), (table["max_stay_min"] > 0, "max_stay_hours")):
-        if hours not in given and (rows := new & curb & applies).any():
+        unsaid = given[hours].isna() if hours in given else True
+        if (rows := new & curb & applies & unsaid).any():
             table[hours] = table[hours].astype(object).mask(rows, settings.fee_hours)
             said = f"Its fees and time limits at the curb apply {settings.fee_hours}."
             diagnostics.assumptions["Inventory hours"] = said

@@ -1,6 +1,7 @@
 """Reading a city's own list of parking, or an edited export, into the facility table's columns."""
 
 import re
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from ..io.points import points_or_none
 from ..io.tables import Kind, check_rows, plain_name, read_table
 from ..osm.parkingtags import ORIENTATIONS
 from ..settings import CitySettings
+from . import price_columns
 from .charges import MAX_FREE_MIN, format_steps, parse_steps
 from .feeds.cds import read_cds
 from .feeds.cds_files import find_cds
@@ -35,8 +37,9 @@ COLUMNS: dict[str, Kind] = {
     **dict.fromkeys(("capacity", "osm_id"), "integer"),
 }
 _OTHER_NAMES = {
-    "facility": "facility_id id element_key blockface_id objectid",
-    "capacity": "spaces num_spaces total_spaces parking_spaces stalls",
+    "facility": "facility_id id element_key blockface_id objectid unitdesc",
+    "kind": "fac_type",
+    "capacity": "spaces num_spaces total_spaces parking_spaces stalls dea_stalls",
     "fee_per_h": "fee hourly_rate rate_per_hour price_per_hour",
     "free_min": "free_minutes free_mins free_time_min free_period_min",
     "flat_fee": "flat_rate flat_price fixed_fee entry_fee",
@@ -71,7 +74,8 @@ _FEED_WORDS = {"user_class": MEANINGS, "status": STATUSES}
 """The keys of `city.inventory_values` that are for CurbLR and CDS, with their choices."""
 _OF_AN_EXPORT = ["stops", "source", "fee_source"]
 _TELLING = re.compile(
-    r"fee(?!t)|rate|price|cost|tarif|charg|paid|pay|limit|stay|duration|hour|hrs|time|"
+    r"fee(?!t)|rate|price|cost|tarif|charg|paid|pay|"
+    r"(?<!speed)(?<!speed[ _])limit|stay|duration|hour|hrs|time|"
     r"(?:^|[^a-z])(?:start|end|from|to|until|days?|use|side|lon|lat|type|class|max)(?![a-z])|"
     r"permit|resident|restrict|regulat|rule|status|active|closed|access|categor|zone|"
     r"capac|space|stall|bays|angle|orient|disab|load|wkd|weekday"
@@ -92,8 +96,10 @@ class Inventory:
     """Whether it is CurbLR or CDS, which have no place for lots and garages."""
 
 
-def read_inventory(path: Path, settings: CitySettings, diagnostics: Diagnostics) -> Inventory:
-    """Read and check an inventory of any format."""
+def read_inventory(
+    path: Path, settings: CitySettings, diagnostics: Diagnostics, optional: Collection[str] = ()
+) -> Inventory:
+    """Read and check an inventory of any format. It may lack the `optional` mapped columns."""
     _check_keys(settings)
     content = _whole_json(path)
     reading = Reading(path, settings)
@@ -102,7 +108,7 @@ def read_inventory(path: Path, settings: CitySettings, diagnostics: Diagnostics)
     elif not _is_mapped_layer(content, settings) and (found := find_cds(path, content)):
         table = read_cds(found, reading, diagnostics)
     else:
-        return _read_list(path, content, settings, diagnostics)
+        return _read_list(path, content, settings, diagnostics, optional)
     table = table.astype(dict.fromkeys(("fee_per_h", "max_stay_min", "daily_max"), float))
     return Inventory(path, table, exported="stops" in table, is_feed=True)
 
@@ -132,7 +138,11 @@ def _is_export(content: Any) -> bool:
 
 
 def _read_list(
-    path: Path, content: Any, settings: CitySettings, diagnostics: Diagnostics
+    path: Path,
+    content: Any,
+    settings: CitySettings,
+    diagnostics: Diagnostics,
+    optional: Collection[str],
 ) -> Inventory:
     """A table or a map layer with a row for each facility."""
     if isinstance(content, dict) and ("type" in content or is_layer(path)):
@@ -145,14 +155,11 @@ def _read_list(
     else:
         layer = None
 
-    mapped = settings.inventory_columns
-    names = {c: [c, *_OTHER_NAMES.get(c, "").split()] for c in COLUMNS} | mapped
     source = path
     if layer is not None:
         # A layer may have no attributes at all, and its geometry is taken as it is.
         source = pd.DataFrame(layer.drop(columns=layer.geometry.name)).assign(geometry="")
-    table = read_table(source, COLUMNS, names=names, label=str(path))
-    _check_mapping(table, path, mapped)
+    table = _read_columns(source, path, settings, optional)
     exported = "stops" in table and "source" in table
     if not exported:
         for column in table.columns.intersection(_OF_AN_EXPORT):
@@ -162,6 +169,9 @@ def _read_list(
     if "fee_steps" in table:
         table["fee_steps"] = [format_steps(parse_steps(text)) for text in table["fee_steps"]]
     shapes = _shapes(table, path, settings) if layer is None else layer.geometry.to_numpy()
+    if price_columns.is_off_street(table):
+        _assume_garages(table, shapes, diagnostics)
+    price_columns.fold_prices(table, path.name, diagnostics)
     if not exported:
         diagnostics.assumptions["Inventory columns"] = _describe_columns(table)
     _note_unused(table, path, settings, diagnostics)
@@ -173,25 +183,56 @@ def _read_list(
     return Inventory(path, result, exported)
 
 
+def _read_columns(
+    source: Path | pd.DataFrame, path: Path, settings: CitySettings, optional: Collection[str]
+) -> pd.DataFrame:
+    mapped = settings.inventory_columns
+    names = {column: [column, *_OTHER_NAMES.get(column, "").split()] for column in COLUMNS}
+    names |= price_columns.usual_names(settings.weekday, mapped)
+    names |= {column: [name] for column, name in mapped.items()}
+    table = read_table(source, _kinds(names), names=names, label=str(path))
+    headings = table.attrs["headings"]
+    lacking = [c for c in mapped if plain_name(headings.get(c, "")) != plain_name(mapped[c])]
+    for column in lacking:
+        if column not in optional:
+            raise InputError(
+                f"{path} has no column {mapped[column]!r}, which city.inventory_columns gives for "
+                f"{column}. Its columns are: {', '.join(_own_columns(table))}."
+            )
+    if not lacking:
+        return table
+    rest = {column: name for column, name in mapped.items() if column not in lacking}
+    return _read_columns(source, path, settings.model_copy(update={"inventory_columns": rest}), ())
+
+
+def _kinds(columns: Iterable[str]) -> dict[str, Kind]:
+    return {column: price_columns.kind_of(column) or COLUMNS[column] for column in columns}
+
+
+def _assume_garages(table: pd.DataFrame, shapes: np.ndarray, diagnostics: Diagnostics) -> None:
+    kind = table["kind"] if "kind" in table else pd.Series("", table.index)
+    blank = (kind == "") & np.isin(shapely.get_dimensions(shapes), (0, 2))
+    if blank.any():
+        table["kind"] = kind.mask(blank, "garage")
+        diagnostics.assumptions["Inventory kinds"] = (
+            f"{blank.sum():,} rows with no kind are taken as garages, since the file has columns "
+            "for opening hours and for prices by the length of stay."
+        )
+
+
 def _check_keys(settings: CitySettings) -> None:
     for name in ("inventory_columns", "inventory_values", "inventory_defaults"):
         known = [*COLUMNS, *(_FEED_WORDS if name == "inventory_values" else ())]
-        if (key := min(getattr(settings, name).keys() - known, default=None)) is not None:
-            raise InputError(f"city.{name} has {key!r}. It may have: {', '.join(known)}.")
+        for key in sorted(getattr(settings, name).keys() - known):
+            if not price_columns.kind_of(key):
+                may = ", ".join([*known, price_columns.KEYS])
+                raise InputError(f"city.{name} has {key!r}. It may have: {may}.")
+    price_columns.check_bands(settings.inventory_defaults | settings.inventory_columns)
     for key, choices in _FEED_WORDS.items():
         if wrong := set(settings.inventory_values.get(key, {}).values()) - set(choices):
             raise InputError(
                 f"city.inventory_values.{key} has {min(wrong)!r}. It may have: "
                 f"{', '.join(choices)}."
-            )
-
-
-def _check_mapping(table: pd.DataFrame, path: Path, mapped: dict[str, str]) -> None:
-    for column, name in mapped.items():
-        if plain_name(table.attrs["headings"].get(column, "")) != plain_name(name):
-            raise InputError(
-                f"{path} has no column {name!r}, which city.inventory_columns gives for {column}. "
-                f"Its columns are: {', '.join(_own_columns(table))}."
             )
 
 
@@ -203,14 +244,14 @@ def _fill(table: pd.DataFrame, settings: CitySettings) -> None:
     """Translate the inventory's own words, and put the user's defaults in its blanks."""
     if settings.inventory_defaults:
         given = pd.DataFrame([settings.inventory_defaults])
-        defaults = read_table(given, COLUMNS, label="city.inventory_defaults").iloc[0]
+        defaults = read_table(given, _kinds(given), label="city.inventory_defaults").iloc[0]
         for column, value in defaults.items():
             own = table[column] if column in table else pd.Series(value, table.index)
             table[column] = own.mask(own.isna() | own.eq(""), value)
     for column in table.columns.intersection([*_CHOICES, *settings.inventory_values]):
         words = {choice: choice for choice in _CHOICES.get(column, ())} | _SYNONYMS.get(column, {})
         words |= {plain_name(k): v for k, v in settings.inventory_values.get(column, {}).items()}
-        if COLUMNS[column] == "text":
+        if _kinds([column])[column] == "text":
             table[column] = (
                 table[column].map(plain_name).map(words).fillna(table[column]).astype(str)
             )
@@ -277,7 +318,8 @@ def _note_unused(
             f"Columns of {path.name} that may bear on the result but were not read: "
             f"{first_few(telling, 12)}. To read one, name it in city.inventory_columns."
         )
-    if idle := [c for c in settings.inventory_values if c not in table or COLUMNS[c] != "text"]:
+    words = [c for c, kind in _kinds({*table, *table.attrs["headings"]}).items() if kind == "text"]
+    if idle := [column for column in settings.inventory_values if column not in words]:
         diagnostics.notes.append(
             f"city.inventory_values has no effect on {', '.join(idle)}, since {path.name} has no "
             "such column of words."

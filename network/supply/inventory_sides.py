@@ -13,7 +13,8 @@ from ..diagnostics import Diagnostics, first_few
 from ..geometry import Shapes, headings, rightward
 from ..io.tables import plain_name
 
-_COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
+COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
+_BOTH = ("both", "bothsides", "b", "lr", "rl", "landr", "ns", "ew")
 
 
 def toward_sides(shapes: Shapes, sides: pd.Series) -> Floats:
@@ -22,8 +23,8 @@ def toward_sides(shapes: Shapes, sides: pd.Series) -> Floats:
     lines = shapely.get_type_id(shapes) == shapely.GeometryType.LINESTRING
     for text in sides.unique():
         rows, word = (sides == text).to_numpy(), _initials(text)
-        if word in _COMPASS:
-            angle = math.radians(45 * _COMPASS.index(word))
+        if word in COMPASS:
+            angle = math.radians(45 * COMPASS.index(word))
             toward[rows] = math.sin(angle), math.cos(angle)
         elif word in ("l", "r"):
             right = rightward(headings(shapes[rows & lines], 0.5, 10))
@@ -38,13 +39,18 @@ def _initials(side: str) -> str:
     return word
 
 
+def says_both(side: str) -> bool:
+    """Whether a `side` stands for the two sides of a street together."""
+    return _initials(side) in _BOTH
+
+
 def note_unknown_sides(table: gpd.GeoDataFrame, path: Path, diagnostics: Diagnostics) -> None:
     """Count the curbs whose `side` has no meaning for `toward_sides`."""
     sides = table.loc[table["kind"] == "curb", "side"]
-    unknown = sides[~sides.map(_initials).isin([*_COMPASS, "l", "r", ""])]
+    unknown = sides[~sides.map(_initials).isin([*COMPASS, *_BOTH, "l", "r", ""])]
     if len(unknown):
         diagnostics.notes.append(
-            f"Rows of {path.name} whose side is not left, right or a compass point, and "
-            f"which go where they are drawn: {len(unknown):,} ({first_few(unknown.unique(), 5)}). "
-            "city.inventory_values can translate the words."
+            f"Rows of {path.name} whose side is not left, right, both or a compass point, "
+            f"and which go where they are drawn: {len(unknown):,} "
+            f"({first_few(unknown.unique(), 5)}). city.inventory_values can translate the words."
         )

@@ -10,7 +10,13 @@ from .snapping import Frontage, long_axes, single_lines
 from .table import read_stops
 
 SAME_LOT_M = 25.0
-"""A lot of the inventory stands for the map's nearest one within this distance."""
+"""A lot of the inventory stands for the map's nearest one within this distance..."""
+MUCH_LARGER = 4
+AT_THE_DOOR_M = 5.0
+"""...unless that has so many times its spaces, and an outline that is farther off than this."""
+SAME_ADDRESS_M = 75.0
+ALIKE = 2
+"""A point is often a postal address, so it may be this far from a lot of about its size."""
 
 
 def uncovered(
@@ -23,6 +29,8 @@ def uncovered(
     """
     kept = mapped[~mapped["facility"].isin(table["facility"])].copy()
     new = table[table["new"]]
+    if kept.empty:
+        return kept
     curbs, lots = kept[kept["kind"] == "curb"], kept[kept["kind"] != "curb"]
     added = new[new["kind"] == "curb"]
     general = added["use"].isin(["parking", "closed"])
@@ -33,15 +41,37 @@ def uncovered(
         beside = curbs.geometry[sides.map(side.__eq__).astype(bool)].distance(added.geometry[row])
         if len(beside) and beside.min() < 10:
             kept.loc[beside.idxmin(), "capacity"] -= added.at[row, "capacity"]
-    own = new.geometry[new["kind"] != "curb"].to_numpy()
-    _, twins = shapely.STRtree(lots.geometry.to_numpy()).query_nearest(own, SAME_LOT_M)
-    kept = kept.drop([*gone, *lots.index[twins]])
-    return kept[kept["capacity"] > 0]
+    kept = kept.drop([*gone, *lots.index[_twins(lots, new[new["kind"] != "curb"])]])
+    return kept[(kept["capacity"] > 0) | (mapped["capacity"][kept.index] == 0)]
+
+
+def _twins(lots: gpd.GeoDataFrame, listed: gpd.GeoDataFrame) -> list[int]:
+    """The positions of the map's lots and garages that the listed ones stand for."""
+    # Registers write 0 for a size that they do not know.
+    listed = listed[(listed["capacity"] > 0) | (listed["use"] == "closed")]
+    shapes, own = lots.geometry.to_numpy(), listed.geometry.to_numpy()
+    row, lot = shapely.STRtree(shapes).query(own, "dwithin", SAME_ADDRESS_M)
+    apart_m, spaces = shapely.distance(own[row], shapes[lot]), listed["capacity"].to_numpy()[row]
+    ratio = np.where(spaces > 0, lots["capacity"].to_numpy()[lot] / np.maximum(spaces, 1), 1)
+    pairs = pd.DataFrame({"row": row, "lot": lot, "apart_m": apart_m})
+    dwarfed = (ratio > MUCH_LARGER) & (apart_m > AT_THE_DOOR_M) & (shapely.area(shapes[lot]) > 0)
+    near = pairs[(apart_m <= SAME_LOT_M) & ~dwarfed]
+    near = near[near["apart_m"] == near.groupby("row")["apart_m"].transform("min")]
+    matched, twins = set(near["row"]), set(near["lot"])
+    alike = (ratio >= 1 / ALIKE) & (ratio <= ALIKE) & (shapely.get_dimensions(own[row]) == 0)
+    alike &= (spaces > 0) & (lots["inventory_id"].to_numpy()[lot] == "")
+    for one, other, _ in pairs[alike].sort_values("apart_m", kind="stable").itertuples(index=False):
+        if one not in matched and other not in twins:
+            matched.add(one)
+            twins.add(other)
+    return sorted(twins)
 
 
 def curb_sides(curbs: gpd.GeoDataFrame, frontage: Frontage) -> pd.Series:
     """The link and side of each curb."""
-    links = read_stops(curbs["stops"], frontage.streets)["link"]
+    # A face that a bay has cut in two is still on one side of one link.
+    first = curbs["stops"].map(lambda stops: stops.partition(";")[0])
+    links = read_stops(first, frontage.streets)["link"]
     return pd.Series(list(zip(links, curbs["side"], strict=True)), curbs.index, dtype=object)
 
 

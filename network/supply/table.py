@@ -46,6 +46,7 @@ DEFAULTS = {
     "fee_steps": "",
     "daily_max": np.nan,
     "tariff_hours": "",
+    "inventory_id": "",
 }
 """The columns, in order, and what a blank in each stands for."""
 CHOICES = {"kind": KINDS, "use": USES, "access": ACCESSES}

@@ -34,7 +34,8 @@ Drivers = Annotated[
     Option("--drivers", metavar="N", help="People in the population. Default: sized to supply."),
 ]
 Inventory = Annotated[
-    Path | None, Option("--inventory", metavar="FILE", help="The city's own parking inventory.")
+    list[Path] | None,
+    Option("--inventory", metavar="FILE", help="The city's own list of parking. May be repeated."),
 ]
 Set = Annotated[
     list[str] | None,
@@ -89,7 +90,7 @@ class ScenarioFlags:
             "seed": self.seed,
             "learning.days": self.days,
             "demand.drivers": self.drivers,
-            "city.inventory": self.inventory,
+            "city.inventory": self.inventory or None,
         }
         changes = {key: parse_value(text) for key, text in split(self.assignments, "--set")}
         changes |= {key: value for key, value in flags.items() if value is not None}

@@ -53,7 +53,7 @@ def init_scenario(
     box: str | Sequence[float] | None = None,
     polygon: str | Path | None = None,
     radius_m: float | None = None,
-    inventory: str | Path | None = None,
+    inventory: str | Path | Sequence[str | Path] | None = None,
     overpass_url: str | None = None,
     nominatim_url: str | None = None,
     timeout_s: float = 180.0,
@@ -70,7 +70,7 @@ def init_scenario(
         box: West, south, east and north, in degrees.
         polygon: A GeoJSON, GeoPackage or shapefile of the area.
         radius_m: Take a box this far each way from the place's centre, and not its outline.
-        inventory: The city's own list of parking.
+        inventory: The city's own list of parking, or several such files.
         overpass_url: The server for maps, if not that of OSMnx's settings.
         nominatim_url: Likewise, for place names.
         timeout_s: The longest wait for each server.
@@ -121,8 +121,13 @@ def _keys(source: Any, box: Any, polygon: Any, inventory: Any) -> tuple[dict[str
         raise InputError('Name a map file or a place, as in "Kallio, Helsinki", or give --box.')
     if box:
         keys["box"] = _box(box)
-    files = {"polygon": polygon, "inventory": inventory}
-    return keys | {key: Path(path).expanduser() for key, path in files.items() if path}, text
+    if polygon:
+        keys["polygon"] = Path(polygon).expanduser()
+    if inventory:
+        named = [inventory] if isinstance(inventory, str | os.PathLike) else inventory
+        files = [Path(file).expanduser() for file in named]
+        keys["inventory"] = files if len(files) > 1 else files[0]
+    return keys, text
 
 
 def _box(box: str | Sequence[float]) -> list[float]:
@@ -169,6 +174,8 @@ def _scenario_text(keys: dict[str, Any], city: City, out: Path, staging: Path) -
         downloaded = isinstance(value, Path) and value.parent == staging
         if isinstance(value, Path):
             value = value.name if downloaded else _relative(value, out.parent)
+        elif isinstance(value, list):
+            value = [_relative(file, out.parent) for file in value]
         credit = _CREDIT if downloaded and key == "map" else ""
         lines.append(tomli_w.dumps({key: value}).strip() + credit)
     lines += [hint for key, hint in _HINTS.items() if key not in keys]

@@ -13,8 +13,7 @@ from osmfiles import Map, lonlat
 from curbwise.network import InputError
 from curbwise.network.diagnostics import Diagnostics
 from curbwise.network.settings import CitySettings
-from curbwise.network.supply.amending import with_inventory
-from curbwise.network.supply.inventory import read_inventory
+from curbwise.network.supply.inventories import read_inventories, with_inventories
 from curbwise.network.supply.snapping import Frontage
 from curbwise.network.supply.terms import TERMS, day_of
 
@@ -121,9 +120,10 @@ def attempt(tmp_path_factory):
 
     def read_and_snap(write, *, snap):
         with contextlib.suppress(InputError):
-            inventory = read_inventory(write(folder), section, Diagnostics())
+            named = section.model_copy(update={"inventory": write(folder)})
+            listed = read_inventories(named, Diagnostics())
             if snap:
-                table, _ = with_inventory(mapped, inventory, frontage, section, Diagnostics())
+                table, _ = with_inventories(mapped, listed, frontage, Diagnostics())
                 for terms in table[TERMS].itertuples(index=False):
                     assert all(0 <= hour.fee_per_h <= 1e9 for hour in day_of(*terms))
 

@@ -220,10 +220,10 @@ def test_belltown(sample_data):
 
 
 def test_columns_and_words_that_had_no_effect_are_named(drawn, tmp_path):
-    text = f"lon,lat,spaces,WKD_RATE1,TimeLimit,Editor,length_feet,side\n{at(50, 4)},3,2,60,A,9,odd"
+    text = f"lon,lat,spaces,SAT_RATE1,PeakHour,Editor,length_feet,side\n{at(50, 4)},3,2,60,A,9,odd"
     city = with_csv(drawn, tmp_path, text, inventory_values={"use": {"LZ": "loading"}})
     unread, idle, sides = city.notes[:3]
-    assert "not read: WKD_RATE1, TimeLimit. To read one, name it in city.inventory_col" in unread
+    assert "not read: SAT_RATE1, PeakHour. To read one, name it in city.inventory_col" in unread
     assert "no effect on use" in idle
     assert "(odd)" in sides
 
