@@ -84,6 +84,11 @@ def balanced(
     return result
 
 
+def only_guessed(facilities: gpd.GeoDataFrame) -> bool:
+    """Whether a map shows no parking at all, so that it is no evidence against a city's figures."""
+    return bool(((facilities["kind"] == "curb") & (facilities["source"] == "assumed")).all())
+
+
 def _nearness(places: pd.DataFrame, facilities: gpd.GeoDataFrame) -> csr_array:
     """Places by facilities: 1 at the door, falling with the distance."""
     xy = shapely.get_coordinates(shapely.centroid(facilities.geometry.to_numpy()))

@@ -11,7 +11,7 @@ import networkx as nx
 import pydantic
 import shapely
 
-from .balance import balanced
+from .balance import balanced, only_guessed
 from .cache import cached
 from .city import City
 from .core.money import Assumed, scaled
@@ -80,10 +80,11 @@ def build_city(
     if not cache:
         return _build(path, chosen, checksums)
     inputs = chosen.model_dump(mode="json", exclude={*FILES, "name"})
-    # The inventory's name is part of the city's notes.
+    # The names of these files are part of the city's notes.
     inputs |= {
         "files": list(checksums.values()),
         "inventory": [one.model_dump() | {"file": one.file.name} for one in chosen.inventories()],
+        "land_use": chosen.land_use and chosen.land_use.name,
         "assumed": [key for key, value in chosen if isinstance(value, Assumed)],
     }
     city = cached(inputs, lambda: _build(path, chosen, checksums))
@@ -142,14 +143,20 @@ def _build(
     inventories = read_inventories(settings, diagnostics)
     streets = load_streets(source, settings, diagnostics)
     frontage = streets.frontage
-    places, venues = destinations(streets, diagnostics)
+    places, venues = destinations(streets, settings, diagnostics)
     exchange = find_money(streets.extract, settings.currency, settings.units_per_euro, diagnostics)
     settings = scaled(settings, exchange.unit.units_per_euro)
     facilities, unsnapped = mapped_supply(streets, settings, exchange, diagnostics), []
     exchange.note(diagnostics)
     assume_fees(facilities, venues, settings)
     if settings.balance_destinations:
-        places = balanced(places, _usual_supply(streets, settings, facilities), diagnostics)
+        usual = _usual_supply(streets, settings, facilities)
+        if settings.land_use and only_guessed(usual):
+            diagnostics.assumptions["Destinations by car"] = (
+                "None are moved for want of parking, since all the map's parking is a guess."
+            )
+        else:
+            places = balanced(places, usual, diagnostics)
     if inventories:
         inventories = [
             one._replace(settings=scaled(one.settings, exchange.unit.units_per_euro))

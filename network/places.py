@@ -1,9 +1,13 @@
 """Destinations, gathered onto points along the streets."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
-from .geometry import points_along, spread
+from .city import City
+from .geometry import Ints, points_along, spread
 from .supply.snapping import Frontage
 
 PURPOSES = ("home", "work", "shop", "leisure")
@@ -28,3 +32,19 @@ def points_on_streets(frontage: Frontage) -> pd.DataFrame:
             "offset_m": np.where(flip, 1 - share, share) * streets.length_m[link],
         }
     )
+
+
+def rows_of_places(city: City, ids: Iterable[str]) -> Ints:
+    """The row of `city.places` for each id, or -1.
+
+    Files name places that a city no longer has, such as those on an expressway. Each of those gets
+    the nearest place, as its buildings did.
+    """
+    wanted = pd.Index(list(ids), dtype=object)
+    rows = pd.Index(city.places["place"]).get_indexer(wanted)
+    if (rows < 0).any() and len(city.places):
+        points = points_on_streets(Frontage(city.streets, city.roads, city.left_hand))
+        point = pd.Index(points["place"]).get_indexer(wanted)
+        former, xy = (rows < 0) & (point >= 0), ["x_m", "y_m"]
+        rows[former] = KDTree(city.places[xy]).query(points[xy].to_numpy()[point[former]])[1]
+    return rows

@@ -9,11 +9,12 @@ from pydantic import Discriminator, Field, Tag, field_validator
 
 from .core.money import Assumed, Fee
 from .core.settings import InFormat1, Section
+from .landuse.uses import LandUse
 from .signals import CYCLE_S
 from .supply.terms import parse_hours
 from .walks import WALK_RADIUS_M
 
-FILES = ("map", "polygon", "inventory")
+FILES = ("map", "polygon", "land_use", "inventory")
 """The settings that name a file."""
 MONEY_KEYS = frozenset({"currency", "units_per_euro"})
 """The settings that also apply to a city that is already built."""
@@ -85,6 +86,20 @@ class CitySettings(Section):
     """The factor on default amounts, which were chosen in euros. By default, a rough rate of
     exchange. An amount that you state is never scaled."""
 
+    land_use: Path | None = None
+    """The city's own table or map layer of buildings, jobs or residents."""
+    land_use_mode: Mode = "auto"
+    """`amend` lets each row take the place of the map's building there, and `replace` uses the
+    file alone for each purpose that it covers. `auto` amends with floor space, and replaces with
+    counts of jobs or residents."""
+    land_use_columns: dict[str, str] = Field(default_factory=dict)
+    """The file's own name for each column, as in `{use = "CLASS", floor_sqft = "GFA"}`."""
+    land_use_values: dict[str, LandUse] = Field(default_factory=dict)
+    """What the file's own words for uses mean, as in `{R2 = "home"}`."""
+    land_use_crs: str | None = None
+    """The CRS of a land-use file that does not state one, such as `EPSG:2926`."""
+    land_use_layer: str | None = None
+    """The layer to read, if the land-use file has several."""
     balance_destinations: bool = True
     """Move car trips away from districts where the map shows far too little parking for them."""
 

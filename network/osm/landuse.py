@@ -4,6 +4,7 @@ Weights are rough square metres of floor. Only their proportions within a purpos
 """
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,24 +13,24 @@ from scipy.spatial import KDTree
 
 from ..arrays import Floats
 from ..diagnostics import Diagnostics
-from ..geometry import Shapes, spread
+from ..geometry import Ints, Shape, Shapes
+from ..landuse.combining import describe_layer, lists_small_buildings, twins_of
+from ..landuse.uses import MIXES, Mix
+from ..landuse.weights import HOUSE_M2, load_layer, wall_points
 from ..places import PURPOSES, points_on_streets
+from ..settings import CitySettings
+from .expressways import on_ordinary_streets
 from .extract import Extract, Feature, Tags
 from .streetmap import StreetMap
-
-Mix = tuple[float, float, float, float]
-"""Weights for home, work, shop and leisure."""
 
 REACH_M = 250.0
 """A building farther than this from any street is no destination."""
 BUILT_UP_M = 50.0
 """A map shows its buildings if half of its streets have one this near."""
 FEW_VENUES_PER_KM = 3
-HOUSE_M2 = 250.0
-_NOTHING: Mix = (0, 0, 0, 0)
-_HOME: Mix = (1, 0, 0, 0)
-_WORK: Mix = (0, 1, 0, 0)
-_MIXED: Mix = (0.5, 0.45, 0.03, 0.02)
+BLOCK_DEPTH_M = 75.0
+"""A city's own layer is read this far beyond the outermost streets."""
+_NOTHING, _HOME, _WORK, _MIXED = (MIXES[use] for use in ("none", "home", "work", "mixed"))
 
 
 def _table(mixes: dict[str, Mix]) -> dict[str, Mix]:
@@ -41,11 +42,11 @@ _BUILDINGS = _table(
         "apartments residential house detached semidetached_house terrace": _HOME,
         "dormitory bungalow": _HOME,
         "office government public civic university college school kindergarten hospital": _WORK,
-        "commercial": (0, 0.9, 0.1, 0),
-        "industrial warehouse manufacture train_station transportation": (0, 0.3, 0, 0),
-        "retail supermarket kiosk mall": (0, 0.3, 0.7, 0),
-        "hotel museum theatre stadium sports_hall sports_centre": (0, 0.2, 0, 0.3),
-        "church cathedral chapel mosque synagogue temple": (0, 0, 0, 0.1),
+        "commercial": MIXES["commercial"],
+        "industrial warehouse manufacture train_station transportation": MIXES["industry"],
+        "retail supermarket kiosk mall": MIXES["shop"],
+        "hotel museum theatre stadium sports_hall sports_centre": MIXES["hotel"],
+        "church cathedral chapel mosque synagogue temple": MIXES["worship"],
         "no roof garage garages parking carport shed hut service construction ruins greenhouse "
         "allotment_house toilets container bridge storage_tank": _NOTHING,
     }
@@ -89,10 +90,15 @@ _BY_ROAD_CLASS = np.array(
 
 
 def destinations(
-    streets: StreetMap, diagnostics: Diagnostics
+    streets: StreetMap, settings: CitySettings, diagnostics: Diagnostics
 ) -> tuple[pd.DataFrame, Floats | None]:
     """The places table, and where the shops and the like are if the map shows land use."""
-    extract, places = streets.extract, points_on_streets(streets.frontage)
+    extract, points = streets.extract, points_on_streets(streets.frontage)
+    ordinary = on_ordinary_streets(points, streets)
+    if not ordinary.any():
+        diagnostics.notes.append("The map has no ordinary street, so its expressways have places.")
+    places = points[ordinary | ~ordinary.any()].reset_index(drop=True)
+    gather = _Gatherer(*(KDTree(table[["x_m", "y_m"]].to_numpy()) for table in (places, points)))
     features = extract.features
     if extract.area is not None and features:
         inside = shapely.intersects(extract.area, _shapes(features))
@@ -101,28 +107,67 @@ def destinations(
     venues = [f for f in features if any(_venue(f.tags))]
     venue_xy = shapely.get_coordinates(shapely.centroid(extract.projected(_shapes(venues))))
 
-    tree = KDTree(places[["x_m", "y_m"]].to_numpy())
-    weights = _gather(tree, venue_xy, np.array([_venue(f.tags) for f in venues]).reshape(-1, 4))
-    fallback = _BY_ROAD_CLASS[streets.frontage.streets.road_class[places["link"]]]
+    of_venues = gather(venue_xy, np.array([_venue(f.tags) for f in venues]).reshape(-1, 4))
+    by_class = _BY_ROAD_CLASS[streets.frontage.streets.road_class[places["link"]]]
     street_km = streets.frontage.streets.length_m[streets.frontage.links].sum() / 1000
-    walls, floor_m2 = _floor_space(extract, buildings, features)
-    weights += _gather(tree, walls, floor_m2)
-    built_up = np.mean(KDTree(walls).query(tree.data)[0] <= BUILT_UP_M) >= 0.5
+    walls, floor_m2, building = _floor_space(extract, buildings, features)
+    weights, built_up = of_venues + gather(walls, floor_m2), gather.is_built_up(walls)
     if built_up:
-        weights = np.where(weights.any(axis=0), weights, fallback)
-        diagnostics.assumptions["Destinations"] = (
+        spread_out = by_class * ~weights.any(axis=0)
+        said = (
             f"In proportion to the floor space of {len(buildings):,} buildings and to "
             f"{len(venues):,} shops, offices and venues, by their type."
         )
     else:
-        weights += 500 * fallback
-        diagnostics.assumptions["Destinations"] = (
+        spread_out = 500 * by_class
+        said = (
             "Spread along the streets by road class, because the map has "
             f"{'few' if buildings else 'no'} buildings."
         )
+    weights += spread_out
+    if settings.land_use:
+        layer = load_layer(settings.land_use, settings, extract.crs, _area(streets), diagnostics)
+        own = gather(layer.xy, layer.weights)
+        twins = twins_of(layer, extract.projected(_shapes(buildings)))
+        rest = of_venues + gather(walls, floor_m2 * ~twins[building, None])
+        if not (lists_small_buildings(layer) and gather.is_built_up(layer.xy)):
+            rest += spread_out
+        mode = settings.land_use_mode
+        alone = own.any(axis=0) & (layer.counted if mode == "auto" else mode == "replace")
+        weights = np.where(own.any(axis=0), own + rest * ~alone, weights)
+        said = describe_layer(layer, own, weights, int(twins.sum()), said)
+    diagnostics.assumptions["Destinations"] = said
     places[list(PURPOSES)] = weights
     shown = built_up or len(venues) >= FEW_VENUES_PER_KM * street_km
     return places[weights.any(axis=1)].reset_index(drop=True), venue_xy if shown else None
+
+
+@dataclass(frozen=True)
+class _Gatherer:
+    """Adds weights up at the nearest place."""
+
+    places: KDTree
+    roadside: KDTree
+    """The places, and also the points along expressways and the like."""
+
+    def __call__(self, xy: Floats, weights: Floats) -> Floats:
+        near = self.roadside.query(xy, distance_upper_bound=REACH_M)[1] < self.roadside.n
+        total = np.zeros((self.places.n, len(PURPOSES)))
+        np.add.at(total, self.places.query(xy[near])[1], weights[near])
+        return total
+
+    def is_built_up(self, walls: Floats) -> bool:
+        return bool(np.mean(KDTree(walls).query(self.places.data)[0] <= BUILT_UP_M) >= 0.5)
+
+
+def _area(streets: StreetMap) -> Shape:
+    """In metres. A file for a whole city must not heap what lies beyond on the map's edge."""
+    extract, frontage = streets.extract, streets.frontage
+    xy = shapely.get_coordinates(frontage.lines[frontage.links])
+    hull = shapely.multipoints(xy).convex_hull.buffer(BLOCK_DEPTH_M)
+    if extract.area is None:
+        return hull
+    return hull & shapely.make_valid(extract.projected(np.array([extract.area]))[0])
 
 
 def _shapes(features: list[Feature]) -> Shapes:
@@ -136,19 +181,12 @@ def _venue(tags: Tags) -> Mix:
     return _NOTHING
 
 
-def _gather(places: KDTree, xy: Floats, weights: Floats) -> Floats:
-    """The weights added up at the place nearest to each point."""
-    total = np.zeros((places.n + 1, len(PURPOSES)))
-    np.add.at(total, places.query(xy, distance_upper_bound=REACH_M)[1], weights)
-    return total[:-1]
-
-
 def _floor_space(
     extract: Extract, buildings: list[Feature], features: list[Feature]
-) -> tuple[Floats, Floats]:
-    """Points round each building's walls, and the share of its floor space behind each."""
+) -> tuple[Floats, Floats, Ints]:
+    """Points round the walls, the share of the floor space behind each, and its building."""
     if not buildings:
-        return np.empty((0, 2)), np.empty((0, 4))
+        return np.empty((0, 2)), np.empty((0, 4)), np.empty(0, np.int64)
     shapes = extract.projected(_shapes(buildings))
     area_m2 = shapely.area(shapes)
     floors = np.array([_floors(building.tags) for building in buildings])
@@ -168,13 +206,8 @@ def _floor_space(
             if tags.get(key) in _BUILDINGS:
                 mix[row] = _BUILDINGS[tags[key]]
 
-    walls = shapely.boundary(shapely.convex_hull(shapes))
-    count = np.ceil(shapely.length(walls) / 60).astype(int).clip(1, 20)
-    row, rank = spread(count)
-    points = shapely.line_interpolate_point(
-        shapely.boundary(shapes)[row], rank / count[row], normalized=True
-    )
-    return shapely.get_coordinates(points), (mix * (area_m2 * floors / count)[:, None])[row]
+    walls, row = wall_points(shapes)
+    return walls, (mix * (area_m2 * floors / np.bincount(row))[:, None])[row], row
 
 
 def _floors(tags: Tags) -> float:

@@ -1,0 +1,1 @@
+"""A city's own layer of buildings, jobs or residents."""
