@@ -10,8 +10,9 @@ from ...network.arrays import Streets
 from ...network.core.jit import Table
 from ...network.routing import Router, Routes, join
 from ...network.signals import retimed
+from ..demand.bottlenecks import Bottlenecks
 from ..settings import TrafficSettings
-from ..simulation.roads import expected_times_s, link_factors, side_street_factors
+from ..simulation.roads import expected_times_s, route_factors
 
 _SMOOTHING = 0.25
 """The weight of the newest day in the remembered travel times and flows."""
@@ -19,7 +20,7 @@ _PERIOD_OF_HOUR = np.array([0] * 6 + [1] * 4 + [0] * 5 + [2] * 4 + [0] * 5)
 """Off the peak, the morning peak and the evening peak."""
 _PERIODS = 3
 _BUSIEST_HOURS = 3
-_SAVED = {"times_s": "route_times_s", "peaks_s": "route_peaks_s", "flows_per_h": "signal_flows"}
+_SAVED = {name: f"route_{name}" for name in ("times_s", "peaks_s", "delay_s", "flows_per_h")}
 
 
 class RouteBook:
@@ -32,10 +33,19 @@ class RouteBook:
         """What drivers remember now, and then what each variant was built on."""
         self.peaks_s = np.tile(self.times_s, (_PERIODS - 1, 1, 1))
         """The same for each peak. With `peak_routes`, `times_s` is of the other hours."""
+        self.delay_s = np.zeros(len(self.empty_s))
+        """What route choice adds at the bottlenecks that drivers knew of from the start."""
         self.flows_per_h = np.zeros((2, len(self.empty_s)))
         """In each link's busiest hours: of late, and when the signals were last timed."""
         self._sets: dict[int, list[Routes]] = {}
         self._joined: tuple[Routes, np.ndarray] | None = None
+
+    def foresee(self, city: City, journeys: Table) -> None:
+        """Before the first day, learn where these trips would overload the streets."""
+        bottlenecks = Bottlenecks(city, self.traffic)
+        while bottlenecks.relieve(journeys):
+            pass
+        self.delay_s, self.flows_per_h[:] = bottlenecks.delay_s, bottlenecks.flows_per_h
 
     def arrays(self) -> dict[str, np.ndarray]:
         """All that was learned, by its key in a saved model. Trees follow from the times."""
@@ -81,8 +91,7 @@ class RouteBook:
 
     @cached_property
     def _factors(self) -> np.ndarray:
-        named = link_factors(self.streets, self.traffic.route_factors, "traffic.route_factors")
-        return named * side_street_factors(self.streets, self.traffic)
+        return route_factors(self.streets, self.traffic)
 
     def _by_period(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The times of each period, and which hours it has."""
@@ -98,7 +107,9 @@ class RouteBook:
             for variant in set(variants) - self._sets.keys():
                 self._sets[variant] = [
                     self._router.routes(
-                        times_s[1 + variant] * self._factors, variant, self.traffic.route_spread
+                        times_s[1 + variant] * self._factors + self.delay_s,
+                        variant,
+                        self.traffic.route_spread,
                     )
                     for times_s, _ in periods
                 ]

@@ -63,7 +63,7 @@ class ModelInputs:
         elif population is None:
             demand = resolve_demand(city, settings)
             settings = settings.model_copy(update={"demand": demand})
-            population = synthesise(city, settings, person_keys(seed, demand.drivers or 0))
+            population = synthesise(city, demand, person_keys(seed, demand.drivers or 0))
         population = population.scaled(city.units_per_euro)
         population.check_within(len(city.streets.tail), len(city.places), len(city.facilities))
         return cls(city, settings, population, seed, dict(rules), strategy_names(settings.learning))
@@ -192,17 +192,7 @@ class ModelInputs:
     @cached_property
     def arrival_s(self) -> np.ndarray:
         """About when each activity begins on a usual day. Driving is left out."""
-        population, activities = self.population, self.population.activities
-        first, counts = population.first_activity[:-1], np.diff(population.first_activity)
-        arrival_s = population.people["depart_s"][activities["driver"]]
-        stay_s = np.where(activities["purpose"] == NIGHT, 0.0, activities["stay_s"])
-        for rank in range(1, counts.max()):
-            before = first[counts > rank] + rank - 1
-            until_s = activities["until_s"][before]
-            arrival_s[before + 1] = np.where(
-                until_s > 0, until_s, arrival_s[before] + stay_s[before]
-            )
-        return arrival_s
+        return self.population.arrival_s()
 
     @cached_property
     def plan_utilities(self) -> PlanUtilities:

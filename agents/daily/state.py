@@ -12,10 +12,11 @@ import pandas as pd
 from ...network import City, InputError
 from ...network.core.random import draws
 from ...strategies.selection import Scoreboard
-from ..behaviour.modes import CAR
+from ..behaviour.modes import CAR, mode_shares
 from ..behaviour.plans import Plans, PlanUtilities
 from ..behaviour.routes import RouteBook
 from ..behaviour.stays import stay_loss
+from ..demand.bottlenecks import journeys_of
 from ..demand.population import Population, Provenance
 from ..engine.records import NOBODY
 from ..settings import ModelSettings
@@ -69,11 +70,15 @@ class Learned:
         """The state before day one."""
         settings = inputs.settings
         offset = settings.learning.explore_every * draws(inputs.keys, "offset")
+        routes = RouteBook(inputs.city.streets, settings.traffic)
+        if settings.traffic.route_load:
+            car_share = mode_shares(settings.plans)[CAR]
+            routes.foresee(inputs.city, journeys_of(inputs.city, inputs.population, car_share)[0])
         return cls(
             names=list(inputs.names),
             board=Scoreboard.blank(inputs.options),
             plans=Plans.first(inputs.plan_utilities, inputs.keys, settings.plans.memory),
-            routes=RouteBook(inputs.city.streets, settings.traffic),
+            routes=routes,
             until_exploring=1 + offset.astype(np.int32),
             last_night=np.full(len(inputs.population), NOBODY, np.int32),
             car_constants=settings.plans.car_constants,

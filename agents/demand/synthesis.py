@@ -10,11 +10,10 @@ from ...network import City
 from ...network.arrays import Use
 from ...network.core.random import draws, pick
 from ...network.supply.spaces import is_private
-from ..settings import ModelSettings
 from ..settings.groups import DemandSettings
 from ..settings.kinds import AWAY, GROUPS, HOME, KINDS, RESIDENT, SHOP, WORK, trait
 from .distributions import evenly, gamma, normal, time_of_day_s
-from .origins import end_links, far_places
+from .origins import EndLinks, far_places
 from .places import PlaceChoice
 from .population import LAND_USE, NOWHERE, Population
 
@@ -50,9 +49,9 @@ def _main_draws(demand: DemandSettings, keys: np.ndarray) -> tuple[np.ndarray, d
     return group, uniforms
 
 
-def synthesise(city: City, settings: ModelSettings, keys: np.ndarray) -> Population:
+def synthesise(city: City, demand: DemandSettings, keys: np.ndarray) -> Population:
     """One person for each key. The groups' shares must have been resolved."""
-    demand, choice = settings.demand, PlaceChoice(city, settings.demand)
+    choice = PlaceChoice(city, demand)
     group, uniforms = _main_draws(demand, keys)
 
     def of_group(setting: str) -> np.ndarray:
@@ -70,6 +69,7 @@ def synthesise(city: City, settings: ModelSettings, keys: np.ndarray) -> Populat
     far = far_places(choice, anchor, lives_here, keys)
     works_here = lives_here & (far != NOWHERE)
     purpose[works_here], place[works_here] = WORK, far[works_here]
+    ends = EndLinks(choice, anchor, np.where(lives_here, NOWHERE, far), keys)
     people = pd.DataFrame(
         {
             "group": group,
@@ -79,7 +79,7 @@ def synthesise(city: City, settings: ModelSettings, keys: np.ndarray) -> Populat
             "spread_s": 60 * of_group("spread_min"),
             "daily_cv": of_group("daily_cv"),
             "car_only": ~trait("chooses_mode")[group],
-            **end_links(choice, settings, anchor, np.where(lives_here, NOWHERE, far), keys),
+            **ends.draw(np.arange(len(keys))),
             **personal_traits(demand, keys),
         }
     )
@@ -110,6 +110,7 @@ def synthesise(city: City, settings: ModelSettings, keys: np.ndarray) -> Populat
         for rank, (made, purposes, places, mean_s) in enumerate(stops)
     )
     population = replace(Population.from_tables(people, activities), provenance=LAND_USE)
+    ends.avoid_bottlenecks(population)
     hand_out_private_spaces(city, population)
     return population
 

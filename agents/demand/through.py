@@ -14,7 +14,7 @@ from ...network.arrays import Streets
 from ...network.assignment import path_links
 from ...network.core.random import draws, keys_of
 from ...network.geometry import Ints, headings
-from ..settings import ModelSettings
+from ..settings import ModelSettings, TrafficSettings
 from ..settings.groups import LaneFlows, ThroughTraffic
 from ..simulation.roads import (
     COLLECTOR,
@@ -38,6 +38,8 @@ _MOST_BOOST = 3.0
 """A gate with few others on its way is not filled with trips that make no sense."""
 _ROUNDS = 40
 _LEAST_TRIPS = 0.05
+_TRAFFIC = TrafficSettings()
+"""Not the scenario's, so that a change to the traffic leaves the people alone."""
 
 
 def has_main_gates(streets: Streets) -> bool:
@@ -68,7 +70,7 @@ def through_matrix(city: City, settings: ModelSettings) -> np.ndarray:
     matrix = np.zeros(straightness.shape)
     if not len(entry):
         return matrix
-    paths = _paths(city, settings, streets.entry_link[entry], streets.exit_link[leave])
+    paths = _paths(streets, streets.entry_link[entry], streets.exit_link[leave])
     usual = usual_flows(city, through.lane_per_day)
     entering = _gate_flows(usual, streets.entry_link, streets.tail)
     leaving = _gate_flows(usual, streets.exit_link, streets.head)
@@ -84,7 +86,7 @@ def through_matrix(city: City, settings: ModelSettings) -> np.ndarray:
     trips *= np.exp(-street_m / (1000 * (settings.demand.trip_km or np.inf)))
 
     peak_share = max(through.profile) / sum(through.profile)
-    room = _MOST_SATURATION * capacity_per_h(streets, settings.traffic) / peak_share
+    room = _MOST_SATURATION * capacity_per_h(streets, _TRAFFIC) / peak_share
     trips = _thinned(trips, paths, np.minimum(_MOST_OVER_USUAL * usual, room))
     matrix[entry, leave] = np.where(trips >= _LEAST_TRIPS, trips, 0.0)
     return matrix
@@ -128,13 +130,12 @@ def _straightness(city: City) -> np.ndarray:
     return straight * (apart_m >= min(_SHORTEST_M, apart_m.max() / 2))
 
 
-def _paths(city: City, settings: ModelSettings, origins: Ints, destinations: Ints) -> csr_array:
+def _paths(streets: Streets, origins: Ints, destinations: Ints) -> csr_array:
     """Pairs by links: the share of the pair's trips on the link, as drivers spread over routes."""
-    streets, traffic = city.streets, settings.traffic
-    times_s = expected_times_s(streets, traffic) * side_street_factors(streets, traffic)
+    times_s = expected_times_s(streets, _TRAFFIC) * side_street_factors(streets, _TRAFFIC)
     keys, paths = keys_of(streets.link_id), csr_array((len(origins), len(times_s)))
     for draw in range(_ROUTE_DRAWS):
-        error = traffic.route_spread * (2 * draws(keys, "through route", draw) - 1)
+        error = _TRAFFIC.route_spread * (2 * draws(keys, "through route", draw) - 1)
         paths += path_links(streets, times_s * (1 + error), origins, destinations)
     return paths / _ROUTE_DRAWS
 

@@ -144,6 +144,10 @@ class TrafficSettings(Section):
     tertiary road it counts as the square root of that."""
     route_factors: dict[str, Annotated[float, Field(ge=0.01, le=100)]] = Field(default_factory=dict)
     """By link (1 if not named), a further factor on its time in choosing a route."""
+    route_load: Annotated[Positive | None, InFormat1(None)] = 0.7
+    """Drivers know from the first day which links would be loaded beyond this share of their
+    capacity, and enough of them go another way. With no value, they begin with the routes that are
+    quickest on empty streets."""
     retime_signals: Annotated[bool, InFormat1(False)] = True
     """Whenever routes are rebuilt, each signal's green is shared out by the recent flows."""
 

@@ -34,6 +34,12 @@ def side_street_factors(streets: Streets, traffic: TrafficSettings) -> np.ndarra
     return traffic.side_street_factor ** (power - power.min())
 
 
+def route_factors(streets: Streets, traffic: TrafficSettings) -> np.ndarray:
+    """The same with the scenario's own factors."""
+    named = link_factors(streets, traffic.route_factors, "traffic.route_factors")
+    return named * side_street_factors(streets, traffic)
+
+
 def link_rows(streets: Streets, ids: list[str], key: str) -> np.ndarray:
     """The numbers of the links that a scenario key names."""
     rows = pd.Index(streets.link_id).get_indexer(ids)
