@@ -9,7 +9,7 @@ import numpy as np
 
 from ...network import City
 from ...network.assignment import Journey, load
-from ...network.core.jit import Table
+from ...network.core.jit import Table, copy_rows
 from ...network.routing import Router
 from ...network.signals import retimed
 from ..settings import TrafficSettings
@@ -41,8 +41,10 @@ def journeys_of(city: City, population: Population, car_share: float) -> tuple[T
         hour=population.arrival_s() // 3600 % 24,
         weight=(weight * trait("pcu")[people["group"]])[driver],
     )
-    driven = activities["purpose"] != NIGHT
-    return journeys[driven], driver[driven]
+    driven = np.flatnonzero(activities["purpose"] != NIGHT)
+    # Trips to one link follow one tree, which then stays in the processor's cache.
+    driven = driven[np.argsort(journeys["destination"][driven], kind="stable")]
+    return copy_rows(journeys, driven), driver[driven]
 
 
 class Bottlenecks:

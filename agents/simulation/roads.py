@@ -10,13 +10,20 @@ from .world import lane_flow_per_h
 
 COLLECTOR = 2
 """The `road_class` of tertiary roads, which are the least of the main roads."""
+_OPPOSED = 0.65
+"""About what is left of a single lane at a signal, where cars wait to turn across the traffic."""
 
 
 def capacity_per_h(streets: Streets, traffic: TrafficSettings) -> np.ndarray:
-    """The cars that can leave each link in an hour."""
+    """About how many cars can leave each link in an hour."""
     signalled = streets.control == Control.SIGNAL
     green = np.where(signalled, streets.green_s / np.maximum(streets.cycle_s, 1), 1.0)
-    return lane_flow_per_h(streets, traffic) * streets.lanes * green
+    opposed = (
+        signalled & (streets.lanes == 1) & (streets.opposite >= 0) & (traffic.turning_gap_s > 0)
+    )
+    return (
+        lane_flow_per_h(streets, traffic) * streets.lanes * green * np.where(opposed, _OPPOSED, 1)
+    )
 
 
 def expected_times_s(streets: Streets, traffic: TrafficSettings) -> np.ndarray:
