@@ -44,8 +44,8 @@ def known_sides(settings: CitySettings) -> pd.DataFrame:
     diagnostics = Diagnostics()
     streets = load_streets(settings.map or HELSINKI, settings, diagnostics)
     table = mapped_supply(streets, settings, Exchange(), diagnostics)
-    if settings.inventory:
-        inventory = read_inventory(settings.inventory, settings, diagnostics)
+    for listed in settings.inventories():
+        inventory = read_inventory(listed.file, settings, diagnostics)
         table = snapped(inventory, table, streets.frontage, settings, diagnostics)
     table = table[
         (table["kind"] == "curb") & (table["source"] != "assumed") & (table["stops"] != "")

@@ -29,7 +29,7 @@ def twins_of(layer: Layer, buildings: Shapes) -> Flags:
 def lists_small_buildings(layer: Layer) -> bool:
     """Whether it may be a list of all buildings. Energy registers have only the large ones."""
     floor_m2 = layer.floor_m2[layer.floor_m2 > 0]
-    return bool(len(floor_m2)) and np.mean(floor_m2 < SMALL_M2) >= 0.25
+    return bool(len(floor_m2) and np.mean(floor_m2 < SMALL_M2) >= 0.25)
 
 
 def describe_layer(layer: Layer, own: Floats, weights: Floats, twins: int, of_map: str) -> str:

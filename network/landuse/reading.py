@@ -89,7 +89,7 @@ def read_land_use(
     sound = np.abs(shapely.bounds(shapes)).max(axis=1) < 1e8
     result = gpd.GeoDataFrame(
         table.drop(columns=["lon", "lat", "geometry"], errors="ignore"),
-        geometry=shapely.make_valid(np.where(sound, shapes, None)),
+        geometry=shapely.make_valid(np.where(sound, shapes, np.full(len(shapes), None))),
         crs=extent.crs,
     )
     result.attrs = table.attrs

@@ -63,8 +63,8 @@ def load_layer(
     table = table[inside]
     mix = _mixes(table, path, settings, diagnostics)
     counts = _from_counts(table, mix)
-    counted = counts.any(axis=0)
-    floor_m2 = _floor_m2(table, path, counted.any(), diagnostics)
+    counted = counts.sum(axis=0) > 0
+    floor_m2 = _floor_m2(table, path, bool(counted.any()), diagnostics)
     weights = np.where(counted, counts, floor_m2[:, None] * mix)
     if not weights.any():
         raise InputError(

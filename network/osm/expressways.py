@@ -54,23 +54,24 @@ def _has_no_addresses(road: Road, tags: Tags) -> bool:
 
 def _grade_separated(layout: Layout) -> Flags:
     """Which blocks are on a stretch of trunk road that cars join only by ramps."""
-    roads = [layout.road(block) for block in layout.blocks]
-    trunk = np.array([road.highway == "trunk" for road in roads])
-    ramp = np.array([_is_slip(road) or road.highway == "motorway" for road in roads])
+    count = len(layout.blocks)
+    trunk = np.array([layout.road(block).highway == "trunk" for block in layout.blocks])
     tells = np.array([any(layout.roads[p.way].level for p in b.pieces) for b in layout.blocks])
-    at_grade, joins = np.zeros(len(roads), bool), [(0, 0)]
+    at_grade, joins = np.zeros(count, bool), [(0, 0)]
     for node, meeting in layout.meeting.items():
-        own = [block for block in meeting if trunk[block]]
-        if not own:
+        if not (own := [index for index in meeting if trunk[index]]):
             continue
-        if node in layout.signals or any(
-            roads[block].roundabout or not (trunk[block] or ramp[block]) for block in meeting
-        ):
+        # A short ramp is often one block with the street that it leads to.
+        blocks = [layout.blocks[index] for index in meeting]
+        ends = [layout.roads[b.pieces[0 if b.nodes[0] == node else -1].way] for b in blocks]
+        ramps = [_is_slip(road) or road.highway == "motorway" for road in ends]
+        through = [road.highway == "trunk" and not road.roundabout for road in ends]
+        if node in layout.signals or sum(ramps) + sum(through) < len(ends):
             at_grade[own] = True
         else:
-            joins += [(own[0], block) for block in own[1:]]
-            tells[own] |= ramp[meeting].any()
-    graph = csr_array((np.ones(len(joins)), tuple(np.transpose(joins))), shape=(len(roads),) * 2)
+            joins += [(own[0], index) for index in own[1:]]
+            tells[own] |= any(ramps)
+    graph = csr_array((np.ones(len(joins)), tuple(np.transpose(joins))), shape=(count, count))
     stretch = connected_components(graph, directed=False)[1]
     length_m = np.bincount(stretch, [block.length_m for block in layout.blocks])
     apart = (length_m >= SEPARATED_M) | (np.bincount(stretch, at_grade) == 0)

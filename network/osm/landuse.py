@@ -164,7 +164,7 @@ def _area(streets: StreetMap) -> Shape:
     """In metres. A file for a whole city must not heap what lies beyond on the map's edge."""
     extract, frontage = streets.extract, streets.frontage
     xy = shapely.get_coordinates(frontage.lines[frontage.links])
-    hull = shapely.multipoints(xy).convex_hull.buffer(BLOCK_DEPTH_M)
+    hull = shapely.MultiPoint(xy).convex_hull.buffer(BLOCK_DEPTH_M)
     if extract.area is None:
         return hull
     return hull & shapely.make_valid(extract.projected(np.array([extract.area]))[0])

@@ -81,6 +81,12 @@ def _claimed_spaces(city: City, bays: Sequence[Bay]) -> pd.DataFrame:
     owner = np.full(len(spaces), _KEPT)
     for index, bay in enumerate(bays):
         where, face = f"bays[{index + 1}]", by_face.get(bay.facility, ())
+        faces = ids[(city.facilities["inventory_id"] == bay.facility).to_numpy() & city.is_curb]
+        if not len(face) and len(faces) and bay.facility not in faces:
+            raise InputError(
+                f'{where}: "{bay.facility}" stands for a whole street, but a bay is on one side. '
+                f"Name one of its faces: {', '.join(faces)}."
+            )
         if not len(face):
             raise InputError(
                 f'{where}: "{bay.facility}" is not a curb face with spaces that cars can reach. '

@@ -16,11 +16,12 @@ from ..io.tables import check_rows
 from ..osm.parkingtags import UNSTATED
 from ..settings import CitySettings
 from ..streets import numbered
-from .centre_lines import counts_both_sides, split_in_faces
+from .centre_lines import counts_both_sides, for_each_face, split_in_faces
 from .charges import CHARGES, has_lump, is_paid
 from .feeds.regulations import UNPRICED, assume_amounts
 from .inventory import Inventory, no_position
 from .inventory_sides import note_unknown_sides, toward_sides
+from .overlap import is_listed
 from .setbacks import cars_in
 from .sizes import BAY_SPACE_M2, LOT_SPACE_M2
 from .snapping import ENTRANCE_REACH_M, Frontage, single_lines
@@ -57,6 +58,8 @@ def snapped(
     table = inventory.table.to_crs(mapped.crs)
     table.attrs = inventory.table.attrs
     known = mapped.set_index("facility")
+    if not inventory.exported and "facility" in table:
+        table = for_each_face(table, known)
     table = _complete(
         _with_ids(table, known, inventory, diagnostics), known, inventory, settings, diagnostics
     )
@@ -97,7 +100,7 @@ def _with_ids(
         check_rows(table, ids.duplicated(), "facility", "is also the id of an earlier row")
     if not inventory.exported:
         # Two layers that each count from 1 do not list the same things.
-        listed = known["inventory_id"][known["osm_id"].isna() & (known["inventory_id"] != "")]
+        listed = known["inventory_id"][is_listed(known)]
         taken = ids.isin([*listed, *listed.index]) & table.geometry.notna()
         prefix = f"{inventory.path.stem}/"
         ids = ids.mask(taken, prefix + ids)
@@ -146,6 +149,9 @@ def _complete(
         table[column] = table[column].astype(float).fillna(DEFAULTS[column])
 
     measured = _measured(table[blank])
+    if "capacity" in given and given["capacity"].notna().any():
+        # A register of garages may lack the size of a few. Those are left out, with a note.
+        measured = measured.mask(measured.isna() & (table["kind"][blank] != "curb"), 0)
     mend = (
         "must be a number of spaces. Name the column in city.inventory_columns, or give one "
         "figure in city.inventory_defaults"
@@ -153,7 +159,7 @@ def _complete(
     check_rows(given, measured.isna() | inventory.exported, "capacity", mend)
     table["capacity"] = table["capacity"].astype(float).fillna(measured).astype(np.int64)
     diagnostics.note_count(
-        len(measured), "Inventory rows with no capacity, measured from their size"
+        (measured > 0).sum(), "Inventory rows with no capacity, measured from their size"
     )
     return table
 

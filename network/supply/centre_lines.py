@@ -116,6 +116,32 @@ def split_in_faces(
     )
 
 
+def for_each_face(table: gpd.GeoDataFrame, known: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Repeat each row that only has the id of an earlier centre line, once for each of its faces.
+
+    Args:
+        table: An inventory, whose `capacity` for the whole line is shared as it was before.
+        known: The facilities so far, by id.
+    """
+    faces = known[(known["inventory_id"] != "") & ~known["inventory_id"].isin(known.index)]
+    whole = table["facility"].isin(faces["inventory_id"]) & table.geometry.isna()
+    if not whole.any():
+        return table
+    ids = table["facility"][whole].rename("inventory_id").rename_axis("line").reset_index()
+    pairs = ids.merge(faces[["inventory_id", "capacity"]].reset_index())
+    each = table.loc[pairs["line"]].assign(facility=pairs["facility"].to_numpy())
+    if "capacity" in table:
+        so_far = pairs.groupby("line")["capacity"]
+        share = (so_far.cumsum() / so_far.transform("sum")).to_numpy(float)
+        running = np.floor(each["capacity"].astype(float) * share + 0.5)
+        spaces = running - running.groupby(level=0).shift(fill_value=0).to_numpy()
+        each["capacity"] = np.where(spaces.isna(), pairs["capacity"], spaces)
+    result = pd.concat([table[~whole], each]).sort_index(kind="stable")
+    result.index = pd.RangeIndex(1, len(result) + 1)
+    result.attrs = table.attrs
+    return result
+
+
 def _faces(rows: gpd.GeoDataFrame, frontage: Frontage, reach_m: float) -> pd.DataFrame:
     """The `row`, `link`, `side`, `start_m` and `end_m` of the faces along each row."""
     lines = long_axes(single_lines(rows.geometry.to_numpy()))

@@ -15,7 +15,7 @@ from ..io.tables import plain_name
 from ..settings import CitySettings, InventoryFile
 from .amending import snapped, without_unsnapped
 from .inventory import Inventory, read_inventory
-from .overlap import uncovered
+from .overlap import is_listed, uncovered
 from .snapping import Frontage
 
 
@@ -91,10 +91,10 @@ def with_inventories(
             table = snapped(one.inventory, known, frontage, one.settings, own)
             table, lost = without_unsnapped(table, one.inventory, one.settings, own)
             dropped, what = _replaced(of_map, table, one)
-            lots = of_map[~dropped & (of_map["kind"] != "curb")]
-            of_map = uncovered(of_map[~dropped], table, frontage)
-            _note_twins(lots[~lots.index.isin(of_map.index)], table, one.inventory, own)
-            of_files = uncovered(of_files, table, frontage)
+            before = _joined(of_map[~dropped & (of_map["kind"] != "curb")], of_files)
+            of_map, of_files = (uncovered(t, table, frontage) for t in (of_map[~dropped], of_files))
+            left = [*of_map["facility"], *of_files["facility"], *table["facility"]]
+            _note_twins(before[~before["facility"].isin(left)], one.inventory, own)
             table = _in_use(table, one.inventory, own)
             own.assumptions["Inventory"] = (
                 f"{table['capacity'].sum():,} spaces in {len(table):,} facilities come from "
@@ -136,15 +136,18 @@ def _replaced(of_map: pd.DataFrame, table: pd.DataFrame, one: Listed) -> tuple[p
     return curb | True, "parking"
 
 
-def _note_twins(
-    gone: pd.DataFrame, table: pd.DataFrame, inventory: Inventory, diagnostics: Diagnostics
-) -> None:
-    if len(gone := gone[~gone["facility"].isin(table["facility"])]):
-        diagnostics.notes.append(
-            f"Lots and garages of the map that rows of {inventory.path.name} stand for, and that "
-            f"were left out: {len(gone):,}, with {gone['capacity'].sum():,.0f} spaces "
-            f"({first_few(gone['facility'], 5)})."
-        )
+def _note_twins(gone: pd.DataFrame, inventory: Inventory, diagnostics: Diagnostics) -> None:
+    listed = is_listed(gone)
+    for rows, what in (
+        (gone[~listed & (gone["kind"] != "curb")], "Lots and garages of the map"),
+        (gone[listed], "Facilities of earlier inventories"),
+    ):
+        if len(rows):
+            diagnostics.notes.append(
+                f"{what} that rows of {inventory.path.name} stand for, and that were left out: "
+                f"{len(rows):,}, with {rows['capacity'].sum():,.0f} spaces "
+                f"({first_few(rows['facility'], 5)})."
+            )
 
 
 def _in_use(
@@ -156,7 +159,7 @@ def _in_use(
     empty = table["inventory_id"][table.groupby("inventory_id")["capacity"].transform("sum") == 0]
     if len(empty := empty.unique()) and not inventory.is_feed:
         diagnostics.notes.append(
-            f"Rows of {inventory.path.name} with no spaces, which were left out: "
+            f"Rows of {inventory.path.name} left out for having no spaces, or no figure: "
             f"{len(empty):,} ({first_few(empty, 5)})."
         )
     ever_open = (table["use"] != "closed") | (table["exceptions"] != "")

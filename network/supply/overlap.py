@@ -25,7 +25,8 @@ def uncovered(
     """The map's facilities for which the inventory has nothing.
 
     Parking, or its absence, in the inventory speaks for its whole side of the block. A lone loading
-    or disabled bay only takes its spaces from the face that it lies on.
+    or disabled bay only takes its spaces from the face that it lies on. What an earlier
+    inventory has listed is no guess, and gives way only to a row in the same spot.
     """
     kept = mapped[~mapped["facility"].isin(table["facility"])].copy()
     new = table[table["new"]]
@@ -36,13 +37,35 @@ def uncovered(
     general = added["use"].isin(["parking", "closed"])
     sides = curb_sides(curbs, frontage)
     covered = {*curb_sides(added[general], frontage), *_sides_along(added[general], frontage)}
-    gone = [row for row, side in sides.items() if side in covered]
+    listed = is_listed(curbs)
+    gone = [row for row, side in sides[~listed].items() if side in covered]
+    gone += _overlaid(curbs[listed], added[general], frontage)
     for row, side in curb_sides(added[~general], frontage).items():
         beside = curbs.geometry[sides.map(side.__eq__).astype(bool)].distance(added.geometry[row])
         if len(beside) and beside.min() < 10:
             kept.loc[beside.idxmin(), "capacity"] -= added.at[row, "capacity"]
     kept = kept.drop([*gone, *lots.index[_twins(lots, new[new["kind"] != "curb"])]])
     return kept[(kept["capacity"] > 0) | (mapped["capacity"][kept.index] == 0)]
+
+
+def is_listed(table: pd.DataFrame) -> pd.Series:
+    """Which facilities an inventory has added to the map's."""
+    return table["osm_id"].isna() & (table["inventory_id"] != "")
+
+
+def _overlaid(earlier: pd.DataFrame, later: pd.DataFrame, frontage: Frontage) -> list[int]:
+    """The earlier stretches of parking that lie mostly under later ones."""
+    earlier = earlier[earlier["use"] == "parking"]
+    if earlier.empty or later.empty:
+        return []
+    under, over = (
+        read_stops(rows["stops"], frontage.streets).join(rows["side"]) for rows in (earlier, later)
+    )
+    pairs = under.reset_index(names="row").merge(over, on=["link", "side"], suffixes=("", "_2"))
+    shared_m = pairs[["end_m", "end_m_2"]].min(axis=1) - pairs[["start_m", "start_m_2"]].max(axis=1)
+    shared_m = shared_m.clip(lower=0).groupby(pairs["row"]).sum()
+    length_m = (under["end_m"] - under["start_m"]).groupby(level=0).sum()
+    return shared_m.index[shared_m > length_m[shared_m.index] / 2].tolist()
 
 
 def _twins(lots: gpd.GeoDataFrame, listed: gpd.GeoDataFrame) -> list[int]:
@@ -55,11 +78,12 @@ def _twins(lots: gpd.GeoDataFrame, listed: gpd.GeoDataFrame) -> list[int]:
     ratio = np.where(spaces > 0, lots["capacity"].to_numpy()[lot] / np.maximum(spaces, 1), 1)
     pairs = pd.DataFrame({"row": row, "lot": lot, "apart_m": apart_m})
     dwarfed = (ratio > MUCH_LARGER) & (apart_m > AT_THE_DOOR_M) & (shapely.area(shapes[lot]) > 0)
-    near = pairs[(apart_m <= SAME_LOT_M) & ~dwarfed]
+    of_map = ~is_listed(lots).to_numpy()[lot]
+    near = pairs[(apart_m <= np.where(of_map, SAME_LOT_M, AT_THE_DOOR_M)) & ~dwarfed]
     near = near[near["apart_m"] == near.groupby("row")["apart_m"].transform("min")]
     matched, twins = set(near["row"]), set(near["lot"])
     alike = (ratio >= 1 / ALIKE) & (ratio <= ALIKE) & (shapely.get_dimensions(own[row]) == 0)
-    alike &= (spaces > 0) & (lots["inventory_id"].to_numpy()[lot] == "")
+    alike &= (spaces > 0) & of_map
     for one, other, _ in pairs[alike].sort_values("apart_m", kind="stable").itertuples(index=False):
         if one not in matched and other not in twins:
             matched.add(one)

@@ -27,7 +27,7 @@ _PARTS = {"rate": "rate fee price", "start": "start from begin", "end": "end to 
 _DAYS = {"Sa": ("sat", "saturday"), "Su": ("sun", "sunday")}
 _WORKDAYS = ("wkd", "weekday", "monfri", "mf")
 _PRICE = ("fee", "rate", "rte", "price")
-_LIMIT = re.compile(r"(\d+(?:\.\d+)?) ?(?:(h|hrs?|hours?)|(m|mins?|minutes?))?\.?")
+_LIMIT = re.compile(r"(\d{1,6}(?:[.,]\d\d?)?) ?(?:(h|hrs?|hours?)|(m|mins?|minutes?))?\.?")
 _LONGEST_IN_HOURS = 12
 
 
@@ -73,7 +73,8 @@ def usual_names(weekday: str, mapped: Mapping[str, str]) -> dict[str, list[str]]
 
 def is_off_street(table: pd.DataFrame) -> bool:
     """Whether a table has both opening hours and prices by stay, as only lists of garages do."""
-    return "open_hours" in table and any(map(_stay_min, table.columns))
+    by_stay = any(_stay_min(column) or column in ("fee_day", "daily_max") for column in table)
+    return "open_hours" in table and by_stay
 
 
 def fold_prices(table: pd.DataFrame, name: str, diagnostics: Diagnostics) -> None:
@@ -98,7 +99,7 @@ def fold_prices(table: pd.DataFrame, name: str, diagnostics: Diagnostics) -> Non
     if "fee_day" in table:
         _fill(table, "daily_max", read("fee_day", _amount).astype(float))
     if "time_limit" in table:
-        bare = pd.to_numeric(table["time_limit"], errors="coerce")
+        bare = pd.to_numeric(table["time_limit"].astype(str).str.replace(",", "."), errors="coerce")
         unit_min = 60 if bare.max() <= _LONGEST_IN_HOURS else 1
         if bare.notna().any():
             unit = "hours" if unit_min > 1 else "minutes"
@@ -137,7 +138,9 @@ def _amount(text: str) -> float | None:
 
 def _limit_min(text: str, unit_min: int) -> float | None:
     limit = _LIMIT.fullmatch(text.lower())
-    return limit and float(limit[1]) * (60 if limit[2] else 1 if limit[3] else unit_min)
+    return limit and float(limit[1].replace(",", ".")) * (
+        60 if limit[2] else 1 if limit[3] else unit_min
+    )
 
 
 def _fold_bands(table: pd.DataFrame, name: str, diagnostics: Diagnostics) -> None:
