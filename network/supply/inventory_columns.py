@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
-import shapely
 
 from ..core.money import MAX_FEE
 from ..diagnostics import Diagnostics, first_few
