@@ -100,6 +100,8 @@ class CitySettings(Section):
     """The CRS of a land-use file that does not state one, such as `EPSG:2926`."""
     land_use_layer: str | None = None
     """The layer to read, if the land-use file has several."""
+    centres_from_signals: Annotated[bool, InFormat1(False)] = True
+    """On a map with no buildings, put more jobs and shops where more junctions have signals."""
     balance_destinations: bool = True
     """Move car trips away from districts where the map shows far too little parking for them."""
 

@@ -19,7 +19,7 @@ INNER_LINK_M = 35.0
 """Signalled nodes joined by a link this short are one junction..."""
 JUNCTION_SPAN_M = 70.0
 """...unless that would make it wider than this."""
-LEAST_SHARE = 0.2
+LEAST_SHARE = 0.25
 """Of the green, for a phase with next to no cars: people must still cross beside it."""
 SAME_AXIS = math.cos(math.radians(40))
 

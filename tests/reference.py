@@ -72,7 +72,7 @@ def section(kind, name, heading="The top of the file"):
         ]
         tables = [(inner, *form[:0:-1]) for form in forms for inner in schema.sections(form[0])]
         below += tables
-        if not tables:
+        if not tables or Path in schema.alternatives(field.annotation):
             rows.append(
                 [f"`{key}`", default(field), allowed(field), meaning(kind, key) + earlier(field)]
             )

@@ -9,17 +9,15 @@ from ...network import City, InputError
 from ...network.arrays import Streets
 from ...network.core.jit import Table
 from ...network.routing import Router, Routes, join
-from ...network.signals import retimed
-from ..demand.bottlenecks import Bottlenecks
+from ..demand.bottlenecks import Bottlenecks, grown
 from ..settings import TrafficSettings
-from ..simulation.roads import expected_times_s, route_factors
+from ..simulation.roads import expected_times_s, overload, route_factors, timed_streets
 
 _SMOOTHING = 0.25
 """The weight of the newest day in the remembered travel times and flows."""
 _PERIOD_OF_HOUR = np.array([0] * 6 + [1] * 4 + [0] * 5 + [2] * 4 + [0] * 5)
 """Off the peak, the morning peak and the evening peak."""
 _PERIODS = 3
-_BUSIEST_HOURS = 3
 _SAVED = {name: f"route_{name}" for name in ("times_s", "peaks_s", "delay_s", "flows_per_h")}
 
 
@@ -28,15 +26,14 @@ class RouteBook:
 
     def __init__(self, streets: Streets, traffic: TrafficSettings) -> None:
         self.streets, self.traffic = streets, traffic
-        self.empty_s = expected_times_s(streets, traffic)
-        self.times_s = np.tile(self.empty_s, (1 + traffic.route_variants, 1))
+        self.times_s = np.tile(expected_times_s(streets, traffic), (1 + traffic.route_variants, 1))
         """What drivers remember now, and then what each variant was built on."""
         self.peaks_s = np.tile(self.times_s, (_PERIODS - 1, 1, 1))
         """The same for each peak. With `peak_routes`, `times_s` is of the other hours."""
-        self.delay_s = np.zeros(len(self.empty_s))
-        """What route choice adds at the bottlenecks that drivers knew of from the start."""
-        self.flows_per_h = np.zeros((2, len(self.empty_s)))
-        """In each link's busiest hours: of late, and when the signals were last timed."""
+        self.delay_s = np.zeros(self.times_s.shape)
+        """The same for what route choice adds where a link is loaded beyond `route_load`."""
+        self.flows_per_h = np.zeros((2, len(streets.length_m)))
+        """In each link's busiest hour: of late, and when the signals were last timed."""
         self._sets: dict[int, list[Routes]] = {}
         self._joined: tuple[Routes, np.ndarray] | None = None
 
@@ -45,7 +42,8 @@ class RouteBook:
         bottlenecks = Bottlenecks(city, self.traffic)
         while bottlenecks.relieve(journeys):
             pass
-        self.delay_s, self.flows_per_h[:] = bottlenecks.delay_s, bottlenecks.flows_per_h
+        self.times_s[:] = self.peaks_s[:] = bottlenecks.times_s
+        self.delay_s[:], self.flows_per_h[:] = bottlenecks.delay_s, bottlenecks.flows_per_h
 
     def arrays(self) -> dict[str, np.ndarray]:
         """All that was learned, by its key in a saved model. Trees follow from the times."""
@@ -107,7 +105,7 @@ class RouteBook:
             for variant in set(variants) - self._sets.keys():
                 self._sets[variant] = [
                     self._router.routes(
-                        times_s[1 + variant] * self._factors + self.delay_s,
+                        times_s[1 + variant] * self._factors + self.delay_s[1 + variant],
                         variant,
                         self.traffic.route_spread,
                     )
@@ -118,26 +116,31 @@ class RouteBook:
             self._joined = routes, first_tree.reshape(-1, len(periods))[:, period]
         return self._joined
 
-    def learn(self, passages: Table, day: int) -> None:
-        """Take in a day's travel times and flows. A link that nobody drove seems empty."""
-        periods = self._by_period()
+    def learn(self, passages: Table, streets: Streets, day: int) -> None:
+        """Take in a day's travel times and flows, under the green times of these `streets`.
+
+        A link that nobody drove seems empty.
+        """
+        periods, empty_s = self._by_period(), expected_times_s(streets, self.traffic)
         for times_s, hours in periods:
             cars = passages["cars"][:, hours].sum(axis=1)
             spent_s = passages["time_s"][:, hours].sum(axis=1, dtype=float)
-            times_s[0] += _SMOOTHING * ((spent_s + self.empty_s) / (cars + 1) - times_s[0])
-        busiest = np.sort(passages["cars"], axis=1)[:, -_BUSIEST_HOURS:].mean(axis=1)
-        self.flows_per_h[0] += max(_SMOOTHING, 1 / day) * (busiest - self.flows_per_h[0])
+            times_s[0] += _SMOOTHING * ((spent_s + empty_s) / (cars + 1) - times_s[0])
+        busiest = passages["cars"].max(axis=1)
+        self.flows_per_h[0] += _SMOOTHING * (busiest - self.flows_per_h[0])
+        self.delay_s[0] = grown(
+            self.delay_s[0], _SMOOTHING * overload(streets, self.traffic, busiest)
+        )
         every, variants = self.traffic.reroute_every, self.traffic.route_variants
         if every and (day % every == 0 or day <= variants):
             variant = (day if day <= variants else day // every) % variants
             for times_s, _ in periods:
                 times_s[1 + variant] = times_s[0]
+            self.delay_s[1 + variant] = self.delay_s[0]
             self.flows_per_h[1] = self.flows_per_h[0]
             self._sets.pop(variant, None)
             self._joined = None
 
     def timed_streets(self, city: City) -> Streets:
         """The city's streets, with the green times that are now in force."""
-        if not self.traffic.retime_signals:
-            return city.streets
-        return retimed(city.streets, city.roads, self.flows_per_h[1])
+        return timed_streets(city, self.traffic, self.flows_per_h[1])

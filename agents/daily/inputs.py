@@ -22,7 +22,7 @@ from ..behaviour.plans import PlanUtilities
 from ..behaviour.utility import Hook, user_hook, values_of
 from ..demand.distributions import person_keys
 from ..demand.imported import import_population
-from ..demand.population import NOWHERE, Population
+from ..demand.population import NOWHERE, Population, usual_arrival_s
 from ..demand.sizing import resolve_demand
 from ..demand.synthesis import synthesise
 from ..engine.records import NOBODY, Trip
@@ -192,7 +192,7 @@ class ModelInputs:
     @cached_property
     def arrival_s(self) -> np.ndarray:
         """About when each activity begins on a usual day. Driving is left out."""
-        return self.population.arrival_s()
+        return usual_arrival_s(self.population)
 
     @cached_property
     def plan_utilities(self) -> PlanUtilities:

@@ -48,7 +48,8 @@ def score(inputs: ModelInputs, learned: Learned, day: Day) -> None:
     _carry_over(learned, record)
     _carry_over_nights(learned, record)
     _note_availability(learned, record)
-    learned.routes.learn(record.output.passages, learned.day)
+    streets = record.schedule.engine_input.streets or inputs.city.streets
+    learned.routes.learn(record.output.passages, streets, learned.day)
     if foresees(inputs.settings.plans) and learned.day == inputs.settings.plans.start_day:
         # Everyone settles on a place and a stay first, or the fitted shares would not last.
         size_up_the_car(inputs, learned)

@@ -11,13 +11,12 @@ from ...network import City
 from ...network.assignment import Journey, load
 from ...network.core.jit import Table, copy_rows
 from ...network.routing import Router
-from ...network.signals import retimed
 from ..settings import TrafficSettings
 from ..settings.kinds import NIGHT, trait
-from ..simulation.roads import capacity_per_h, expected_times_s, route_factors
-from .population import NOWHERE, Population
+from ..simulation.roads import expected_times_s, overload, route_factors, timed_streets
+from .population import NOWHERE, Population, usual_arrival_s
 
-ROUNDS = 24
+_ROUNDS = 24
 _STEP_S = 40.0
 """A round adds this delay to a link that has its whole capacity too much."""
 _TOLERANCE = 0.1
@@ -38,7 +37,7 @@ def journeys_of(city: City, population: Population, car_share: float) -> tuple[T
         len(driver),
         origin=np.where(before == NOWHERE, people["entry_link"][driver], before),
         destination=np.where(link == NOWHERE, people["exit_link"][driver], link),
-        hour=population.arrival_s() // 3600 % 24,
+        hour=usual_arrival_s(population) // 3600 % 24,
         weight=(weight * trait("pcu")[people["group"]])[driver],
     )
     driven = np.flatnonzero(activities["purpose"] != NIGHT)
@@ -47,32 +46,37 @@ def journeys_of(city: City, population: Population, car_share: float) -> tuple[T
     return copy_rows(journeys, driven), driver[driven]
 
 
+def grown(delay_s: np.ndarray, over: np.ndarray) -> np.ndarray:
+    """The delays after one more round or day, on which the links had this `overload`."""
+    return np.maximum(delay_s + _STEP_S * np.clip(over, -1.0, 1.0), 0.0)
+
+
 class Bottlenecks:
     """The delays, found round by round. `traffic.route_load` is the share of capacity aimed at."""
 
     def __init__(self, city: City, traffic: TrafficSettings) -> None:
         self._city, self._traffic, self._router = city, traffic, Router(city.streets)
-        self._times_s = expected_times_s(city.streets, traffic)
-        self._times_s *= route_factors(city.streets, traffic)
-        self._rounds = 0
-        self.delay_s = np.zeros(len(self._times_s))
-        self.flows_per_h = np.zeros(len(self._times_s))
+        self._factors, self._rounds = route_factors(city.streets, traffic), 0
+        self.times_s = expected_times_s(city.streets, traffic)
+        """With the green times that suit the flows."""
+        self.delay_s = np.zeros(len(self.times_s))
+        self.flows_per_h = np.zeros(len(self.times_s))
         """In each link's busiest hour."""
 
     def relieve(self, journeys: Table) -> bool:
         """Do one more round, which sets each journey's delay. False if there is no need of it."""
         city, traffic, first = self._city, self._traffic, self._rounds == 0
+        times_s = self.times_s * self._factors + self.delay_s
         variant = self._rounds % traffic.route_variants
-        routes = self._router.routes(self._times_s + self.delay_s, variant, traffic.route_spread)
+        routes = self._router.routes(times_s, variant, traffic.route_spread)
         busiest = load(city.streets, routes, journeys, self.delay_s).max(axis=1)
         self.flows_per_h += (1.0 if first else _NEWEST) * (busiest - self.flows_per_h)
         self._rounds += 1
 
-        streets = city.streets
-        if traffic.retime_signals:
-            streets = retimed(streets, city.roads, self.flows_per_h)
-        over = self.flows_per_h / capacity_per_h(streets, traffic) - (traffic.route_load or np.inf)
-        if over.max() <= _TOLERANCE or self._rounds > ROUNDS:
+        streets = timed_streets(city, traffic, self.flows_per_h)
+        self.times_s += _NEWEST * (expected_times_s(streets, traffic) - self.times_s)
+        over = overload(streets, traffic, self.flows_per_h)
+        if over.max() <= _TOLERANCE or self._rounds > _ROUNDS:
             return False
-        self.delay_s = np.maximum(self.delay_s + _STEP_S * np.minimum(over, 1.0), 0.0)
+        self.delay_s = grown(self.delay_s, over)
         return True

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...network import City, InputError
 from ...network.core.random import pick
+from ...network.places import rows_of_places
 from ..settings.groups import DemandSettings
 from ..settings.kinds import HOME, USUAL_KINDS
 from .gravity import Gravity
@@ -24,8 +25,9 @@ def place_weights(city: City, demand: DemandSettings, purpose: int) -> np.ndarra
         (f"{kind.name}.place_weights", getattr(demand, kind.name).place_weights),
     ):
         if factors:
-            if unknown := set(factors) - set(places["place"].tolist()):
-                raise InputError(f"demand.{key}: the city has no place '{min(unknown)}'.")
+            if (rows := rows_of_places(city, factors)).min() < 0:
+                unknown = list(factors)[rows.argmin()]
+                raise InputError(f"demand.{key}: the city has no place '{unknown}'.")
             weights *= places["place"].map(factors).fillna(1.0).to_numpy(float)
     return weights
 

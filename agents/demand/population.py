@@ -83,20 +83,6 @@ class Population:
         """Each driver's first activity, after the night at home if there is one."""
         return self.first_activity[:-1] + (self.people["home"] != NOWHERE)
 
-    def arrival_s(self) -> np.ndarray:
-        """About when each activity begins on a usual day. Driving is left out."""
-        activities = self.activities
-        first, counts = self.first_activity[:-1], np.diff(self.first_activity)
-        arrival_s = self.people["depart_s"][activities["driver"]]
-        stay_s = np.where(activities["purpose"] == NIGHT, 0.0, activities["stay_s"])
-        for rank in range(1, counts.max()):
-            before = first[counts > rank] + rank - 1
-            until_s = activities["until_s"][before]
-            arrival_s[before + 1] = np.where(
-                until_s > 0, until_s, arrival_s[before] + stay_s[before]
-            )
-        return arrival_s
-
     @classmethod
     def from_tables(cls, people: pd.DataFrame, activities: pd.DataFrame | None) -> "Population":
         """A population whose days end at home or at a gate, after the given activities.
@@ -184,6 +170,19 @@ class Population:
         for name, values in (("depart_s", people["depart_s"]), ("stay_s", activities["stay_s"])):
             if not ((values >= 0) & (values <= 7 * DAY_S)).all():
                 raise InputError(f"Every {name} must lie between 0 and a week.")
+
+
+def usual_arrival_s(population: Population) -> np.ndarray:
+    """About when each activity begins on a usual day. Driving is left out."""
+    activities = population.activities
+    first, counts = population.first_activity[:-1], np.diff(population.first_activity)
+    arrival_s = population.people["depart_s"][activities["driver"]]
+    stay_s = np.where(activities["purpose"] == NIGHT, 0.0, activities["stay_s"])
+    for rank in range(1, counts.max()):
+        before = first[counts > rank] + rank - 1
+        until_s = activities["until_s"][before]
+        arrival_s[before + 1] = np.where(until_s > 0, until_s, arrival_s[before] + stay_s[before])
+    return arrival_s
 
 
 def _columns(table: pd.DataFrame, defaults: dict, coded: str, names: tuple[str, ...]) -> Columns:

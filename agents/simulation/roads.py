@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ...network import InputError
+from ...network import City, InputError
 from ...network.arrays import Control, Streets
+from ...network.signals import retimed
 from ..settings import TrafficSettings
 from .world import lane_flow_per_h
 
@@ -23,6 +24,18 @@ def capacity_per_h(streets: Streets, traffic: TrafficSettings) -> np.ndarray:
     )
     return (
         lane_flow_per_h(streets, traffic) * streets.lanes * green * np.where(opposed, _OPPOSED, 1)
+    )
+
+
+def overload(streets: Streets, traffic: TrafficSettings, flows_per_h: np.ndarray) -> np.ndarray:
+    """How far each link's flow is above `route_load`, as a share of its capacity."""
+    return flows_per_h / capacity_per_h(streets, traffic) - (traffic.route_load or np.inf)
+
+
+def timed_streets(city: City, traffic: TrafficSettings, flows_per_h: np.ndarray) -> Streets:
+    """The city's streets with the green times that these flows lead to."""
+    return (
+        retimed(city.streets, city.roads, flows_per_h) if traffic.retime_signals else city.streets
     )
 
 

@@ -19,6 +19,7 @@ from ..landuse.uses import MIXES, Mix
 from ..landuse.weights import HOUSE_M2, load_layer, wall_points
 from ..places import PURPOSES, points_on_streets
 from ..settings import CitySettings
+from ..supply.snapping import Frontage
 from .expressways import on_ordinary_streets
 from .extract import Extract, Feature, Tags
 from .streetmap import StreetMap
@@ -27,6 +28,9 @@ REACH_M = 250.0
 """A building farther than this from any street is no destination."""
 BUILT_UP_M = 50.0
 """A map shows its buildings if half of its streets have one this near."""
+_CENTRE_M = 300.0
+_OUT_OF_CENTRE = 0.1
+"""Jobs and shops where no junction has a signal, over those added where every one has."""
 FEW_VENUES_PER_KM = 3
 BLOCK_DEPTH_M = 75.0
 """A city's own layer is read this far beyond the outermost streets."""
@@ -124,6 +128,9 @@ def destinations(
             "Spread along the streets by road class, because the map has "
             f"{'few' if buildings else 'no'} buildings."
         )
+        if settings.centres_from_signals and (streets.frontage.roads["signal"] >= 0).any():
+            spread_out[:, 1:] *= _centrality(streets.frontage, gather.places.data)[:, None]
+            said += " Jobs and shops are denser where more of the junctions have signals."
     weights += spread_out
     if settings.land_use:
         layer = load_layer(settings.land_use, settings, extract.crs, _area(streets), diagnostics)
@@ -158,6 +165,18 @@ class _Gatherer:
 
     def is_built_up(self, walls: Floats) -> bool:
         return bool(np.mean(KDTree(walls).query(self.places.data)[0] <= BUILT_UP_M) >= 0.5)
+
+
+def _centrality(frontage: Frontage, xy: Floats) -> Floats:
+    """A factor of mean 1 that follows the share of the streets near by that end at a signal."""
+    streets = frontage.streets
+    ends = KDTree(np.column_stack([streets.node_x_m, streets.node_y_m])[streets.head])
+    signalled = KDTree(ends.data[frontage.roads["signal"] >= 0])
+    near, at_signals = (
+        tree.query_ball_point(xy, _CENTRE_M, return_length=True) for tree in (ends, signalled)
+    )
+    factor = _OUT_OF_CENTRE + at_signals / np.maximum(near, 1)
+    return factor / factor.mean()
 
 
 def _area(streets: StreetMap) -> Shape:

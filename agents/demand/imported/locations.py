@@ -21,6 +21,7 @@ from ....network.io.points import (
     shapes_in,
 )
 from ....network.io.tables import check_rows, plain_name
+from ....network.places import rows_of_places
 from ...settings.kinds import AWAY
 from ..gates import gate_points
 from ..places import place_weights
@@ -74,7 +75,7 @@ class Locator:
             found[["x_m", "y_m"]] = xy
             found["place"] = self._nearest(xy, counted_as=_CALLED[prefix])
         if place in table:
-            rows = pd.Index(self.city.places["place"]).get_indexer(table[place])
+            rows = rows_of_places(self.city, table[place])
             wrong = (rows < 0) & (table[place] != "") & found["x_m"].isna()
             check_rows(table, wrong, place, "is not a place of the city. Give lon and lat instead")
             found.loc[rows >= 0, "place"] = rows[rows >= 0]
