@@ -9,6 +9,7 @@ from ...network.supply.spaces import general_spaces
 from ..settings import ModelSettings
 from ..settings.groups import MAX_DRIVERS, USUAL_THROUGH_SHARE, DemandSettings
 from ..settings.kinds import GROUPS, KINDS, RESIDENT, THROUGH, WORK
+from ..simulation.roads import COLLECTOR
 from ..simulation.world import lane_flow_per_h
 from .gates import gate_points
 from .places import PlaceChoice
@@ -23,6 +24,8 @@ _MOST_RESIDENTS = 0.4
 _ACCESS_H = 0.1
 """Walking to and from the car keeps it parked about this much longer than the activity."""
 _STEP_H = 0.25
+_LEFT_BY_THROUGH_TRAFFIC = 0.5
+"""Of the capacity of the main roads."""
 _DETOUR = 1.4
 """A route along the streets, over the straight line."""
 
@@ -66,7 +69,11 @@ def _trips_per_h(city: City, settings: ModelSettings, trip_m: float, inside_shar
     flow_per_h = lane_flow_per_h(streets, settings.traffic) * streets.lanes * green
     used = ~streets.outside & (streets.road_class > 0)
     used = used if used.any() else ~streets.outside
-    along = flow_per_h[used] @ streets.length_m[used] / trip_m
+    free_share = 1.0
+    if settings.demand.trip_km and has_main_gates(streets):
+        # Side streets serve only the last blocks of a trip.
+        used, free_share = used & (streets.road_class >= COLLECTOR), _LEFT_BY_THROUGH_TRAFFIC
+    along = free_share * flow_per_h[used] @ streets.length_m[used] / trip_m
     return float(min(along, 2 * flow_per_h[streets.entry_link].sum() / max(1 - inside_share, 0.01)))
 
 
