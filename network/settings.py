@@ -75,6 +75,9 @@ class CitySettings(Section):
     """Whether traffic keeps left. By default, judged from the map."""
     weekday: Weekday = "Tu"
     """The day whose parking rules apply."""
+    gates_at_road_ends: Annotated[bool, InFormat1(False)] = True
+    """On a map with no stated edge, a main road that ends at a junction near the outline is taken
+    to go on beyond it."""
     cycle_s: float = Field(default=CYCLE_S, ge=20, le=300)
     """The cycle of every signal."""
     walk_radius_m: float = Field(default=WALK_RADIUS_M, ge=50, le=3000)

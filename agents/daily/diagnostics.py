@@ -8,7 +8,7 @@ from ..behaviour.modes import MODES, mode_shares
 from ..demand.population import LAND_USE, Population
 from ..demand.sizing import MOST_WITHOUT_DISTANCE
 from ..engine.records import GAVE_UP
-from ..settings import ModelSettings
+from ..settings import ModelSettings, TrafficSettings
 from ..settings.groups import DemandSettings
 from ..settings.kinds import GROUPS, KINDS
 from .day import Day
@@ -80,8 +80,38 @@ def _about_people(demand: DemandSettings, population: Population) -> dict[str, s
         f"{' and the weights of the scenario' if weighted else ''}, not observed: {groups}. "
         f"Unless the scenario gives it, the number is set to fill {demand.peak_occupancy:.0%} of "
         "public spaces at the peak, or as many as the streets can bring.",
+        **_about_distances(demand),
         "Mean stays": f"{stays}; gamma-distributed. A resident's is the time away.",
     }
+
+
+def _about_distances(demand: DemandSettings) -> dict[str, str]:
+    if not demand.trip_km:
+        return {"Trips": "All begin or end at a gate, which is drawn by its size alone."}
+    through, usual = demand.through, demand.through.lane_per_day
+    return {
+        "Trips": f"A car trip is {demand.trip_km:g} km long on average, so drivers prefer near "
+        "gates, and some have both ends of their trip on the map.",
+        "Through traffic": "It runs between the pairs of gates that the scenario gives."
+        if through.gate_pairs
+        else "Unless the scenario gives its share, it follows from the roads at the gates. A lane "
+        f"carries {usual.primary:,.0f} cars a day on a primary road, {usual.secondary:,.0f} on a "
+        f"secondary one and {usual.tertiary:,.0f} on a tertiary one. Cars that never leave a "
+        "motorway are left out.",
+    }
+
+
+def _about_routes(traffic: TrafficSettings) -> str:
+    parts = {
+        f"A minute on a side street seems {traffic.side_street_factor:g} times as long as on a "
+        "main road.": traffic.side_street_factor > 1,
+        "Each peak has routes of its own.": traffic.peak_routes,
+        f"Drivers avoid loading a link beyond {traffic.route_load or 0:.0%} of its "
+        "capacity.": traffic.route_load,
+        "Green times follow the flows.": traffic.retime_signals,
+        "Green times follow the class of the roads.": not traffic.retime_signals,
+    }
+    return " ".join(sentence for sentence, holds in parts.items() if holds)
 
 
 def _about_modes(settings: ModelSettings, population: Population) -> str:
@@ -145,4 +175,5 @@ def assumptions(settings: ModelSettings, population: Population, currency: str) 
         "Traffic": f"{traffic.saturation_per_h:g} cars an hour a lane ({traffic.give_way_per_h:g} "
         f"when giving way), {traffic.jam_density_per_km:g} a kilometre in a jam, and a backward "
         f"wave of {traffic.wave_speed_kmh:g} km/h.",
+        "Routes and green times": _about_routes(traffic),
     }

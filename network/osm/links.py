@@ -36,7 +36,7 @@ def make_network(
         table = nodes.assign(entry=weight, exit=weight)
         return assemble(table, links, extract.crs, banned=banned, cycle_s=settings.cycle_s)
 
-    tries = map(with_gates, _gate_choices(extract, layout, nodes, links))
+    tries = map(with_gates, _gate_choices(extract, layout, nodes, links, settings))
     network = next(filter(_has_gates, tries), None) or with_gates(np.ones(len(nodes), dtype=bool))
     if not network.roads["frontage"].any():
         raise InputError("there are only motorways and tunnels, and no street to park along.")
@@ -128,7 +128,11 @@ def _nodes(extract: Extract, layout: Layout, links: pd.DataFrame) -> pd.DataFram
 
 
 def _gate_choices(
-    extract: Extract, layout: Layout, nodes: pd.DataFrame, links: pd.DataFrame
+    extract: Extract,
+    layout: Layout,
+    nodes: pd.DataFrame,
+    links: pd.DataFrame,
+    settings: CitySettings,
 ) -> list[Flags]:
     """Which nodes are gates: those on the map's edge, and wider choices should those be few."""
     points = as_points(nodes[["x_m", "y_m"]].to_numpy())
@@ -156,6 +160,9 @@ def _gate_choices(
     if extract.area is None and not extract.cut:
         # A graph cut at its junctions shows no stubs where its main roads leave.
         gates = gates | (on_main & shapely.dwithin(outline, points, 1.0))
+        if settings.gates_at_road_ends:
+            ends = main.drop_duplicates("block")[["tail", "head"]].to_numpy().ravel()
+            gates = gates | (rim & (np.bincount(ends, minlength=len(nodes)) == 1))
     return [gates, gates | (loose & rim), gates | shapely.dwithin(outline, points, 1.0) | loose]
 
 

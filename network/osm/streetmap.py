@@ -48,13 +48,13 @@ def read_streets(extract: Extract, settings: CitySettings, diagnostics: Diagnost
     if (share := length_m[untagged].sum() / length_m.sum()) >= 0.005:
         said["Speed limits"] = f"By road class on the {share:.0%} of streets with none tagged."
     said["Signals"] = (
-        f"Fixed and uncoordinated, with a {settings.cycle_s:g} s cycle and green by road class."
+        f"Uncoordinated, with two phases in a cycle of {settings.cycle_s:g} s."
         if (streets.control == Control.SIGNAL).any()
         else "The map shows none."
     )
     said["Gates"] = (
         f"Outside traffic enters by {len(streets.entry_link)} links and leaves by "
-        f"{len(streets.exit_link)}, in proportion to their road class and lanes."
+        f"{len(streets.exit_link)}. Their size is judged by their road class and lanes."
     )
     if streets.outside.any():
         said["Ways round"] = (
