@@ -27,6 +27,8 @@ MOST_PRESSURE = 1.3
 MIDDAY = {"home": 0.2, "work": 0.45, "shop": 0.3, "leisure": 0.05}
 """Roughly whose cars are parked at the daytime peak."""
 ROUNDS = 20
+QUARTER_WALKS = 2.5
+"""The reach of a quarter, in usual walks."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,8 @@ def balanced(
     general = facilities[open_to_all & (facilities["use"] == "parking")]
     if general.empty:
         return places
-    nearness, spaces = _nearness(places, general), general["capacity"].to_numpy(float)
+    xy = shapely.get_coordinates(shapely.centroid(general.geometry.to_numpy()))
+    nearness, spaces = _nearness(places, xy), general["capacity"].to_numpy(float)
     day = _Market(nearness, spaces, MIDDAY)
     if day.cars(places)[day.pressure(places) > HOPELESS].sum() < MANY:
         return places
@@ -89,9 +92,25 @@ def only_guessed(facilities: gpd.GeoDataFrame) -> bool:
     return bool(((facilities["kind"] == "curb") & (facilities["source"] == "assumed")).all())
 
 
-def _nearness(places: pd.DataFrame, facilities: gpd.GeoDataFrame) -> csr_array:
+def fullest_quarter(places: pd.DataFrame, parking_xy: Floats, spaces: Floats) -> float:
+    """The pressure by day in the map's busiest quarters, which a tenth of the cars exceed.
+
+    A quarter is about a kilometre across, so its cars cannot spill into emptier streets.
+    """
+    mix = {purpose: share for purpose, share in MIDDAY.items() if places[purpose].any()}
+    if not mix or not spaces.any():
+        return 1.0
+    cells = places.groupby([places["x_m"] // 100, places["y_m"] // 100])
+    places = cells[list(mix)].sum().join(cells[["x_m", "y_m"]].mean().div(QUARTER_WALKS))
+    day = _Market(_nearness(places, parking_xy / QUARTER_WALKS), spaces, mix)
+    cars = day.cars(places)
+    pressure = day.pressure(places) / cars.sum()
+    order = np.argsort(pressure)
+    return float(pressure[order][np.searchsorted(cars[order].cumsum(), 0.9 * cars.sum())])
+
+
+def _nearness(places: pd.DataFrame, xy: Floats) -> csr_array:
     """Places by facilities: 1 at the door, falling with the distance."""
-    xy = shapely.get_coordinates(shapely.centroid(facilities.geometry.to_numpy()))
     pairs = KDTree(places[["x_m", "y_m"]].to_numpy()).sparse_distance_matrix(
         KDTree(xy), LONG_WALK_M, output_type="ndarray"
     )

@@ -5,6 +5,7 @@ from scipy.special import gammaincc
 
 from ...network import City, InputError
 from ...network.arrays import Control
+from ...network.balance import fullest_quarter
 from ...network.supply.spaces import general_spaces
 from ..settings import ModelSettings
 from ..settings.groups import MAX_DRIVERS, USUAL_THROUGH_SHARE, DemandSettings
@@ -24,6 +25,9 @@ _MOST_RESIDENTS = 0.4
 _ACCESS_H = 0.1
 """Walking to and from the car keeps it parked about this much longer than the activity."""
 _STEP_H = 0.25
+_MOST_PRESSURE = 1.15
+"""The busiest quarters may be this many times as full as `peak_occupancy`. Cars that find a whole
+quarter full cruise until its streets lock."""
 _LEFT_BY_THROUGH_TRAFFIC = 0.5
 """Of the capacity of the main roads."""
 _DETOUR = 1.4
@@ -94,6 +98,9 @@ def _counts(city: City, settings: ModelSettings, shares: list[float | None]) -> 
     spaces = general_spaces(city)
     weights = np.array([share or 0.0 for share in shares])
     wanted = demand.peak_occupancy * spaces[:, 12].sum()
+    if demand.trip_km:
+        xy = city.facilities.geometry.to_crs(city.crs).centroid.get_coordinates().to_numpy()
+        wanted *= min(_MOST_PRESSURE / fullest_quarter(city.places, xy, spaces[:, 12]), 1.0)
     most_trips = demand.road_load * _trips_per_h(city, settings, trip_m, inside_share)
 
     residents = 0.0
