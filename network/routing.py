@@ -256,3 +256,10 @@ def join(parts: list[Routes]) -> tuple[Routes, np.ndarray]:
     # Copying records as plain words is many times faster than field by field.
     hops = np.concatenate([part.hops.view(np.int64) for part in parts]).view(Hop.dtype)
     return Routes(trees, hops, np.concatenate([part.turns for part in parts])), first_tree[:-1]
+
+
+def split(whole: Routes, parts: list[Routes]) -> list[Routes]:
+    """The parts that were joined, as views of the whole's memory."""
+    bounds = np.cumsum([len(part.hops) for part in parts])[:-1]
+    views = zip(parts, np.split(whole.hops, bounds), np.split(whole.turns, bounds), strict=True)
+    return [Routes(part.trees, hops, turns) for part, hops, turns in views]

@@ -8,7 +8,7 @@ import numpy as np
 from ...network import City, InputError
 from ...network.arrays import Streets
 from ...network.core.jit import Table
-from ...network.routing import Router, Routes, join
+from ...network.routing import Router, Routes, join, split
 from ..demand.bottlenecks import Bottlenecks, grown
 from ..settings import TrafficSettings
 from ..simulation.roads import expected_times_s, overload, route_factors, timed_streets
@@ -111,7 +111,11 @@ class RouteBook:
                     )
                     for times_s, _ in periods
                 ]
-            routes, first_tree = join([part for n in variants for part in self._sets[n]])
+            parts = [part for n in variants for part in self._sets[n]]
+            routes, first_tree = join(parts)
+            # Each set now refers to its share of the whole, so that no tree is held twice.
+            shares = iter(split(routes, parts))
+            self._sets = {n: [next(shares) for _ in periods] for n in variants}
             period = _PERIOD_OF_HOUR * self.traffic.peak_routes
             self._joined = routes, first_tree.reshape(-1, len(periods))[:, period]
         return self._joined

@@ -177,3 +177,14 @@ def load(folder: Path, city: City, settings: ModelSettings) -> tuple[int, Popula
         return int(facts["seed"]), population, learned
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{folder} does not hold a whole saved model: {error}") from error
+
+
+def with_learned_signals(folder: Path, city: City, settings: ModelSettings) -> City:
+    """The city with the green times of a saved model. Nothing else of the model is read."""
+    routes = RouteBook(city.streets, settings.traffic)
+    try:
+        with np.load(folder / "learned.npz", allow_pickle=False) as file:
+            routes.restore({key: file[key] for key in routes.arrays() if key in file})
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{folder} does not hold a whole saved model: {error}") from error
+    return replace(city, streets=routes.timed_streets(city))

@@ -14,9 +14,16 @@ from .workloads import NO_PARKING, Workload
 
 SETTINGS = {
     "learning": {"sets": {"shop": ["street"]}, "regret_every": 0},
-    "traffic": {"reroute_every": 0},
+    "traffic": {
+        "reroute_every": 0,
+        "peak_routes": False,
+        "route_load": None,
+        "side_street_factor": 1,
+        "retime_signals": False,
+    },
 }
-"""Everyone searches the curb, and keeps the first day's routes."""
+"""Everyone searches the curb. As in the peers, routes are the quickest on empty streets, and
+neither they nor the green times change."""
 
 
 def model_of(workload: Workload) -> ParkingModel:

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ....agents.daily.state import with_learned_signals
 from ....network import City, InputError
 from ...case import city_of
 from ...config.scenario import CITY_FILE, CITY_STATE, load_scenario
 from ...policy.enacting import in_force
-from ...results import Run
+from ...results import MODEL_STATE, Run
 from ...storage.folder import SUMMARY, read_summary
 
 _PLAN_FILE = "plan.toml"
@@ -35,6 +36,8 @@ def read_source(folder: Path) -> Exported:
     if command == "run":
         run = Run(folder, summary)
         city = run.city.with_facilities(run.facilities)
+        if run.scenario.traffic.retime_signals:
+            city = with_learned_signals(folder / MODEL_STATE, city, run.scenario)
         return Exported(city, run.scenario.city.weekday, written_ms, run)
     if command != "allocate":
         raise InputError(

@@ -9,6 +9,7 @@ import pytest
 import shapely
 
 from curbwise.agents import ParkingModel
+from curbwise.agents.settings.kinds import GROUPS
 from curbwise.network import InputError, grid_city
 
 CITY = grid_city(4, spaces_per_face=8)
@@ -223,7 +224,8 @@ def test_own_names_for_columns_and_words(model_of):
 
 def test_even_sampling_follows_a_groups_place_weights_closely():
     favourite = CITY.places["place"][5]
-    groups = {"shopper": {"share": 1000, "second_stop": 0, "place_weights": {favourite: 10}}}
+    groups = {name: {"share": 0} for name in GROUPS}
+    groups["shopper"] = {"share": 1, "second_stop": 0, "place_weights": {favourite: 10}}
     model = ParkingModel(CITY, {"demand": {"drivers": 3000, "sampling": "even", **groups}})
     visits = model.population.tables()[1].query("purpose == 'shop'")
     weights = CITY.places["shop"] * np.where(CITY.places["place"] == favourite, 10, 1)
