@@ -76,6 +76,9 @@ class SearchSettings(Section):
     """The search inside a garage that is all but full. There is none up to 70% full."""
     lot_full_s: Annotated[Amount, InFormat1(0.0)] = 40.0
     """The same for a surface lot."""
+    scarce_garages: Annotated[Share, InFormat1(0.0)] = 0.1
+    """Drivers think of lots and garages up to 2 km away. But where those hold less than this share
+    of 2,000 or more public spaces in that reach, drivers think only of those within 300 m."""
     queue_cars: int = Field(default=8, ge=0)
     """The most cars that can wait at a full garage."""
     queue_patience_s: Amount = 300.0

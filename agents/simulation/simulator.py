@@ -23,6 +23,7 @@ from ..engine import loop
 from ..engine import records as r
 from ..engine.knowledge import Expectation
 from ..settings import ModelSettings
+from .garages import forget_scarce_garages
 from .world import empty_world
 
 _MARKS_AT_A_TIME = 65_536
@@ -134,6 +135,7 @@ class Simulator:
     def __init__(self, city: City, settings: ModelSettings) -> None:
         self.city = city
         self.empty = empty_world(city, settings)
+        forget_scarce_garages(self.empty, settings.search.scarce_garages)
 
     def run(
         self,

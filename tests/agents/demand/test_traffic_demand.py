@@ -160,3 +160,15 @@ def test_people_move_to_another_gate_if_a_narrow_street_cannot_take_them():
 
     assert from_the_west(600) == pytest.approx(0.48, abs=0.06)
     assert from_the_west(4000) < 0.25
+
+
+@pytest.mark.parametrize(("capacity", "whole_map"), [(100, False), (1000, True)])
+def test_a_lone_small_garage_draws_only_the_drivers_near_it(capacity, whole_map):
+    city = grid_city(6, block_m=200, spaces_per_face=25, garages=1, garage_capacity=capacity)
+    demand = {"drivers": 150, **NOBODY, "commuter": {"share": 1}}
+    learning = {"sets": {"work": ["garage"]}, "regret_every": 0}
+    model = ParkingModel(city, {"demand": demand, "learning": learning})
+    model.step()
+    walks_m = model.last_day.trips.query("facility == 'garage:1'")["walk_m"]
+    assert len(walks_m)
+    assert (walks_m.max() > 300) == whole_map
