@@ -29,7 +29,7 @@ REACH_M = 250.0
 BUILT_UP_M = 50.0
 """A map shows its buildings if half of its streets have one this near."""
 _CENTRE_M = 300.0
-_OUT_OF_CENTRE = 0.1
+_OUT_OF_CENTRE = 0.5
 """Jobs and shops where no junction has a signal, over those added where every one has."""
 FEW_VENUES_PER_KM = 3
 BLOCK_DEPTH_M = 75.0
