@@ -12,6 +12,7 @@ from ..agents.settings.kinds import GROUPS
 from ..network import City, InputError, build_city
 from ..network.build import in_currency
 from ..network.core.money import Assumed, scaled, stated
+from ..network.core.settings import format_1_values
 from ..network.policy.settings import Policy
 from ..network.settings import MONEY_KEYS, CitySettings
 from .config import inputs
@@ -234,6 +235,9 @@ def city_of(settings: CitySettings) -> City:
     if not settings.map or not _is_saved(settings):
         return build_city(settings)
     harmless = {"map", *MONEY_KEYS, *(k for k, value in settings if isinstance(value, Assumed))}
+    # A file of format 1 has other defaults, which it never asked for.
+    earlier = format_1_values(CitySettings)
+    harmless |= {key for key, value in earlier.items() if getattr(settings, key) == value}
     if key := next(iter(settings.model_dump(exclude_defaults=True, exclude=harmless)), None):
         raise InputError(
             f"city.{key} cannot change {settings.map}, which is a city already built. "
