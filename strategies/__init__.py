@@ -1,7 +1,7 @@
 """What a driver sees and may do, the built-in search rules, and how one is selected each day."""
 
 from . import rules
-from .moves import best_garage, best_prospect, cruise, drive_cost, prospect
+from .moves import best_garage, best_prospect, cruise, drive_cost, felt_walk_m, prospect
 from .rule import RuleError, rule
 from .view import (
     AT_FULL,
@@ -47,6 +47,7 @@ __all__ = [
     "best_prospect",
     "cruise",
     "drive_cost",
+    "felt_walk_m",
     "head_for",
     "look_toward",
     "prospect",

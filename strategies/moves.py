@@ -27,6 +27,7 @@ TOWN_SPEED_MPS = 4.0
 RETRY_S = 180.0
 """The search that it takes to go on from a full curb or garage to the next."""
 _LEAST_CHANCE = 0.01
+_LEAST_PER_WALK_M = 1e-6
 
 
 @register_jitable
@@ -63,6 +64,50 @@ def drive_cost(view: View, away_m: float) -> float:
         The utility lost, as a positive number.
     """
     return view.values.per_drive_s * away_m / TOWN_SPEED_MPS
+
+
+@register_jitable
+def net_of_fee(liked: float, dearer: float) -> float:
+    """What a difference in fees leaves of a difference in constants. Both are in utility."""
+    return min(max(liked - dearer, min(liked, 0.0)), max(liked, 0.0))
+
+
+@register_jitable
+def felt_walk_m(view: View, offer: Offer) -> float:
+    """Give the walk from a curb as it feels to a driver who does not weigh utility.
+
+    A curb with a higher constant than is usual around the destination feels nearer, by the walk
+    that is worth the difference, and one with a lower constant feels farther. A higher fee than is
+    usual cancels a liking, and a lower fee cancels a dislike. Beyond that, fees play no part.
+
+    Args:
+        view: What the driver sees.
+        offer: `view.space`, or another offer of a curb.
+
+    Returns:
+        Metres, which may be below zero. In a scenario with no constants it is `offer.walk_m`.
+    """
+    dearer = view.values.per_money * (offer.fee - view.usual_fee)
+    liked = net_of_fee(offer.constant - view.usual_constant, dearer)
+    return offer.walk_m - liked / max(view.values.per_walk_m, _LEAST_PER_WALK_M)
+
+
+@register_jitable
+def favourite_curb(view: View) -> int:
+    """The known curb that its constant makes a better goal than the nearest, or `NONE`."""
+    nearest = 0
+    for index in range(view.curb_count):
+        if view.curbs[index].walk_m < view.curbs[nearest].walk_m:
+            nearest = index
+    retry_m = view.values.per_search_s * RETRY_S / max(view.values.per_walk_m, _LEAST_PER_WALK_M)
+    best, most_m = NONE, 0.0
+    for index in range(view.curb_count):
+        offer, other = view.curbs[index], view.curbs[nearest]
+        gain_m = felt_walk_m(view, other) - felt_walk_m(view, offer)
+        gain_m -= retry_m * max(failed_tries(offer.chance) - failed_tries(other.chance), 0.0)
+        if gain_m > most_m:
+            best, most_m = offer.facility, gain_m
+    return best
 
 
 @register_jitable

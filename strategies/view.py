@@ -141,8 +141,10 @@ class Offer(Record):
     fee: float
     """What the whole stay would cost there, in the city's money."""
     utility: float
-    """The utility of the fee, the walk, the time spent inside a garage and the driver's own taste
-    for the place. The drive there is not included. Higher is better."""
+    """The utility of the fee, the walk, the time spent inside a garage, the place's `constant` and
+    the driver's own taste for it. The drive there is not included. Higher is better."""
+    constant: float
+    """The part of `utility` that the scenario gives this place in `utility.constants`, or 0."""
     chance: float
     """The chance of a free space there at this hour, as it was on earlier days."""
     inside_search_s: float
@@ -201,6 +203,11 @@ class View(Record):
     """The fine for stopping illegally, times the probability of getting it during this stay."""
     lane_cost: float
     """The utility lost by stopping in the lane and holding up traffic, apart from any fine."""
+    usual_constant: float
+    """The mean `constant` of the six curb faces nearest the destination that the driver may use.
+    `felt_walk_m` compares a space with it."""
+    usual_fee: float
+    """Their mean fee, as far as the driver knows it. It is 0 in a scenario with no constants."""
 
     space: Offer
     """The free space beside the car `AT_SPACE`, and the full garage `AT_FULL`."""

@@ -97,7 +97,7 @@ def search_s(trips: Table) -> np.ndarray:
 
 
 def trip_utility(trips: Table, settings: UtilitySettings) -> np.ndarray:
-    """Driving, search, the walk both ways, fees, fines, blocking a lane and the frozen taste."""
+    """Driving, search, the walk both ways, fees, fines, blocking a lane, constant and taste."""
     values, searched_s = trips["values"], search_s(trips)
     drive_s = np.nan_to_num(trips["end_s"] - trips["depart_s"]) - street_search_s(trips)
     drive_s += 2 * trips["inside_s"]

@@ -179,6 +179,7 @@ class ModelInputs:
             pcu=trait("pcu")[group],
             knows_prices=knows_prices[driver] | np.isin(purpose, (HOME, WORK)),
             customer=trait("customer")[acting],
+            short_stop=trait("short_stop")[acting],
             curb_uses=np.where(people["disabled"][driver], uses | badge, uses & ~badge),
             permit=self._permits(),
             taste_key=stream(self.choices.activity_keys, "taste"),

@@ -1,10 +1,13 @@
 """The start of the day: overnight cars get their spaces, and everyone a first departure."""
 
+import math
+
 from ...network.core.jit import Table, kernel
+from ...strategies.moves import net_of_fee
 from .events import wake_by_lot
 from .parking import occupy, rest
-from .records import AWAY, NO_ROOM, NOBODY, Car, World
-from .terms import may_use, planned_stay_s
+from .records import AWAY, NO_ROOM, NOBODY, Car, Trip, World
+from .terms import constant_of, fee_for, may_use, planned_stay_s, usual_terms
 from .walking import walk_to_facility, walk_to_point
 
 
@@ -49,9 +52,32 @@ def _settles_among(world: World, car: Car, nearby: Table) -> bool:
 
 
 @kernel
+def _feels_nearest(world: World, trip: Trip) -> int:
+    """The curb with room whose walk feels shortest, given the constants; or `NOBODY`."""
+    usual_constant, usual_fee = usual_terms(world, trip)
+    best, least = NOBODY, math.inf
+    for rank in range(world.near_curbs.shape[1]):
+        near = world.near_curbs[trip.place, rank]
+        if near.facility == NOBODY:
+            break
+        facility = world.facilities[near.facility]
+        has_room = facility.occupied < facility.capacity
+        if has_room and may_use(world, trip, near.facility, near.walk_m):
+            dearer = fee_for(world, trip, near.facility, near.walk_m) - usual_fee
+            liked = constant_of(world, trip, facility) - usual_constant
+            cost = trip.values.per_walk_m * near.walk_m
+            cost -= net_of_fee(liked, trip.values.per_money * dearer)
+            if cost < least:
+                best, least = near.facility, cost
+    return best
+
+
+@kernel
 def _settle_anew(world: World, car: Car) -> None:
     """The nearest curb, else the nearest garage. With neither, the day begins outside the area."""
     trip = world.trips[car.trip]
+    if world.parameters[0].has_constants and _settles_in(world, car, _feels_nearest(world, trip)):
+        return
     if _settles_among(world, car, world.near_curbs):
         return
     if not _settles_among(world, car, world.near_garages):

@@ -7,7 +7,7 @@ from ...strategies.moves import RETRY_S, TOWN_SPEED_MPS, failed_tries, promise
 from ...strategies.view import MAX_CURBS, MAX_GARAGES, NONE, Offer, View
 from .layout import Near
 from .records import NOBODY, Search, Trip, World
-from .terms import describe, fee_for, may_use
+from .terms import constant_of, describe, fee_for, may_use
 from .walking import crow_m, walk_to_facility
 
 _LONG_SEARCH_S = 600.0
@@ -69,6 +69,7 @@ def _may_beat(world: World, trip: Trip, near: Near, guessed_fee: float, value: f
     values, hour = trip.values, int(world.clock[0].now_s / 3600) % 24
     tries = failed_tries(world.availability[near.facility, hour].chance)
     at_best = _best_case(world, trip, near) - values.per_search_s * RETRY_S * tries
+    at_best += constant_of(world, trip, world.facilities[near.facility])
     if at_best < value:
         return False
     fee = (
@@ -79,7 +80,7 @@ def _may_beat(world: World, trip: Trip, near: Near, guessed_fee: float, value: f
 
 @kernel
 def _best_case(world: World, trip: Trip, near: Near) -> float:
-    """The utility of a curb that is free, has room and is to the driver's taste."""
+    """The utility of a free curb that has room and is to the driver's taste, less constants."""
     return _BEST_TASTE * world.parameters[0].taste_scale - trip.values.per_walk_m * near.walk_m
 
 
@@ -89,7 +90,8 @@ def show_curbs(world: World, trip: Trip, search: Search, view: View, most: int) 
     count, guessed_fee = 0, math.nan
     for rank in range(world.near_curbs.shape[1] if most else 0):
         near, least = world.near_curbs[trip.place, rank], search.promises[most - 1]
-        if near.facility == NOBODY or (count == most and _best_case(world, trip, near) < least):
+        at_best = _best_case(world, trip, near) + world.parameters[0].best_constant
+        if near.facility == NOBODY or (count == most and at_best < least):
             break
         if count == most and not _may_beat(world, trip, near, guessed_fee, least):
             continue

@@ -109,6 +109,8 @@ class Facility(Record):
     """The share of the longest stay that is used up from midnight to each full hour."""
     appeal: Annotated[list[float], 24]
     """If `overlooked`: by hour, the chance that a driver considers it at all."""
+    constant: Annotated[list[float], 24]
+    """By the hour of arrival, a term in the utility of parking here."""
 
 
 class Availability(Record):

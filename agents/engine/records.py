@@ -90,6 +90,9 @@ class Parameters(Record):
     lane_cost: float
     give_up_money: float
     known_curbs: int
+    has_constants: bool
+    best_constant: float
+    """The highest of any curb in any hour, or 0."""
 
 
 class Rule(Record):
@@ -124,6 +127,7 @@ class Trip(Record):
     informed: bool
     knows_prices: bool
     customer: bool
+    short_stop: bool
     pcu: Small
     curb_uses: int
     """A bit for each `Use` that the vehicle may take."""
@@ -163,6 +167,7 @@ class Trip(Record):
     """What a resident would pay to leave the car there for another 24 hours."""
     inside_search_s: Single
     taste: Single
+    """With the facility's constant."""
     inside_s: Single
 
 

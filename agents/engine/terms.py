@@ -11,12 +11,14 @@ from ...network.core.random import branch, gumbel, uniform
 from ...network.supply.billing import accrued_over, stay_fee
 from ...strategies.view import Offer
 from .layout import Facility
-from .records import APPEAL_DRAW, PARKING_USE, Trip, World
+from .records import APPEAL_DRAW, NOBODY, PARKING_USE, Trip, World
 
 _SHORTEST_STAY_S = 60.0
 _EASY_SHARE = 0.7
 """Up to this occupancy, a driver finds a space in a garage without looking for it."""
 _ALL_DAY = (1 << 24) - 1
+_USUAL_CURBS = 6
+"""About as many faces as lie within a block of a destination."""
 
 
 @kernel
@@ -113,9 +115,41 @@ def crowding(occupied: Any, capacity: Any) -> Any:
 
 
 @kernel
+def constant_of(world: World, trip: Trip, facility: Facility) -> float:
+    """For a car that arrives now.
+
+    Short stops have none. They barely show in the occupancy that constants are fitted to, and would
+    be pushed into the lane wherever parked cars are few.
+    """
+    if trip.short_stop:
+        return 0.0
+    return facility.constant[int(world.clock[0].now_s / 3600) % 24]
+
+
+@kernel
 def taste_for(world: World, trip: Trip, facility: Facility) -> float:
-    """The frozen error term: the same every day for this driver, activity and street or garage."""
-    return world.parameters[0].taste_scale * gumbel(trip.taste_key, facility.taste_key)
+    """The constant that all share, and this driver's frozen error term for the street or garage."""
+    own = world.parameters[0].taste_scale * gumbel(trip.taste_key, facility.taste_key)
+    return own + constant_of(world, trip, facility)
+
+
+@kernel
+def usual_terms(world: World, trip: Trip) -> tuple[float, float]:
+    """The mean constant and the mean fee of the nearest curbs that the driver may use."""
+    count, constant, fee = 0, 0.0, 0.0
+    for rank in range(world.near_curbs.shape[1] if world.parameters[0].has_constants else 0):
+        near = world.near_curbs[trip.place, rank]
+        if near.facility == NOBODY or count == _USUAL_CURBS:
+            break
+        if may_use(world, trip, near.facility, near.walk_m):
+            count += 1
+            # A running mean, so that equal values give exactly that value.
+            constant += (
+                constant_of(world, trip, world.facilities[near.facility]) - constant
+            ) / count
+            if trip.knows_prices or count == 1:
+                fee += (fee_for(world, trip, near.facility, near.walk_m) - fee) / count
+    return constant, fee
 
 
 @kernel
@@ -134,6 +168,7 @@ def describe(world: World, trip: Trip, facility_id: int, walk_m: float, offer: O
     usual = world.availability[facility_id, int(world.clock[0].now_s / 3600) % 24]
     offer.chance, offer.inside_search_s = usual.chance, usual.inside_search_s
     offer.fee = fee_for(world, trip, facility_id, walk_m)
+    offer.constant = constant_of(world, trip, facility)
     offer.utility = (
         taste_for(world, trip, facility)
         - values.per_money * offer.fee

@@ -19,7 +19,7 @@ from ...strategies.view import (
 from .knowledge import show_curbs, show_garages
 from .layout import Link
 from .records import DISABLED_USE, NOBODY, TRAIL_LINKS, Car, Search, Trip, World
-from .terms import chance_of_fine, describe, may_use, planned_stay_s, takes
+from .terms import chance_of_fine, describe, may_use, planned_stay_s, takes, usual_terms
 from .walking import crow_m, walk_along, walk_to_facility, walk_to_free_spot, walk_to_node
 
 _DISABLED_WALK_M = 200.0
@@ -69,6 +69,7 @@ def open_view(world: World, car: Car) -> None:
     kept = world.rules[trip.rule].memory
     for slot in range(MAX_MEMORY):
         view.memory[slot] = world.memories[trip.memory_row, slot] if slot < kept else 0.0
+    view.usual_constant, view.usual_fee = usual_terms(world, trip)
     _show_reserved(world, trip, view)
     show_garages(world, trip, view)
     show_curbs(world, trip, world.searches[car.slot], view, world.parameters[0].known_curbs)

@@ -12,6 +12,9 @@ from ...strategies.view import MAX_CURBS
 from .groups import DemandSettings
 
 ByHour = Annotated[tuple[Share, ...], Field(min_length=24, max_length=24)]
+LARGEST_CONSTANT = 100.0
+Constant = Annotated[float, Field(ge=-LARGEST_CONSTANT, le=LARGEST_CONSTANT)]
+ConstantByHour = Annotated[tuple[Constant, ...], Field(min_length=24, max_length=24)]
 
 
 class UtilitySettings(Section):
@@ -49,6 +52,9 @@ class UtilitySettings(Section):
     """Give everyone the values above as they stand, whatever the person and the trip."""
     taste_scale: Amount = 0.15
     """The scale of the frozen Gumbel taste for each street and garage."""
+    constants: dict[str, Constant | ConstantByHour] = Field(default_factory=dict)
+    """By facility (0 if not named), the utility of parking there that its fee and its walk do not
+    explain: one number, or 24 for the hours of arrival. Calibration fits these."""
     give_up_money: Money = Assumed(100.0)
     """What giving up is felt to cost, on top of the search."""
     lane_stop: Annotated[Amount, InFormat1(0.0)] = 2.0

@@ -2,6 +2,8 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,7 +47,7 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
     garages, curbs = _candidates(facilities, places)
     world = r.World(
         clock=r.Clock.table(1, asked=r.NOBODY, pause_s=np.inf),
-        parameters=_parameters(city, settings, int(links["storage"].sum())),
+        parameters=_parameters(city, settings, int(links["storage"].sum()), facilities),
         links=links,
         nodes=layout.Node.table(len(streets.node_x_m), x_m=streets.node_x_m, y_m=streets.node_y_m),
         movements=_movements(city),
@@ -83,7 +85,7 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
     return world
 
 
-def _parameters(city: City, settings: ModelSettings, storage: int) -> Table:
+def _parameters(city: City, settings: ModelSettings, storage: int, facilities: Table) -> Table:
     search, traffic = settings.search, settings.traffic
     return r.Parameters.table(
         1,
@@ -108,6 +110,8 @@ def _parameters(city: City, settings: ModelSettings, storage: int) -> Table:
         lane_cost=settings.utility.lane_stop,
         give_up_money=settings.utility.give_up_money,
         known_curbs=search.known_curbs,
+        has_constants=facilities["constant"].any(),
+        best_constant=facilities["constant"][facilities["is_curb"]].max(initial=0.0),
     )
 
 
@@ -180,6 +184,16 @@ def _zones(facilities: pd.DataFrame) -> np.ndarray:
     return np.where(valid, zones, np.uint64(0))
 
 
+def constants_of(city: City, given: Mapping[str, Any]) -> np.ndarray:
+    """Facilities by hours. A part that a policy has cut from a face, `ID#...`, has the face's."""
+    constants = np.zeros((len(city.facilities), 24))
+    for row, name in enumerate(city.facilities["facility"] if given else ()):
+        while name and name not in given:
+            name = name.rpartition("#")[0]
+        constants[row] = given.get(name, 0.0)
+    return constants
+
+
 def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.ndarray) -> Table:
     table, terms, streets = city.facilities, city.timetable, city.streets
     count, is_curb = len(table), city.is_curb
@@ -212,6 +226,7 @@ def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.
         count,
         overlooked=(appeal < 1).any(axis=1),
         appeal=appeal,
+        constant=constants_of(city, settings.utility.constants),
         is_curb=is_curb,
         limited=np.isfinite(terms.max_stay_s).any(axis=1),
         capacity=table["capacity"].to_numpy() * reached,

@@ -1,13 +1,16 @@
 """Rules that look for a curb space."""
 
-from ..moves import cruise
+from ..moves import cruise, favourite_curb, felt_walk_m
 from ..rule import rule
-from ..view import AT_SPACE, PARK, View
+from ..view import AT_SPACE, AT_START, NONE, PARK, View, look_toward
 
 
 @rule(compiled=True)
 def street(view: View, walk_m: float = 100.0, widen_m_per_min: float = 100.0) -> int:
     """Take the first curb space within a walk that grows as the search goes on.
+
+    Where facilities have constants, the walk is `felt_walk_m`, and the driver sets out for the curb
+    that feels nearest. So it need not pass the spaces at a door that it dislikes.
 
     Args:
         view: What the driver sees.
@@ -18,9 +21,15 @@ def street(view: View, walk_m: float = 100.0, widen_m_per_min: float = 100.0) ->
         The action to take.
     """
     walk_m += widen_m_per_min * view.search_s / 60
-    guided_here = view.informed and view.space.facility == view.goal
-    if view.moment == AT_SPACE and (view.space.walk_m <= walk_m or guided_here):
-        return PARK
+    if view.moment == AT_START and not view.informed:
+        favourite = favourite_curb(view)
+        if favourite != NONE:
+            return look_toward(favourite)
+    if view.moment == AT_SPACE:
+        at_goal = view.space.facility == view.goal
+        sought = at_goal and (view.informed or view.goal == favourite_curb(view))
+        if sought or felt_walk_m(view, view.space) <= walk_m:
+            return PARK
     return cruise(view, walk_m)
 
 

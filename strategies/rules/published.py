@@ -2,7 +2,7 @@
 
 import math
 
-from ..moves import best_garage, cruise, drive_cost
+from ..moves import best_garage, cruise, drive_cost, felt_walk_m
 from ..rule import rule
 from ..view import AT_FULL, AT_SPACE, DRIVE_ON, NONE, PARK, View, head_for, look_toward
 from .curb import street
@@ -37,8 +37,9 @@ def parkagent(
         return cruise(view, math.inf)
     if view.searching:
         return PARK
-    expected = (view.passed_free / (view.passed + 1)) * view.space.walk_m / spacing_m
-    go_on = view.space.walk_m > start_m or view.luck < (expected - 1) / 2
+    walk_m = felt_walk_m(view, view.space)
+    expected = (view.passed_free / (view.passed + 1)) * walk_m / spacing_m
+    go_on = walk_m > start_m or view.luck < (expected - 1) / 2
     return DRIVE_ON if go_on else PARK
 
 
