@@ -17,8 +17,9 @@ from scipy.stats import qmc
 
 from ..network import InputError
 from .observations import HOURS
-from .response import Step, Targets, count_sd
+from .response import Step
 from .sampling import Sample
+from .targets import Targets
 
 TOLERANCE = 0.2
 """A parameter is identified if its 90% interval lies within this share of the estimate."""
@@ -74,23 +75,20 @@ def design(dimensions: int) -> np.ndarray:
 
 
 def errors(step: Step, sample: Sample, targets: Targets) -> np.ndarray:
-    """In standard units: those of each facility, each count and each search time, in that order."""
-    counts, searches = targets.counts, targets.searches
-    counted = sample.counted(counts["link"], counts["other_link"], counts["hour"])
+    """In standard units: those of each site and hour, and then those of the search times."""
+    searches = targets.searches
     found = (
         ((step.occupancy - targets.occupancy) / targets.sd)[~np.isnan(targets.occupancy)],
-        (counted * step.traffic[counts["hour"]] - counts["value"]) / count_sd(counts["value"]),
         (sample.search_s[searches.index] - searches) / (10 + 0.15 * searches),
     )
     return _LARGEST_ERROR * np.tanh(np.concatenate(found) / _LARGEST_ERROR)
 
 
 def units(targets: Targets) -> np.ndarray:
-    """For each of the `errors`, the number of the facility, counter or hour that it is from."""
-    facility = np.flatnonzero(~np.isnan(targets.occupancy)) // HOURS
-    counter = len(targets.occupancy) + targets.counts["link"].to_numpy()
+    """For each of the `errors`, the number of the site or hour that it is from."""
+    site = np.flatnonzero(~np.isnan(targets.occupancy)) // HOURS
     hour = -1 - np.arange(len(targets.searches))
-    return np.unique(np.concatenate([facility, counter, hour]), return_inverse=True)[1]
+    return np.unique(np.concatenate([site, hour]), return_inverse=True)[1]
 
 
 def _terms(points: np.ndarray) -> np.ndarray:

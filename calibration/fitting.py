@@ -15,9 +15,9 @@ from .behaviour import Estimate, Parameter
 from .journal import Arrays, Journal, work
 from .observations import FOLDS, Observations
 from .parameters import Parameters, ParameterSpace
-from .response import Response, Step, Targets
+from .response import Response, Step
 from .sampling import MEANS, Sample, Start, Stays, Trial, run_trial
-from .targets import make_targets
+from .targets import Targets, make_targets
 
 
 class Mapper(Protocol):
@@ -26,7 +26,7 @@ class Mapper(Protocol):
     def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]: ...
 
 
-_STEP_KEY = "knobs"
+_STEP_KEY = "parameters"
 """The parameters' key in saved steps, from which an interrupted fit goes on."""
 
 
@@ -34,17 +34,22 @@ class Round(NamedTuple):
     """One batch of runs, and the part of the step that they suggest which is taken."""
 
     gain: float
-    appeal: bool
-    learned: bool
-    """Whether drivers learn for all the scenario's days, and not just a few."""
+    days: int | None
+    """Of each run. With None, drivers learn for all the scenario's days."""
+    halved: bool
+    """Whether it has half the usual number of runs."""
 
 
-ROUGH = (Round(1.0, False, False),) * 3
+ROUGH = (Round(1.0, 2, True),) * 3
 FINE = (
-    *(Round(gain, True, False) for gain in (1.0, 1.0, 0.8, 0.7, 0.6, 0.5, 0.4, 0.35, 0.3)),
-    *(Round(gain, True, True) for gain in (0.5, 0.35, 0.3)),
+    *(Round(gain, 3, False) for gain in (0.8, 0.7, 0.6, 0.5)),
+    *(Round(gain, None, True) for gain in (0.6, 0.4, 0.3)),
 )
-"""The gains fall so that the noise of the runs averages out."""
+"""The gains fall so that the noise of the runs averages out. Most of it is in who lives and goes
+where, which stays the same through a run, so many short runs tell more than a few long ones."""
+_BEFORE_BEHAVIOUR = Round(0.8, None, False)
+"""Parameters are compared near the demand that drivers who have learned call for."""
+_FIRST_DAYS = 2
 _FEW_DAYS = 4
 _WATCHED_SHARE = 0.5
 _MOST_MEASURED_DAYS = 20
@@ -99,7 +104,7 @@ def fit(
     checkpoint: Path | None = None,
     advance: Callable[[], None] = lambda: None,
 ) -> Fits:
-    """Fit a scenario's demand, its facilities' appeal and the named parameters.
+    """Fit a scenario's demand, its facilities' constants and the named parameters.
 
     Args:
         start: Makes a model from changes to the scenario.
@@ -107,7 +112,7 @@ def fit(
         observations: All that the fit may see.
         parameters: Behavioural keys to fit as well.
         folds: How many of the five folds of places to leave out, each in a fit of its own.
-        seeds: Runs of each fit in each round.
+        seeds: Runs of each fit in a round. The first rounds and the long ones have half as many.
         budget_s: Runs are shortened, and then rounds skipped, to end within this wall time.
         checkpoint: A folder in which each step is saved, and from which a second call goes on.
         advance: Called after each step.
@@ -140,34 +145,39 @@ class _Search:
         self._start, self._executor, self._behavioural = start, executor, parameters
         self._seeds, self._space = seeds, ParameterSpace(model)
         self._fits = [Fit(part, self._space.origin()) for part in parts]
-        self._runs = seeds * len(parts)
-        self._scored_runs = 2 * self._runs + seeds
+        self._scored_runs = 2 * seeds * len(parts) + seeds
         self._design = behaviour.design(len(parameters)) if parameters else np.zeros((0, 0))
         self._design_runs = len(self._design) * 2 * ((seeds + 1) // 2)
 
     def _days_of(self, round_: Round) -> int:
-        return self._days if round_.learned else min(self._days, _FEW_DAYS)
+        return min(round_.days or self._days, self._days)
+
+    def _seeds_of(self, round_: Round) -> int:
+        return (self._seeds + 1) // 2 if round_.halved else self._seeds
 
     def _rough(self) -> tuple[Round, ...]:
-        # Parameters are compared near the demand that drivers who have learned call for.
-        return (*ROUGH, Round(0.8, False, True)) if self._behavioural else ROUGH
+        return (*ROUGH, _BEFORE_BEHAVIOUR) if self._behavioural else ROUGH
 
     def planned_work(self) -> int:
-        rounds = sum(work(self._runs, self._days_of(r)) for r in (*self._rough(), *FINE))
+        rounds = sum(
+            work(self._seeds_of(round_) * len(self._fits), self._days_of(round_))
+            for round_ in (*self._rough(), *FINE)
+        )
         long_runs = self._scored_runs + self._design_runs * len(self._fits)
-        return work(self._seeds, 1) + rounds + work(long_runs, self._days)
+        return work(1, _FIRST_DAYS) + rounds + work(long_runs, self._days)
 
     def run(self, journal: Journal) -> Fits:
-        first = journal.step(self._seeds, 1, self._first_look)
+        first = journal.step(1, min(_FIRST_DAYS, self._days), self._first_look)
         for fit in self._fits:
             fit.targets = make_targets(self._city, fit.observations, first["occupancy"])
         for number, round_ in enumerate(self._rough()):
-            self._round(journal, round_, ("rough", number))
+            # Constants would take up the very errors by which behaviour is told.
+            self._round(journal, round_, ("rough", number), constants=not self._behavioural)
         if self._behavioural:
             for fit in self._fits:
                 self._fit_behaviour(journal, fit)
         for number, round_ in enumerate(FINE):
-            self._round(journal, round_, ("fine", number))
+            self._round(journal, round_, ("fine", number), constants=True)
         for fit in self._fits:
             fit.changes = self._changes(fit)
 
@@ -187,9 +197,9 @@ class _Search:
             _budget_warnings(journal, int(scored["days"]), self._days),
         )
 
-    def _changes(self, fit: Fit) -> dict[str, Any]:
+    def _changes(self, fit: Fit, *, through: bool = True) -> dict[str, Any]:
         behavioural = {found.key: found.value for found in fit.estimates}
-        return self._space.changes(fit.parameters) | behavioural
+        return self._space.changes(fit.parameters, through=through) | behavioural
 
     def _trials(self, changes: dict[str, Any], label: object, count: int, days: int) -> list[Trial]:
         seeds = (int(key_of((self._seed, label, n))[0]) % 2**32 for n in range(count))
@@ -200,9 +210,9 @@ class _Search:
         return [Trial(changes, seed, days, watched) for seed in seeds]
 
     def _watched(self, days: int) -> int:
-        """How many last days of a run are averaged."""
+        """How many last days of a run are averaged. The first is the least like the rest."""
         most = _MOST_MEASURED_DAYS if self._measures else days
-        return max(min(round(_WATCHED_SHARE * days), most), min(days, _FEW_DAYS))
+        return max(min(round(_WATCHED_SHARE * days), most), min(days - 1, _FEW_DAYS), 1)
 
     def _simulate(self, batches: Sequence[list[Trial]]) -> list[Sample]:
         """The mean of each batch."""
@@ -211,21 +221,26 @@ class _Search:
         return [Sample.mean([next(samples) for _ in batch]) for batch in batches]
 
     def _first_look(self, days: int) -> Arrays:
-        sample = self._simulate([self._trials({}, "first", self._seeds, days)])[0]
+        sample = self._simulate([self._trials({}, "first", 1, days)])[0]
         return {"occupancy": sample.occupancy}
 
-    def _round(self, journal: Journal, round_: Round, label: object) -> None:
+    def _round(self, journal: Journal, round_: Round, label: object, constants: bool) -> None:
+        """Through traffic is left out. It takes no space, and barely changes who parks where."""
+        seeds = self._seeds_of(round_)
+
         def do(days: int) -> Arrays:
-            batches = [self._trials(self._changes(f), label, self._seeds, days) for f in self._fits]
+            changes = (self._changes(fit, through=False) for fit in self._fits)
+            batches = [self._trials(each, label, seeds, days) for each in changes]
             samples = zip(self._fits, self._simulate(batches), strict=True)
             tasks = [(fit.parameters, sample, fit.targets) for fit, sample in samples]
-            found = self._executor.map(partial(_best_step, self._space, round_.appeal), tasks)
+            found = self._executor.map(partial(_best_step, self._space, constants), tasks)
             return {_STEP_KEY: np.array([step.parameters.flat() for step in found])}
 
-        done = journal.step(self._runs, self._days_of(round_), do, reserve_runs=self._scored_runs)
+        runs = seeds * len(self._fits)
+        done = journal.step(runs, self._days_of(round_), do, reserve_runs=self._scored_runs)
         for fit, best in zip(self._fits, done.get(_STEP_KEY, ()), strict=False):
-            blended = (1 - round_.gain) * fit.parameters.flat() + round_.gain * best
-            fit.parameters = fit.parameters.shaped(blended)
+            now = fit.parameters.flat()
+            fit.parameters = fit.parameters.shaped(now + round_.gain * (best - now))
 
     def _fit_behaviour(self, journal: Journal, fit: Fit) -> None:
         parameters, each = self._behavioural, (self._seeds + 1) // 2
@@ -262,9 +277,9 @@ class _Search:
 
 
 def _best_step(
-    space: ParameterSpace, appeal: bool, task: tuple[Parameters, Sample, Targets]
+    space: ParameterSpace, constants: bool, task: tuple[Parameters, Sample, Targets]
 ) -> Step:
-    return Response(space, *task).best_step(appeal=appeal)
+    return Response(space, *task).best_step(constants=constants)
 
 
 def _unpack(arrays: Arrays, number: int) -> Sample:

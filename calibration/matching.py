@@ -14,7 +14,7 @@ from .readings import numbers
 NOTHING = -1
 CURB_REACH_M = 30.0
 OFFSTREET_REACH_M = 75.0
-_ID_REACH_M = 300.0
+ID_REACH_M = 300.0
 """An id that is the same as a facility's farther away than this is a coincidence."""
 _COMPASS = {"n": 0, "ne": 45, "e": 90, "se": 135, "s": 180, "sw": 225, "w": 270, "nw": 315}
 
@@ -56,7 +56,7 @@ def match_facilities(sites: pd.DataFrame, city: City, single_spaces: bool = Fals
         city.facilities.geometry.to_crs(city.crs).to_numpy(),
         _points(sites),
     )
-    rows[(rows != NOTHING) & (shapely.distance(points, shapes[rows]) > _ID_REACH_M)] = NOTHING
+    rows[(rows != NOTHING) & (shapely.distance(points, shapes[rows]) > ID_REACH_M)] = NOTHING
     curb = city.is_curb
     free = np.setdiff1d(np.flatnonzero(city.facilities["capacity"] > 0), rows)
     loose = np.flatnonzero(rows == NOTHING)
@@ -74,7 +74,7 @@ def match_facilities(sites: pd.DataFrame, city: City, single_spaces: bool = Fals
     rows[best["site"]] = best["hit"]
     if "name" in sites:
         named = by_id(sites["name"], city)
-        far = shapely.distance(points, shapes[named]) > _ID_REACH_M
+        far = shapely.distance(points, shapes[named]) > ID_REACH_M
         rows = np.where((rows == NOTHING) & ~far, named, rows)
     return rows
 

@@ -12,6 +12,7 @@ _PLAIN = {
     "parking_site_id garagecode place_id",
     "name": "parking_name lot_name garage_name site_name car_park parking parkhaus nom nombre "
     "nome naam",
+    "segment": "segment_id street_segment unitdesc street street_name road strasse rue calle",
     "sensor": "sensor_id bay_id kerbsideid device_id space_id spot_id stall_id bay st_marker_id",
     "link": "link_id",
     "lon": "longitude lng long x x_coord xlong longitud longitudine",

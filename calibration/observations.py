@@ -11,6 +11,7 @@ from ..network.io.points import Extent
 from .matching import NOTHING
 from .occupancy import read_occupancy
 from .readings import ReadingSettings, Source, Table, Tally
+from .sites import Sites, faces_of
 from .traffic import read_counts, read_searches
 
 FOLDS = 5
@@ -25,7 +26,8 @@ class Observations:
 
     occupancy: pd.DataFrame
     """A row for each reading of occupancy, with `facility` (a row number of the city's), `day`,
-    `hour`, `value` (a share) and `fold` (which fifth of the places it is in)."""
+    `hour`, `value` (a share) and `fold` (which fifth of the places it is in). Where several faces
+    were counted together, `facility` is the first, and `faces` has all their rows, as text."""
     counts: pd.DataFrame
     """A row for each traffic count, with `site`, `link`, `other_link` (-1 unless both directions
     were counted), `day`, `hour` and `value`."""
@@ -33,6 +35,11 @@ class Observations:
     """A row for each search time, with `day`, `hour` and `value` in seconds."""
     tallies: dict[str, Tally] = field(default_factory=dict)
     """What the reading rules did, by table."""
+
+    def __post_init__(self) -> None:
+        if "faces" not in self.occupancy:
+            faces = self.occupancy["facility"].astype(str)
+            object.__setattr__(self, "occupancy", self.occupancy.assign(faces=faces))
 
     @property
     def days(self) -> list[str]:
@@ -68,15 +75,23 @@ class Observations:
         """Less the occupancy of a fifth of the places."""
         return replace(self, occupancy=self.occupancy[self.occupancy["fold"] != fold])
 
-    def at(self, facilities: pd.Series) -> Self:
-        """With the occupancy of these facilities only."""
-        return replace(self, occupancy=self.occupancy[self.occupancy["facility"].isin(facilities)])
+    def at(self, chosen: np.ndarray) -> Self:
+        """With the occupancy of the sites that have no facility but the chosen ones."""
+        faces = self.occupancy["faces"]
+        kept = [key for key in faces.unique() if chosen[faces_of(key)].all()]
+        return replace(self, occupancy=self.occupancy[faces.isin(kept)])
+
+    def by_site(self, city: City) -> tuple[Sites, np.ndarray]:
+        """The sites, and by site and hour the occupancy averaged over the days, or NaN."""
+        means = self.occupancy.groupby(["facility", "faces", "hour"])["value"].mean().unstack()
+        sites = Sites.of(means.index.get_level_values("faces"), city)
+        return sites, means.reindex(columns=range(HOURS)).to_numpy(float, copy=True)
 
     def means(self, facilities: int) -> np.ndarray:
-        """Facilities by hours: the occupancy averaged over the days, or NaN."""
-        means = self.occupancy.groupby(["facility", "hour"])["value"].mean().reset_index()
+        """Facilities by hours: the mean occupancy of the facility's site, or NaN."""
         grid = np.full((facilities, HOURS), np.nan)
-        grid[means["facility"], means["hour"]] = means["value"]
+        for (key, hour), value in self.occupancy.groupby(["faces", "hour"])["value"].mean().items():
+            grid[faces_of(key), hour] = value
         return grid
 
     def mean_counts(self) -> pd.DataFrame:

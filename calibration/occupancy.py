@@ -7,12 +7,13 @@ from ..network import City, InputError
 from ..network.diagnostics import first_few
 from ..network.io.tables import check_rows, plain_name
 from . import sensors, states
-from .matching import NOTHING, by_id, match_facilities, site_names
+from .matching import NOTHING, by_id, site_names
 from .names import STATES, WHEN, WHERE
 from .readings import UNREAD, Source, Tally, Unit, cleaned, numbers, without_repeats
+from .sites import Sites, faces_of, match_sites
 from .timing import time_in_heading, when
 
-_SITE = ("facility", "name", "sensor", *WHERE, "capacity")
+_SITE = ("facility", "name", "sensor", "segment", *WHERE, "capacity")
 _STAY = ("arrival", "departure")
 _VALUES = ("share", "percent", "occupancy", "occupied", "free")
 _SILENT_DAY = 50
@@ -22,11 +23,11 @@ _FILLERS = (999, 9999, 99999, 32767, 65535)
 
 
 def read_occupancy(source: Source, city: City, weekday: str) -> pd.DataFrame:
-    """`site`, `facility` (a row, or `NOTHING`), `day`, `hour` and `value`, a share."""
+    """`site`, `faces`, `facility` (the first, or `NOTHING`), `day`, `hour` and `value`, a share."""
     tally = source.tally
     text, column = _long_table(source, city)
     table, single = _readings(text, column, source, city)
-    names = table.drop_duplicates("site")[["site", "facility"]]
+    names = table.drop_duplicates("site")[["site", "faces", "facility"]]
     if "leaves" in text:
         sensors.warn_of_overlaps(table.assign(leaves=text["leaves"].to_numpy()), source)
     if single and ("leaves" in text or sensors.is_log(table)):
@@ -76,18 +77,23 @@ def _readings(
     if table["time_s"].isna().all():
         raise source.lacks(text, "time of day", "time")
     sites = text[~site.duplicated().to_numpy()]
-    facility = match_facilities(sites, city, worded or (binary and "sensor" in text))
-    spaces = np.append(city.facilities["capacity"], 0)
-    reached = np.isin(facility, city.stops.facility) & (spaces[facility] > 0)
+    keys = pd.Series(match_sites(sites, city, worded or (binary and "sensor" in text)), dtype=str)
+    spaces = Sites.of(keys, city).capacity
     at = pd.Index(site.drop_duplicates()).get_indexer(site)
-    table["facility"] = np.where(reached, facility, NOTHING)[at]
+    table["faces"] = keys.to_numpy()[at]
+    table["facility"] = np.array([(*faces_of(key), NOTHING)[0] for key in keys], int)[at]
+    if pooled := int(keys.drop_duplicates().str.contains(" ").sum()):
+        source.tally.note(
+            f"{pooled:,} of the places in {source.label} have several faces, which are fitted and "
+            "scored together."
+        )
     table["own_spaces"] = text.get("capacity", np.nan)
     table = table.reset_index(drop=True)
-    table["spaces"] = table["own_spaces"].fillna(pd.Series(spaces[table["facility"]]))
+    table["spaces"] = table["own_spaces"].fillna(pd.Series(spaces[at]))
     filler = table["value"].isin(_FILLERS) & (table["value"] > 2 * table["spaces"].clip(lower=100))
     table.loc[filler, "void"] = "A filler such as 9999: left out"
 
-    shared = pd.Series(facility[reached]).duplicated().any()
+    shared = keys[keys != ""].duplicated().any()
     larger = table["own_spaces"] > 1
     single = worded or bool(binary and ("sensor" in text or (shared and not larger.any())))
     if single:
@@ -96,12 +102,12 @@ def _readings(
     if single and not worded and kind == "free":
         table["value"] = table["value"].mask(table["value"] >= 0, 1 - table["value"])
     if worded and "sensor" not in text and "facility" in text:
-        whole = by_id(sites["facility"], city) != NOTHING
+        whole = _is_known(sites["facility"], city)
         mend = (
             "is a whole facility, but the row has the state of one space. Name the column of "
             "sensors with --column sensor=HEADING, or that of counts with --column occupied=HEADING"
         )
-        many = whole & (spaces[facility] > 1)
+        many = whole & (spaces > 1)
         check_rows(sites, pd.Series(many, sites.index), "facility", mend)
     return table, single
 
@@ -141,12 +147,22 @@ def _long_table(source: Source, city: City) -> tuple[pd.DataFrame, str]:
     return table, column or "occupied"
 
 
+def _is_known(names: pd.Series, city: City) -> np.ndarray:
+    """Whether each is the id or the name of some facilities, or of their street."""
+    keys = match_sites(pd.DataFrame({"facility": names.to_numpy()}), city, False)
+    return (np.array(keys, str) != "") | (by_id(names, city) != NOTHING)
+
+
 def _name_the_site(table: pd.DataFrame) -> None:
-    """With no id, a name or a sensor's id may be one of the supply's."""
-    for column in ("name", "sensor"):
-        if column in table and "facility" not in table and "lon" not in table:
-            table["facility"] = table[column]
-            table.attrs["headings"]["facility"] = table.attrs["headings"][column]
+    """With no id, a name, a segment or a sensor's id may be one of the supply's."""
+    headings = table.attrs["headings"]
+    for column in ("name", "sensor", "segment"):
+        # Several points may lie on one segment, but a line is the segment.
+        placed = "lon" in table and not (column == "segment" and "shape" in table)
+        if column in table and "facility" not in table and not placed:
+            table["facility"], headings["facility"] = table[column], headings[column]
+    if "segment" in table:
+        del table["segment"], headings["segment"]
 
 
 def _from_stays(table: pd.DataFrame) -> pd.DataFrame:
@@ -167,7 +183,7 @@ def _from_wide(
     if placed:
         across, meant = "time", {name: time for name in others if (time := time_in_heading(name))}
     else:
-        matched = by_id(pd.Series(others, dtype=str), city) != NOTHING
+        matched = _is_known(pd.Series(others, dtype=str), city)
         across, meant = "facility", {name: name for name in others} if matched.any() else {}
     if not meant and not placed:
         raise source.lacks(table, "column of ids, nor lon and lat", "facility")
@@ -223,7 +239,7 @@ def _hourly_shares(table: pd.DataFrame, unit: Unit, tally: Tally, single: bool) 
     silent = (days.transform("max") == 0) & (days.transform("size") >= _SILENT_DAY)
     if unit != "free" and not silent.all():
         table = tally.drop(table, silent, "On a day with nothing but zeros: left out")
-    keys = ["facility", "day", "hour"]
+    keys = ["facility", "faces", "day", "hour"]
     sites = table.groupby([*keys, "site"])[["value", "own_spaces"]].mean().reset_index()
     # Counts with no capacity of their own are parts of the facility's, and so add up.
     adds = sites["own_spaces"].isna() & (unit in ("occupied", "free"))
@@ -233,11 +249,11 @@ def _hourly_shares(table: pd.DataFrame, unit: Unit, tally: Tally, single: bool) 
     )
     if single:
         # A sensor that is silent for an hour is taken to be like the others of its facility.
-        fitted = sites.groupby("facility")["site"].transform("nunique")
+        fitted = sites.groupby("faces")["site"].transform("nunique")
         heard = sites.groupby(keys)["site"].transform("size")
         sites["value"] *= (fitted / heard).where(adds, 1)
         gaps = ((fitted - heard) / heard)[adds].sum()
         tally.counts["Hours of a silent sensor: taken as like its neighbours"] += round(gaps)
     hourly = sites.groupby(keys).agg(value=("value", "sum")).clip(upper=1).reset_index()
-    hourly["site"] = hourly["facility"].map(sites.groupby("facility")["site"].min())
+    hourly["site"] = hourly["faces"].map(sites.groupby("faces")["site"].min())
     return hourly.assign(value=1 - hourly["value"]) if unit == "free" else hourly

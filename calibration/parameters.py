@@ -1,7 +1,8 @@
 """What a fit may change, how far it is expected to, and how that is written in a scenario.
 
-Every parameter is the logarithm of a factor on the scenario's own value. The smooth ones are
-weights on fixed curves, scaled so that each has a standard normal prior.
+The facilities' constants are in utility. Every other parameter is the logarithm of a factor on the
+scenario's own value. The smooth ones are weights on fixed curves, scaled so that each has a
+standard normal prior.
 """
 
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from ..agents import ParkingModel
 from ..agents.demand.places import place_weights
 from ..agents.settings.groups import MAX_DRIVERS
 from ..agents.settings.kinds import GROUPS, LONG_STAYS, PURPOSES, USUAL_KINDS, trait
+from ..agents.simulation.world import constants_of
 from .observations import HOURS
 
 PLACED = len(LONG_STAYS)
@@ -21,18 +23,21 @@ PLACED = len(LONG_STAYS)
 PATTERN_OF = np.array([(*LONG_STAYS, purpose).index(purpose) for purpose in range(len(PURPOSES))])
 """By purpose, its pattern, or `PLACED` if it has none."""
 _PLACED_GROUPS = [USUAL_KINDS[purpose].name for purpose in LONG_STAYS]
-LEAST_APPEAL = 0.01
+LARGEST_CONSTANT = 5.0
+"""Worth over a kilometre of walking, so that a larger one would change nothing."""
 
 _LEVEL_SD = 2.0
 _GROUP_SD = 0.25
 _FREEDOM = np.where(trait("short_stop"), 0.0, 1.0)[:, None]
 """Short stops barely show in occupancy, and would be bent far to mend small errors."""
+_PASSING = ~trait("stops")
+"""Through traffic does not show at all, and stays as the scenario has it."""
 _PROFILE_SD, _PROFILE_H = 0.6, 2.5
 _SHARED_PATTERN = {70.0: 0.5, 250.0: 0.5}
 """By wavelength in metres, the standard deviation of the pattern that all purposes share..."""
 _OWN_PATTERN = {120.0: 0.7}
 """...and of each purpose's own."""
-_APPEAL_SD, _APPEAL_STEP_SD = 2.0, 0.5
+_CONSTANT_SD, _CONSTANT_STEP_SD = 1.5, 0.5
 
 
 class Parameters(NamedTuple):
@@ -43,7 +48,7 @@ class Parameters(NamedTuple):
     profile: np.ndarray
     shared_pattern: np.ndarray
     own_pattern: np.ndarray
-    appeal: np.ndarray
+    constant: np.ndarray
 
     def flat(self) -> np.ndarray:
         return np.concatenate([part.ravel() for part in self])
@@ -80,14 +85,16 @@ class ParameterSpace:
     def __init__(self, model: ParkingModel) -> None:
         city, demand = model.city, model.settings.demand
         self.imported_demand = demand.is_imported
-        """With the user's own people, only their number and the facilities' appeal can change."""
+        """With the user's own people, only their number and the constants can change."""
         self.drivers = len(model.population)
         self.capacity = city.facilities["capacity"].to_numpy()
         self.is_curb = city.is_curb
         self._facilities = city.facilities["facility"].tolist()
         self._places = city.places["place"].tolist()
         self._given = [getattr(demand, name).place_weights for name in _PLACED_GROUPS]
-        self._appeal = model.settings.search.appeal
+        self._given_constants = model.settings.utility.constants
+        self._constants = constants_of(city, self._given_constants)
+        self._follows = np.where(_PASSING & (not demand.is_imported), 0.0, 1.0)[:, None]
         self.pull = np.array([place_weights(city, demand, n) for n in LONG_STAYS])
         profiles = np.array(demand.by_group("profile"), float)
         shares = np.array([share or 0.0 for share in demand.by_group("share")]) + 1e-12
@@ -102,42 +109,42 @@ class ParameterSpace:
 
     def origin(self) -> Parameters:
         """The scenario as it stands."""
-        appeal = [np.broadcast_to(self._appeal.get(name, 1.0), HOURS) for name in self._facilities]
         return Parameters(
             level=np.zeros(1),
             group=np.zeros(len(GROUPS)),
             profile=np.zeros((len(GROUPS), HOURS)),
             shared_pattern=np.zeros(self._shared.shape[1]),
             own_pattern=np.zeros((self._own.shape[1], PLACED)),
-            appeal=np.log(np.maximum(np.reshape(appeal, (-1, HOURS)), LEAST_APPEAL)),
+            constant=self._constants.copy(),
         )
 
     def by_cohort(self, parameters: Parameters) -> np.ndarray:
         """Groups by hours: the log of the factor on the people who set off then."""
         own = _GROUP_SD * parameters.group[:, None] + parameters.profile @ self._curves.T
-        return parameters.level + _FREEDOM * own
+        return self._follows * (parameters.level + _FREEDOM * own)
 
     def by_place(self, parameters: Parameters) -> np.ndarray:
         """Purposes by places: the log of the factor on their pull."""
         return self._shared @ parameters.shared_pattern + (self._own @ parameters.own_pattern).T
 
     def gradient(
-        self, by_cohort: np.ndarray, by_place: np.ndarray, appeal: np.ndarray
+        self, by_cohort: np.ndarray, by_place: np.ndarray, constant: np.ndarray
     ) -> Parameters:
-        """From the gradients of something with respect to those two and to the appeal."""
+        """From the gradients of something with respect to those two and to the constants."""
+        by_cohort = self._follows * by_cohort
         return Parameters(
             level=np.array([by_cohort.sum()]),
             group=_GROUP_SD * (_FREEDOM * by_cohort).sum(axis=1),
             profile=(_FREEDOM * by_cohort) @ self._curves,
             shared_pattern=self._shared.T @ by_place.sum(axis=0),
             own_pattern=self._own.T @ by_place.T,
-            appeal=appeal,
+            constant=constant,
         )
 
     def prior(self, parameters: Parameters) -> tuple[float, Parameters]:
         """The cost of departing from the scenario, and its gradient.
 
-        A group may be far off, as when residents do not pay and so are not observed; an appeal
+        A group may be far off, as when residents do not pay and so are not observed; a constant
         may jump, as when a lane is cleared for the rush hour. So those two have heavy tails.
         """
         smooth = (
@@ -147,34 +154,37 @@ class ParameterSpace:
             parameters.own_pattern,
         )
         cost = sum((part**2).sum() for part in smooth) / 2 + np.log1p(parameters.group**2).sum()
-        steps, slope = robust(np.diff(parameters.appeal, axis=1) / _APPEAL_STEP_SD)
-        pull = parameters.appeal / (HOURS * _APPEAL_SD**2)
-        cost += steps + (pull * parameters.appeal).sum() / 2
+        steps, slope = robust(np.diff(parameters.constant, axis=1) / _CONSTANT_STEP_SD)
+        pull = parameters.constant / (HOURS * _CONSTANT_SD**2)
+        cost += steps + (pull * parameters.constant).sum() / 2
         return float(cost), parameters._replace(
             level=parameters.level / _LEVEL_SD**2,
             group=2 * parameters.group / (1 + parameters.group**2),
-            appeal=pull - np.diff(slope, axis=1, prepend=0, append=0) / _APPEAL_STEP_SD,
+            constant=pull - np.diff(slope, axis=1, prepend=0, append=0) / _CONSTANT_STEP_SD,
         )
 
-    def changes(self, parameters: Parameters) -> dict[str, Any]:
-        """The parameters as scenario keys, rounded as they will be written."""
+    def changes(self, parameters: Parameters, *, through: bool = True) -> dict[str, Any]:
+        """The parameters as scenario keys, rounded as they will be written.
+
+        Without `through`, the scenario has no through traffic, and is otherwise the same.
+        """
         cohorts = self.cohorts * np.exp(self.by_cohort(parameters))
-        drivers = int(np.clip(round(cohorts.sum()), 1, MAX_DRIVERS))
-        appeal = np.exp(parameters.appeal).round(2)
+        if not through:
+            cohorts *= self._follows
+        constants = parameters.constant.round(2) + 0.0
+        fitted = np.flatnonzero((parameters.constant != self._constants).any(axis=1))
         found: dict[str, Any] = {
-            "demand.drivers": drivers,
-            "search.appeal": {
-                name: row.tolist()
-                for name, row in zip(self._facilities, appeal, strict=True)
-                if row.min() < 1 or name in self._appeal
-            },
+            "demand.drivers": int(np.clip(round(cohorts.sum()), 1, MAX_DRIVERS)),
+            "utility.constants": self._given_constants
+            | {self._facilities[row]: constants[row].tolist() for row in fitted},
         }
         if self.imported_demand:
             return found
         found["demand.sampling"] = "even"
-        for name, row in zip(GROUPS, cohorts, strict=True):
-            found[f"demand.{name}.share"] = round(float(row.sum() / cohorts.sum()), 5)
-            found[f"demand.{name}.profile"] = (100 * row / row.sum()).round(2).tolist()
+        for name, row, passes in zip(GROUPS, cohorts, _PASSING, strict=True):
+            found[f"demand.{name}.share"] = round(float(row.sum() / cohorts.sum()), 7)
+            if not passes:
+                found[f"demand.{name}.profile"] = (100 * row / row.sum()).round(2).tolist()
         patterns = np.exp(self.by_place(parameters)).tolist()
         for name, given, factors in zip(_PLACED_GROUPS, self._given, patterns, strict=True):
             found[f"demand.{name}.place_weights"] = {

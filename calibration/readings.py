@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ..network import InputError
 from ..network.core.settings import Section
@@ -97,6 +98,8 @@ class Source:
     crs: str | None
     extent: Extent
     tally: Tally = field(default_factory=Tally)
+    shapes: np.ndarray | None = None
+    """A layer's own geometries, in longitude and latitude."""
 
     @classmethod
     def of(cls, table: Table, settings: ReadingSettings, extent: Extent) -> "Source":
@@ -113,9 +116,10 @@ class Source:
         if not is_layer(Path(table)):
             return cls(Path(table), str(table), settings, settings.crs, extent)
         layer = read_layer(Path(table), settings.crs)
-        points = layer.geometry.representative_point()
+        points = _points_on(layer.geometry.to_numpy())
         frame = pd.DataFrame(layer.drop(columns=layer.geometry.name))
-        return cls(frame.assign(lon=points.x, lat=points.y), str(table), settings, None, extent)
+        frame = frame.assign(lon=points[:, 0], lat=points[:, 1])
+        return cls(frame, str(table), settings, None, extent, shapes=layer.geometry.to_numpy())
 
     @property
     def zone(self) -> LocalZone:
@@ -126,7 +130,8 @@ class Source:
     def read(self, *columns: str, headings: Mapping[str, str] | None = None) -> pd.DataFrame:
         """Known columns, and others by their `headings`. All but positions are text.
 
-        A position, from two columns or from one, is added as `x_m` and `y_m`.
+        A position, from two columns or from one, is added as `x_m` and `y_m`. If some positions
+        are lines, those are added as `shape`.
         """
         mapped = {c: name for c, name in self.settings.columns.items() if c in columns}
         taken = set(map(plain_name, mapped.values()))
@@ -173,7 +178,7 @@ class Source:
         projected = "lon" in table and not self.crs and (table["lon"].abs() > 180).any()
         if "position" in table and (chosen or projected or not paired):
             shapes, notes = shapes_in(table, "position", self.crs, self.extent, "--crs")
-            xy = centres(shapes)
+            xy, lines = _points_on(shapes), _lines_only(shapes)
             table[["lon", "lat"]] = transformed(xy, self.extent.crs, LONLAT).round(7)
             for note in notes:
                 self.tally.note(note)
@@ -181,11 +186,16 @@ class Source:
             xy = project(table, "lon", "lat", self.crs, self.extent.crs, "--crs")
             mend = "Exchange them with --column lon=HEADING --column lat=HEADING"
             refuse_swapped(table, "lon", "lat", self.crs, self.extent, mend)
+            own = np.array([]) if self.shapes is None else self.shapes[table.index - 1]
+            crs = self.extent.crs
+            lines = shapely.transform(_lines_only(own), lambda at: transformed(at, LONLAT, crs))
         else:
             if self.crs:
                 self.tally.warn(f"--crs was not used for {self.label}, which has no coordinates.")
             return table
         table[["x_m", "y_m"]] = xy
+        if shapely.is_geometry(lines).any():
+            table["shape"] = lines
         return table
 
     def account_for(self, table: pd.DataFrame, used: Collection[str]) -> None:
@@ -205,6 +215,18 @@ class Source:
             f"{self.label} has no {what}. Name yours as in --column {example}=HEADING. "
             + describe_columns(table.attrs["columns"])
         )
+
+
+def _points_on(shapes: np.ndarray) -> np.ndarray:
+    """An x and a y on each shape. A line's is its middle, since streets share their ends."""
+    middles = shapely.line_interpolate_point(_lines_only(shapes), 0.5, normalized=True)
+    return centres(np.where(shapely.is_geometry(middles), middles, shapes))
+
+
+def _lines_only(shapes: np.ndarray) -> np.ndarray:
+    lines = np.array(shapes, object)
+    lines[(shapely.get_dimensions(lines) != 1) | (shapely.length(lines) == 0)] = None
+    return lines
 
 
 def each(table: pd.DataFrame, column: str, read: Any) -> Any:

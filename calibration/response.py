@@ -1,51 +1,34 @@
 """How a simulated day would change with the parameters, and the step that best meets the targets.
 
 Each simulated stay is weighed in proportion to the demand that it came from: its cohort's size,
-its place's pull, and its facility's appeal against that of the others which serve the place. That
-is smooth in the parameters, so L-BFGS-B can fit thousands of them to one sample. Crowding and
-learning are left to the next simulation.
+its place's pull, and a logit in its facility's constant against those of the others which serve
+the place. That is smooth in the parameters, so L-BFGS-B can fit thousands of them to one sample.
+Crowding and learning are left to the next simulation.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import optimize, sparse
 from threadpoolctl import threadpool_limits
 
 from .observations import HOURS
-from .parameters import LEAST_APPEAL, PATTERN_OF, PLACED, Parameters, ParameterSpace, robust
+from .parameters import LARGEST_CONSTANT, PATTERN_OF, PLACED, Parameters, ParameterSpace, robust
 from .sampling import COHORTS, Sample, presence
+from .targets import Targets
 
 _GIVING_UP_SD = 0.005
 """Cars that never park leave no trace in occupancy, so their share is held near zero."""
 _PATTERNS = ("shared_pattern", "own_pattern")
 _ITERATIONS = 120
-_UNITS = (0.02, 0.15, 0.1, 0.4, 0.5, 0.35)
+_UNITS = (0.02, 0.15, 0.1, 0.4, 0.5, 0.3)
 """Of each kind of parameter, for the optimiser: the more stays one moves, the smaller."""
-_APPEAL_STEP = 0.35
+_CONSTANT_STEP = 0.7
 _COHORT_STEP = 1.0
-"""About how far the weighing can be trusted, in logarithms."""
-
-
-@dataclass(frozen=True)
-class Targets:
-    """What a fit aims at."""
-
-    occupancy: np.ndarray
-    """Facilities by hours, NaN where there is no target."""
-    sd: np.ndarray
-    """The error to expect in each, widened because neighbouring hours share their cars."""
-    counts: pd.DataFrame
-    """`link`, `other_link`, `hour` and `value`."""
-    searches: pd.Series
-    """By hour."""
-
-
-def count_sd(observed: np.ndarray) -> np.ndarray:
-    """Chance, and the routes and gates that no parameter changes."""
-    return np.sqrt(25 + observed + (0.3 * observed) ** 2)
+"""About how far the weighing can be trusted: in utility, and in logarithms."""
+_DRAW = 2.0
+"""The log of a facility's arrivals rises by about this for a unit of its constant."""
+_LEAST_ROOM = 0.3
 
 
 def _totals(capacity: np.ndarray, cells: np.ndarray) -> sparse.csr_array:
@@ -55,6 +38,7 @@ def _totals(capacity: np.ndarray, cells: np.ndarray) -> sparse.csr_array:
     """
     spaces, hour = capacity[cells // HOURS], cells % HOURS
     total = np.bincount(hour, spaces, HOURS)[hour]
+    total = np.maximum(total, 1)
     sd_cars = np.maximum(0.3 * np.sqrt(total), 0.005 * total)
     return sparse.csr_array((spaces / sd_cars, (hour, np.arange(len(cells)))), (HOURS, len(cells)))
 
@@ -64,9 +48,7 @@ class Step(NamedTuple):
 
     parameters: Parameters
     occupancy: np.ndarray
-    """What the weighed stays then come to, by facility and hour."""
-    traffic: np.ndarray
-    """The factor on each hour's traffic."""
+    """What the weighed stays then come to, by site of the targets and hour."""
 
 
 class _Weighing(NamedTuple):
@@ -81,7 +63,7 @@ class _Weighing(NamedTuple):
 
 
 class Response:
-    """One sample's occupancy and traffic as functions of the parameters. It was run at `now`."""
+    """One sample's occupancy as a function of the parameters. It was run at `now`."""
 
     def __init__(
         self, space: ParameterSpace, now: Parameters, sample: Sample, targets: Targets
@@ -89,11 +71,15 @@ class Response:
         self._space, self._now, self._sample, self._targets = space, now, sample, targets
         stays, places, facilities = sample.stays, space.pull.shape[1], len(space.capacity)
         self._cells = np.flatnonzero(~np.isnan(targets.occupancy))
-        self._presence = presence(stays, space.capacity)
+        sites = targets.sites
+        pool = sparse.kron(sites.spaces / sites.capacity[:, None], sparse.eye_array(HOURS))
+        self._presence = sparse.csr_array(pool @ presence(stays, space.capacity))
         self._aimed = self._presence[self._cells]
         self._by_stay = sparse.csr_array(self._aimed.T)
-        self._totals = _totals(space.capacity, self._cells)
-        at_curb = space.is_curb[self._cells // HOURS]
+        self._totals = _totals(
+            sites.capacity * (np.arange(len(sites.keys)) < targets.observed), self._cells
+        )
+        at_curb = sites.pooled(space.is_curb.astype(float)) > 0.5
         self._mixed = bool(at_curb.any() and not at_curb.all())
         self._gave_up = (stays.facility < 0) / max(stays.weight.sum(), 1e-9) / _GIVING_UP_SD
         self._cohorts_now, self._places_now = space.by_cohort(now), space.by_place(now)
@@ -104,16 +90,15 @@ class Response:
         self._hour, self._arrivals = hour, np.bincount(hour, stays.weight, HOURS)[hour]
         pattern = PATTERN_OF[stays.purpose]
         self._place = np.where(pattern < PLACED, pattern * places + stays.place, PLACED * places)
-        self._offer = np.where(chosen, stays.facility * HOURS + hour, facilities * HOURS)
-        self._market = np.where(chosen, stays.place * HOURS + hour, places * HOURS)
+        self._offer = np.where(
+            chosen, stays.facility * HOURS + stays.chosen_hour, facilities * HOURS
+        )
+        self._market = np.where(chosen, stays.place * HOURS + stays.chosen_hour, places * HOURS)
         used = stays.place[chosen], stays.facility[chosen]
         share = 1 / np.bincount(used[0], minlength=places)[used[0]]
         self._rivals = sparse.csr_array((share, used), (places, facilities))
-
-        counts = targets.counts
-        self._count_hour, self._observed = counts["hour"].to_numpy(), counts["value"].to_numpy()
-        self._counted = sample.counted(counts["link"], counts["other_link"], self._count_hour)
-        self._driven = sample.driven_m / np.maximum(sample.driven_m.sum(axis=0), 1e-9)
+        # A facility that is nearly full turns away most of those whom a higher constant draws.
+        self._draw = _DRAW * np.maximum(1 - sample.occupancy**2, _LEAST_ROOM)
 
     def _weigh(self, parameters: Parameters) -> _Weighing:
         stays = self._sample.stays
@@ -121,11 +106,11 @@ class Response:
         cohort = np.exp(np.minimum(change, 20)).ravel()
         place = np.exp(np.clip(self._space.by_place(parameters) - self._places_now, -20, 20))
         place /= (place * self._pull).sum(1, keepdims=True) / self._pull.sum(1, keepdims=True)
-        offer = np.exp(parameters.appeal - self._now.appeal)
+        offer = np.exp(self._draw * (parameters.constant - self._now.constant))
         market = self._rivals @ offer + 1e-12
         moved = stays.weight * np.append(place, 1)[self._place]
         moved *= np.append(offer, 1)[self._offer] / np.append(market, 1)[self._market]
-        # Places and appeal only move cars about. Without this, the search would lose those that
+        # Places and constants only move cars about. Without this, the search would lose those that
         # happen to be where this sample is too full, and make up for them with more drivers.
         moved /= np.bincount(self._hour, moved, HOURS)[self._hour]
         weight = moved * self._arrivals * cohort[stays.cohort]
@@ -145,12 +130,7 @@ class Response:
         cost, slope = cost + totals @ totals / 2, slope / sd + self._totals.T @ totals
         gave_up, gave_up_slope = robust(np.array(self._gave_up @ at.weight))
         by_stay = at.weight * (self._by_stay @ slope + gave_up_slope * self._gave_up)
-
-        sd, traffic = count_sd(self._observed), at.cohort @ self._driven
-        counts, slope = robust((self._counted * traffic[self._count_hour] - self._observed) / sd)
-        by_hour = np.bincount(self._count_hour, slope / sd * self._counted, HOURS)
         by_cohort = np.bincount(self._sample.stays.cohort, by_stay, COHORTS)
-        by_cohort = by_cohort + at.cohort * (self._driven @ by_hour)
         by_move = by_stay - at.moved * np.bincount(self._hour, by_stay, HOURS)[self._hour]
 
         def total(index: np.ndarray, like: np.ndarray) -> np.ndarray:
@@ -159,17 +139,17 @@ class Response:
         by_place, pull = total(self._place, at.place), at.place * self._pull
         by_place = by_place - by_place.sum(1, keepdims=True) * pull / pull.sum(1, keepdims=True)
         by_rivals = self._rivals.T @ (total(self._market, at.market) / at.market)
-        by_appeal = total(self._offer, at.offer) - at.offer * by_rivals
-        gradient = self._space.gradient(by_cohort.reshape(-1, HOURS), by_place, by_appeal)
-        return cost + gave_up + counts, gradient
+        by_constant = self._draw * (total(self._offer, at.offer) - at.offer * by_rivals)
+        gradient = self._space.gradient(by_cohort.reshape(-1, HOURS), by_place, by_constant)
+        return cost + gave_up, gradient
 
     def _caution(self, parameters: Parameters) -> tuple[float, Parameters]:
         """The cost of a long step, and its gradient."""
-        appeal = (parameters.appeal - self._now.appeal) / _APPEAL_STEP**2 / HOURS
+        constant = (parameters.constant - self._now.constant) / _CONSTANT_STEP**2 / HOURS
         cohort = (self._space.by_cohort(parameters) - self._cohorts_now) / _COHORT_STEP**2 / HOURS
-        cost = (appeal**2).sum() * _APPEAL_STEP**2 + (cohort**2).sum() * _COHORT_STEP**2
+        cost = (constant**2).sum() * _CONSTANT_STEP**2 + (cohort**2).sum() * _COHORT_STEP**2
         still = np.zeros_like(self._places_now)
-        return float(HOURS * cost / 2), self._space.gradient(cohort, still, appeal)
+        return float(HOURS * cost / 2), self._space.gradient(cohort, still, constant)
 
     def _level_first(self) -> Parameters:
         """The best proportional change of all demand, which the groups then depart from."""
@@ -184,24 +164,24 @@ class Response:
         )
         return with_level(found.x)
 
-    def best_step(self, *, appeal: bool) -> Step:
-        """The best balance of the targets and the prior. `appeal` has facilities fitted too."""
+    def best_step(self, *, constants: bool) -> Step:
+        """The best balance of the targets and the prior. `constants` has those fitted too."""
         parameters = self._level_first()
         free = Parameters(
             *(np.full(part.shape, not self._space.imported_demand) for part in parameters)
         )
-        free.level[:], free.appeal[:] = True, False
+        free.level[:], free.constant[:] = True, False
         if self._mixed:
             # With both curbs and garages observed, their total alone says who comes and when.
             places = {name: np.zeros_like(getattr(free, name)) for name in _PATTERNS}
             parameters = self._solve(parameters, free._replace(**places), pooled=True)
             free.level[:] = free.group[:] = free.profile[:] = False
-        free.appeal[:] = appeal & ~np.isnan(self._targets.occupancy).all(axis=1, keepdims=True)
+        free.constant[:] = constants & self._targets.sites.covered[:, None]
         if free.flat().any():
             parameters = self._solve(parameters, free, pooled=False)
         at = self._weigh(parameters)
         occupancy = (self._presence @ at.weight).reshape(-1, HOURS)
-        return Step(parameters, occupancy, at.cohort @ self._driven)
+        return Step(parameters, occupancy)
 
     def _solve(self, now: Parameters, free: Parameters, *, pooled: bool) -> Parameters:
         """The best values of the free parameters, starting from `now`."""
@@ -224,18 +204,15 @@ class Response:
             gradient = np.sum([slope.flat() for _, slope in parts], axis=0)
             return sum(value for value, _ in parts), gradient[rows] * unit
 
-        is_appeal = rows >= len(start) - now.appeal.size
-        bounds = optimize.Bounds(
-            np.where(is_appeal, np.log(LEAST_APPEAL) / unit, -np.inf),
-            np.where(is_appeal, 0, np.inf),
-        )
+        is_constant = rows >= len(start) - now.constant.size
+        most = np.where(is_constant, LARGEST_CONSTANT / unit, np.inf)
         with threadpool_limits(1):
             found = optimize.minimize(
                 cost,
                 start[rows] / unit,
                 jac=True,
                 method="L-BFGS-B",
-                bounds=bounds,
+                bounds=optimize.Bounds(-most, most),
                 options={"maxiter": _ITERATIONS, "maxcor": 6},
             )
         return parameters_at(found.x)

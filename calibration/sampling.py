@@ -18,7 +18,7 @@ Start = Callable[[Mapping[str, Any]], ParkingModel]
 
 COHORTS = len(GROUPS) * HOURS
 """A cohort is the people of one group who set off in one hour."""
-MEANS = ("occupancy", "counts", "searches", "driven_m", "converged")
+MEANS = ("occupancy", "counts", "searches", "converged")
 """The fields of a `Sample` that are averaged."""
 _MOST_STAYS = 60_000
 """Of one run. Further days add to its means only."""
@@ -42,7 +42,9 @@ class Stays(NamedTuple):
     facility: np.ndarray
     """-1 where the driver gave up."""
     chosen: np.ndarray
-    """False in a reserved space."""
+    """False in a reserved space, and for a car that is not moved all day."""
+    chosen_hour: np.ndarray
+    """When the space was chosen. For a night, that is taken to be when the car comes home."""
     park_h: np.ndarray
     leave_h: np.ndarray
     weight: np.ndarray
@@ -59,8 +61,6 @@ class Sample:
     """Links by hours."""
     searches: np.ndarray
     """The number of cars that parked at the curb in each hour, and their total search in s."""
-    driven_m: np.ndarray
-    """Cohorts by hours."""
     stays: Stays
     converged: float = 0.0
     """The share of its runs in which learning had settled."""
@@ -122,12 +122,15 @@ def _watch(model: ParkingModel, day: Day, with_stays: bool) -> Sample:
     cohort = people["group"][driver] * HOURS + (people["depart_s"][driver] // 3600 % HOURS)
     cohort = cohort.astype(np.int32)
     end_h = np.fmin(trips["end_s"], DAY_S) / 3600
+    last_of_car = np.searchsorted(trips["car"], trips["car"], "right") - 1
+    chosen_h = np.where(trips["overnight"], end_h[last_of_car], end_h)
     stays = Stays(
         cohort=cohort,
         purpose=np.where(purpose == NIGHT, HOME, purpose),
         place=trips["place"],
         facility=np.where(parked, trips["facility"], -1),
-        chosen=parked & (trips["facility"] != trips["reserved_facility"]),
+        chosen=parked & (trips["facility"] != trips["reserved_facility"]) & driven[last_of_car],
+        chosen_hour=chosen_h.astype(np.int32) % HOURS,
         park_h=end_h,
         leave_h=np.fmin(trips["leave_s"], DAY_S) / 3600,
         weight=np.ones(len(driver)),
@@ -140,11 +143,9 @@ def _watch(model: ParkingModel, day: Day, with_stays: bool) -> Sample:
     at_curb = np.flatnonzero(parked & driven & trips["on_street"])
     searched_s = trips["search_s"][at_curb]
     searches = [np.bincount(hour[at_curb], weights, HOURS) for weights in (None, searched_s)]
-    driven_m = np.bincount(cohort * HOURS + hour, trips["drive_m"] * driven, COHORTS * HOURS)
     return Sample(
         occupancy.reshape(-1, HOURS),
         day.link_counts.astype(np.float32),
         np.array(searches, float),
-        driven_m.reshape(COHORTS, HOURS),
         stays if with_stays else Stays(*(column[:0] for column in stays)),
     )

@@ -2,17 +2,14 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from ..network import City
 from .fitting import Fit, Fits
+from .kriging import hourly_mean, smoothed
 from .observations import HOURS, Observations
-from .targets import centres_m
 
 TRAINING, DAYS, PLACES = "training", "held_out_days", "held_out_places"
-SMOOTHING_M = 50.0
 GOOD_GEH = 5.0
-_NEIGHBOURS = 64
 
 
 def geh(simulated: np.ndarray, observed: np.ndarray) -> np.ndarray:
@@ -20,47 +17,29 @@ def geh(simulated: np.ndarray, observed: np.ndarray) -> np.ndarray:
     return np.sqrt(2 * (simulated - observed) ** 2 / np.maximum(simulated + observed, 1e-9))
 
 
-def hourly_mean(trained: np.ndarray) -> np.ndarray:
-    """The mean over the facilities, for each of them. An hour with none has the day's mean."""
-    seen = (~np.isnan(trained)).sum(axis=0)
-    means = np.where(seen, np.nansum(trained, axis=0) / np.maximum(seen, 1), np.nanmean(trained))
-    return np.broadcast_to(means, trained.shape)
-
-
-def smoothed(trained: np.ndarray, xy: np.ndarray) -> np.ndarray:
-    """The Gaussian-weighted mean of the observed facilities around each."""
-    known = np.flatnonzero(~np.isnan(trained).all(axis=1))
-    ranks = list(range(1, min(_NEIGHBOURS, len(known)) + 1))
-    away_m, near = KDTree(np.nan_to_num(xy[known])).query(np.nan_to_num(xy), ranks)
-    weights = np.exp((away_m[:, :1] ** 2 - away_m**2) / (2 * SMOOTHING_M**2))[..., None]
-    values = trained[known[near]]
-    total = (weights * ~np.isnan(values)).sum(axis=1)
-    means = np.nansum(weights * values, axis=1) / np.maximum(total, 1e-300)
-    return np.where(total > 0, means, hourly_mean(trained))
-
-
 def _cells(city: City, fit: Fit, fits: Fits, scored: Observations, split: str) -> pd.DataFrame:
-    count = len(city.facilities)
-    observed, trained = scored.means(count), fit.observations.means(count)
+    (sites, observed), (known, trained) = scored.by_site(city), fit.observations.by_site(city)
+    usual = np.broadcast_to(hourly_mean(trained), observed.shape)
     models = {
-        "calibrated": fit.simulated.occupancy,
-        "uncalibrated": fits.uncalibrated.occupancy,
-        "hourly_mean": hourly_mean(trained),
+        "calibrated": sites.pooled(fit.simulated.occupancy),
+        "uncalibrated": sites.pooled(fits.uncalibrated.occupancy),
+        "hourly_mean": usual,
     }
     if split == DAYS:
-        models["same_place_and_hour"] = np.where(np.isnan(trained), hourly_mean(trained), trained)
+        same = sites.pooled(fit.observations.means(len(city.facilities)))
+        models["same_place_and_hour"] = np.where(np.isnan(same), usual, same)
     if split == PLACES:
-        models["spatial_smoothing"] = smoothed(trained, centres_m(city))
-    facility, hour = np.nonzero(~np.isnan(observed))
-    columns = {
-        name: grid[facility, hour] for name, grid in {"observed": observed, **models}.items()
-    }
-    names = city.facilities["facility"].to_numpy()[facility]
+        models["spatial_smoothing"] = smoothed(
+            trained, known.centres_m(city), sites.centres_m(city)
+        )
+    site, hour = np.nonzero(~np.isnan(observed))
+    columns = {name: grid[site, hour] for name, grid in {"observed": observed, **models}.items()}
+    names = np.array(sites.names(city), str)[site]
     return pd.DataFrame({"split": split, "facility": names, "hour": hour, **columns})
 
 
 def occupancy_cells(city: City, fits: Fits, held_out: Observations | None) -> pd.DataFrame:
-    """A row for each split, facility and hour: what was observed, and what each model gives.
+    """A row for each split, site and hour: what was observed, and what each model gives.
 
     Held-out places are scored on the held-out days, if there are any.
     """
@@ -68,9 +47,11 @@ def occupancy_cells(city: City, fits: Fits, held_out: Observations | None) -> pd
     parts = [_cells(city, fits.whole, fits, trained, TRAINING)]
     if held_out is not None:
         parts.append(_cells(city, fits.whole, fits, held_out, DAYS))
-    for fold, fit in enumerate(fits.folds):
-        places = trained.occupancy.loc[trained.occupancy["fold"] == fold, "facility"]
-        parts.append(_cells(city, fit, fits, (held_out or trained).at(places), PLACES))
+    seen = trained.by_site(city)[0].covered
+    for fit in fits.folds:
+        places = (held_out or trained).at(seen & ~fit.observations.by_site(city)[0].covered)
+        if len(places.occupancy):
+            parts.append(_cells(city, fit, fits, places, PLACES))
     return pd.concat(parts, ignore_index=True)
 
 

@@ -4,59 +4,68 @@ Without them, nothing would say how full an unobserved face is, and the fit woul
 for the cars that it does not want on the observed ones.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
-import shapely
-from scipy import linalg, optimize
+import pandas as pd
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
 from ..network import City
-from ..network.supply.spaces import general_spaces
+from .kriging import Points, krige, smoothed
 from .observations import Observations
-from .response import Targets
+from .sites import Sites, faces_of, unobserved_sites
 
-CARRY_M = 200.0
+CARRY_M = 250.0
 """Farther than this from any observation, a facility has no target."""
-FEWEST_TO_CARRY = 20
-_NEIGHBOURS = 40
-_REWEIGHINGS = 4
-_MOST_TO_LEARN_FROM = 400
-_LONG_RANGE = 6.0
-"""The longer of the two ranges of likeness, over the shorter."""
+FEWEST_TO_CARRY = 10
+_SMOOTHED = 0.3
+"""The weight of plain smoothing beside kriging. With few sites, their errors partly cancel."""
 
 
-def centres_m(city: City) -> np.ndarray:
-    """Each facility's x and y, or NaN."""
-    centres = shapely.centroid(city.facilities.geometry.to_crs(city.crs).to_numpy())
-    return np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
+@dataclass(frozen=True)
+class Targets:
+    """What a fit aims at."""
+
+    sites: Sites
+    """Those that were observed, and then those to which the observations were carried."""
+    observed: int
+    """How many were observed."""
+    occupancy: np.ndarray
+    """Sites by hours, NaN where there is no target."""
+    sd: np.ndarray
+    """The error to expect in each, widened because neighbouring hours share their cars."""
+    searches: pd.Series
+    """By hour."""
 
 
 def make_targets(city: City, observations: Observations, simulated: np.ndarray) -> Targets:
     """`simulated` is the occupancy under the scenario's own pattern, used as far as it predicts."""
-    facilities, xy = city.facilities, centres_m(city)
-    occupancy, capacity = observations.means(len(facilities)), facilities["capacity"].to_numpy()
+    observed, values = observations.by_site(city)
+    sites = Sites.of(observed.keys + unobserved_sites(city, observed).keys, city)
+    occupancy = np.full((len(sites.keys), values.shape[1]), np.nan)
+    occupancy[: len(values)] = values
     seen, hours = ~np.isnan(occupancy).all(axis=1), ~np.isnan(occupancy).all(axis=0)
-    public = (general_spaces(city) > 0).any(axis=1) & ~np.isnan(xy[:, 0])
-    traits = np.column_stack(
-        [
-            simulated[:, hours].mean(axis=1),
-            np.log(np.maximum(capacity, 1)),
-            _hour_fees(city)[:, hours].mean(axis=1) / city.units_per_euro,
-            np.log(np.clip(city.timetable.max_stay_s[:, 12], 900, 43_200)),
-        ]
-    )
-    for kind in (city.is_curb & public, ~city.is_curb & public):
+    simulated = sites.pooled(simulated)
+    fee = sites.pooled(hour_fees(city)[:, hours].mean(axis=1)) / city.units_per_euro
+    points = _points(city, sites, simulated[:, hours].mean(axis=1), fee)
+    xy = points.xy
+    is_curb, placed = sites.pooled(city.is_curb.astype(float)) > 0.5, ~np.isnan(xy[:, 0])
+    for kind in (is_curb & placed, ~is_curb & placed):
         known, wanted = np.flatnonzero(kind & seen), np.flatnonzero(kind & ~seen)
+        # Paid spaces say little of the free ones beside them, and the other way round.
+        wanted = wanted[np.isin(fee[wanted] > 0, fee[known] > 0)]
         if len(known) >= FEWEST_TO_CARRY and len(wanted):
             wanted = wanted[KDTree(xy[known]).query(xy[wanted])[0] <= CARRY_M]
             with threadpool_limits(1):
-                occupancy[wanted] = _carry(occupancy, simulated, traits, xy, known, wanted)
-    sd = np.sqrt(0.005 + 0.025 / np.maximum(capacity, 1))[:, None] * np.ones_like(occupancy)
-    return Targets(occupancy, sd, observations.mean_counts(), observations.mean_searches())
+                occupancy[wanted] = _carry(occupancy, simulated, points, known, wanted)
+    aimed = np.flatnonzero(~np.isnan(occupancy).all(axis=1))
+    sites, occupancy = Sites.of([sites.keys[row] for row in aimed], city), occupancy[aimed]
+    sd = np.sqrt(0.005 + 0.025 / sites.capacity)[:, None] * np.ones_like(occupancy)
+    return Targets(sites, len(values), occupancy, sd, observations.mean_searches())
 
 
-def _hour_fees(city: City) -> np.ndarray:
+def hour_fees(city: City) -> np.ndarray:
     """Facilities by hours: the price of an hour, taken from a two-hour stay if it is no rate."""
     fees, rows = city.timetable.fee_per_h.copy(), city.has_charges
     if rows.any():
@@ -65,83 +74,39 @@ def _hour_fees(city: City) -> np.ndarray:
     return fees
 
 
+def _points(city: City, sites: Sites, simulated: np.ndarray, fee: np.ndarray) -> Points:
+    """`simulated` and `fee` are each site's mean over the observed hours."""
+    limit = sites.pooled(np.log(np.clip(city.timetable.max_stay_s[:, 12], 900, 43_200)))
+    names = city.facilities["street"].to_numpy()[[faces_of(key)[0] for key in sites.keys]]
+    street = np.where(names == "", -1 - np.arange(len(names)), pd.factorize(names)[0])
+    traits = np.column_stack([simulated, np.log(sites.capacity), fee, limit])
+    return Points(sites.centres_m(city), street, traits, sites.capacity)
+
+
 def _carry(
     occupancy: np.ndarray,
     simulated: np.ndarray,
-    traits: np.ndarray,
-    xy: np.ndarray,
+    points: Points,
     known: np.ndarray,
     wanted: np.ndarray,
 ) -> np.ndarray:
-    """The hourly mean, plus a facility's own level, plus its own shape of the day."""
+    """The hourly mean, plus a site's own level, plus its own shape of the day."""
     hours = np.flatnonzero(~np.isnan(occupancy[known]).all(axis=0))
     values, modelled = occupancy[np.ix_(known, hours)], simulated[:, hours]
     usual = np.nanmean(values, axis=0)
     level = np.nanmean(values - usual, axis=1, keepdims=True)
     shape = np.nan_to_num(values - usual - level)
+    traits = points.traits
     traits = (traits - traits[known].mean(axis=0)) / np.maximum(traits[known].std(axis=0), 1e-3)
     traits = traits.clip(traits[known].min(axis=0), traits[known].max(axis=0))
+    here, there = (points._replace(traits=traits).at(rows) for rows in (known, wanted))
     modelled = modelled - modelled[known].mean(axis=0)
     modelled -= modelled.mean(axis=1, keepdims=True)
     trust = np.clip((shape * modelled[known]).sum() / ((modelled[known] ** 2).sum() + 1e-9), 0, 1)
 
+    kriged = usual + krige(here, level, there) + trust * modelled[wanted]
+    kriged += krige(here, shape - trust * modelled[known], there)
     found = np.full((len(wanted), occupancy.shape[1]), np.nan)
-    found[:, hours] = (
-        usual
-        + krige(xy[known], traits[known], level, xy[wanted], traits[wanted])
-        + trust * modelled[wanted]
-        + krige(
-            xy[known], traits[known], shape - trust * modelled[known], xy[wanted], traits[wanted]
-        )
-    )
-    return found.clip(0, 1)
-
-
-def _likeness(away_m: np.ndarray, logs: np.ndarray) -> np.ndarray:
-    range_m, near, far = np.exp(logs[:3])
-    return near * np.exp(-away_m / range_m) + far * np.exp(-away_m / (_LONG_RANGE * range_m))
-
-
-def krige(
-    xy: np.ndarray, traits: np.ndarray, values: np.ndarray, to_xy: np.ndarray, to_traits: np.ndarray
-) -> np.ndarray:
-    """Each column of `values` at other points: a ridge trend in the traits, and a spatial field.
-
-    The field's range and strength, and the trend's, are those of the greatest likelihood.
-    """
-    some = np.argsort(np.hypot(*(xy - np.median(xy, axis=0)).T), kind="stable")
-    some = some[:_MOST_TO_LEARN_FROM]
-    apart_m, alike = cdist(xy[some], xy[some]), traits[some] @ traits[some].T
-
-    def solved(logs: np.ndarray) -> tuple[np.ndarray, float]:
-        covariance = np.eye(len(some)) + _likeness(apart_m, logs) + np.exp(logs[3]) * alike
-        factor = linalg.cho_factor(covariance)
-        return linalg.cho_solve(factor, values[some]), np.log(np.diag(factor[0])).mean()
-
-    def unlikeliness(logs: np.ndarray) -> float:
-        weights, log_size = solved(logs)
-        return len(some) * (np.log((values[some] * weights).sum() + 1e-12) / 2 + log_size)
-
-    bounds = np.log([(20, 500), (1e-3, 30), (1e-3, 30), (1e-4, 30)])
-    start = np.log([60, 0.5, 0.3, 0.03])
-    logs = optimize.minimize(unlikeliness, start, bounds=bounds, options={"ftol": 1e-4}).x
-    slopes = np.exp(logs[3]) * traits[some].T @ solved(logs)[0]
-
-    rest, noise = values - traits @ slopes, np.ones(len(xy))
-    variance = (values[some] * solved(logs)[0]).mean() + 1e-12
-    # An odd one out, such as a face closed for building work, says little about its neighbours.
-    for _ in range(_REWEIGHINGS):
-        odd = ((rest - _field(xy, rest, noise, logs, xy)) ** 2).mean(axis=1) / variance
-        noise = 0.6 * np.sqrt(1 + 4 * odd)
-    return to_traits @ slopes + _field(xy, rest, noise, logs, to_xy)
-
-
-def _field(
-    xy: np.ndarray, values: np.ndarray, noise: np.ndarray, logs: np.ndarray, to_xy: np.ndarray
-) -> np.ndarray:
-    """Simple kriging from each point's nearest neighbours."""
-    away_m, near = KDTree(xy).query(to_xy, min(_NEIGHBOURS, len(xy)))
-    among_m = np.linalg.norm(xy[near][:, :, None] - xy[near][:, None], axis=3)
-    covariance = noise[near][:, None] * np.eye(near.shape[1]) + _likeness(among_m, logs)
-    weights = np.linalg.solve(covariance, _likeness(away_m, logs)[..., None])
-    return (weights * values[near]).sum(axis=1)
+    found[:, hours] = (1 - _SMOOTHED) * kriged.clip(0, 1)
+    found[:, hours] += _SMOOTHED * smoothed(values, here.xy, there.xy)
+    return found

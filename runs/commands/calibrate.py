@@ -13,6 +13,15 @@ Unit = StrEnum("Unit", ["share", "percent", "occupied", "free"])
 Observed = Annotated[
     Path, Option("--observed", metavar="FILE", help="Occupancy of curb faces or garages.")
 ]
+Paid = Annotated[
+    str | None,
+    Option(
+        "--paid",
+        metavar="SHARE|FILE",
+        help="--observed is from payments. Give the share of parked cars that pay, or counted "
+        "occupancy at some places to estimate it from.",
+    ),
+]
 Counts = Annotated[Path | None, Option("--counts", metavar="FILE", help="Traffic counts.")]
 Searches = Annotated[Path | None, Option("--searches", metavar="FILE", help="Search times.")]
 Columns = Annotated[
@@ -85,17 +94,31 @@ Folds = Annotated[
     ),
 ]
 Runs = Annotated[
-    int, Option("--seeds", metavar="N", min=1, max=1000, help="Runs in each round of each fit.")
+    int, Option("--seeds", metavar="N", min=1, max=1000, help="Runs in a round of each fit.")
 ]
 Budget = Annotated[
-    float, Option("--budget-min", metavar="MINUTES", help="The longest that fitting may take.")
+    float | None,
+    Option(
+        "--budget-min",
+        metavar="MINUTES",
+        help="The longest that fitting may take. Default: no limit, so the clock plays no part.",
+    ),
 ]
+
+
+def _share_or_file(text: str) -> float | Path:
+    number = text.strip().replace(",", ".")
+    try:
+        return float(number.removesuffix("%")) / (100 if number.endswith("%") else 1)
+    except ValueError:
+        return Path(text)
 
 
 def command(
     source: ScenarioFile = None,
     *,
     observed: Observed,
+    paid: Paid = None,
     counts: Counts = None,
     searches: Searches = None,
     columns: Columns = None,
@@ -108,7 +131,7 @@ def command(
     held_out: HeldOut = None,
     folds: Folds = None,
     seeds: Runs = 2,
-    budget_min: Budget = 9.0,
+    budget_min: Budget = None,
     changes: ScenarioAndRuleFlags,
     pool: WorkerFlags,
     output: OutputFlags,
@@ -127,6 +150,7 @@ def command(
     calibrate(
         changes.read(source),
         observed=observed,
+        paid=None if paid is None else _share_or_file(paid),
         counts=counts,
         searches=searches,
         reading=ReadingSettings.model_validate(reading),

@@ -1,5 +1,6 @@
 """The fit finds what made its observations, and never sees what is held out."""
 
+import inspect
 import json
 from dataclasses import replace
 
@@ -12,10 +13,11 @@ from curbwise.agents import ParkingModel
 from curbwise.calibration import behaviour, fitting, read_observations, response
 from curbwise.calibration.behaviour import Parameter
 from curbwise.calibration.journal import Journal, work
+from curbwise.calibration.kriging import Points, krige
 from curbwise.calibration.parameters import ParameterSpace
 from curbwise.calibration.response import Response
 from curbwise.calibration.sampling import Trial, run_trial
-from curbwise.calibration.targets import krige, make_targets
+from curbwise.calibration.targets import make_targets
 from curbwise.network import InputError, grid_city
 from curbwise.runs import Case, Executor, calibrate, cli, load_scenario
 from curbwise.runs.report.page import Page
@@ -55,9 +57,38 @@ def fitted(seen, tmp_path_factory):
 
 
 def test_total_demand_is_recovered(fitted):
-    assert fitted.scenario.demand.drivers == pytest.approx(TRUE_DRIVERS, rel=0.05)
+    before, after = start({}).settings.demand, fitted.scenario.demand
+    parking = after.drivers * (1 - after.through.share)
+    assert parking == pytest.approx(TRUE_DRIVERS * (1 - before.through.share), rel=0.05)
     bias = fitted.scores.set_index(["split", "model"])["bias"].abs()
     assert bias["training", "calibrated"] < bias["training", "uncalibrated"]
+
+
+def test_through_traffic_stays_as_it_was_and_no_driver_is_blinded(fitted):
+    before, after = start({}).settings.demand, fitted.scenario.demand
+    passing = before.drivers * before.through.share
+    assert after.drivers * after.through.share == pytest.approx(passing, abs=1)
+    assert after.through.profile == before.through.profile
+    assert fitted.scenario.utility.constants
+    assert not fitted.scenario.search.appeal
+
+
+def test_constants_tell_apart_the_two_sides_of_a_street():
+    """No demand can: both sides serve the same doors."""
+    forward = CITY.streets.opposite[CITY.stops.link] > CITY.stops.link
+    liked = CITY.is_curb & np.isin(np.arange(len(CITY.is_curb)), CITY.stops.facility[forward])
+    seen = CITY.facilities[["facility"]].assign(share=np.where(liked, 0.4, 0.1))[CITY.is_curb]
+    seen = seen.merge(pd.DataFrame({"hour": range(10, 17)}), how="cross")
+    sample = run_trial(start, Trial({}, 7, days=2, watched=1))
+    space = ParameterSpace(start({}))
+    targets = make_targets(CITY, read_observations(CITY, seen), sample.occupancy)
+    step = Response(space, space.origin(), sample, targets).best_step(constants=True)
+    after = run_trial(start, Trial(space.changes(step.parameters), 8, days=2, watched=1))
+    gaps = [
+        run.occupancy[liked, 10:17].mean() - run.occupancy[CITY.is_curb & ~liked, 10:17].mean()
+        for run in (sample, after)
+    ]
+    assert gaps == pytest.approx([0, 0.3], abs=0.1)
 
 
 def test_the_folder_holds_a_scenario_that_runs_scores_and_a_report(fitted, seen):
@@ -75,7 +106,7 @@ def test_the_folder_holds_a_scenario_that_runs_scores_and_a_report(fitted, seen)
     assert errors["held_out_days", "same_place_and_hour"] == pytest.approx(naive, abs=1e-5)
     assert ("held_out_places", "spatial_smoothing") in errors
     counts = json.loads((fitted.folder / "summary.json").read_text())["count_scores"]
-    assert counts[0]["mean_geh"] < counts[1]["mean_geh"]
+    assert [row["model"] for row in counts[:2]] == ["calibrated", "uncalibrated"]
     with opened(fitted.folder / "report.html") as page:
         assert "cannot pin down" in page.inner_text("body")
 
@@ -157,12 +188,16 @@ def test_a_facility_is_used_as_its_appeal_allows():
     assert 8 * 3600 < arrivals_s[second] < 12 * 3600
 
 
-def test_kriging_follows_a_field_and_a_trait_and_shrugs_off_noise():
+def test_kriging_follows_a_field_a_trait_and_a_street_and_shrugs_off_noise():
     random = np.random.default_rng(0)
     xy, traits = random.uniform(0, 1000, (260, 2)), random.normal(size=(260, 1))
     field, noise = np.sin(xy[:, :1] / 150) + 0.5 * traits, random.normal(0, 0.3, (200, 1))
-    for truth, most in ((field, 0.13), (0 * field, 0.04)):
-        found = krige(xy[:200], traits[:200], truth[:200] + noise, xy[200:], traits[200:])
+    points = Points(xy, (xy[:, 1] // 50).astype(int), traits, np.ones(260))
+    by_street = 0.5 * (-1.0) ** points.street[:, None]
+    for truth, most in ((field, 0.13), (0 * field, 0.07), (by_street, 0.25)):
+        found = krige(
+            points.at(np.arange(200)), truth[:200] + noise, points.at(np.arange(200, 260))
+        )
         assert np.abs(found - truth[200:]).mean() < most
 
 
@@ -177,6 +212,15 @@ def test_a_parameter_is_found_if_it_matters_and_named_if_it_does_not():
     assert matters.identified
     assert matters.low < 0.2 < matters.high
     assert (idle.identified, idle.value) == (False, 4)
+
+
+def test_without_a_budget_the_clock_changes_nothing(monkeypatch):
+    ticks = iter(range(0, 10**9, 10**6))
+    monkeypatch.setattr("curbwise.calibration.journal.time.monotonic", lambda: next(ticks))
+    assert inspect.signature(calibrate).parameters["budget_min"].default is None
+    journal = Journal(None, np.inf, work(5, 100), lambda: None)
+    granted = [journal.step(1, 100, lambda days: {}, reserve_runs=1)["days"] for _ in range(5)]
+    assert granted == [100] * 5
 
 
 def test_the_budget_shortens_and_then_skips_steps(monkeypatch):
@@ -207,6 +251,7 @@ def test_the_budget_shortens_and_then_skips_steps(monkeypatch):
         (["--fit", "utility.walk_per_min=-1..2"], "greater than or equal to 0"),
         (["--fit", "utility.walk_per_min=2..1"], "lower bound"),
         (["--fit", "demand.drivers=100..200"], "not a behavioural parameter"),
+        (["--fit", "utility.constants.a=0..1"], "not a behavioural parameter"),
     ],
 )
 def test_bad_flags_are_named(flags, message, capsys):

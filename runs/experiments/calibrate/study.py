@@ -2,8 +2,9 @@
 
 import functools
 import hashlib
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +24,15 @@ from ...progress import conclude, note, progress
 from ...report.words import unsettled
 from ...storage.checkpoints import work_key
 from ...storage.folder import Output, write_csv, write_summary
-from .report import Scored, calibration_page, findings_of, warnings_of
+from .dividing import divide
+from .findings import Scored, findings_of, warnings_of
+from .report import calibration_page
 
 FEWEST_TO_FOLD = 10
 """Places, below which none are held out unless the user asks."""
-_UNSETTLED = "The fitted runs still drift, or are too short to tell. Raise --days or --budget-min."
-_NOT_BEHAVIOUR = ("seed", "learning.days", "demand.drivers", "city.", "search.appeal")
+_UNSETTLED = "The fitted runs still drift, or are too short to tell. Raise --days."
+_NOT_BEHAVIOUR = ("seed", "learning.days", "demand.drivers", "city.")
+_BY_FACILITY = ("search.appeal", "utility.constants")
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ def calibrate(
     out: str | Path | None = None,
     *,
     observed: Table,
+    paid: float | Table | None = None,
     counts: Table | None = None,
     searches: Table | None = None,
     reading: ReadingSettings | None = None,
@@ -63,7 +68,7 @@ def calibrate(
     held_out: Table | None = None,
     folds: int | None = None,
     seeds: int = 2,
-    budget_min: float = 9.0,
+    budget_min: float | None = None,
     city: City | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -78,16 +83,20 @@ def calibrate(
         scenario: A `Scenario`, its file, a map file or a run folder. None is central Helsinki.
         out: The folder to write. By default, a new one under `results/`.
         observed: Occupancy of curb faces or garages, as a file or a DataFrame.
+        paid: Marks `observed` as worked out from payments. It is the share of parked cars that
+            pay, or counted occupancy at some places, from which that share is estimated.
         counts: Traffic counts.
         searches: Search times.
         reading: The tables' own names for columns, their unit, CRS and time zones.
         fit: Behavioural keys to fit as well, with their bounds.
         hold_out_days: How many last days to keep for scoring. By default the last week, if there
             are two, or else a fifth of the days.
-        held_out: Occupancy to score on instead, so that all of `observed` is fitted.
+        held_out: Occupancy to score on instead, so that all of `observed` is fitted. It is taken to
+            be of all parked cars, even with `paid`.
         folds: Fifths of the places to score, each by a fit without it. By default one.
-        seeds: Runs in each round of each fit.
-        budget_min: The longest that fitting and scoring may take.
+        seeds: Runs in a round of each fit. Some rounds have half as many.
+        budget_min: The longest that fitting and scoring may take. With a limit, the result depends
+            on how fast and how busy the machine is.
         city: A city made in Python, in place of the scenario's.
         workers: Local processes. By default, one for each core.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
@@ -113,13 +122,13 @@ def calibrate(
         named = [_parameter(case.scenario, key, *bounds) for key, bounds in (fit or {}).items()]
         options = {"weekday": scenario.city.weekday, "settings": reading}
         observations = read_observations(case.city, observed, counts, searches, **options)
-        trained, kept = observations.split_days(hold_out_days if held_out is None else 0)
-        if held_out is not None:
-            kept = _unseen(read_observations(case.city, held_out, **options), trained)
+        read = functools.partial(read_observations, case.city, **options)
+        trained, kept, paying = divide(case.city, observations, read, paid, hold_out_days, held_out)
     if folds is None:
-        folds = int(trained.occupancy["facility"].nunique() >= FEWEST_TO_FOLD)
+        folds = int(trained.occupancy["faces"].nunique() >= FEWEST_TO_FOLD)
 
-    tables = {"observed": observed, "counts": counts, "searches": searches, "held_out": held_out}
+    given = {"observed": observed, "counts": counts, "searches": searches, "held_out": held_out}
+    tables = given | {"paid": paid}
     files |= {name: Path(t) for name, t in tables.items() if isinstance(t, str | Path)}
     checksums = {name: inputs.checksum(file) for name, file in files.items()}
     work = {"work": _digest(trained, named, folds, seeds)}
@@ -137,13 +146,13 @@ def calibrate(
                 named,
                 folds=folds,
                 seeds=seeds,
-                budget_s=60 * budget_min,
+                budget_s=math.inf if budget_min is None else 60 * budget_min,
                 checkpoint=output.checkpoint,
                 advance=advance,
             )
         fitted = scenario.changed(fits.whole.changes)
         save_with_results(fitted, folder, city)
-        scored = Scored.of(case.city, fitted, fits, kept, named)
+        scored = Scored.of(case.city, fitted, fits, kept, named, paying)
         findings, warnings = findings_of(scored), warnings_of(scored)
         if fits.whole.simulated.converged <= 0.5:
             findings = unsettled(_UNSETTLED) + findings
@@ -166,7 +175,9 @@ def _start(case: Case, changes: Mapping[str, Any]) -> ParkingModel:
 def _parameter(scenario: Scenario, key: str, low: float, high: float) -> Parameter:
     """A key with its bounds, checked against the scenario."""
     path = key.split(".")
-    if key.startswith(_NOT_BEHAVIOUR) or (path[0] == "demand" and path[-1] == "share"):
+    if key.startswith(_NOT_BEHAVIOUR + _BY_FACILITY) or (
+        path[0] == "demand" and path[-1] == "share"
+    ):
         raise InputError(f"{key} is not a behavioural parameter, and cannot be named for the fit.")
     whole = schema.is_whole(Scenario, key)
     given = flattened(scenario).get(key)
@@ -174,13 +185,6 @@ def _parameter(scenario: Scenario, key: str, low: float, high: float) -> Paramet
     for end in (0, 1):
         scenario.changed({key: parameter.value(end)})
     return parameter
-
-
-def _unseen(held_out: Observations, trained: Observations) -> Observations:
-    if dates := [day for day in held_out.days if day in trained.days and day.count("-") == 2]:
-        raise InputError(f"{dates[0]} is both observed and held out. Keep it in one file only.")
-    tallies = trained.tallies | {"held-out occupancy": held_out.tallies["occupancy"]}
-    return replace(held_out, tallies=tallies)
 
 
 def _digest(trained: Observations, *choices: object) -> str:
@@ -214,6 +218,7 @@ def _write_tables(scored: Scored, estimates: pd.DataFrame, folder: Path) -> dict
         "fitting_s": fits.spent_s,
         "readings": {name: dict(tally.counts) for name, tally in scored.tallies.items()},
         "reading_notes": {name: tally.notes for name, tally in scored.tallies.items()},
+        "paying_share": scored.paying and scored.paying.figures(),
         "not_identified": scored.not_identified,
         **{
             name: tables[name] for name in ("scores", "count_scores", "search_scores", "parameters")
