@@ -1,9 +1,10 @@
 """Measure the manual's figures for calibration, on the open data of Seattle.
 
-    python benchmarks/calibration_seattle.py DATA udistrict belltown paid price
+    python benchmarks/calibration_seattle.py DATA udistrict search belltown paid price
 
 DATA has the folders `osm`, `udistrict` and `belltown`, with the files that the manual names. Each
-part keeps its results under `--out`, and `price` uses the scenario that `paid` has fitted.
+part keeps its results under `--out`. `search` uses the scenario that `udistrict` has fitted, and
+`price` uses that of `paid`.
 """
 
 import argparse
@@ -58,14 +59,14 @@ def _fit(scenario: Scenario, out: Path, options: argparse.Namespace, **given: An
     return found
 
 
-def _search(found: Calibration, options: argparse.Namespace) -> None:
+def search(options: argparse.Namespace) -> None:
     """Mean search in the fitted scenario, and in the same without its constants or its traffic."""
-    case = Case.of(found.scenario)
-    demand = found.scenario.demand
+    case = Case.of(options.out / "udistrict" / "scenario.toml")
+    demand = case.scenario.demand
     parking = round((demand.drivers or 0) * (1 - (demand.through.share or 0.0)))
     arms = {
         "fitted": {},
-        "no constants": {"utility.constants": dict.fromkeys(found.scenario.utility.constants, 0.0)},
+        "no constants": {"utility.constants": dict.fromkeys(case.scenario.utility.constants, 0.0)},
         "no through traffic": {"demand.through.share": 0.0, "demand.drivers": parking},
     }
     with Executor(options.workers) as executor:
@@ -78,10 +79,7 @@ def _search(found: Calibration, options: argparse.Namespace) -> None:
 
 def udistrict(options: argparse.Namespace) -> None:
     scenario, counted = udistrict_scenario(options.data), options.data / "udistrict/counted.csv"
-    found = _fit(
-        scenario, options.out / "udistrict", options, observed=counted, folds=options.folds
-    )
-    _search(found, options)
+    _fit(scenario, options.out / "udistrict", options, observed=counted, folds=options.folds)
 
 
 def belltown(options: argparse.Namespace) -> None:
@@ -154,7 +152,7 @@ def price(options: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (udistrict, belltown, paid, price)}
+    parts = {part.__name__: part for part in (udistrict, search, belltown, paid, price)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=lambda text: Path(text).resolve())
     parser.add_argument("parts", nargs="+", choices=parts)

@@ -1,7 +1,7 @@
 """The fit: rounds of simulating and reweighing, for all the observations and for each fold."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -42,13 +42,16 @@ class Round(NamedTuple):
 
 ROUGH = (Round(1.0, 2, True),) * 3
 FINE = (
-    *(Round(gain, 3, False) for gain in (0.8, 0.7, 0.6, 0.5)),
-    *(Round(gain, None, True) for gain in (0.6, 0.4, 0.3)),
+    *(Round(gain, 3, False) for gain in (0.8, 0.6, 0.5, 0.4)),
+    *(Round(gain, None, True) for gain in (0.5, 0.35)),
 )
 """The gains fall so that the noise of the runs averages out. Most of it is in who lives and goes
 where, which stays the same through a run, so many short runs tell more than a few long ones."""
 _BEFORE_BEHAVIOUR = Round(0.8, None, False)
 """Parameters are compared near the demand that drivers who have learned call for."""
+_NEWEST_MISS = 0.4
+"""The weight of the latest fine round in the running average of the errors."""
+_HIGHEST_AIM = 1.1
 _FIRST_DAYS = 2
 _FEW_DAYS = 4
 _WATCHED_SHARE = 0.5
@@ -68,6 +71,17 @@ class Fit:
     """To the scenario."""
     simulated: Sample = field(init=False)
     targets: Targets = field(init=False)
+    missed: np.ndarray | float = 0.0
+    """By site and hour, the running average of simulated occupancy less its target."""
+
+    def aims(self) -> Targets:
+        """The targets, moved against the errors that last from round to round.
+
+        The weighing overrates what a step does where a face is crowded or has few drivers near it,
+        so such errors would otherwise shrink too slowly.
+        """
+        occupancy = (self.targets.occupancy - self.missed).clip(0, _HIGHEST_AIM)
+        return replace(self.targets, occupancy=occupancy)
 
 
 @dataclass(frozen=True)
@@ -171,13 +185,12 @@ class _Search:
         for fit in self._fits:
             fit.targets = make_targets(self._city, fit.observations, first["occupancy"])
         for number, round_ in enumerate(self._rough()):
-            # Constants would take up the very errors by which behaviour is told.
-            self._round(journal, round_, ("rough", number), constants=not self._behavioural)
+            self._round(journal, round_, ("rough", number), fine=False)
         if self._behavioural:
             for fit in self._fits:
                 self._fit_behaviour(journal, fit)
         for number, round_ in enumerate(FINE):
-            self._round(journal, round_, ("fine", number), constants=True)
+            self._round(journal, round_, ("fine", number), fine=True)
         for fit in self._fits:
             fit.changes = self._changes(fit)
 
@@ -224,23 +237,30 @@ class _Search:
         sample = self._simulate([self._trials({}, "first", 1, days)])[0]
         return {"occupancy": sample.occupancy}
 
-    def _round(self, journal: Journal, round_: Round, label: object, constants: bool) -> None:
+    def _round(self, journal: Journal, round_: Round, label: object, *, fine: bool) -> None:
         """Through traffic is left out. It takes no space, and barely changes who parks where."""
         seeds = self._seeds_of(round_)
+        # Until behaviour is fitted, constants would take up the very errors by which it is told.
+        constants = fine or not self._behavioural
 
         def do(days: int) -> Arrays:
             changes = (self._changes(fit, through=False) for fit in self._fits)
             batches = [self._trials(each, label, seeds, days) for each in changes]
-            samples = zip(self._fits, self._simulate(batches), strict=True)
-            tasks = [(fit.parameters, sample, fit.targets) for fit, sample in samples]
+            samples = list(zip(self._fits, self._simulate(batches), strict=True))
+            tasks = [(fit.parameters, sample, fit.aims()) for fit, sample in samples]
             found = self._executor.map(partial(_best_step, self._space, constants), tasks)
-            return {_STEP_KEY: np.array([step.parameters.flat() for step in found])}
+            return {_STEP_KEY: np.array([step.parameters.flat() for step in found])} | {
+                f"error {n}": fit.targets.sites.pooled(sample.occupancy) - fit.targets.occupancy
+                for n, (fit, sample) in enumerate(samples)
+            }
 
         runs = seeds * len(self._fits)
         done = journal.step(runs, self._days_of(round_), do, reserve_runs=self._scored_runs)
-        for fit, best in zip(self._fits, done.get(_STEP_KEY, ()), strict=False):
-            now = fit.parameters.flat()
+        for number, fit in enumerate(self._fits if done else ()):
+            now, best = fit.parameters.flat(), done[_STEP_KEY][number]
             fit.parameters = fit.parameters.shaped(now + round_.gain * (best - now))
+            if fine:
+                fit.missed = fit.missed + _NEWEST_MISS * (done[f"error {number}"] - fit.missed)
 
     def _fit_behaviour(self, journal: Journal, fit: Fit) -> None:
         parameters, each = self._behavioural, (self._seeds + 1) // 2
@@ -266,7 +286,9 @@ class _Search:
             fit.estimates = [found._replace(identified=False) for found in fit.estimates]
 
     def _score(self, days: int) -> Arrays:
-        batches = [self._trials(fit.changes, "score", 2 * self._seeds, days) for fit in self._fits]
+        """The whole fit is run as it will be written. Of a fold, only the occupancy is wanted."""
+        changes = [self._changes(fit, through=fit is self._fits[0]) for fit in self._fits]
+        batches = [self._trials(each, "score", 2 * self._seeds, days) for each in changes]
         samples = self._simulate([*batches, self._trials({}, "score", self._seeds, days)])
         return {
             f"{name} {number}": values

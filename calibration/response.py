@@ -177,6 +177,8 @@ class Response:
             parameters = self._solve(parameters, free._replace(**places), pooled=True)
             free.level[:] = free.group[:] = free.profile[:] = False
         free.constant[:] = constants & self._targets.sites.covered[:, None]
+        # Midnight's constant places the cars that are never driven. They answer it all or nothing.
+        free.constant[:, 0] = False
         if free.flat().any():
             parameters = self._solve(parameters, free, pooled=False)
         at = self._weigh(parameters)
