@@ -1,0 +1,1 @@
+"""Traffic counts: reading them, matching them to links, and estimating demand and routes."""
