@@ -5,18 +5,13 @@ import pandas as pd
 import shapely
 
 from ..network import City
-from ..network.geometry import headings
 from ..network.io.points import points_or_none
-from ..network.io.tables import check_rows
-from ..network.supply.snapping import Frontage
-from .readings import numbers
 
 NOTHING = -1
 CURB_REACH_M = 30.0
 OFFSTREET_REACH_M = 75.0
 ID_REACH_M = 300.0
 """An id that is the same as a facility's farther away than this is a coincidence."""
-_COMPASS = {"n": 0, "ne": 45, "e": 90, "se": 135, "s": 180, "sw": 225, "w": 270, "nw": 315}
 
 
 def id_keys(names: pd.Series) -> pd.Series:
@@ -77,39 +72,3 @@ def match_facilities(sites: pd.DataFrame, city: City, single_spaces: bool = Fals
         far = shapely.distance(points, shapes[named]) > ID_REACH_M
         rows = np.where((rows == NOTHING) & ~far, named, rows)
     return rows
-
-
-def match_links(sites: pd.DataFrame, city: City) -> np.ndarray:
-    """Sites by two: the link counted, and its opposite if the count is of both directions."""
-    streets, none = city.streets, np.full(len(sites), NOTHING)
-    named = _look_up(sites["link"], pd.Series(streets.link_id)) if "link" in sites else none
-    roads = city.roads.assign(frontage=~streets.outside & (city.roads["copy_of"] < 0))
-    near = Frontage(streets, roads, city.left_hand).nearest(
-        _points(sites), CURB_REACH_M, on_ground=False
-    )
-    link, bearing = none.copy(), _bearings(sites)
-    link[near["row"]] = near["link"]
-    share = near["offset_m"].to_numpy() / streets.length_m[near["link"]]
-    east, north = headings(roads.geometry.to_numpy()[near["link"]], share).T
-    against = np.zeros(len(sites), bool)
-    against[near["row"]] = np.cos(np.arctan2(east, north) - np.radians(bearing[near["row"]])) < 0
-    back = np.where(link == NOTHING, NOTHING, streets.opposite[link])
-    pairs = np.column_stack(
-        [np.where(against, back, link), np.where(np.isnan(bearing), back, none)]
-    )
-    return np.where((named != NOTHING)[:, None], np.column_stack([named, none]), pairs)
-
-
-def _bearings(sites: pd.DataFrame) -> np.ndarray:
-    """Degrees clockwise from north, also from `N`, `NB` or `northbound`. NaN for both ways."""
-    if "bearing" not in sites:
-        return np.full(len(sites), np.nan)
-    words = (
-        sites["bearing"]
-        .str.lower()
-        .str.replace(r"orth|outh|ast|est|bound$|b$|[ -]", "", regex=True)
-    )
-    text = sites["bearing"].mask(words.isin(_COMPASS), words.map(_COMPASS).astype(str))
-    degrees = numbers(sites.assign(bearing=text.mask(words == "both", "")), "bearing")
-    check_rows(sites, (degrees < 0) | (degrees > 360), "bearing", "must be from 0 to 360")
-    return degrees.to_numpy()

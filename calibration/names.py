@@ -18,7 +18,9 @@ _PLAIN = {
     "lon": "longitude lng long x x_coord xlong longitud longitudine",
     "lat": "latitude y y_coord ylat latitud latitudine",
     "position": POSITION_NAMES,
-    "bearing": "heading direction",
+    "bearing": "heading direction direction_of_travel travel_direction",
+    "street": "street_name stname stname_ord st_name road_name road roadway roadway_name on_street "
+    "full_name route_name strasse strassenname str_name rue nom_voie voie calle via straat name",
     "time": "timestamp datetime date_time occupancydatetime lastupdated time_of_day "
     "observed_at observation_date_time date_observed "
     "occupancy_modified status_timestamp event_time parking_status_origin_time "
@@ -27,7 +29,7 @@ _PLAIN = {
     f"hora data_ora ora tijdstip tijd {UPDATES}",
     "time_s": "",
     "hour": "hour_of_day hr stunde",
-    "date": "day weekday day_of_week datum fecha jour data",
+    "date": "day count_date weekday day_of_week datum fecha jour data",
     "arrival": "arrival_time",
     "departure": "departure_time",
     "share": "fraction",
@@ -50,7 +52,10 @@ _PLAIN = {
     "realtime_opening_status geoeffnet geoffnet ouvert abierto aperto",
     "closed": "is_closed temporarily_closed geschlossen",
     "flow": "flow_veh_h veh_h vph",
-    "count": "volume vehicles cars",
+    "count": "volume vehicles cars all_motor_vehicles",
+    # The headings of totals are too many to list, and are told by `flows.headings`.
+    **dict.fromkeys(("daily", "am_peak", "pm_peak", "peak"), ""),
+    "year": "count_year aadt_year jahr annee annee_mesure_trafic",
     "search_s": "search_time_s",
     "search_min": "search_time_min",
 }

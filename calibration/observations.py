@@ -17,6 +17,7 @@ from .traffic import read_counts, read_searches
 FOLDS = 5
 HOURS = 24
 _NO_COUNTS = pd.DataFrame(columns=["site", "link", "other_link", "day", "hour", "value"])
+_NO_OCCUPANCY = pd.DataFrame(columns=["facility", "day", "hour", "value", "fold"])
 _NO_SEARCHES = pd.DataFrame(columns=["day", "hour", "value"])
 
 
@@ -30,7 +31,9 @@ class Observations:
     were counted together, `facility` is the first, and `faces` has all their rows, as text."""
     counts: pd.DataFrame
     """A row for each traffic count, with `site`, `link`, `other_link` (-1 unless both directions
-    were counted), `day`, `hour` and `value`."""
+    were counted), `day`, `hour` and `value`. The `hour` is 24 for a daily total, and 25, 26 or 27
+    for the busiest hour of the morning, the evening or the day. What was counted is the sum of the
+    flows on `links`, each times its number in `weights`."""
     searches: pd.DataFrame
     """A row for each search time, with `day`, `hour` and `value` in seconds."""
     tallies: dict[str, Tally] = field(default_factory=dict)
@@ -43,8 +46,8 @@ class Observations:
 
     @property
     def days(self) -> list[str]:
-        """The days of the occupancy, earliest first. Readings with no day have a blank one."""
-        return _in_order(self.occupancy["day"]).tolist()
+        """The days of the occupancy, or else of the counts, earliest first. One may be blank."""
+        return _in_order((self.occupancy if len(self.occupancy) else self.counts)["day"]).tolist()
 
     def split_days(self, count: int | None) -> tuple[Self, Self | None]:
         """Set the last days aside, to score a fit on.
@@ -94,12 +97,6 @@ class Observations:
             grid[faces_of(key), hour] = value
         return grid
 
-    def mean_counts(self) -> pd.DataFrame:
-        """The counts averaged over the days."""
-        keys = ["site", "link", "other_link", "hour"]
-        means = self.counts.groupby(keys)["value"].mean().reset_index()
-        return means.astype(dict.fromkeys(keys[1:], int) | {"value": float})
-
     def mean_searches(self) -> pd.Series:
         """The mean search time by hour."""
         return self.searches.astype({"hour": int, "value": float}).groupby("hour")["value"].mean()
@@ -107,7 +104,7 @@ class Observations:
 
 def read_observations(
     city: City,
-    occupancy: Table,
+    occupancy: Table | None,
     counts: Table | None = None,
     searches: Table | None = None,
     *,
@@ -118,8 +115,9 @@ def read_observations(
 
     Args:
         city: Whose facilities and streets they are matched to.
-        occupancy: Of curb faces or garages; long or wide, by id or by coordinates.
-        counts: Of traffic, by link or by coordinates.
+        occupancy: Of curb faces or garages; long or wide, by id or by coordinates. None if
+            there are only counts.
+        counts: Of traffic, by hour or as totals, at links, points or lines.
         searches: Search times.
         weekday: The simulated one. Readings on other kinds of day are left out.
         settings: Names of columns, and the like.
@@ -141,14 +139,17 @@ def read_observations(
     """
     settings = settings or ReadingSettings()
     extent = Extent.around(city.crs, city.streets.node_x_m, city.streets.node_y_m)
-    source = Source.of(occupancy, settings, extent)
-    tallies = {"occupancy": source.tally}
-    table = read_occupancy(source, city, weekday)
-    # Places that matched nothing keep their rank, so that the folds do not depend on the map.
-    sites = _in_order(table["site"])
-    table["fold"] = pd.Index(sites).get_indexer(table["site"]) % FOLDS
-    table = table[(table["facility"] != NOTHING) & table["value"].notna()].astype({"hour": int})
-    found = Observations(table.drop(columns="site"), _NO_COUNTS, _NO_SEARCHES, tallies)
+    tallies: dict[str, Tally] = {}
+    found = Observations(_NO_OCCUPANCY, _NO_COUNTS, _NO_SEARCHES, tallies)
+    if occupancy is not None:
+        source = Source.of(occupancy, settings, extent)
+        tallies["occupancy"] = source.tally
+        table = read_occupancy(source, city, weekday)
+        # Places that matched nothing keep their rank, so that the folds do not depend on the map.
+        sites = _in_order(table["site"])
+        table["fold"] = pd.Index(sites).get_indexer(table["site"]) % FOLDS
+        table = table[(table["facility"] != NOTHING) & table["value"].notna()].astype({"hour": int})
+        found = replace(found, occupancy=table.drop(columns="site"))
     if counts is not None:
         source = Source.of(counts, settings, extent)
         tallies["counts"] = source.tally

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -111,15 +112,19 @@ class Source:
             if (name := getattr(settings, key)) is not None
         }
         settings = settings.model_copy(update=zones)
-        if isinstance(table, pd.DataFrame):
-            return cls(table, "The table of observations", settings, settings.crs, extent)
-        if not is_layer(Path(table)):
-            return cls(Path(table), str(table), settings, settings.crs, extent)
-        layer = read_layer(Path(table), settings.crs)
+        label = "The table of observations" if isinstance(table, pd.DataFrame) else str(table)
+        if isinstance(table, gpd.GeoDataFrame) and table.active_geometry_name and table.crs:
+            layer = table.to_crs(LONLAT)
+        elif isinstance(table, pd.DataFrame):
+            return cls(table, label, settings, settings.crs, extent)
+        elif is_layer(Path(table)):
+            layer = read_layer(Path(table), settings.crs)
+        else:
+            return cls(Path(table), label, settings, settings.crs, extent)
         points = _points_on(layer.geometry.to_numpy())
         frame = pd.DataFrame(layer.drop(columns=layer.geometry.name))
         frame = frame.assign(lon=points[:, 0], lat=points[:, 1])
-        return cls(frame, str(table), settings, None, extent, shapes=layer.geometry.to_numpy())
+        return cls(frame, label, settings, None, extent, shapes=layer.geometry.to_numpy())
 
     @property
     def zone(self) -> LocalZone:

@@ -18,7 +18,7 @@ Start = Callable[[Mapping[str, Any]], ParkingModel]
 
 COHORTS = len(GROUPS) * HOURS
 """A cohort is the people of one group who set off in one hour."""
-MEANS = ("occupancy", "counts", "searches", "converged")
+MEANS = ("occupancy", "searches", "converged")
 """The fields of a `Sample` that are averaged."""
 _MOST_STAYS = 60_000
 """Of one run. Further days add to its means only."""
@@ -57,8 +57,6 @@ class Sample:
 
     occupancy: np.ndarray
     """Facilities by hours: the share of spaces in use, averaged over the hour."""
-    counts: np.ndarray
-    """Links by hours."""
     searches: np.ndarray
     """The number of cars that parked at the curb in each hour, and their total search in s."""
     stays: Stays
@@ -82,11 +80,6 @@ class Sample:
     def gave_up_share(self) -> float:
         weight = self.stays.weight
         return float(weight[self.stays.facility < 0].sum() / max(weight.sum(), 1e-9))
-
-    def counted(self, link: Any, other_link: Any, hour: Any) -> np.ndarray:
-        """The cars on each link and, unless that is -1, on the other."""
-        counts = np.vstack([self.counts, np.zeros(HOURS)])
-        return counts[link, hour] + counts[other_link, hour]
 
 
 def presence(stays: Stays, capacity: np.ndarray) -> sparse.csr_array:
@@ -145,7 +138,6 @@ def _watch(model: ParkingModel, day: Day, with_stays: bool) -> Sample:
     searches = [np.bincount(hour[at_curb], weights, HOURS) for weights in (None, searched_s)]
     return Sample(
         occupancy.reshape(-1, HOURS),
-        day.link_counts.astype(np.float32),
         np.array(searches, float),
         stays if with_stays else Stays(*(column[:0] for column in stays)),
     )

@@ -55,19 +55,6 @@ def occupancy_cells(city: City, fits: Fits, held_out: Observations | None) -> pd
     return pd.concat(parts, ignore_index=True)
 
 
-def count_cells(fits: Fits, held_out: Observations | None) -> pd.DataFrame:
-    """The same for traffic counts, by counter and hour."""
-    parts = []
-    for split, observations in ((TRAINING, fits.whole.observations), (DAYS, held_out)):
-        if observations is not None:
-            counts = observations.mean_counts()
-            at = counts["link"], counts["other_link"], counts["hour"]
-            table = counts[["site", "hour"]].assign(split=split, observed=counts["value"])
-            table["calibrated"] = fits.whole.simulated.counted(*at)
-            parts.append(table.assign(uncalibrated=fits.uncalibrated.counted(*at)))
-    return pd.concat(parts, ignore_index=True)
-
-
 def search_cells(fits: Fits, held_out: Observations | None) -> pd.DataFrame:
     """The same for search times, by hour. One with no hour is of the whole day."""
     parts = []
@@ -85,16 +72,13 @@ def search_cells(fits: Fits, held_out: Observations | None) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def score(cells: pd.DataFrame, *, counts: bool = False) -> pd.DataFrame:
-    """`split`, `model`, `mae`, `rmse`, `bias` and `cells`; and for counts, the GEH."""
+def score(cells: pd.DataFrame) -> pd.DataFrame:
+    """`split`, `model`, `mae`, `rmse`, `bias` and `cells`."""
     rows = []
     for split, part in cells.groupby("split", sort=False):
         for model in part.loc[:, "calibrated":].dropna(axis=1):
             error = part[model] - part["observed"]
             row = {"split": split, "model": model, "mae": error.abs().mean()}
             row |= {"rmse": np.sqrt((error**2).mean()), "bias": error.mean(), "cells": len(part)}
-            if counts:
-                statistic = geh(part[model], part["observed"])
-                row |= {"mean_geh": statistic.mean(), "geh_below_5": (statistic < GOOD_GEH).mean()}
             rows.append(row)
     return pd.DataFrame(rows)

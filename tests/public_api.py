@@ -29,7 +29,7 @@ MADE_BY_CURBWISE = {
     "FamilyRun": "",
     "Live": "",
     "MfdFit": "labels",
-    "Observations": "tallies without_fold at by_site means mean_counts mean_searches",
+    "Observations": "tallies without_fold at by_site means mean_searches",
     "OccupancyFit": "",
     "Population": "people activities provenance first_activity main_activity of_saved check_within "
     "scaled",

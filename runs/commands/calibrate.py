@@ -11,7 +11,7 @@ from ._options import OutputFlags, ScenarioAndRuleFlags, ScenarioFile, WorkerFla
 Unit = StrEnum("Unit", ["share", "percent", "occupied", "free"])
 
 Observed = Annotated[
-    Path, Option("--observed", metavar="FILE", help="Occupancy of curb faces or garages.")
+    Path | None, Option("--observed", metavar="FILE", help="Occupancy of curb faces or garages.")
 ]
 Paid = Annotated[
     str | None,
@@ -22,7 +22,10 @@ Paid = Annotated[
         "occupancy at some places to estimate it from.",
     ),
 ]
-Counts = Annotated[Path | None, Option("--counts", metavar="FILE", help="Traffic counts.")]
+Counts = Annotated[
+    Path | None,
+    Option("--counts", metavar="FILE", help="Traffic counts: hourly, daily or of peak hours."),
+]
 Searches = Annotated[Path | None, Option("--searches", metavar="FILE", help="Search times.")]
 Columns = Annotated[
     list[str] | None,
@@ -117,7 +120,7 @@ def _share_or_file(text: str) -> float | Path:
 def command(
     source: ScenarioFile = None,
     *,
-    observed: Observed,
+    observed: Observed = None,
     paid: Paid = None,
     counts: Counts = None,
     searches: Searches = None,
@@ -136,7 +139,7 @@ def command(
     pool: WorkerFlags,
     output: OutputFlags,
 ) -> None:
-    """Fit a scenario to observed occupancy, and score it on data held out.
+    """Fit a scenario to occupancy and traffic counts, and score it on data held out.
 
     If it is interrupted, the same command goes on from the last round.
     """

@@ -12,6 +12,7 @@ from browser import opened
 from curbwise.agents import ParkingModel
 from curbwise.calibration import behaviour, fitting, read_observations, response
 from curbwise.calibration.behaviour import Parameter
+from curbwise.calibration.flows import estimation
 from curbwise.calibration.journal import Journal, work
 from curbwise.calibration.kriging import Points, krige
 from curbwise.calibration.parameters import ParameterSpace
@@ -53,6 +54,7 @@ def fitted(seen, tmp_path_factory):
         patch.setattr(fitting, "ROUGH", fitting.ROUGH[:2])
         patch.setattr(fitting, "FINE", fitting.FINE[-2:])
         patch.setattr(response, "_ITERATIONS", 30)
+        patch.setattr(estimation, "ROUNDS", estimation.ROUNDS[:1])
         return calibrate(BASE, out, city=CITY, seeds=1, workers=1, quiet=True, **tables)
 
 
@@ -64,11 +66,8 @@ def test_total_demand_is_recovered(fitted):
     assert bias["training", "calibrated"] < bias["training", "uncalibrated"]
 
 
-def test_through_traffic_stays_as_it_was_and_no_driver_is_blinded(fitted):
-    before, after = start({}).settings.demand, fitted.scenario.demand
-    passing = before.drivers * before.through.share
-    assert after.drivers * after.through.share == pytest.approx(passing, abs=1)
-    assert after.through.profile == before.through.profile
+def test_counts_steer_through_traffic_and_no_driver_is_blinded(fitted):
+    assert fitted.scenario.demand.through.gate_pairs
     assert fitted.scenario.utility.constants
     assert not fitted.scenario.search.appeal
 
@@ -125,6 +124,9 @@ def test_held_out_data_and_interruptions_leave_the_fit_as_it_is(seen, tmp_path, 
         return calibrate(brief, out, observed=table, city=CITY, seeds=1, workers=1, quiet=True)
 
     plain = fit(seen[0], tmp_path / "plain")
+    before, after = start({"demand.drivers": 300}).settings.demand, plain.scenario.demand
+    assert after.drivers * after.through.share == pytest.approx(300 * before.through.share, abs=1)
+    assert after.through.profile == before.through.profile
     trials = []
 
     def killed_once(*arguments):

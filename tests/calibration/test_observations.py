@@ -134,7 +134,7 @@ def test_counts_by_direction_and_interval_and_search_times(read):
     back = round(np.degrees(np.arctan2(-east, -north))) % 360
     counts = f"lon,lat,bearing,time,count\n{A},,8:00,10\n{A},,8:15,20\n{A},{back},8:00,5\n"
     found = read(FORMS["shares"], counts + "3,3,,8:00,1\n", "search_min\n1\n2\n-1\n")
-    both, one = found.mean_counts().itertuples()
+    both, one = found.counts.itertuples()
     assert ({both.link, both.other_link}, both.value) == ({link, streets.opposite[link]}, 60)
     assert (one.link, one.other_link, one.value) == (streets.opposite[link], -1, 20)
     assert found.tallies["counts"].counts["On no street of the city: left out"] == 1

@@ -41,7 +41,6 @@ class Scored:
     named: Sequence[Parameter]
     paying: PayingShare | None
     occupancy: pd.DataFrame
-    counts: pd.DataFrame
     searches: pd.DataFrame
 
     @classmethod
@@ -54,9 +53,9 @@ class Scored:
         named: Sequence[Parameter],
         paying: PayingShare | None,
     ) -> Self:
-        cells = scores.count_cells(fits, held_out), scores.search_cells(fits, held_out)
+        searches = scores.search_cells(fits, held_out)
         occupancy = scores.occupancy_cells(city, fits, held_out)
-        return cls(city, scenario, fits, held_out, named, paying, occupancy, *cells)
+        return cls(city, scenario, fits, held_out, named, paying, occupancy, searches)
 
     @property
     def tallies(self) -> dict[str, Tally]:
@@ -131,12 +130,6 @@ def findings_of(scored: Scored) -> list[str]:
     found += map(_about_estimate, fits.whole.estimates, scored.named)
     if scored.named and not fits.whole.estimates:
         found.append(f"Not identified, for lack of time: {listed(scored.not_identified)}.")
-    if len(scored.counts):
-        row = scores.score(scored.counts, counts=True).query("model == 'calibrated'").iloc[-1]
-        found.append(
-            f"{row['geh_below_5']:.0%} of hourly traffic counts have a GEH below 5, where practice "
-            f"asks for 85% ({SPLITS[row['split']].lower()})."
-        )
     if len(scored.searches):
         row = scores.score(scored.searches).query("model == 'calibrated'").iloc[-1]
         side = "above" if row["bias"] > 0 else "below"

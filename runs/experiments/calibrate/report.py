@@ -13,6 +13,10 @@ from ....network.core.money import money, scaled
 from ...report.page import Page
 from ...report.words import counted, duration, percent
 from .findings import MODELS, SPLITS, Scored, trust, unknowns
+from .traffic import TrafficStage
+from .traffic_report import add_traffic
+
+_BEFORE_TRAFFIC = "Occupancy was scored before the traffic was fitted, which can shift it a little."
 
 
 def hourly_figure(cells: pd.DataFrame) -> Figure:
@@ -37,11 +41,11 @@ def hourly_figure(cells: pd.DataFrame) -> Figure:
     return figure
 
 
-def _score_table(cells: pd.DataFrame, *, counts: bool = False) -> pd.DataFrame:
-    table = scores.score(cells, counts=counts)
+def _score_table(cells: pd.DataFrame) -> pd.DataFrame:
+    table = scores.score(cells)
     table["split"] = table["split"].map(SPLITS)
     table["model"] = table["model"].map(MODELS).str.removeprefix("the ").str.capitalize()
-    names = {"mae": "Mean error", "rmse": "RMSE", "mean_geh": "Mean GEH", "geh_below_5": "GEH < 5"}
+    names = {"mae": "Mean error", "rmse": "RMSE"}
     return table.rename(columns=lambda name: names.get(name, name.capitalize()))
 
 
@@ -134,14 +138,16 @@ def _span(days: list[str]) -> str:
     return f"{len(days):,}, from {days[0]} to {days[-1]}"
 
 
-def calibration_page(scored: Scored, findings: list[str], warnings: list[str]) -> Page:
+def calibration_page(
+    scored: Scored, findings: list[str], warnings: list[str], traffic: TrafficStage | None
+) -> Page:
     """The report."""
     places = scored.fits.whole.observations.occupancy["faces"].nunique()
     page = Page(
         f"Calibration of {scored.city.name}",
         f"Fitted to the occupancy of {counted(places, 'place')}",
         findings=findings,
-        trust=trust(scored),
+        trust=trust(scored) + ([*traffic.trust(), _BEFORE_TRAFFIC] if traffic else []),
         warnings=warnings,
     )
     page.heading("Occupancy")
@@ -150,10 +156,8 @@ def calibration_page(scored: Scored, findings: list[str], warnings: list[str]) -
     caption = "Above, the mean over the places. Below, a point for each place and hour."
     page.figure("occupancy", hourly_figure(scored.occupancy), caption)
     _add_maps(page, scored)
-    if len(scored.counts):
-        page.heading("Traffic counts")
-        table = _score_table(scored.counts, counts=True)
-        page.table(table, "Errors in cars an hour.", formats={"GEH < 5": ".0%"})
+    if traffic:
+        add_traffic(page, traffic)
     if len(scored.searches):
         page.heading("Search times")
         page.table(_score_table(scored.searches), "Errors in seconds, of cars parked at the curb.")

@@ -27,6 +27,8 @@ from ...storage.folder import Output, write_csv, write_summary
 from .dividing import divide
 from .findings import Scored, findings_of, warnings_of
 from .report import calibration_page
+from .traffic import TrafficStage
+from .traffic_only import calibrate_traffic
 
 FEWEST_TO_FOLD = 10
 """Places, below which none are held out unless the user asks."""
@@ -44,7 +46,8 @@ class Calibration:
     scenario: Scenario
     """The fitted scenario."""
     scores: pd.DataFrame
-    """The errors in occupancy, with `split`, `model`, `mae`, `rmse`, `bias` and `cells`."""
+    """The errors in occupancy, with `split`, `model`, `mae`, `rmse`, `bias` and `cells`. With
+    no occupancy, they are those in the traffic counts."""
     occupancy: pd.DataFrame
     """What was observed and what each model gives, by split, facility and hour."""
     parameters: pd.DataFrame
@@ -58,7 +61,7 @@ def calibrate(
     scenario: Source = None,
     out: str | Path | None = None,
     *,
-    observed: Table,
+    observed: Table | None = None,
     paid: float | Table | None = None,
     counts: Table | None = None,
     searches: Table | None = None,
@@ -75,7 +78,7 @@ def calibrate(
     overwrite: bool = False,
     quiet: bool = False,
 ) -> Calibration:
-    """Fit a scenario to observed occupancy, and write it with its scores and a report.
+    """Fit a scenario to occupancy and traffic counts, and write it with its scores and a report.
 
     If it is interrupted, the same call goes on from the last round, with the same result.
 
@@ -85,7 +88,7 @@ def calibrate(
         observed: Occupancy of curb faces or garages, as a file or a DataFrame.
         paid: Marks `observed` as worked out from payments. It is the share of parked cars that
             pay, or counted occupancy at some places, from which that share is estimated.
-        counts: Traffic counts.
+        counts: Traffic counts, which are fitted after the occupancy. They will also do alone.
         searches: Search times.
         reading: The tables' own names for columns, their unit, CRS and time zones.
         fit: Behavioural keys to fit as well, with their bounds.
@@ -93,10 +96,11 @@ def calibrate(
             are two, or else a fifth of the days.
         held_out: Occupancy to score on instead, so that all of `observed` is fitted. It is taken to
             be of all parked cars, even with `paid`.
-        folds: Fifths of the places to score, each by a fit without it. By default one.
+        folds: Fifths of the places and of the counted sites to score, each by a fit without it. By
+            default one.
         seeds: Runs in a round of each fit. Some rounds have half as many.
-        budget_min: The longest that fitting and scoring may take. With a limit, the result depends
-            on how fast and how busy the machine is.
+        budget_min: The longest that fitting and scoring the occupancy may take. With a limit, the
+            result depends on how fast and how busy the machine is.
         city: A city made in Python, in place of the scenario's.
         workers: Local processes. By default, one for each core.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
@@ -116,6 +120,16 @@ def calibrate(
         raise InputError("Calibrate the scenario without its [[policy]], and add that afterwards.")
     if held_out is not None and hold_out_days:
         raise InputError("Give a file of held-out days or a number of them, not both.")
+    if observed is None:
+        others = {"--paid": paid, "--searches": searches, "--held-out": held_out}
+        counts = _counts_alone(counts, others | {"--fit": fit or None, "--budget-min": budget_min})
+        options = {"reading": reading, "hold_out_days": hold_out_days, "folds": folds}
+        options |= {"seeds": seeds, "city": city, "overwrite": overwrite, "quiet": quiet}
+        executor, none = Executor(workers, scheduler), pd.DataFrame()
+        path, errors, summary = calibrate_traffic(
+            scenario, out, counts, executor=executor, **options
+        )
+        return Calibration(path, load_scenario(path / SCENARIO_FILE), errors, none, none, summary)
     files = inputs.named_files(scenario.model_dump(exclude={"city"} if city else None))
     with progress("Reading the city and the observations", None, quiet=quiet):
         case = Case.of(scenario, city)
@@ -124,6 +138,7 @@ def calibrate(
         observations = read_observations(case.city, observed, counts, searches, **options)
         read = functools.partial(read_observations, case.city, **options)
         trained, kept, paying = divide(case.city, observations, read, paid, hold_out_days, held_out)
+    count_folds = folds
     if folds is None:
         folds = int(trained.occupancy["faces"].nunique() >= FEWEST_TO_FOLD)
 
@@ -131,7 +146,7 @@ def calibrate(
     tables = given | {"paid": paid}
     files |= {name: Path(t) for name, t in tables.items() if isinstance(t, str | Path)}
     checksums = {name: inputs.checksum(file) for name, file in files.items()}
-    work = {"work": _digest(trained, named, folds, seeds)}
+    work = {"work": _digest(trained, named, folds, count_folds, seeds)}
     key = work_key(scenario.digest(), checksums | work, city)
     output = Output(out, "calibrate", overwrite=overwrite, key=key)
     with output as folder, Executor(workers, scheduler) as executor:
@@ -150,22 +165,40 @@ def calibrate(
                 checkpoint=output.checkpoint,
                 advance=advance,
             )
-        fitted = scenario.changed(fits.whole.changes)
+        changes, traffic = fits.whole.changes, None
+        if counts is not None:
+            options = {"seeds": seeds, "checkpoint": output.checkpoint, "quiet": quiet}
+            traffic = TrafficStage.run(
+                case, changes, executor, (trained, kept), folds=count_folds, **options
+            )
+            changes = traffic.fit.whole.changes
+        fitted = scenario.changed(changes)
         save_with_results(fitted, folder, city)
         scored = Scored.of(case.city, fitted, fits, kept, named, paying)
         findings, warnings = findings_of(scored), warnings_of(scored)
+        if traffic:
+            findings[1:1], warnings = traffic.findings(), warnings + traffic.warnings()
         if fits.whole.simulated.converged <= 0.5:
             findings = unsettled(_UNSETTLED) + findings
-        calibration_page(scored, findings, warnings).save(folder)
+        calibration_page(scored, findings, warnings, traffic).save(folder)
         estimates = pd.DataFrame(fits.whole.estimates, columns=list(Estimate._fields))
         facts = {"city": case.city.name, "inputs": checksums, "seed": scenario.seed}
         facts |= _write_tables(scored, estimates, folder)
+        facts |= traffic.write(folder) if traffic else {"count_scores": []}
         facts |= {"findings": findings, "warnings": warnings}
         summary = write_summary(folder, "calibrate", facts)
     conclude(findings, output.path, warnings=warnings, quiet=quiet)
     written = load_scenario(output.path / SCENARIO_FILE)
     occupancy = scored.occupancy
     return Calibration(output.path, written, scores.score(occupancy), occupancy, estimates, summary)
+
+
+def _counts_alone(counts: Table | None, others: dict[str, Any]) -> Table:
+    if counts is None:
+        raise InputError("Give occupancy with --observed, traffic counts with --counts, or both.")
+    if given := [flag for flag, value in others.items() if value is not None]:
+        raise InputError(f"{given[0]} belongs to the fit of occupancy. Add --observed, or drop it.")
+    return counts
 
 
 def _start(case: Case, changes: Mapping[str, Any]) -> ParkingModel:
@@ -199,8 +232,6 @@ def _write_tables(scored: Scored, estimates: pd.DataFrame, folder: Path) -> dict
     tables = {
         "scores": scores.score(scored.occupancy),
         "occupancy": scored.occupancy,
-        "count_scores": scores.score(scored.counts, counts=True),
-        "counts": scored.counts,
         "search_scores": scores.score(scored.searches),
         "searches": scored.searches,
         "parameters": estimates,
@@ -220,7 +251,5 @@ def _write_tables(scored: Scored, estimates: pd.DataFrame, folder: Path) -> dict
         "reading_notes": {name: tally.notes for name, tally in scored.tallies.items()},
         "paying_share": scored.paying and scored.paying.figures(),
         "not_identified": scored.not_identified,
-        **{
-            name: tables[name] for name in ("scores", "count_scores", "search_scores", "parameters")
-        },
+        **{name: tables[name] for name in ("scores", "search_scores", "parameters")},
     }
