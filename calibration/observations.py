@@ -11,11 +11,13 @@ from ..network.io.points import Extent
 from .matching import NOTHING
 from .occupancy import read_occupancy
 from .readings import ReadingSettings, Source, Table, Tally
+from .sites import Sites, faces_of
 from .traffic import read_counts, read_searches
 
 FOLDS = 5
 HOURS = 24
 _NO_COUNTS = pd.DataFrame(columns=["site", "link", "other_link", "day", "hour", "value"])
+_NO_OCCUPANCY = pd.DataFrame(columns=["facility", "day", "hour", "value", "fold"])
 _NO_SEARCHES = pd.DataFrame(columns=["day", "hour", "value"])
 
 
@@ -25,19 +27,27 @@ class Observations:
 
     occupancy: pd.DataFrame
     """A row for each reading of occupancy, with `facility` (a row number of the city's), `day`,
-    `hour`, `value` (a share) and `fold` (which fifth of the places it is in)."""
+    `hour`, `value` (a share) and `fold` (which fifth of the places it is in). Where several faces
+    were counted together, `facility` is the first, and `faces` has all their rows, as text."""
     counts: pd.DataFrame
     """A row for each traffic count, with `site`, `link`, `other_link` (-1 unless both directions
-    were counted), `day`, `hour` and `value`."""
+    were counted), `day`, `hour` and `value`. The `hour` is 24 for a daily total, and 25, 26 or 27
+    for the busiest hour of the morning, the evening or the day. What was counted is the sum of the
+    flows on `links`, each times its number in `weights`."""
     searches: pd.DataFrame
     """A row for each search time, with `day`, `hour` and `value` in seconds."""
     tallies: dict[str, Tally] = field(default_factory=dict)
     """What the reading rules did, by table."""
 
+    def __post_init__(self) -> None:
+        if "faces" not in self.occupancy:
+            faces = self.occupancy["facility"].astype(str)
+            object.__setattr__(self, "occupancy", self.occupancy.assign(faces=faces))
+
     @property
     def days(self) -> list[str]:
-        """The days of the occupancy, earliest first. Readings with no day have a blank one."""
-        return _in_order(self.occupancy["day"]).tolist()
+        """The days of the occupancy, or else of the counts, earliest first. One may be blank."""
+        return _in_order((self.occupancy if len(self.occupancy) else self.counts)["day"]).tolist()
 
     def split_days(self, count: int | None) -> tuple[Self, Self | None]:
         """Set the last days aside, to score a fit on.
@@ -68,22 +78,24 @@ class Observations:
         """Less the occupancy of a fifth of the places."""
         return replace(self, occupancy=self.occupancy[self.occupancy["fold"] != fold])
 
-    def at(self, facilities: pd.Series) -> Self:
-        """With the occupancy of these facilities only."""
-        return replace(self, occupancy=self.occupancy[self.occupancy["facility"].isin(facilities)])
+    def at(self, chosen: np.ndarray) -> Self:
+        """With the occupancy of the sites that have no facility but the chosen ones."""
+        faces = self.occupancy["faces"]
+        kept = [key for key in faces.unique() if chosen[faces_of(key)].all()]
+        return replace(self, occupancy=self.occupancy[faces.isin(kept)])
+
+    def by_site(self, city: City) -> tuple[Sites, np.ndarray]:
+        """The sites, and by site and hour the occupancy averaged over the days, or NaN."""
+        means = self.occupancy.groupby(["facility", "faces", "hour"])["value"].mean().unstack()
+        sites = Sites.of(means.index.get_level_values("faces"), city)
+        return sites, means.reindex(columns=range(HOURS)).to_numpy(float, copy=True)
 
     def means(self, facilities: int) -> np.ndarray:
-        """Facilities by hours: the occupancy averaged over the days, or NaN."""
-        means = self.occupancy.groupby(["facility", "hour"])["value"].mean().reset_index()
+        """Facilities by hours: the mean occupancy of the facility's site, or NaN."""
         grid = np.full((facilities, HOURS), np.nan)
-        grid[means["facility"], means["hour"]] = means["value"]
+        for (key, hour), value in self.occupancy.groupby(["faces", "hour"])["value"].mean().items():
+            grid[faces_of(key), hour] = value
         return grid
-
-    def mean_counts(self) -> pd.DataFrame:
-        """The counts averaged over the days."""
-        keys = ["site", "link", "other_link", "hour"]
-        means = self.counts.groupby(keys)["value"].mean().reset_index()
-        return means.astype(dict.fromkeys(keys[1:], int) | {"value": float})
 
     def mean_searches(self) -> pd.Series:
         """The mean search time by hour."""
@@ -92,7 +104,7 @@ class Observations:
 
 def read_observations(
     city: City,
-    occupancy: Table,
+    occupancy: Table | None,
     counts: Table | None = None,
     searches: Table | None = None,
     *,
@@ -103,8 +115,9 @@ def read_observations(
 
     Args:
         city: Whose facilities and streets they are matched to.
-        occupancy: Of curb faces or garages; long or wide, by id or by coordinates.
-        counts: Of traffic, by link or by coordinates.
+        occupancy: Of curb faces or garages; long or wide, by id or by coordinates. None if
+            there are only counts.
+        counts: Of traffic, by hour or as totals, at links, points or lines.
         searches: Search times.
         weekday: The simulated one. Readings on other kinds of day are left out.
         settings: Names of columns, and the like.
@@ -126,14 +139,17 @@ def read_observations(
     """
     settings = settings or ReadingSettings()
     extent = Extent.around(city.crs, city.streets.node_x_m, city.streets.node_y_m)
-    source = Source.of(occupancy, settings, extent)
-    tallies = {"occupancy": source.tally}
-    table = read_occupancy(source, city, weekday)
-    # Places that matched nothing keep their rank, so that the folds do not depend on the map.
-    sites = _in_order(table["site"])
-    table["fold"] = pd.Index(sites).get_indexer(table["site"]) % FOLDS
-    table = table[(table["facility"] != NOTHING) & table["value"].notna()].astype({"hour": int})
-    found = Observations(table.drop(columns="site"), _NO_COUNTS, _NO_SEARCHES, tallies)
+    tallies: dict[str, Tally] = {}
+    found = Observations(_NO_OCCUPANCY, _NO_COUNTS, _NO_SEARCHES, tallies)
+    if occupancy is not None:
+        source = Source.of(occupancy, settings, extent)
+        tallies["occupancy"] = source.tally
+        table = read_occupancy(source, city, weekday)
+        # Places that matched nothing keep their rank, so that the folds do not depend on the map.
+        sites = _in_order(table["site"])
+        table["fold"] = pd.Index(sites).get_indexer(table["site"]) % FOLDS
+        table = table[(table["facility"] != NOTHING) & table["value"].notna()].astype({"hour": int})
+        found = replace(found, occupancy=table.drop(columns="site"))
     if counts is not None:
         source = Source.of(counts, settings, extent)
         tallies["counts"] = source.tally

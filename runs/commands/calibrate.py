@@ -11,9 +11,21 @@ from ._options import OutputFlags, ScenarioAndRuleFlags, ScenarioFile, WorkerFla
 Unit = StrEnum("Unit", ["share", "percent", "occupied", "free"])
 
 Observed = Annotated[
-    Path, Option("--observed", metavar="FILE", help="Occupancy of curb faces or garages.")
+    Path | None, Option("--observed", metavar="FILE", help="Occupancy of curb faces or garages.")
 ]
-Counts = Annotated[Path | None, Option("--counts", metavar="FILE", help="Traffic counts.")]
+Paid = Annotated[
+    str | None,
+    Option(
+        "--paid",
+        metavar="SHARE|FILE",
+        help="--observed is from payments. Give the share of parked cars that pay, or counted "
+        "occupancy at some places to estimate it from.",
+    ),
+]
+Counts = Annotated[
+    Path | None,
+    Option("--counts", metavar="FILE", help="Traffic counts: hourly, daily or of peak hours."),
+]
 Searches = Annotated[Path | None, Option("--searches", metavar="FILE", help="Search times.")]
 Columns = Annotated[
     list[str] | None,
@@ -85,17 +97,31 @@ Folds = Annotated[
     ),
 ]
 Runs = Annotated[
-    int, Option("--seeds", metavar="N", min=1, max=1000, help="Runs in each round of each fit.")
+    int, Option("--seeds", metavar="N", min=1, max=1000, help="Runs in a round of each fit.")
 ]
 Budget = Annotated[
-    float, Option("--budget-min", metavar="MINUTES", help="The longest that fitting may take.")
+    float | None,
+    Option(
+        "--budget-min",
+        metavar="MINUTES",
+        help="The longest that fitting may take. Default: no limit, so the clock plays no part.",
+    ),
 ]
+
+
+def _share_or_file(text: str) -> float | Path:
+    number = text.strip().replace(",", ".")
+    try:
+        return float(number.removesuffix("%")) / (100 if number.endswith("%") else 1)
+    except ValueError:
+        return Path(text)
 
 
 def command(
     source: ScenarioFile = None,
     *,
-    observed: Observed,
+    observed: Observed = None,
+    paid: Paid = None,
     counts: Counts = None,
     searches: Searches = None,
     columns: Columns = None,
@@ -108,12 +134,12 @@ def command(
     held_out: HeldOut = None,
     folds: Folds = None,
     seeds: Runs = 2,
-    budget_min: Budget = 9.0,
+    budget_min: Budget = None,
     changes: ScenarioAndRuleFlags,
     pool: WorkerFlags,
     output: OutputFlags,
 ) -> None:
-    """Fit a scenario to observed occupancy, and score it on data held out.
+    """Fit a scenario to occupancy and traffic counts, and score it on data held out.
 
     If it is interrupted, the same command goes on from the last round.
     """
@@ -127,6 +153,7 @@ def command(
     calibrate(
         changes.read(source),
         observed=observed,
+        paid=None if paid is None else _share_or_file(paid),
         counts=counts,
         searches=searches,
         reading=ReadingSettings.model_validate(reading),
