@@ -220,8 +220,9 @@ def _facilities(city: City, settings: ModelSettings, entries: Table, owners: np.
     full_search_s = {"lot": settings.search.lot_full_s, "garage": settings.search.garage_full_s}
     appeal = np.ones((count, 24))
     # One that the city lacks is let pass: a policy may have removed it.
-    for row in np.flatnonzero(table["facility"].isin(settings.search.appeal)):
-        appeal[row] = settings.search.appeal[table["facility"].iloc[row]]
+    for ids in (table["inventory_id"], table["facility"]):
+        for row in np.flatnonzero(ids.isin(settings.search.appeal)):
+            appeal[row] = settings.search.appeal[ids.iloc[row]]
     return layout.Facility.table(
         count,
         overlooked=(appeal < 1).any(axis=1),
