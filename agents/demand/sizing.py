@@ -28,6 +28,8 @@ _STEP_H = 0.25
 _MOST_PRESSURE = 1.15
 """The busiest quarters may be this many times as full as `peak_occupancy`. Cars that find a whole
 quarter full cruise until its streets lock."""
+_MOST_AT_CURB_ALONE, _CURB_ALONE = 1.05, 0.9
+"""The same where the curb has this share of the spaces, so that no garage takes the overflow."""
 _LEFT_BY_THROUGH_TRAFFIC = 0.5
 """Of the capacity of the main roads."""
 _DETOUR = 1.4
@@ -89,6 +91,17 @@ def _through_drivers(city: City, settings: ModelSettings) -> float | None:
     return through_matrix(city, settings).sum() / through.attendance if through.attendance else 0.0
 
 
+def _wanted_cars(city: City, demand: DemandSettings, spaces: np.ndarray) -> float:
+    """The parked cars to aim at for the peak."""
+    cars = demand.peak_occupancy * spaces.sum()
+    if not demand.trip_km:
+        return cars
+    xy = city.facilities.geometry.to_crs(city.crs).centroid.get_coordinates().to_numpy()
+    curb_alone = spaces[city.is_curb].sum() > _CURB_ALONE * spaces.sum()
+    most = _MOST_AT_CURB_ALONE if curb_alone else _MOST_PRESSURE
+    return cars * min(most / fullest_quarter(city.places, xy, spaces), 1.0)
+
+
 def _counts(city: City, settings: ModelSettings, shares: list[float | None]) -> np.ndarray:
     """The drivers of each group that fill the parking, or as much of it as the streets allow."""
     demand, plans = settings.demand, settings.plans
@@ -97,10 +110,7 @@ def _counts(city: City, settings: ModelSettings, shares: list[float | None]) -> 
     parked, trips = _day_curves(demand, plans.car.share / modes if modes else 1.0, inside_share)
     spaces = general_spaces(city)
     weights = np.array([share or 0.0 for share in shares])
-    wanted = demand.peak_occupancy * spaces[:, 12].sum()
-    if demand.trip_km:
-        xy = city.facilities.geometry.to_crs(city.crs).centroid.get_coordinates().to_numpy()
-        wanted *= min(_MOST_PRESSURE / fullest_quarter(city.places, xy, spaces[:, 12]), 1.0)
+    wanted = _wanted_cars(city, demand, spaces[:, 12])
     most_trips = demand.road_load * _trips_per_h(city, settings, trip_m, inside_share)
 
     residents = 0.0
