@@ -37,7 +37,7 @@ def main() -> None:
     for name in ("street", *rules):
         settings = {
             # Fewer than the default, as the curb alone must hold them all.
-            "demand": {"drivers": 10_000},
+            "demand": {"drivers": 10_000, "through": {"share": 0.35}},
             "learning": {"adopt": {name: 1.0}},
             "strategies": {"compiled": {"compiled": True}},
         }

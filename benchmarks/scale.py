@@ -42,7 +42,8 @@ def settings_of(drivers: int) -> dict[str, Any]:
         for name, share in SHARES.items()
     }
     return {
-        "demand": {"drivers": drivers, **groups},
+        "demand": {"drivers": drivers, "trip_km": None, **groups},
+        "traffic": {"peak_routes": False, "route_load": None, "retime_signals": False},
         "plans": {"start_day": 1, "transit": {"share": 0}, "active": {"share": 0}},
         "learning": {"regret_every": 0},
     }
