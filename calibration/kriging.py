@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 from scipy.spatial import KDTree
+from threadpoolctl import threadpool_limits
 
 SMOOTHING_M = 50.0
 _NEIGHBOURS = 64
@@ -61,6 +62,8 @@ def _likeness(one: Points, other: Points, logs: np.ndarray) -> np.ndarray:
     return near * np.exp(-away_m / range_m) + wide * np.exp(-away_m / (_LONG_RANGE * range_m))
 
 
+# These matrices are so small that more threads only wait for each other.
+@threadpool_limits.wrap(1, "blas")
 def krige(known: Points, values: np.ndarray, wanted: Points) -> np.ndarray:
     """Each column of `values` at other sites: a ridge trend in the traits, and a spatial field.
 

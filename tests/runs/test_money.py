@@ -79,7 +79,7 @@ def test_a_model_scales_its_settings_and_default_incomes():
 
 
 @pytest.mark.parametrize("source", ["python", "saved", "map"])
-def test_a_run_folder_states_its_money(tmp_path, source):
+def test_a_run_folder_states_its_money(tmp_path, source, unassessed):
     city = grid_city(2, curb_fee_per_h=300)
     city.save(tmp_path / "saved")
     path = {"python": None, "saved": tmp_path / "saved", "map": town(tmp_path, "EUR", 1)}[source]

@@ -170,7 +170,7 @@ def test_a_saved_copied_or_probed_model_goes_on_as_if_it_never_stopped(scheme, t
     assert whole.last_day.tracks([trip["driver"]])["time_s"].sub(trip["park_s"]).abs().min() < 0.01
 
 
-def test_a_run_keeps_its_controller_and_reports_its_prices(tmp_path):
+def test_a_run_keeps_its_controller_and_reports_its_prices(tmp_path, unassessed):
     CITY.save(tmp_path / "grid")
     file = written(tmp_path, REMEMBERING)
     (tmp_path / "town.toml").write_text(

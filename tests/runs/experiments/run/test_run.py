@@ -9,14 +9,12 @@ import pytest
 from curbwise.network import InputError, grid_city
 from curbwise.runs import Case, load_run, load_scenario, run
 from curbwise.runs.cli import main
-from curbwise.runs.coupling.assess import Assessment
 from curbwise.runs.experiments.run import study
 from curbwise.runs.results import DAY_TABLES
 from curbwise.runs.storage import checkpoints
 
 ROOT = Path(__file__).parents[4]
 FIXTURES = ROOT / "tests/fixtures/format-1"
-NOT_ASSESSED = Assessment(None, None, None, None, "Left out, to save time.", [])
 
 
 def assert_same_days(model, finished):
@@ -95,13 +93,13 @@ def test_reading_a_run_runs_no_rule_file(finished, tmp_path):
         opened.model().step()
 
 
+@pytest.mark.usefixtures("unassessed")
 def test_a_full_disk_loses_nothing_and_the_run_resumes(
     town, finished, tmp_path, monkeypatch, capsys
 ):
     def no_room(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(study, "assess", lambda *_, **__: NOT_ASSESSED)
     out = shutil.copytree(finished.folder, tmp_path / "out")
     before = {file: file.read_bytes() for file in out.rglob("*") if file.is_file()}
     command = ["run", str(town), "--out", str(out), "--overwrite"]
