@@ -96,7 +96,7 @@ class RouteBook:
         if not self.traffic.peak_routes:
             return [(self.times_s, np.ones(24, bool))]
         periods = enumerate([self.times_s, *self.peaks_s])
-        return [(times_s, number == _PERIOD_OF_HOUR) for number, times_s in periods]
+        return [(times_s, np.equal(_PERIOD_OF_HOUR, number)) for number, times_s in periods]
 
     def joined(self) -> tuple[Routes, np.ndarray]:
         """All sets as one, and by variant and hour the first tree of the set that holds then."""

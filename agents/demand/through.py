@@ -13,7 +13,7 @@ from ...network import City, InputError
 from ...network.arrays import Streets
 from ...network.assignment import path_links
 from ...network.core.random import draws, keys_of
-from ...network.geometry import Ints, headings
+from ...network.geometry import headings
 from ..settings import ModelSettings, TrafficSettings
 from ..settings.groups import LaneFlows, ThroughTraffic
 from ..simulation.roads import (
@@ -109,7 +109,7 @@ def _given(streets: Streets, through: ThroughTraffic) -> np.ndarray:
     return matrix
 
 
-def _gate_flows(usual: np.ndarray, links: Ints, node_of: Ints) -> np.ndarray:
+def _gate_flows(usual: np.ndarray, links: np.ndarray, node_of: np.ndarray) -> np.ndarray:
     """Where several links meet at one gate, they share the flow of the greatest."""
     flows = pd.Series(usual[links])
     at_gate = flows.groupby(node_of[links])
@@ -130,7 +130,7 @@ def _straightness(city: City) -> np.ndarray:
     return straight * (apart_m >= min(_SHORTEST_M, apart_m.max() / 2))
 
 
-def _paths(streets: Streets, origins: Ints, destinations: Ints) -> csr_array:
+def _paths(streets: Streets, origins: np.ndarray, destinations: np.ndarray) -> csr_array:
     """Pairs by links: the share of the pair's trips on the link, as drivers spread over routes."""
     times_s = expected_times_s(streets, _TRAFFIC) * side_street_factors(streets, _TRAFFIC)
     keys, paths = keys_of(streets.link_id), csr_array((len(origins), len(times_s)))
@@ -140,7 +140,7 @@ def _paths(streets: Streets, origins: Ints, destinations: Ints) -> csr_array:
     return paths / _ROUTE_DRAWS
 
 
-def _balanced(seed: np.ndarray, *ends: tuple[Ints, np.ndarray]) -> np.ndarray:
+def _balanced(seed: np.ndarray, *ends: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     """Furness's method: scale the trips of each gate in turn toward its flow."""
     seed = seed * min(flows.sum() for _, flows in ends) / max(seed.sum(), 1e-9)
     factors = [np.ones(len(flows)) for _, flows in ends]
