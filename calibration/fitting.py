@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ..agents import ModelSettings
 from ..network import InputError
 from ..network.core.random import key_of
 from . import behaviour
@@ -47,6 +48,9 @@ FINE = (
 )
 """The gains fall so that the noise of the runs averages out. Most of it is in who lives and goes
 where, which stays the same through a run, so many short runs tell more than a few long ones."""
+_ONCE_PLANS_CHANGE = (Round(1.0, None, True), Round(0.7, None, True))
+"""Before the other long rounds, if runs outlast `plans.start_day`. Visitors then choose their
+stays and places anew, which moves occupancy far from that of a short run."""
 _BEFORE_BEHAVIOUR = Round(0.8, None, False)
 """Parameters are compared near the demand that drivers who have learned call for."""
 _NEWEST_MISS = 0.4
@@ -101,9 +105,14 @@ class Fits:
     warnings: list[str]
 
 
-def steps(parameters: Sequence[Parameter], folds: int) -> int:
+def _fine_rounds(settings: ModelSettings) -> list[Round]:
+    further = _ONCE_PLANS_CHANGE if settings.learning.days > settings.plans.start_day else ()
+    return [*(r for r in FINE if r.days), *further, *(r for r in FINE if not r.days)]
+
+
+def steps(settings: ModelSettings, parameters: Sequence[Parameter], folds: int) -> int:
     """How often `fit` calls `advance`."""
-    return len(ROUGH) + len(FINE) + 2 + (2 + folds if parameters else 0)
+    return len(ROUGH) + len(_fine_rounds(settings)) + 2 + (2 + folds if parameters else 0)
 
 
 def fit(
@@ -155,6 +164,7 @@ class _Search:
     ) -> None:
         model = start({})
         self._city, self._seed, self._days = model.city, model.seed, model.settings.learning.days
+        self._fine = _fine_rounds(model.settings)
         self._measures = model.settings.learning.measured_days != 0
         self._start, self._executor, self._behavioural = start, executor, parameters
         self._seeds, self._space = seeds, ParameterSpace(model)
@@ -175,7 +185,7 @@ class _Search:
     def planned_work(self) -> int:
         rounds = sum(
             work(self._seeds_of(round_) * len(self._fits), self._days_of(round_))
-            for round_ in (*self._rough(), *FINE)
+            for round_ in (*self._rough(), *self._fine)
         )
         long_runs = self._scored_runs + self._design_runs * len(self._fits)
         return work(1, _FIRST_DAYS) + rounds + work(long_runs, self._days)
@@ -189,7 +199,7 @@ class _Search:
         if self._behavioural:
             for fit in self._fits:
                 self._fit_behaviour(journal, fit)
-        for number, round_ in enumerate(FINE):
+        for number, round_ in enumerate(self._fine):
             self._round(journal, round_, ("fine", number), fine=True)
         for fit in self._fits:
             fit.changes = self._changes(fit)

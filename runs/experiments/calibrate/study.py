@@ -153,7 +153,8 @@ def calibrate(
         ensure_compiled(quiet=quiet)
         if done := len(list(output.checkpoint.glob("*.npz"))):
             note(f"Going on from step {done}, where this fit was interrupted.", quiet=quiet)
-        with progress("Fitting", fitting.steps(named, folds), quiet=quiet) as advance:
+        steps = fitting.steps(scenario.settings, named, folds)
+        with progress("Fitting", steps, quiet=quiet) as advance:
             fits = fitting.fit(
                 functools.partial(_start, case),
                 executor,
