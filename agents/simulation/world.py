@@ -185,12 +185,16 @@ def _zones(facilities: pd.DataFrame) -> np.ndarray:
 
 
 def constants_of(city: City, given: Mapping[str, Any]) -> np.ndarray:
-    """Facilities by hours. A part that a policy has cut from a face, `ID#...`, has the face's."""
+    """Facilities by hours, each by its own id or else by that of its row in an inventory.
+
+    A part that a policy has cut from a face, `ID#...`, has the face's.
+    """
     constants = np.zeros((len(city.facilities), 24))
-    for row, name in enumerate(city.facilities["facility"] if given else ()):
+    ids = city.facilities[["facility", "inventory_id"]].to_numpy()
+    for row, (name, whole) in enumerate(ids if given else ()):
         while name and name not in given:
             name = name.rpartition("#")[0]
-        constants[row] = given.get(name, 0.0)
+        constants[row] = given.get(name or whole, 0.0)
     return constants
 
 

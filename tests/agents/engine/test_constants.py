@@ -96,3 +96,10 @@ def test_a_part_that_a_policy_cuts_from_a_face_keeps_its_constant():
         )
     )
     assert [found[name] for name in names] == [1, 1, 1, 2, 0]
+
+
+def test_the_id_of_a_centre_line_gives_its_constant_to_both_faces():
+    city = two_faces()
+    city = city.with_facilities(city.facilities.assign(inventory_id="Pine Street"))
+    assert constants_of(city, {"Pine Street": 0.5})[:, 0].tolist() == [0.5, 0.5]
+    assert sorted(constants_of(city, {"Pine Street": 0.5, "far": 2.0})[:, 0]) == [0.5, 2.0]
