@@ -19,16 +19,12 @@ def main(seed: int) -> None:
     model = Case.of(given, city).changed(TRUTH | {"seed": seed + 1000}).simulate()
     days = [model.probe(luck=day).occupancy.assign(day=day) for day in range(OBSERVED_DAYS)]
     with tempfile.TemporaryDirectory() as folder:
-        found = calibrate(
-            given,
-            folder,
-            observed=pd.concat(days),
-            city=city,
-            fit={KEY: (0.04, 0.6)},
-            folds=0,
-            budget_min=30,
-        )
-    print(f"True: {TRUTH}. Fitted drivers: {found.scenario.demand.drivers}.")
+        options = {"city": city, "fit": {KEY: (0.04, 0.6)}, "folds": 0, "workers": 1}
+        found = calibrate(given, folder, observed=pd.concat(days), **options)
+    start = Case.of(given, city).start().settings
+    for name, settings in (("Start", start), ("True", model.settings), ("Fitted", found.scenario)):
+        stopping = (settings.demand.drivers or 0) * (1 - (settings.demand.through.share or 0))
+        print(f"{name}: {stopping:,.0f} drivers who stop, {KEY} {settings.utility.walk_per_min}")
     print(found.parameters.to_string(index=False))
 
 

@@ -119,7 +119,7 @@ def _about_paying(paying: PayingShare) -> str:
 def findings_of(scored: Scored) -> list[str]:
     """The scores on held-out data first."""
     fits, errors = scored.fits, scores.score(scored.occupancy).set_index(["split", "model"])["mae"]
-    splits = [split for split in (DAYS, PLACES) if split in errors] or [TRAINING]
+    splits = [split for split in (DAYS, PLACES, TRAINING) if split in errors]
     found = [_about_split(split, errors[split], scored) for split in splits]
     found.append(
         f"The fitted scenario has {scored.scenario.demand.drivers:,} drivers, against "
