@@ -190,8 +190,7 @@ def constants_of(city: City, given: Mapping[str, Any]) -> np.ndarray:
     A part that a policy has cut from a face, `ID#...`, has the face's.
     """
     constants = np.zeros((len(city.facilities), 24))
-    ids = city.facilities[["facility", "inventory_id"]].to_numpy()
-    for row, (name, whole) in enumerate(ids if given else ()):
+    for row, (name, whole) in enumerate(city.facilities[["facility", "inventory_id"]].to_numpy()):
         while name and name not in given:
             name = name.rpartition("#")[0]
         constants[row] = given.get(name or whole, 0.0)
