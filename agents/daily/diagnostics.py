@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...network.core.money import money
+from ...network.diagnostics import first_few
 from ...network.supply.spaces import general_spaces
 from ..behaviour.modes import MODES, mode_shares
 from ..demand.population import LAND_USE, Population
@@ -45,6 +46,12 @@ def about_day(day: Day) -> list[str]:
         found.append(
             f"Cars waited {waited_s.mean() / 60:.0f} minutes on average to enter: the demand is "
             "more than the gates can take."
+        )
+    named = day.settings.utility.constants.keys()
+    ids = day.city.facilities[["facility", "inventory_id"]].to_numpy().ravel() if named else ()
+    if unknown := sorted(named - {*ids, *(name.partition("#")[0] for name in ids)}):
+        found.append(
+            f"utility.constants has no effect on ids that the city lacks: {first_few(unknown, 5)}."
         )
     demand = day.settings.demand
     if demand.drivers == MOST_WITHOUT_DISTANCE and not demand.trip_km:

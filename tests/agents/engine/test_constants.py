@@ -4,6 +4,7 @@ import pytest
 from drives import cars, drive, model_of, parking, road
 
 from curbwise.agents import ParkingModel
+from curbwise.agents.daily.diagnostics import about_day
 from curbwise.agents.simulation.world import constants_of
 from curbwise.network import grid_city
 
@@ -103,3 +104,10 @@ def test_the_id_of_a_centre_line_gives_its_constant_to_both_faces():
     city = city.with_facilities(city.facilities.assign(inventory_id="Pine Street"))
     assert constants_of(city, {"Pine Street": 0.5})[:, 0].tolist() == [0.5, 0.5]
     assert sorted(constants_of(city, {"Pine Street": 0.5, "far": 2.0})[:, 0]) == [0.5, 2.0]
+
+
+def test_a_constant_for_an_unknown_facility_is_named():
+    day = drive(two_faces(), cars(0, place=0, exit_link=5), **options({"far": 1.0, "fra": 1.0}))
+    assert [text for text in about_day(day) if "constants" in text] == [
+        "utility.constants has no effect on ids that the city lacks: fra."
+    ]
