@@ -1,6 +1,6 @@
 """Geometry, colours and legends, as the plain data that a page's maps are drawn from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -29,11 +29,12 @@ def coloured_map(
     *,
     diverging: bool,
     colours: Mapping[str, str] | None,
+    span: Sequence[float] = (),
 ) -> dict[str, Any]:
     """The shapes of `features`, a colour for each, and the legend."""
     values = features[column]
     if colours is None and values.dtype.kind in "iuf":
-        fills, legend = _scale(values.to_numpy(float, na_value=np.nan), diverging)
+        fills, legend = _scale(values.to_numpy(float, na_value=np.nan), diverging, span)
     else:
         fills, legend = _categories(values, colours)
     if None in fills:
@@ -68,8 +69,10 @@ def ramp(name: str, steps: int, start: float = 0.0, end: float = 1.0) -> list[st
     return [to_hex(colour) for colour in colormaps[name](np.linspace(start, end, steps))]
 
 
-def _scale(values: np.ndarray, diverging: bool) -> tuple[list[str | None], dict[str, Any]]:
-    finite = values[np.isfinite(values)]
+def _scale(
+    values: np.ndarray, diverging: bool, span: Sequence[float]
+) -> tuple[list[str | None], dict[str, Any]]:
+    finite = np.append(values[np.isfinite(values)], span)
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
     if diverging:
         high = max(-low, high) or 1.0

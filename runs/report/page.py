@@ -139,6 +139,7 @@ class Page:
         diverging: bool = False,
         colours: Mapping[str, str] | None = None,
         caption: str = "",
+        span: Sequence[float] = (),
     ) -> None:
         """Add a map that pans and zooms, with a legend and details on a click.
 
@@ -151,10 +152,13 @@ class Page:
             diverging: Centre a numeric scale on zero, for differences.
             colours: The colour of each category, in the legend's order.
             caption: What the map shows.
+            span: Values that a numeric scale must reach, so that several maps can share it.
         """
         names = dict(details) if isinstance(details, Mapping) else {name: name for name in details}
         names.setdefault(column, label or column)
-        data = coloured_map(features, column, streets, diverging=diverging, colours=colours)
+        data = coloured_map(
+            features, column, streets, diverging=diverging, colours=colours, span=span
+        )
         data |= {
             "label": label or column,
             "fields": list(names.values()),

@@ -72,6 +72,7 @@ def _add_maps(page: Page, scored: Scored) -> None:
             details=details,
             streets=scored.city.links(),
             diverging=column == "difference",
+            span=() if column == "difference" else (0.0, 1.0),
             caption=f"{label}, averaged over the observed hours. {SPLITS[split]}.",
         )
 
