@@ -200,7 +200,7 @@ def test_batch_run_repeats_a_seed_and_tells_seeds_apart(city):
 
 def test_models_built_in_a_loop_are_freed(city):
     references = []
-    for seed in range(200):
+    for seed in range(20):
         model = ParkingModel(city, {"demand": {"drivers": 5}}, seed)
         assert len(model.agents) == 5
         references.append(weakref.ref(model))

@@ -19,7 +19,9 @@ SHORT = {"learning.days": 12, "learning.measured_days": 3, "plans.start_day": 3}
 @pytest.fixture(scope="module")
 def trials():
     city = grid_city(4, garages=2, garage_capacity=60, curb_fee_per_h=2, garage_fee_per_h=3)
-    case = Case.of(load_scenario(changes=SHORT | {"plans.innovation": 0.3}), city)
+    case = Case.of(
+        load_scenario(changes=SHORT | {"plans.innovation": 0.3, "learning.regret_every": 0}), city
+    )
     with Executor(1) as executor:
         policies = {name for row in (*QUICK, 4) for name in ROWS[row].policies}
         yield Trials(case, executor, 1, policies)
