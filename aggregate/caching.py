@@ -2,7 +2,7 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,14 +25,16 @@ def compile_inlined(function: Callable[..., Any], **options: Any) -> Any:
     return _njit(forceinline=True, error_model="numpy", **bare, **options)(function)
 
 
-def compile_cached(function: F, **options: Any) -> F:
+def compile_cached(function: F, *, builds_on: Sequence[Path] = (), **options: Any) -> F:
     """Compile what Python calls. With nowhere to keep it, each process compiles it again.
 
     Numba notices a change only in the function's own file, so the cache is named after the content
-    of the whole folder, which must hold all that the function is made from.
+    of the whole folder. With the folders that it `builds_on`, that must hold all that the function
+    is made from.
     """
     digest = hashlib.sha256()
-    for path in [Path(__file__), *sorted(Path(inspect.getfile(function)).parent.glob("*.py"))]:
+    folders = [Path(inspect.getfile(function)).parent, *builds_on]
+    for path in [Path(__file__), *(file for x in folders for file in sorted(x.glob("*.py")))]:
         digest.update(path.read_bytes())
     with stored(function, digest.hexdigest()[:16]):
         return _njit(cache=True, nogil=True, error_model="numpy", **options)(function)

@@ -39,6 +39,18 @@ def todays_travellers(inputs: ModelInputs, learned: Learned, today: Attendance) 
     return Travellers(cars, *by_row, others=np.flatnonzero(today.travels & ~by_car))
 
 
+def at_demand(inputs: ModelInputs, travellers: Travellers, demand: float) -> Travellers:
+    """The same day with this factor on visitors and through traffic. Some come as twins."""
+    lives_here = inputs.population.people["home"][travellers.drivers] != NOWHERE
+    times = np.ceil(demand - draws(travellers.keys, "demand")).astype(np.int64)
+    car, twin = spread(np.where(lives_here, 1, times))
+    keys = np.where(
+        twin > 0, branch(stream(travellers.keys[car], "twin"), twin.astype(np.uint64)), travellers.keys[car]
+    )
+    flags = (travellers.exploring, travellers.new_plan, travellers.drives)
+    return Travellers(travellers.drivers[car], keys, *(x[car] for x in flags), travellers.others)
+
+
 def probe_travellers(
     inputs: ModelInputs, learned: Learned, replication: int, demand: float, through: float
 ) -> Travellers:

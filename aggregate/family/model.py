@@ -186,11 +186,7 @@ class FamilyModel(ABC):
         """
         schedule = prices.start if isinstance(prices, Feedback) else prices or Prices()
         world = fresh_copy(self._start, schedule.by_period(self.periods))
-        if isinstance(prices, Feedback):
-            world.rules["has_feedback"], world.rules["highest_price"] = True, prices.highest
-            for name in ("moving_target", "searching_target", "moving_gain", "searching_gain"):
-                world.rules[name] = getattr(prices, name)
-        return FamilyRun(world)
+        return FamilyRun(with_feedback(world, prices if isinstance(prices, Feedback) else None))
 
     def _run_rates(self, rates: Table) -> "FamilyRun":
         """`run` without its checks, for the optimiser. One row of rates holds throughout."""
@@ -210,6 +206,15 @@ def fresh_copy(world: World, rates: Table) -> World:
         totals=np.zeros(1, TOTALS),
         prices=rates,
     )
+
+
+def with_feedback(world: World, law: Feedback | None) -> World:
+    """The same world, now under this rule if there is one."""
+    if law is not None:
+        world.rules["has_feedback"], world.rules["highest_price"] = True, law.highest
+        for name in ("moving_target", "searching_target", "moving_gain", "searching_gain"):
+            world.rules[name] = getattr(law, name)
+    return world
 
 
 def count_steps(step_s: float, **spans_h: float) -> list[int]:

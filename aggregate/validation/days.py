@@ -1,9 +1,8 @@
 """A simulated day as tables, and the part of it that a prediction may know."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..checks import Floats
 from ..errors import DataError
+from ..structural.demand import Demand, flow_per_h
+from ..structural.model import HOURS
 
 BIN_S = 900
 BINS = 96
@@ -20,6 +21,7 @@ WHOLE = "all"
 _STOCKS = ["accumulation", "production", "running", "searching", "outgoing", "on_street", "garage"]
 _KNOWN = ["zone", "kind", "enter_s", "stay_s"]
 _OUTCOME = ["arrive_s", "search_s", "cruise_m", "ending", "end_zone", "parked_s"]
+_FURTHER_OUTCOME = ["inside_s", "paid"]
 _COLUMNS = {
     "traffic": ["time_s", "region", "curb_spaces", *_STOCKS],
     "arrivals": _KNOWN + _OUTCOME,
@@ -61,7 +63,8 @@ class ObservedDay:
     - `arrive_s` is when the car reached a space or began to search;
     - `search_s` and `cruise_m` are the seconds and metres of search on the street;
     - `ending` is `curb`, `garage` or `quit`, and `end_zone` is the zone where the trip ended;
-    - `parked_s` is how long the car stood.
+    - `parked_s` is how long the car stood;
+    - optionally, `inside_s` is the search in a garage and its queue, and `paid` is the day's fee.
     """
     through: pd.DataFrame
     """The cars that pass through, with a row for each.
@@ -72,10 +75,15 @@ class ObservedDay:
     """The cars that are parked at the start, with a row for each.
 
     The columns are the planned time of leaving `leave_s` (infinite if the car stays), its `zone`,
-    and whether it is `on_street`.
+    whether it is `on_street`, and optionally what it `paid` on this day.
     """
     departures_s: Floats
     """The times at which cars left a space, in seconds since midnight."""
+    facility_cars: Floats | None = None
+    """The cars in each facility at half past each hour, as an array of 24 hours by facilities.
+
+    It is used only together with the `supply` of `compare_days`.
+    """
 
     def __post_init__(self) -> None:
         for name, columns in _COLUMNS.items():
@@ -107,47 +115,20 @@ class ObservedDay:
         """
         return self._quarters.loc[str(region)].reindex(range(BINS)).ffill().fillna(0.0)
 
-    def as_one_zone(self) -> Self:
-        """The same day, with the whole region as zone 0."""
-        whole = self.traffic[self.traffic["region"] == WHOLE]
-        return replace(
-            self,
-            traffic=pd.concat([whole, whole.assign(region="0")]),
-            arrivals=self.arrivals.assign(zone=0, end_zone=0),
-            overnight=self.overnight.assign(zone=0),
-        )
 
+def demand_of(days: Sequence[ObservedDay]) -> Demand:
+    """The demand of an average day among these, with nothing of what became of it."""
 
-@dataclass(frozen=True, eq=False)
-class Demand:
-    """All that a prediction may know of the days on which it is scored."""
+    def known(name: str, outcome: list[str], order: str) -> pd.DataFrame:
+        rows = pd.concat([getattr(day, name) for day in days]).drop(columns=outcome, errors="ignore")
+        return rows.sort_values(order, kind="stable", ignore_index=True).assign(cars=1 / len(days))
 
-    days: int
-    arrivals: pd.DataFrame
-    """`zone`, `kind`, `enter_s` and `stay_s`, of all the days together."""
-    through_s: Floats
-    overnight_leave_s: Floats
-
-    @classmethod
-    def of(cls, days: Sequence[ObservedDay]) -> Self:
-        """The demand of an average day among these."""
-        return cls(
-            days=len(days),
-            arrivals=pd.concat([day.arrivals[_KNOWN] for day in days], ignore_index=True),
-            through_s=np.concatenate([day.through["enter_s"] for day in days]),
-            overnight_leave_s=np.concatenate([day.overnight["leave_s"] for day in days]),
-        )
-
-    @property
-    def trips(self) -> float:
-        """Cars that enter the streets on an average day."""
-        return (len(self.arrivals) + len(self.through_s)) / self.days
-
-    def rate_per_h(self, times_s: ArrayLike, every_s: int = 300) -> pd.Series:
-        """Some of these days' times, as a flow on an average day."""
-        edges_s = np.arange(0, BINS * BIN_S + 1, every_s)
-        counts, _ = np.histogram(times_s, edges_s)
-        return pd.Series(counts * 3600 / every_s / self.days, edges_s[:-1] / 3600)
+    through_s = np.concatenate([day.through["enter_s"] for day in days])
+    return Demand(
+        arrivals=known("arrivals", [*_OUTCOME, *_FURTHER_OUTCOME], "enter_s"),
+        overnight=known("overnight", ["zone", "on_street", "paid"], "leave_s"),
+        through_per_h=flow_per_h(through_s, len(days), HOURS),
+    )
 
 
 def quarter_of(times_s: ArrayLike) -> Floats:

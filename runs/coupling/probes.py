@@ -42,23 +42,27 @@ def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
             "ending": pd.Categorical(np.select(endings, ["curb", "quit"], "garage")),
             "end_zone": zoning.of_link[parking["end_link"]],
             "parked_s": parking["stay_s"],
+            "inside_s": parking["queue_s"] + parking["inside_search_s"],
+            "paid": (rows["paid"] * (rows["outcome"] == "parked")).to_numpy(),
+            **{name: rows[name].to_numpy() for name in ("activity", "place")},
         }
     )
     night = legs[legs["overnight"] & (legs["facility"] >= 0)].reset_index(drop=True)
+    drives = night["leave_s"].notna()
     overnight = pd.DataFrame(
         {
-            "leave_s": np.nan_to_num(night["due_s"], nan=np.inf),
+            "leave_s": night["due_s"].where(drives, np.inf),
             "zone": zoning.of_link[night["end_link"]],
-            "on_street": night["on_street"],
+            **{name: night[name] for name in ("on_street", "paid", "activity", "place")},
         }
     )
     # The model has no bays and no illegal stops, so all that is not at the curb is its garage.
     traffic = day.traffic.assign(garage=day.traffic["garage"] + day.traffic["stopped"])
     through = trips.loc[trips["outcome"] == "through", ["enter_s", "drive_s"]]
     departures_s = np.append(parking["leave_s"], stays.loc[stays["overnight"], "leave_s"])
-    return ObservedDay(
-        level, traffic, arrivals, through, overnight, departures_s[~np.isnan(departures_s)]
-    )
+    departures_s = departures_s[~np.isnan(departures_s)]
+    facility_cars = day.occupancy["occupied"].to_numpy().reshape(24, 4, -1)[:, 2]
+    return ObservedDay(level, traffic, arrivals, through, overnight, departures_s, facility_cars)
 
 
 class Probe(NamedTuple):

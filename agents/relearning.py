@@ -1,0 +1,42 @@
+"""Letting a copy of a learned model adapt to another demand, or to other parking."""
+
+from ..network import City
+from .daily.driving import drive
+from .daily.replanning import replan
+from .daily.schedule import schedule_trips
+from .daily.scoring import score
+from .daily.travellers import at_demand, todays_travellers
+from .model import ParkingModel
+
+_SETTLING_SHARE = 0.15
+"""Of the days, the last ones are without experiments, as before a run's measurement."""
+
+
+def relearned(
+    model: ParkingModel, days: int, *, demand: float = 1.0, city: City | None = None
+) -> ParkingModel:
+    """A copy of the model that has learned for some more days. Read it through its probes.
+
+    Args:
+        model: It is left as it is.
+        days: How long the drivers learn.
+        demand: A factor on visitors and through traffic, as a probe has. A twin shares what it
+            learns with the person whom it copies.
+        city: The parking on those days, if that is not the model's.
+    """
+    twin = model.copy()
+    changes = {
+        "days": twin.day + days,
+        "measured_days": max(round(_SETTLING_SHARE * days), 1),
+        "regret_every": 0,
+    }
+    learning = twin.settings.learning.model_copy(update=changes)
+    twin.set_settings(twin.settings.model_copy(update={"learning": learning}))
+    if city is not None:
+        twin.set_city(city)
+    inputs, learned = twin.model_state.inputs, twin.model_state.learned
+    for _ in range(days):
+        usual = todays_travellers(inputs, learned, replan(inputs, learned))
+        schedule = schedule_trips(inputs, learned, at_demand(inputs, usual, demand))
+        score(inputs, learned, drive(inputs, learned, schedule, twin.controller))
+    return twin

@@ -1,0 +1,62 @@
+"""How full a stock is, and what that means to a driver who heads for it."""
+
+import math
+
+from ...family.engine.formulas import step
+from ...family.engine.records import Record
+from .records import CURB, LANE, OFF_STREET, ON_STREET, Day
+
+_LEAST_CHANCE = 0.01
+_EASY_SHARE = 0.7
+"""Up to this occupancy, a driver finds a space in a garage without looking for it."""
+
+
+@step
+def chance_of_room(occupancy: float, capacity: float, pooling: float) -> float:
+    """A stock is full as often as `capacity ** pooling` independent spaces are all taken.
+
+    With a power near 0.8, this is close to Erlang's loss formula.
+    """
+    return 1 - occupancy ** (capacity**pooling)
+
+
+@step
+def refresh(stock: Record, behaviour: Record) -> None:
+    """Work out the chance of room and the search inside, for the present occupancy."""
+    stock.stale = False
+    if stock.kind == LANE:
+        return
+    occupancy = min(max(stock.occupied / stock.capacity, 0.0), 1.0)
+    pooling = behaviour.curb_pooling if stock.kind == CURB else behaviour.garage_pooling
+    chance = max(chance_of_room(occupancy, stock.capacity, pooling), _LEAST_CHANCE)
+    stock.failed_tries, stock.log_chance = 1 / chance - 1, math.log(chance)
+    crowding = (max(occupancy - _EASY_SHARE, 0.0) / (1 - _EASY_SHARE)) ** 2
+    stock.inside_s = behaviour.inside_factor * stock.full_search_s * crowding
+
+
+@step
+def add_cars(day: Day, offer: Record, cars: float) -> None:
+    """Park cars, or with a negative number take them away."""
+    stock, state = day.stocks[offer.stock], day.state[0]
+    stock.occupied += cars
+    stock.stale = True
+    if offer.counted_as == ON_STREET:
+        state.on_street += cars
+    elif offer.counted_as == OFF_STREET:
+        state.off_street += cars
+    else:
+        state.stopped += cars
+
+
+@step
+def release(day: Day, n: int) -> float:
+    """Free the spaces of the trips that leave in this sub-step, and count their cars."""
+    number, cars = day.leaving[n], 0.0
+    while number >= 0:
+        trip = day.trips[number]
+        for at in range(trip.first_offer, trip.end_offer):
+            if day.parked[at] > 0:
+                add_cars(day, day.offers[at], -day.parked[at])
+                cars += day.parked[at]
+        number = day.progress[number].next_leaving
+    return cars

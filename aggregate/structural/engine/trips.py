@@ -1,0 +1,140 @@
+"""A trip's way through the day: whether it is made, its search, its stay and its bill."""
+
+import math
+
+from ...family.engine.formulas import step
+from ...family.engine.records import Record, Table, World
+from .choosing import look_ahead, take_spaces
+from .records import RUNNING_LEG, Day
+
+_MOST_CHANGE = 30.0
+"""Of utility over its scale, which keeps the exponential finite."""
+
+
+@step
+def set_out(world: World, day: Day, n: int, surcharges: Table) -> None:
+    """Put the trips of this sub-step on the road."""
+    state, leg = day.state[0], world.legs[RUNNING_LEG]
+    until_s = (n + 1) * world.rules[0].step_h * 3600
+    leg.new_cars = 0.0
+    while state.entered < len(day.trips) and day.trips[state.entered].enter_s < until_s:
+        progress = day.progress[state.entered]
+        decide(world, day, state.entered, n, surcharges)
+        progress.ahead = state.cars_entered + progress.cars / 2
+        state.cars_entered += progress.cars
+        leg.new_cars += progress.cars
+        state.entered += 1
+
+
+@step
+def decide(world: World, day: Day, number: int, n: int, surcharges: Table) -> None:
+    """Settle how many cars make this trip, and how long they stay."""
+    trip, progress, sums = day.trips[number], day.progress[number], day.parking[0]
+    progress.cars, progress.stay_factor = trip.cars, 1.0
+    if not day.state[0].responds:
+        return
+    look_ahead(day, trip, surcharges)
+    progress.value, progress.fee_per_h = sums.value, 3600 * sums.fee / max(sums.parked_s, 1.0)
+    if len(day.usual):
+        gain = progress.value - day.usual[number].value
+        gain += shorten_stay(day, number, sums.parked_s / 3600)
+        later_h = 1 / world.regions[0].speed_kmh - 1 / day.usual_kmh[n]
+        delay = trip.per_drive_s * 2 * 3600 * day.state[0].running_km * later_h
+        progress.cars *= car_factor(day.behaviour[0], trip, gain - delay)
+        # The rule of a half. Delays are counted apart, for all cars on the road.
+        day.totals[0].surplus += (trip.cars + progress.cars) / 2 * gain / trip.per_money
+
+
+@step
+def shorten_stay(day: Day, number: int, stay_h: float) -> float:
+    """Set the stay whose last hour is worth its price. Returns the utility that this saves.
+
+    The worth of an activity grows with the log of its length, so the stay is in proportion to
+    1 / (the worth of an hour + the utility of its fee).
+    """
+    trip, progress = day.trips[number], day.progress[number]
+    if trip.stay_worth_per_h <= 0:
+        return 0.0
+    before = trip.stay_worth_per_h + trip.per_money * day.usual[number].fee_per_h
+    after = trip.stay_worth_per_h + trip.per_money * progress.fee_per_h
+    progress.stay_factor = (before / after) ** day.behaviour[0].stay_response
+    return stay_h * (after * (1 - progress.stay_factor) + before * math.log(progress.stay_factor))
+
+
+@step
+def car_factor(behaviour: Record, trip: Record, gain: float) -> float:
+    """The incremental logit: how the number of cars changes when the car gains this utility."""
+    scaled = behaviour.mode_response * gain / trip.mode_taste
+    odds = math.exp(min(max(scaled, -_MOST_CHANGE), _MOST_CHANGE))
+    return odds / (1 - trip.car_share + trip.car_share * odds)
+
+
+@step
+def arrive(world: World, day: Day, n: int, surcharges: Table) -> None:
+    """Park the trips that have come to the end of their drive, in the order in which they began."""
+    state = day.state[0]
+    state.cars_arrived += world.legs[RUNNING_LEG].cars_out
+    world.zones[0].gave_up = 0.0
+    while state.arrived < state.entered and day.progress[state.arrived].ahead <= state.cars_arrived:
+        park(world, day, state.arrived, n, surcharges)
+        count_search(world, day, state.arrived)
+        state.arrived += 1
+
+
+@step
+def park(world: World, day: Day, number: int, n: int, surcharges: Table) -> None:
+    """Take spaces, pay for them, and book the time of leaving."""
+    trip, progress, sums = day.trips[number], day.progress[number], day.parking[0]
+    take_spaces(day, trip, progress.cars, surcharges)
+    day.totals[0].revenue += progress.stay_factor * sums.paid
+    stay_h = progress.stay_factor * sums.parked_s / max(sums.cars, 1e-12) / 3600
+    leaves = n + max(round(stay_h / world.rules[0].step_h), 1)
+    if leaves < len(day.leaving):
+        progress.next_leaving, day.leaving[leaves] = day.leaving[leaves], number
+
+
+@step
+def count_search(world: World, day: Day, number: int) -> None:
+    """Hand the search of a trip that has just parked to the family of searchers."""
+    state, totals, sums = day.state[0], day.totals[0], day.parking[0]
+    trip, cars = day.trips[number], day.progress[number].cars
+    gave_up = max(cars - sums.cars, 0.0)
+    state.searchers += cars
+    state.search_km_left += sums.search_km + gave_up * trip.patience_s / 3600 * state.search_kmh
+    world.zones[0].gave_up += gave_up
+    totals.parking_trips += cars
+    totals.curb_parkers += sums.on_street
+    totals.fines += sums.fines
+    totals.gave_up += gave_up
+    totals.inside_search_h += sums.inside_s / 3600
+
+
+@step
+def cruise(world: World, day: Day) -> None:
+    """Drain the searchers like any other moving family. Their length of trip is what is left."""
+    state, step_h = day.state[0], world.rules[0].step_h
+    reach_km, searching = step_h * state.search_kmh, 0.0
+    if state.search_km_left > 1e-12:
+        staying = math.exp(-reach_km * state.searchers / state.search_km_left)
+        searching = (1 - staying) * state.search_km_left / reach_km
+        state.searchers *= staying
+        state.search_km_left *= staying
+    else:
+        state.searchers = 0.0
+    world.zones[0].searching = searching
+    day.totals[0].street_search_h += step_h * searching
+
+
+@step
+def place_overnight_cars(world: World, day: Day, surcharges: Table) -> None:
+    """They choose like anyone who comes home, and their search was yesterday's."""
+    state = day.state[0]
+    while state.entered < len(day.trips) and day.trips[state.entered].overnight:
+        progress = day.progress[state.entered]
+        progress.cars, progress.stay_factor = day.trips[state.entered].cars, 1.0
+        park(world, day, state.entered, 0, surcharges)
+        if len(day.usual):
+            day.totals[0].surplus += day.usual[state.entered].value - day.parking[0].paid
+        progress.value = day.parking[0].paid
+        state.entered += 1
+    state.arrived = state.entered

@@ -1,0 +1,158 @@
+"""Running the structural model for a day."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..checks import Floats
+from ..family import Downtown, Feedback, Stays, Zone
+from ..family.engine.records import World, table
+from ..family.model import fresh_copy, ratio, with_feedback
+from .engine import records as r
+from .engine.loop import simulate
+from .parking import Parking
+from .values import Behaviour, Streets
+
+HOURS = 27
+"""The horizon. Some trips of a day begin after its midnight."""
+STEP_S = 30
+DAYTIME = slice(8, 20)
+"""The hours over which occupancy is averaged."""
+_NO_ZONE = Zone(arrivals_per_h=0, curb_spaces=1, spacing_km=1, curb_stays=Stays.fixed(1.0))
+"""The family model's zone only counts the searchers here."""
+
+
+class Totals(NamedTuple):
+    """The figures of one day, named as in a comparison of agents."""
+
+    search_h: float
+    curb_occupancy: float
+    offstreet_occupancy: float
+    revenue: float
+    parking_trips: float
+    curb_parkers: float
+    net_welfare: float
+    """Only its differences mean anything."""
+    peak_cars: float
+
+
+def traffic_world(streets: Streets, through_per_h: pd.Series, period_h: float = 0.25) -> World:
+    """The family model's one region, with its three legs."""
+    return Downtown(
+        mfd=streets.mfd,
+        zones=[_NO_ZONE],
+        running_km=streets.running_km,
+        outgoing_km=streets.outgoing_km,
+        through_km=streets.through_km,
+        through_per_h=through_per_h,
+        hindrance=streets.hindrance,
+        hours=HOURS,
+        period_h=period_h,
+        step_s=STEP_S,
+    )._start
+
+
+@dataclass(frozen=True, eq=False)
+class StructuralRun:
+    """One day of the structural model."""
+
+    parking: Parking
+    world: World
+    day: r.Day
+
+    @cached_property
+    def quarters(self) -> dict[str, Floats]:
+        """The mean state in each quarter-hour until midnight."""
+        moments = self.day.moments[: 24 * 3600 // STEP_S]
+        means = {name: moments[name].reshape(96, -1).mean(1) for name in moments.dtype.names}
+        return means | {
+            "accumulation": means["running"] + means["searching"] + means["outgoing"],
+            "garage": means["off_street"] + means["stopped"],
+            "curb_spaces": self.parking.curb_spaces,
+        }
+
+    @property
+    def surcharges(self) -> Floats:
+        """Price periods by (curb, garage): the rates that a feedback rule added."""
+        return self.world.prices
+
+    @cached_property
+    def totals(self) -> Totals:
+        """The figures of the day."""
+        sums, moments, spaces = self.day.totals[0], self.day.moments, self.parking.curb_spaces
+        curb = self.quarters["on_street"] / np.where(spaces > 0, spaces, np.nan)
+        off_street = self.quarters["off_street"].reshape(24, -1)[DAYTIME].mean()
+        return Totals(
+            search_h=sums["street_search_h"] + sums["inside_search_h"],
+            curb_occupancy=pd.Series(curb.reshape(24, -1)[DAYTIME].ravel()).mean(),
+            offstreet_occupancy=ratio(off_street, self.parking.offstreet_spaces),
+            revenue=sums["revenue"],
+            parking_trips=sums["parking_trips"],
+            curb_parkers=sums["curb_parkers"],
+            net_welfare=sums["surplus"] + sums["revenue"] + sums["fines"] - self._delay_cost(),
+            peak_cars=(moments["running"] + moments["searching"] + moments["outgoing"]).max(),
+        )
+
+    def _delay_cost(self) -> float:
+        """What the cars that are not searching lose against the usual speeds, in money."""
+        moments, trips, usual_kmh = self.day.moments, self.day.trips, self.day.usual_kmh
+        if not len(usual_kmh) or not len(trips):
+            return 0.0
+        lost = (moments["running"] + moments["outgoing"]) * (1 - moments["speed_kmh"] / usual_kmh)
+        return float(STEP_S * lost.sum() * np.mean(trips["per_drive_s"] / trips["per_money"]))
+
+
+def run_day(
+    behaviour: Behaviour,
+    streets: Streets,
+    parking: Parking,
+    *,
+    responds: bool = False,
+    usual: StructuralRun | None = None,
+    feedback: Feedback | None = None,
+    world: World | None = None,
+) -> StructuralRun:
+    """Simulate a day.
+
+    Args:
+        behaviour: How drivers choose and search.
+        streets: How traffic moves.
+        parking: The trips and their offers.
+        responds: Whether to note each trip's costs, so that this run can be another's `usual`.
+        usual: The same trips under the city's own terms. Those that now cost more are made less
+            often, and their stays are shorter. Without it, demand is fixed.
+        feedback: A rule that sets surcharges every quarter-hour.
+        world: `traffic_world`, if it is at hand.
+    """
+    start = traffic_world(streets, parking.through_per_h) if world is None else world
+    world = with_feedback(fresh_copy(start, np.zeros_like(start.prices)), feedback)
+    steps, trips, stocks = len(world.demand), parking.trips, parking.stocks.copy()
+    stocks["stale"] = True
+    day = r.Day(
+        behaviour=behaviour.record(),
+        stocks=stocks,
+        trips=trips,
+        offers=parking.offers,
+        usual=usual.day.progress if usual else table(r.PROGRESS, 0),
+        usual_kmh=np.ascontiguousarray(usual.day.moments["speed_kmh"]) if usual else np.zeros(0),
+        state=table(
+            r.STATE,
+            1,
+            responds=responds or usual is not None,
+            running_km=streets.mean_running_km,
+            search_speed_share=streets.search_speed_share,
+        ),
+        progress=table(r.PROGRESS, len(trips)),
+        shares=np.zeros((trips["end_offer"] - trips["first_offer"]).max(initial=1)),
+        parked=np.empty(len(parking.offers), np.float64),
+        leaving=np.full(steps, -1),
+        parking=table(r.PARKING, 1),
+        totals=table(r.TOTALS, 1),
+        moments=table(r.MOMENT, steps),
+        stock_cars=np.zeros((24, len(stocks))),
+    )
+    simulate(world, day)
+    return StructuralRun(parking, world, day._replace(parked=np.zeros(0)))

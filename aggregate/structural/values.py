@@ -1,0 +1,78 @@
+"""The fitted values of the structural model, each with its meaning."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..family.engine.records import Table
+
+
+class Range(NamedTuple):
+    """What is believed of a value before any fit."""
+
+    least: float
+    most: float
+    meaning: str
+
+
+def _value(start: float, least: float, most: float, meaning: str) -> Any:
+    return field(default=start, metadata={"range": Range(least, most, meaning)})
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """How drivers choose and search. A fit starts from the defaults, which are assumed."""
+
+    taste_scale: float = _value(0.2, 0.03, 2, "Spread of tastes for places to park (utility)")
+    resident_scale: float = _value(0.2, 0.03, 2, "The same for residents at home")
+    walk_weight: float = _value(1.0, 0.2, 5, "Factor on the cost of the walk")
+    fee_weight: float = _value(1.0, 0.2, 5, "Factor on the cost of the fee")
+    retry_s: float = _value(100.0, 5, 2000, "Search that a driver fears at a full place (s)")
+    garage_constant: float = _value(0.0, -3, 3, "Liking for a garage (utility)")
+    lot_constant: float = _value(0.0, -3, 3, "Liking for a lot (utility)")
+    resident_garage_constant: float = _value(0.0, -3, 3, "Residents' further liking for both")
+    stop_garage_constant: float = _value(0.0, -3, 3, "Short stops' liking for both")
+    lane_constant: float = _value(-0.8, -4, 2, "Liking for an illegal stop, besides the fine")
+    curb_pooling: float = _value(0.8, 0.1, 1.5, "How much a long curb raises the chance of room")
+    garage_pooling: float = _value(0.8, 0.1, 1.5, "The same for a large lot or garage")
+    curb_approach_km: float = _value(0.03, 1e-3, 2, "Search for a curb that has room (km)")
+    curb_try_km: float = _value(0.1, 2e-3, 5, "Search for each full curb (km)")
+    garage_approach_km: float = _value(0.03, 1e-3, 2, "Search on the way to a lot or garage (km)")
+    garage_try_km: float = _value(0.2, 2e-3, 5, "Search for each full lot or garage (km)")
+    search_per_walk: float = _value(0.2, 5e-3, 10, "Search for each km of walk from a curb or lot")
+    stop_search_factor: float = _value(0.3, 0.01, 5, "Factor on the search of short stops")
+    inside_factor: float = _value(1.0, 0.1, 10, "Factor on the search in a garage, for its queue")
+    mode_response: float = _value(1.0, 0.05, 10, "Factor on the shift to other modes")
+    stay_response: float = _value(1.0, 0.05, 4, "Power on the shortening of stays")
+
+    def record(self) -> Table:
+        """For compiled code."""
+        layout = np.dtype([(part.name, float) for part in fields(self)], align=True)
+        return np.array([tuple(vars(self).values())], layout)
+
+
+RANGES: dict[str, Range] = {part.name: part.metadata["range"] for part in fields(Behaviour)}
+RESPONSE = ("mode_response", "stay_response")
+"""Only a trial of other prices can show these."""
+
+
+@dataclass(frozen=True, eq=False)
+class Streets:
+    """How traffic moves."""
+
+    mfd: Any
+    """A table of `accumulation` and `production` with nobody searching, or a speed by hour."""
+    running_km: Any
+    through_km: Any
+    outgoing_km: Any
+    """For each car that leaves a space or gives up. Those bound for another place add nothing."""
+    search_speed_share: float = 1.0
+    """The speed of searchers over that of the other cars."""
+    hindrance: float = 0.0
+    """As in `Downtown`."""
+
+    @property
+    def mean_running_km(self) -> float:
+        return float(pd.Series(self.running_km).mean())
