@@ -39,6 +39,11 @@ class PostedTerms:
         """With the `capacity` that cars can reach, and the `full_search_s` inside."""
         return self.inputs.simulator.empty.facilities
 
+    @property
+    def crowded_cars(self) -> float:
+        """With more cars on the streets, a jam shuts the gates."""
+        return float(self.inputs.simulator.empty.parameters["crowded_cars"][0])
+
     def under(self, city: City, settings: ModelSettings) -> Self:
         """The same people under a policy."""
         city = with_stable_rows(self.city, city)

@@ -14,7 +14,7 @@ class Demand:
     """The trips of some days. The number of `cars` of each row makes them one average day."""
 
     arrivals: pd.DataFrame
-    """In order of `enter_s`, with the planned `stay_s` and what else tells trips apart."""
+    """With `enter_s`, the planned `stay_s`, `kind`, `zone`, and whatever the supply needs."""
     overnight: pd.DataFrame
     """The cars that are parked at midnight, with the planned `leave_s`."""
     through_per_h: pd.Series
@@ -26,10 +26,29 @@ class Demand:
         hours = np.diff(self.through_per_h.index, append=self.through_per_h.index[-1])
         return float(self.arrivals["cars"].sum() + self.through_per_h @ hours)
 
-    def sampled(self, cars_per_trip: float) -> Self:
-        """Evenly spaced trips that stand for this many cars each, or all if there are too few."""
-        arrivals, overnight = (_sample(x, cars_per_trip) for x in (self.arrivals, self.overnight))
-        return replace(self, arrivals=arrivals, overnight=overnight)
+    def samples(self, cars_per_trip: float, most: int) -> list[Self]:
+        """Average days whose trips stand for this many cars each. No two share a trip.
+
+        There are as many as the trips allow. With too few for one, it has all of them.
+        """
+        finest = self.arrivals["cars"].max() if len(self.arrivals) else 1.0
+        count = int(np.clip(cars_per_trip / finest + 1e-9, 1, most))
+        # Evenly spaced rows of this order have nearly the same mix as the whole.
+        half_hour = self.arrivals["enter_s"] // 1800
+        arrivals = self.arrivals.assign(half_hour=half_hour).sort_values(
+            ["kind", "half_hour", "zone", "stay_s"], kind="stable"
+        )
+        overnight = self.overnight.sort_values(
+            [name for name in ("kind", "leave_s") if name in self.overnight], kind="stable"
+        )
+        return [
+            replace(
+                self,
+                arrivals=_sample(arrivals, cars_per_trip, phase).sort_values("enter_s", kind="stable"),
+                overnight=_sample(overnight, cars_per_trip, phase),
+            )
+            for phase in (np.arange(count) + 0.5) / count
+        ]
 
 
 def flow_per_h(times_s: Floats, days: int, hours: int, every_s: int = 300) -> pd.Series:
@@ -39,10 +58,10 @@ def flow_per_h(times_s: Floats, days: int, hours: int, every_s: int = 300) -> pd
     return pd.Series(counts * 3600 / every_s / days, edges_s[:-1] / 3600)
 
 
-def _sample(trips: pd.DataFrame, cars_per_trip: float) -> pd.DataFrame:
+def _sample(trips: pd.DataFrame, cars_per_trip: float, phase: float) -> pd.DataFrame:
     cars = trips["cars"].sum()
     count = max(round(cars / cars_per_trip), 1)
     if count >= len(trips):
         return trips
-    rows = ((np.arange(count) + 0.5) * len(trips) / count).astype(int)
+    rows = ((np.arange(count) + phase) * len(trips) / count).astype(int)
     return trips.iloc[rows].assign(cars=cars / count).reset_index(drop=True)

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..checks import Floats
 from ..family import Downtown, Feedback, Stays, Zone
 from ..family.engine.records import World, table
 from ..family.model import fresh_copy, ratio, with_feedback
 from .engine import records as r
+from .engine.choosing import ROUNDS
 from .engine.loop import simulate
 from .parking import Parking
 from .values import Behaviour, Streets
@@ -37,6 +39,12 @@ class Totals(NamedTuple):
     net_welfare: float
     """Only its differences mean anything."""
     peak_cars: float
+
+
+def daytime_occupancy(cars: ArrayLike, spaces: ArrayLike) -> float:
+    """The mean share taken from 08:00 to 20:00, of series by quarter-hour. NaN with no spaces."""
+    cars, spaces = (np.reshape(np.asarray(x), (24, -1))[DAYTIME] for x in (cars, spaces))
+    return ratio((cars[spaces > 0] / spaces[spaces > 0]).sum(), (spaces > 0).sum())
 
 
 def traffic_world(streets: Streets, through_per_h: pd.Series, period_h: float = 0.25) -> World:
@@ -82,12 +90,11 @@ class StructuralRun:
     @cached_property
     def totals(self) -> Totals:
         """The figures of the day."""
-        sums, moments, spaces = self.day.totals[0], self.day.moments, self.parking.curb_spaces
-        curb = self.quarters["on_street"] / np.where(spaces > 0, spaces, np.nan)
+        sums, moments = self.day.totals[0], self.day.moments
         off_street = self.quarters["off_street"].reshape(24, -1)[DAYTIME].mean()
         return Totals(
             search_h=sums["street_search_h"] + sums["inside_search_h"],
-            curb_occupancy=pd.Series(curb.reshape(24, -1)[DAYTIME].ravel()).mean(),
+            curb_occupancy=daytime_occupancy(self.quarters["on_street"], self.parking.curb_spaces),
             offstreet_occupancy=ratio(off_street, self.parking.offstreet_spaces),
             revenue=sums["revenue"],
             parking_trips=sums["parking_trips"],
@@ -98,11 +105,13 @@ class StructuralRun:
 
     def _delay_cost(self) -> float:
         """What the cars that are not searching lose against the usual speeds, in money."""
-        moments, trips, usual_kmh = self.day.moments, self.day.trips, self.day.usual_kmh
-        if not len(usual_kmh) or not len(trips):
+        now, trips, usual = self.day.moments, self.day.trips, self.day.usual_moments
+        if not len(usual) or not len(trips):
             return 0.0
-        lost = (moments["running"] + moments["outgoing"]) * (1 - moments["speed_kmh"] / usual_kmh)
-        return float(STEP_S * lost.sum() * np.mean(trips["per_drive_s"] / trips["per_money"]))
+        slowed = (now["running"] + now["outgoing"]) * (1 - now["speed_kmh"] / usual["speed_kmh"])
+        held_h = now["entering"] @ now["held_h"] - usual["entering"] @ usual["held_h"]
+        lost_s = STEP_S * slowed.sum() + 3600 * held_h
+        return float(lost_s * np.mean(trips["per_drive_s"] / trips["per_money"]))
 
 
 def run_day(
@@ -137,17 +146,18 @@ def run_day(
         trips=trips,
         offers=parking.offers,
         usual=usual.day.progress if usual else table(r.PROGRESS, 0),
-        usual_kmh=np.ascontiguousarray(usual.day.moments["speed_kmh"]) if usual else np.zeros(0),
+        usual_moments=usual.day.moments if usual else table(r.MOMENT, 0),
         state=table(
             r.STATE,
             1,
             responds=responds or usual is not None,
+            most_cars=parking.most_cars,
             running_km=streets.mean_running_km,
             search_speed_share=streets.search_speed_share,
         ),
         progress=table(r.PROGRESS, len(trips)),
-        shares=np.zeros((trips["end_offer"] - trips["first_offer"]).max(initial=1)),
-        parked=np.empty(len(parking.offers), np.float64),
+        choices=table(r.CHOICE, (trips["end_offer"] - trips["first_offer"]).max(initial=1)),
+        stays=np.empty(ROUNDS * len(parking.offers), r.STAY),
         leaving=np.full(steps, -1),
         parking=table(r.PARKING, 1),
         totals=table(r.TOTALS, 1),
@@ -155,4 +165,4 @@ def run_day(
         stock_cars=np.zeros((24, len(stocks))),
     )
     simulate(world, day)
-    return StructuralRun(parking, world, day._replace(parked=np.zeros(0)))
+    return StructuralRun(parking, world, day._replace(stays=table(r.STAY, 0)))

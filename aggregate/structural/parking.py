@@ -32,6 +32,8 @@ class Parking:
     """By stock."""
     terms_of: Floats
     """By stock, a number that is the same for those with the same rules and tariff."""
+    most_cars: float = UNLIMITED
+    """With so many cars on the streets, others wait outside the region."""
 
     def pooled(self, *, by_zone: bool) -> Self:
         """Count the curbs of like terms as one stock in each zone, or in the whole region."""

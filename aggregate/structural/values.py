@@ -28,7 +28,6 @@ class Behaviour:
     taste_scale: float = _value(0.2, 0.03, 2, "Spread of tastes for places to park (utility)")
     resident_scale: float = _value(0.2, 0.03, 2, "The same for residents at home")
     walk_weight: float = _value(1.0, 0.2, 5, "Factor on the cost of the walk")
-    fee_weight: float = _value(1.0, 0.2, 5, "Factor on the cost of the fee")
     retry_s: float = _value(100.0, 5, 2000, "Search that a driver fears at a full place (s)")
     garage_constant: float = _value(0.0, -3, 3, "Liking for a garage (utility)")
     lot_constant: float = _value(0.0, -3, 3, "Liking for a lot (utility)")

@@ -119,14 +119,14 @@ class ObservedDay:
 def demand_of(days: Sequence[ObservedDay]) -> Demand:
     """The demand of an average day among these, with nothing of what became of it."""
 
-    def known(name: str, outcome: list[str], order: str) -> pd.DataFrame:
+    def known(name: str, outcome: list[str]) -> pd.DataFrame:
         rows = pd.concat([getattr(day, name) for day in days]).drop(columns=outcome, errors="ignore")
-        return rows.sort_values(order, kind="stable", ignore_index=True).assign(cars=1 / len(days))
+        return rows.reset_index(drop=True).assign(cars=1 / len(days))
 
     through_s = np.concatenate([day.through["enter_s"] for day in days])
     return Demand(
-        arrivals=known("arrivals", [*_OUTCOME, *_FURTHER_OUTCOME], "enter_s"),
-        overnight=known("overnight", ["zone", "on_street", "paid"], "leave_s"),
+        arrivals=known("arrivals", [*_OUTCOME, *_FURTHER_OUTCOME]),
+        overnight=known("overnight", ["zone", "on_street", "paid"]),
         through_per_h=flow_per_h(through_s, len(days), HOURS),
     )
 

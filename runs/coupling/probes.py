@@ -34,7 +34,7 @@ def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
         {
             "zone": zoning.of_link[parking["goal_link"]],
             "kind": (group * len(PURPOSES) + purpose) * 3 + right,
-            "enter_s": parking["enter_s"],
+            "enter_s": parking["depart_s"],
             "stay_s": day.planned_stay_s[parks],
             "arrive_s": parking["enter_s"] + parking["drive_s"],
             "search_s": on_the_road_s(parking),
@@ -51,6 +51,7 @@ def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
     drives = night["leave_s"].notna()
     overnight = pd.DataFrame(
         {
+            "kind": np.select([night["reserved_facility"] >= 0, night["has_permit"]], [1, 2], 0),
             "leave_s": night["due_s"].where(drives, np.inf),
             "zone": zoning.of_link[night["end_link"]],
             **{name: night[name] for name in ("on_street", "paid", "activity", "place")},
@@ -58,7 +59,8 @@ def observe(day: Day, zoning: Zoning, level: float) -> ObservedDay:
     )
     # The model has no bays and no illegal stops, so all that is not at the curb is its garage.
     traffic = day.traffic.assign(garage=day.traffic["garage"] + day.traffic["stopped"])
-    through = trips.loc[trips["outcome"] == "through", ["enter_s", "drive_s"]]
+    through = trips.loc[trips["outcome"] == "through", ["depart_s", "drive_s"]]
+    through = through.rename(columns={"depart_s": "enter_s"})
     departures_s = np.append(parking["leave_s"], stays.loc[stays["overnight"], "leave_s"])
     departures_s = departures_s[~np.isnan(departures_s)]
     facility_cars = day.occupancy["occupied"].to_numpy().reshape(24, 4, -1)[:, 2]

@@ -127,6 +127,7 @@ class Listing:
             stock_of=np.arange(len(city.facilities)),
             zone_of=zone_of,
             terms_of=np.append(_like_terms(city), -1),
+            most_cars=self.supply.terms.crowded_cars,
         )
         return parking, rows
 

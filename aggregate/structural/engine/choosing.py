@@ -8,11 +8,12 @@ from .records import CURB, GARAGE, LANE, LOT, ON_STREET, Day
 from .stocks import add_cars, refresh
 
 _LEAST_ROOM = 1e-6
-_CUT = 7.0
+_CUT = 5.0
 """An offer that is this many scales of taste behind the best gets no cars."""
-_ROUNDS = 4
+_LEAST_WEIGHT = math.exp(-_CUT)
+"""Taken from each weight, so that shares fall to zero without a jump."""
+ROUNDS = 4
 """Of spilling over from stocks that have filled."""
-_NO_OFFER = -1e30
 
 
 @step
@@ -43,11 +44,16 @@ def constant_of(behaviour: Record, trip: Record, kind: int) -> float:
 
 
 @step
+def posted_utility(behaviour: Record, trip: Record, offer: Record, fee: float) -> float:
+    """What the walk and the fee make of an offer."""
+    walk = behaviour.walk_weight * trip.per_walk_m * offer.walk_m
+    return offer.constant - walk - trip.per_money * fee
+
+
+@step
 def prospect(behaviour: Record, trip: Record, offer: Record, stock: Record, fee: float) -> float:
     """The reservation value of Weitzman (1979), and the log of the chance that a try succeeds."""
-    utility = offer.constant + constant_of(behaviour, trip, stock.kind)
-    utility -= behaviour.walk_weight * trip.per_walk_m * offer.walk_m
-    utility -= behaviour.fee_weight * trip.per_money * fee
+    utility = posted_utility(behaviour, trip, offer, fee) + constant_of(behaviour, trip, stock.kind)
     if offer.reserved:
         return utility
     expected_s = stock.inside_s + behaviour.retry_s * stock.failed_tries
@@ -55,40 +61,47 @@ def prospect(behaviour: Record, trip: Record, offer: Record, stock: Record, fee:
 
 
 @step
-def rank_offers(day: Day, trip: Record, surcharges: Table) -> float:
-    """Put each offer's prospect into `shares`, and return the best."""
-    behaviour, best = day.behaviour[0], _NO_OFFER
+def shortlist(day: Day, trip: Record, surcharges: Table) -> float:
+    """Put the offers that have room and may be taken into `choices`. Returns the best prospect."""
+    behaviour, count, best = day.behaviour[0], 0, -math.inf
+    margin = _CUT * taste_scale(behaviour, trip)
     for at in range(trip.first_offer, trip.end_offer):
-        offer, value = day.offers[at], _NO_OFFER
+        offer = day.offers[at]
+        # Most offers are curbs that are too far or too dear, whatever their occupancy.
+        if offer.counted_as == ON_STREET and (
+            posted_utility(behaviour, trip, offer, offer.fee) < best - margin
+        ):
+            continue
         stock = day.stocks[offer.stock]
-        if stock.capacity - stock.occupied > _LEAST_ROOM:
-            if stock.stale:
-                refresh(stock, behaviour)
-            value = prospect(behaviour, trip, offer, stock, fee_of(offer, surcharges))
-            if offer.reserved:
-                # Whoever has a space of their own looks at no other.
-                day.shares[: trip.end_offer - trip.first_offer] = _NO_OFFER
-                day.shares[at - trip.first_offer] = value
-                return value
-        day.shares[at - trip.first_offer] = value
-        best = max(best, value)
+        if stock.capacity - stock.occupied <= _LEAST_ROOM:
+            continue
+        if stock.stale:
+            refresh(stock, behaviour)
+        value = prospect(behaviour, trip, offer, stock, fee_of(offer, surcharges))
+        if value > best - margin:
+            day.choices[count].offer, day.choices[count].share = at, value
+            count, best = count + 1, max(best, value)
+        if offer.reserved:
+            break  # It comes first, and whoever has a space of their own looks at no other.
+    day.state[0].choices = count
     return best
 
 
 @step
 def share_out(day: Day, trip: Record, surcharges: Table) -> float:
-    """Put the logit's shares into `shares`. Returns its logsum, or NaN if nothing has room."""
-    best, scale = rank_offers(day, trip, surcharges), taste_scale(day.behaviour[0], trip)
-    if best == _NO_OFFER:
-        return math.nan
-    count, total = trip.end_offer - trip.first_offer, 0.0
-    for rank in range(count):
-        behind = (best - day.shares[rank]) / scale
-        day.shares[rank] = math.exp(-behind) - math.exp(-_CUT) if behind < _CUT else 0.0
-        total += day.shares[rank]
-    for rank in range(count):
-        day.shares[rank] /= total
-    return best + scale * math.log(total)
+    """Put the logit's shares into `choices`. Returns its logsum, or NaN if nothing has room."""
+    best, state = shortlist(day, trip, surcharges), day.state[0]
+    scale, count, total = taste_scale(day.behaviour[0], trip), 0, 0.0
+    for choice in day.choices[: state.choices]:
+        behind = (best - choice.share) / scale
+        if behind < _CUT:
+            kept = day.choices[count]
+            kept.offer, kept.share = choice.offer, math.exp(-behind) - _LEAST_WEIGHT
+            count, total = count + 1, total + kept.share
+    state.choices = count
+    for choice in day.choices[:count]:
+        choice.share /= total
+    return best + scale * math.log(total) if count else math.nan
 
 
 @step
@@ -115,6 +128,7 @@ def add_up(day: Day, trip: Record, offer: Record, cars: float, surcharges: Table
     sums.fines += cars * offer.fee * (day.stocks[offer.stock].kind == LANE)
     sums.fee += cars * fee_of(offer, surcharges)
     sums.paid += cars * (offer.paid + surcharge_per_h(offer, surcharges) * trip.billed_h)
+    sums.walk_m += cars * offer.walk_m
     sums.parked_s += cars * offer.parked_s
     sums.search_km += cars * search_km(day, trip, offer)
     if not (offer.reserved or trip.overnight):
@@ -124,7 +138,7 @@ def add_up(day: Day, trip: Record, offer: Record, cars: float, surcharges: Table
 @step
 def clear(sums: Record) -> None:
     sums.cars = sums.on_street = sums.value = sums.fee = sums.paid = sums.fines = 0.0
-    sums.parked_s = sums.search_km = sums.inside_s = 0.0
+    sums.walk_m = sums.parked_s = sums.search_km = sums.inside_s = 0.0
 
 
 @step
@@ -137,34 +151,32 @@ def look_ahead(day: Day, trip: Record, surcharges: Table) -> None:
         sums.value = -trip.per_search_s * trip.patience_s - trip.per_money * trip.give_up_money
         return
     feared = 0.0
-    for at in range(trip.first_offer, trip.end_offer):
-        offer, share = day.offers[at], day.shares[at - trip.first_offer]
-        if share > 0:
-            add_up(day, trip, offer, share, surcharges)
-            if not offer.reserved:
-                stock = day.stocks[offer.stock]
-                feared += share * trip.per_search_s * behaviour.retry_s * stock.failed_tries
-                feared -= share * taste_scale(behaviour, trip) * stock.log_chance
+    for choice in day.choices[: day.state[0].choices]:
+        offer = day.offers[choice.offer]
+        add_up(day, trip, offer, choice.share, surcharges)
+        if not offer.reserved:
+            stock = day.stocks[offer.stock]
+            feared += choice.share * trip.per_search_s * behaviour.retry_s * stock.failed_tries
+            feared -= choice.share * taste_scale(behaviour, trip) * stock.log_chance
     searched_s = 3600 * sums.search_km / day.state[0].search_kmh
     sums.value = logsum + feared - trip.per_search_s * searched_s
-    sums.value -= (1 - behaviour.fee_weight) * trip.per_money * sums.fee
+    sums.value += (behaviour.walk_weight - 1) * trip.per_walk_m * sums.walk_m
 
 
 @step
 def take_spaces(day: Day, trip: Record, cars: float, surcharges: Table) -> None:
     """Park as many of these cars as there is room for, and add them up in `parking`."""
-    sums = day.parking[0]
+    sums, state = day.parking[0], day.state[0]
     clear(sums)
-    day.parked[trip.first_offer : trip.end_offer] = 0.0
-    for _ in range(_ROUNDS):
+    for _ in range(ROUNDS):
         left = cars - sums.cars
         if left < _LEAST_ROOM or math.isnan(share_out(day, trip, surcharges)):
             return
-        for at in range(trip.first_offer, trip.end_offer):
-            offer, share = day.offers[at], day.shares[at - trip.first_offer]
-            if share > 0:
-                stock = day.stocks[offer.stock]
-                taking = max(min(left * share, stock.capacity - stock.occupied), 0.0)
-                add_up(day, trip, offer, taking, surcharges)
-                add_cars(day, offer, taking)
-                day.parked[at] += taking
+        for choice in day.choices[: state.choices]:
+            offer, stay = day.offers[choice.offer], day.stays[state.stays]
+            stock = day.stocks[offer.stock]
+            stay.offer = choice.offer
+            stay.cars = max(min(left * choice.share, stock.capacity - stock.occupied), 0.0)
+            add_up(day, trip, offer, stay.cars, surcharges)
+            add_cars(day, offer, stay.cars)
+            state.stays += 1

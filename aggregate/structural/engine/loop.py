@@ -11,7 +11,7 @@ from ...family.engine.records import World
 from ...family.engine.traffic import count_moving, drain_legs, pass_on, set_speeds
 from .records import EXIT_LEG, RUNNING_LEG, THROUGH_LEG, Day
 from .stocks import release
-from .trips import arrive, cruise, place_overnight_cars, set_out
+from .trips import arrive, cruise, open_gates, place_overnight_cars
 
 _FAMILY_STEPS = [Path(family_engine.__file__).parent]
 
@@ -26,8 +26,7 @@ def simulate(world: World, day: Day) -> None:
         set_prices(world, n, period)
         set_speeds(world, n)
         state.search_kmh = state.search_speed_share * world.regions[0].speed_kmh
-        world.legs[THROUGH_LEG].new_cars = rules.step_h * world.demand[n, THROUGH_LEG].per_h
-        set_out(world, day, n, world.prices[period])
+        open_gates(world, day, n, world.prices[period])
         drain_legs(world, n)
         world.zones[0].released = release(day, n)
         arrive(world, day, n, world.prices[period])

@@ -72,9 +72,15 @@ PROGRESS = _record(
     ahead=float,  # the cars that arrive before it
     value=float,  # the utility of parking, as expected on entering
     fee_per_h=float,  # likewise
+    first_stay=int,
+    end_stay=int,
     next_leaving=int,  # another trip that leaves in the same sub-step
 )
 """By trip, what a run has worked out."""
+
+CHOICE = _record(offer=int, share=float)
+"""An offer that the trip in hand considers. Until the logit, `share` holds its prospect."""
+STAY = _record(offer=int, cars=float)
 
 PARKING = _record(
     cars=float,  # that found a place
@@ -83,6 +89,7 @@ PARKING = _record(
     fee=float,
     paid=float,
     fines=float,
+    walk_m=float,
     parked_s=float,
     search_km=float,
     inside_s=float,
@@ -93,6 +100,10 @@ STATE = _record(
     responds=bool,  # whether trips change with their cost, against `Day.usual`
     running_km=float,
     search_speed_share=float,
+    most_cars=float,  # on the streets; others wait at the gates
+    gate_step=int,  # the first sub-step whose cars are not yet let in
+    choices=int,  # rows in use, here and in the next
+    stays=int,
     entered=int,  # trips, here and in the next
     arrived=int,
     cars_entered=float,
@@ -125,6 +136,8 @@ MOMENT = _record(
     on_street=float,
     off_street=float,
     stopped=float,
+    entering=float,
+    held_h=float,  # how long those who enter have waited at the gates
 )
 """The state after one sub-step."""
 
@@ -139,13 +152,11 @@ class Day(NamedTuple):
     offers: Table
     usual: Table
     """The `progress` of the same trips under the city's own terms."""
-    usual_kmh: Table
+    usual_moments: Table
     state: Table
     progress: Table
-    shares: Table
-    """For the offers of the trip in hand."""
-    parked: Table
-    """By offer, the cars that took it."""
+    choices: Table
+    stays: Table
     leaving: Table
     """By sub-step, the first trip that leaves its spaces then, or -1."""
     parking: Table

@@ -53,10 +53,9 @@ def release(day: Day, n: int) -> float:
     """Free the spaces of the trips that leave in this sub-step, and count their cars."""
     number, cars = day.leaving[n], 0.0
     while number >= 0:
-        trip = day.trips[number]
-        for at in range(trip.first_offer, trip.end_offer):
-            if day.parked[at] > 0:
-                add_cars(day, day.offers[at], -day.parked[at])
-                cars += day.parked[at]
-        number = day.progress[number].next_leaving
+        progress = day.progress[number]
+        for stay in day.stays[progress.first_stay : progress.end_stay]:
+            add_cars(day, day.offers[stay.offer], -stay.cars)
+            cars += stay.cars
+        number = progress.next_leaving
     return cars

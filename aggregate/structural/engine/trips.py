@@ -5,24 +5,42 @@ import math
 from ...family.engine.formulas import step
 from ...family.engine.records import Record, Table, World
 from .choosing import look_ahead, take_spaces
-from .records import RUNNING_LEG, Day
+from .records import RUNNING_LEG, THROUGH_LEG, Day
 
+_CATCH_UP = 2
+"""The queue at the gates enters at up to this many times the rate at which it came."""
 _MOST_CHANGE = 30.0
 """Of utility over its scale, which keeps the exponential finite."""
 
 
 @step
+def open_gates(world: World, day: Day, n: int, surcharges: Table) -> None:
+    """Let in the cars of this sub-step. While the streets are crowded they wait, in order."""
+    state, moment = day.state[0], day.moments[n]
+    through, running = world.legs[THROUGH_LEG], world.legs[RUNNING_LEG]
+    through.new_cars = running.new_cars = 0.0
+    moment.held_h = (n - state.gate_step) * world.rules[0].step_h
+    for _ in range(_CATCH_UP):
+        cars = world.regions[0].cars + through.new_cars + running.new_cars
+        if state.gate_step > n or cars >= state.most_cars:
+            break
+        through.new_cars += world.rules[0].step_h * world.demand[state.gate_step, THROUGH_LEG].per_h
+        state.gate_step += 1
+        set_out(world, day, n, surcharges)
+    moment.entering = through.new_cars + running.new_cars
+
+
+@step
 def set_out(world: World, day: Day, n: int, surcharges: Table) -> None:
-    """Put the trips of this sub-step on the road."""
-    state, leg = day.state[0], world.legs[RUNNING_LEG]
-    until_s = (n + 1) * world.rules[0].step_h * 3600
-    leg.new_cars = 0.0
+    """Put the trips that are due before `gate_step` on the road."""
+    state = day.state[0]
+    until_s = state.gate_step * world.rules[0].step_h * 3600
     while state.entered < len(day.trips) and day.trips[state.entered].enter_s < until_s:
         progress = day.progress[state.entered]
         decide(world, day, state.entered, n, surcharges)
         progress.ahead = state.cars_entered + progress.cars / 2
         state.cars_entered += progress.cars
-        leg.new_cars += progress.cars
+        world.legs[RUNNING_LEG].new_cars += progress.cars
         state.entered += 1
 
 
@@ -38,11 +56,18 @@ def decide(world: World, day: Day, number: int, n: int, surcharges: Table) -> No
     if len(day.usual):
         gain = progress.value - day.usual[number].value
         gain += shorten_stay(day, number, sums.parked_s / 3600)
-        later_h = 1 / world.regions[0].speed_kmh - 1 / day.usual_kmh[n]
-        delay = trip.per_drive_s * 2 * 3600 * day.state[0].running_km * later_h
+        delay = trip.per_drive_s * 3600 * delay_h(world, day, n)
         progress.cars *= car_factor(day.behaviour[0], trip, gain - delay)
         # The rule of a half. Delays are counted apart, for all cars on the road.
         day.totals[0].surplus += (trip.cars + progress.cars) / 2 * gain / trip.per_money
+
+
+@step
+def delay_h(world: World, day: Day, n: int) -> float:
+    """How much longer than on the usual day it takes to get in, and to drive there and back."""
+    usual = day.usual_moments[n]
+    slower_h_per_km = 1 / world.regions[0].speed_kmh - 1 / usual.speed_kmh
+    return 2 * day.state[0].running_km * slower_h_per_km + day.moments[n].held_h - usual.held_h
 
 
 @step
@@ -85,7 +110,9 @@ def arrive(world: World, day: Day, n: int, surcharges: Table) -> None:
 def park(world: World, day: Day, number: int, n: int, surcharges: Table) -> None:
     """Take spaces, pay for them, and book the time of leaving."""
     trip, progress, sums = day.trips[number], day.progress[number], day.parking[0]
+    progress.first_stay = day.state[0].stays
     take_spaces(day, trip, progress.cars, surcharges)
+    progress.end_stay = day.state[0].stays
     day.totals[0].revenue += progress.stay_factor * sums.paid
     stay_h = progress.stay_factor * sums.parked_s / max(sums.cars, 1e-12) / 3600
     leaves = n + max(round(stay_h / world.rules[0].step_h), 1)
