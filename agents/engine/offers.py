@@ -1,6 +1,7 @@
 """Every place that a trip could use, on the posted terms. Aggregate models choose among these."""
 
 from ...network.core.jit import Record, Single, Table, by_reference, entry_point, kernel
+from ...network.core.random import gumbel
 from ...strategies.view import MAX_GARAGES
 from .records import NOBODY, Trip, World
 from .terms import constant_of, may_use, parked_s, pays
@@ -16,6 +17,8 @@ class Posted(Record):
     parked_s: Single
     constant: Single
     """The facility's own, less the drive inside it."""
+    taste: Single
+    """A standard Gumbel draw for its street or garage. It is not that of the simulated driver."""
     pays: bool
     reserved: bool
 
@@ -27,6 +30,7 @@ def _post(world: World, number: int, facility_id: int, walk_m: float, posted: Po
     posted.parked_s = parked_s(world, trip, walk_m, facility.inside_s)
     posted.constant = constant_of(world, trip, facility)
     posted.constant -= trip.values.per_drive_s * 2 * facility.inside_s
+    posted.taste = gumbel(trip.random_key, facility.taste_key)
     posted.pays = pays(world, trip, facility_id)
     posted.reserved = facility_id == trip.reserved_facility
 

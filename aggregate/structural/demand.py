@@ -5,8 +5,20 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..checks import Floats
+
+HOURS = 27
+"""The horizon. Some trips of a day begin after its midnight."""
+_FLOW_BIN_S = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Through:
+    """The cars that cross the region without parking."""
+
+    per_h: pd.Series
+    cars: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,14 +29,12 @@ class Demand:
     """With `enter_s`, the planned `stay_s`, `kind`, `zone`, and whatever the supply needs."""
     overnight: pd.DataFrame
     """The cars that are parked at midnight, with the planned `leave_s`."""
-    through_per_h: pd.Series
-    """By hour."""
+    through: Through
 
     @property
     def trips(self) -> float:
         """The cars that enter the streets."""
-        hours = np.diff(self.through_per_h.index, append=self.through_per_h.index[-1])
-        return float(self.arrivals["cars"].sum() + self.through_per_h @ hours)
+        return float(self.arrivals["cars"].sum() + self.through.cars)
 
     def samples(self, cars_per_trip: float, most: int) -> list[Self]:
         """Average days whose trips stand for this many cars each. No two share a trip.
@@ -51,11 +61,11 @@ class Demand:
         ]
 
 
-def flow_per_h(times_s: Floats, days: int, hours: int, every_s: int = 300) -> pd.Series:
-    """The times of some days, as a flow on an average day."""
-    edges_s = np.arange(0, 3600 * hours + every_s + 1, every_s)
+def flow_per_h(times_s: ArrayLike, cars_each: float) -> pd.Series:
+    """Times of entry as a flow, by the hour at which each five minutes begin."""
+    edges_s = np.arange(0, 3600 * HOURS + 1, _FLOW_BIN_S)
     counts, _ = np.histogram(times_s, edges_s)
-    return pd.Series(counts * 3600 / every_s / days, edges_s[:-1] / 3600)
+    return pd.Series(counts * cars_each * 3600 / _FLOW_BIN_S, edges_s[:-1] / 3600)
 
 
 def _sample(trips: pd.DataFrame, cars_per_trip: float, phase: float) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Running the structural model for a day."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,19 +10,19 @@ from numpy.typing import ArrayLike
 
 from ..checks import Floats
 from ..family import Downtown, Feedback, Stays, Zone
-from ..family.engine.records import World, table
+from ..family.engine.records import Table, World, table
 from ..family.model import fresh_copy, ratio, with_feedback
+from .demand import HOURS, Through
 from .engine import records as r
-from .engine.choosing import ROUNDS
 from .engine.loop import simulate
 from .parking import Parking
 from .values import Behaviour, Streets
 
-HOURS = 27
-"""The horizon. Some trips of a day begin after its midnight."""
 STEP_S = 30
 DAYTIME = slice(8, 20)
 """The hours over which occupancy is averaged."""
+_MOST_ODDS = 3.0
+"""In logs. One unlucky trip must not stand for all who stayed away."""
 _NO_ZONE = Zone(arrivals_per_h=0, curb_spaces=1, spacing_km=1, curb_stays=Stays.fixed(1.0))
 """The family model's zone only counts the searchers here."""
 
@@ -47,18 +47,19 @@ def daytime_occupancy(cars: ArrayLike, spaces: ArrayLike) -> float:
     return ratio((cars[spaces > 0] / spaces[spaces > 0]).sum(), (spaces > 0).sum())
 
 
-def traffic_world(streets: Streets, through_per_h: pd.Series, period_h: float = 0.25) -> World:
-    """The family model's one region, with its three legs."""
+@lru_cache(maxsize=8)
+def _traffic(streets: Streets, through: Through) -> World:
+    """The family model's one region, with its three legs. A fit needs the same one many times."""
     return Downtown(
         mfd=streets.mfd,
         zones=[_NO_ZONE],
         running_km=streets.running_km,
         outgoing_km=streets.outgoing_km,
         through_km=streets.through_km,
-        through_per_h=through_per_h,
+        through_per_h=through.per_h,
         hindrance=streets.hindrance,
         hours=HOURS,
-        period_h=period_h,
+        period_h=0.25,
         step_s=STEP_S,
     )._start
 
@@ -122,7 +123,6 @@ def run_day(
     responds: bool = False,
     usual: StructuralRun | None = None,
     feedback: Feedback | None = None,
-    world: World | None = None,
 ) -> StructuralRun:
     """Simulate a day.
 
@@ -134,12 +134,11 @@ def run_day(
         usual: The same trips under the city's own terms. Those that now cost more are made less
             often, and their stays are shorter. Without it, demand is fixed.
         feedback: A rule that sets surcharges every quarter-hour.
-        world: `traffic_world`, if it is at hand.
     """
-    start = traffic_world(streets, parking.through_per_h) if world is None else world
+    start = _traffic(streets, parking.through)
     world = with_feedback(fresh_copy(start, np.zeros_like(start.prices)), feedback)
     steps, trips, stocks = len(world.demand), parking.trips, parking.stocks.copy()
-    stocks["stale"] = True
+    stocks["stale"], stocks["believed_chance"] = True, 1.0
     day = r.Day(
         behaviour=behaviour.record(),
         stocks=stocks,
@@ -156,8 +155,8 @@ def run_day(
             search_speed_share=streets.search_speed_share,
         ),
         progress=table(r.PROGRESS, len(trips)),
-        choices=table(r.CHOICE, (trips["end_offer"] - trips["first_offer"]).max(initial=1)),
-        stays=np.empty(ROUNDS * len(parking.offers), r.STAY),
+        choices=table(r.CHOICE, (trips["end_offer"] - trips["first_offer"]).max(initial=0) + 2),
+        stays=np.empty(len(parking.offers), r.STAY),
         leaving=np.full(steps, -1),
         parking=table(r.PARKING, 1),
         totals=table(r.TOTALS, 1),
@@ -165,4 +164,19 @@ def run_day(
         stock_cars=np.zeros((24, len(stocks))),
     )
     simulate(world, day)
+    if responds:
+        day.progress["car_share"] = _car_shares(trips, day.progress["value"], behaviour)
     return StructuralRun(parking, world, day._replace(stays=table(r.STAY, 0)))
+
+
+def _car_shares(trips: Table, value: Floats, behaviour: Behaviour) -> Floats:
+    """The chance with which each trip's maker chose the car, given the cost of its parking.
+
+    Someone who parks for nothing drives almost whatever happens, and someone who pays for a whole
+    day is near to switching. Each kind of trip gets the constant that gives its stated share.
+    """
+    scaled = pd.Series(behaviour.mode_response * value / trips["mode_taste"])
+    kinds = [trips["kind"], trips["car_share"]]
+    against = np.exp((scaled.groupby(kinds).transform("median") - scaled).clip(-_MOST_ODDS, _MOST_ODDS))
+    against *= (1 / trips["car_share"] - 1) / against.groupby(kinds).transform("mean")
+    return 1 / (1 + against.to_numpy())

@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
-import pandas as pd
 
 from ..checks import Floats
 from ..family.engine.records import Table, table
-from .demand import Demand
+from .demand import Demand, Through
 from .engine.records import CURB, GARAGE, LOT, STOCK
 
 UNLIMITED = 1e12
@@ -22,7 +21,7 @@ class Parking:
     stocks: Table
     trips: Table
     offers: Table
-    through_per_h: pd.Series
+    through: Through
     curb_spaces: Floats
     """By quarter-hour, those that are open to general or permit parking."""
     offstreet_spaces: float
@@ -61,6 +60,11 @@ class Parking:
 
 class Supply(Protocol):
     """A city's parking, with its rules and tariffs."""
+
+    @property
+    def fitted_values(self) -> int:
+        """How many of its figures were taken from the training days."""
+        ...
 
     def lay_out(self, demand: Demand) -> Parking:
         """List what is open to each trip, with the walk and the fee."""

@@ -10,7 +10,7 @@ from ..family.engine.records import Table
 
 
 class Range(NamedTuple):
-    """What is believed of a value before any fit."""
+    """The bounds of a value."""
 
     least: float
     most: float
@@ -23,26 +23,29 @@ def _value(start: float, least: float, most: float, meaning: str) -> Any:
 
 @dataclass(frozen=True)
 class Behaviour:
-    """How drivers choose and search. A fit starts from the defaults, which are assumed."""
+    """How drivers choose and search. A fit starts from the defaults, which suit Helsinki."""
 
     taste_scale: float = _value(0.2, 0.03, 2, "Spread of tastes for places to park (utility)")
-    resident_scale: float = _value(0.2, 0.03, 2, "The same for residents at home")
+    resident_scale: float = _value(0.2, 0.03, 2, "The same for residents at home (utility)")
     walk_weight: float = _value(1.0, 0.2, 5, "Factor on the cost of the walk")
-    retry_s: float = _value(100.0, 5, 2000, "Search that a driver fears at a full place (s)")
-    garage_constant: float = _value(0.0, -3, 3, "Liking for a garage (utility)")
-    lot_constant: float = _value(0.0, -3, 3, "Liking for a lot (utility)")
+    retry_s: float = _value(180.0, 5, 2000, "Search that a driver fears at a full place (s)")
+    belief_lag_s: float = _value(400.0, 60, 20_000, "Age of what drivers know of occupancy (s)")
+    garage_constant: float = _value(-0.1, -3, 3, "Liking for a garage over the curb (utility)")
+    lot_constant: float = _value(0.0, -3, 3, "Liking for a lot over the curb (utility)")
     resident_garage_constant: float = _value(0.0, -3, 3, "Residents' further liking for both")
-    stop_garage_constant: float = _value(0.0, -3, 3, "Short stops' liking for both")
-    lane_constant: float = _value(-0.8, -4, 2, "Liking for an illegal stop, besides the fine")
-    curb_pooling: float = _value(0.8, 0.1, 1.5, "How much a long curb raises the chance of room")
-    garage_pooling: float = _value(0.8, 0.1, 1.5, "The same for a large lot or garage")
-    curb_approach_km: float = _value(0.03, 1e-3, 2, "Search for a curb that has room (km)")
-    curb_try_km: float = _value(0.1, 2e-3, 5, "Search for each full curb (km)")
-    garage_approach_km: float = _value(0.03, 1e-3, 2, "Search on the way to a lot or garage (km)")
-    garage_try_km: float = _value(0.2, 2e-3, 5, "Search for each full lot or garage (km)")
-    search_per_walk: float = _value(0.2, 5e-3, 10, "Search for each km of walk from a curb or lot")
-    stop_search_factor: float = _value(0.3, 0.01, 5, "Factor on the search of short stops")
-    inside_factor: float = _value(1.0, 0.1, 10, "Factor on the search in a garage, for its queue")
+    stop_garage_constant: float = _value(0.0, -3, 3, "Short stops' liking for both (utility)")
+    lane_constant: float = _value(-1.3, -5, 2, "Liking for an illegal stop, apart from the fine")
+    curb_pooling: float = _value(0.6, 0.01, 1.5, "How much a long curb raises the chance of room")
+    garage_pooling: float = _value(0.9, 0.1, 1.5, "The same for a large lot or garage")
+    curb_approach_km: float = _value(0.025, 1e-3, 2, "Search on the way to a curb or lot (km)")
+    approach_per_walk: float = _value(0.4, 5e-3, 10, "Further km of that for each km of walk")
+    garage_approach_km: float = _value(0.025, 1e-3, 2, "Search on the way to a garage (km)")
+    curb_try_km: float = _value(0.05, 2e-3, 5, "Search after a full curb or lot (km)")
+    garage_try_km: float = _value(0.35, 2e-3, 5, "Search after a full garage (km)")
+    search_stay_power: float = _value(0.1, -1, 1, "Power of the stay by which a search grows")
+    resident_search_factor: float = _value(0.8, 0.05, 10, "Factor on the search of residents")
+    stop_search_factor: float = _value(0.5, 0.01, 5, "Factor on the search of short stops")
+    inside_factor: float = _value(1.3, 0.1, 10, "Factor on the search in a garage, for its queue")
     mode_response: float = _value(1.0, 0.05, 10, "Factor on the shift to other modes")
     stay_response: float = _value(1.0, 0.05, 4, "Power on the shortening of stays")
 

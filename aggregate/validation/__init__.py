@@ -1,6 +1,6 @@
 """Set simulated days against the family model: fit on some, and score on others."""
 
-#from .comparison import Validation, compare_days
+from .comparison import Validation, compare_days
 from .days import ObservedDay
 
-#__all__ = ["ObservedDay", "Validation", "compare_days"]
+__all__ = ["ObservedDay", "Validation", "compare_days"]

@@ -3,43 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations, permutations
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from ..mfd import MfdFit, fit_mfd
-from .days import WHOLE, Demand, ObservedDay, by_level, mean_series
-from .fitting import FamilyFit, fit_families
-from .scoring import LIMITS, SERIES, comparable, naive, nrmse, predict, sampling_error
+from ..mfd import MfdFit
+from ..structural.parking import Supply
+from .baselines import BASELINES, baselines
+from .causes import split_error
+from .days import ObservedDay, by_level
+from .fitting import FamilyFit, Pooling, fit_families
+from .published import PublishedFit
+from .scoring import LIMITS, SERIES, ScoredLevel, comparable, nrmse, sampling_error
+from .traffic import fit_traffic
+from .zone_supply import ZoneSupply
 
 AGENTS, NOISE = "agents", "noise"
-CAUSES = {"mfd": "the MFD", "behaviour": "the search law", "lengths": "trip lengths"}
 Verdict = Literal["agrees", "disagrees", "undecided"]
 
-_KM_PER_FORCED_MOVE = 10
-"""An interval with less driving for each forced move is left out: about 1 in 100 turns."""
 _BAND = 0.05
 _LEAST_IN_BAND = 8
-
-
-@dataclass(frozen=True, eq=False)
-class _Level:
-    """The days of one demand level in one sample."""
-
-    sample: str
-    level: float
-    days: list[ObservedDay]
-
-    @cached_property
-    def demand(self) -> Demand:
-        return Demand.of(self.days)
-
-    @cached_property
-    def observed(self) -> pd.DataFrame:
-        return comparable(mean_series(self.days), self.demand)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +35,11 @@ class Validation:
     a share of the agents' mean, on series averaged over the days of each demand level. The limits
     on the error are 10% for moving cars, 10% for curb occupancy and 30% for searchers.
 
-    The model `published` has the published search law, and `fitted` has one fitted to the training
-    days. `naive` is the series of the training days, scaled by the number of trips. If zones were
-    tried, there are also `one_region` and `zones`, and `fitted` is one of them.
+    The model `published` is the family model in its published form, and `fitted` is the structural
+    model. Three baselines need no model: the training days `scaled` by the number of trips,
+    `interpolated` between the two nearest levels, and the `trend` of a straight line through all
+    levels. For each series and sample, `naive` is whichever of them did best. If zones were tried,
+    `zones` and `one_region` are the structural model with its curbs joined into larger stocks.
     """
 
     mfd: MfdFit
@@ -70,7 +56,7 @@ class Validation:
     `garage`, the `curb_occupancy` (a share), `speed_kmh`, and `search_s` (seconds of search for
     each arrival). `arrivals` counts the trips that enter to park in the quarter-hour.
     """
-    _levels: list[_Level]
+    _levels: list[ScoredLevel]
 
     def _errors(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Models by series."""
@@ -99,6 +85,29 @@ class Validation:
         table = table.melt(["sample", "model"], var_name="series", value_name="nrmse")
         return table[["series", "model", "sample", "nrmse"]]
 
+    @cached_property
+    def useful(self) -> dict[str, list[str]]:
+        """For the samples `out` and `beyond`, the series for which the fitted model is of use.
+
+        That is where its error is within the limit, and smaller than that of the best baseline.
+        """
+        errors = self.errors.set_index(["sample", "model", "series"])["nrmse"].to_dict()
+        return {
+            sample: [
+                name
+                for name, limit in LIMITS.items()
+                if (error := errors[sample, "fitted", name]) <= limit
+                and error < errors[sample, "naive", name]
+            ]
+            for sample in ("out", "beyond")
+            if self.days(sample)
+        }
+
+    @property
+    def fitted_values(self) -> int:
+        """The number of values that were fitted to the training days, with those of the MFD."""
+        return self.fit.value_count + self.mfd.value_count
+
     @property
     def missed(self) -> list[str]:
         """The names of the series whose `fitted` error in `scores` is over its limit."""
@@ -121,37 +130,22 @@ class Validation:
     def causes(self) -> pd.DataFrame:
         """The fitted model's error in the sample `out`, split among its causes.
 
-        The rows are `mfd`, `behaviour` (the search law and the garage share), `lengths` (of trips)
-        and the `rest`. There is a column for each series, and its parts add up to the error, which
+        The rows are `mfd`, `behaviour` (where cars park, and how long they search), `lengths` (of
+        trips) and the `rest`. There is a column for each series, and its parts add up to the error, which
         is a share of the agents' mean.
 
         A cause's part is how far the error falls when that input is replaced by what the scored
         days measured, averaged over all orders of replacing (its Shapley value). A part can be
         negative.
         """
-        levels = [level for level in self._levels if level.sample == "out"]
-        observed = pd.concat([level.observed for level in levels])
-        predicted: dict[frozenset[str], list[pd.DataFrame]] = {}
-        for level in levels:
-            measured = self.fit.measured_on(level.days)
-            for size in range(len(CAUSES) + 1):
-                for parts in combinations(CAUSES, size):
-                    fit = replace(self.fit, **{part: measured[part] for part in parts})
-                    predicted.setdefault(frozenset(parts), []).append(predict(fit, level.demand))
-        error = {parts: nrmse(observed, pd.concat(runs)) for parts, runs in predicted.items()}
-        orders = list(permutations(CAUSES))
-        shares = {}
-        for cause in CAUSES:
-            before = [frozenset(order[: order.index(cause)]) for order in orders]
-            shares[cause] = sum(error[parts] - error[parts | {cause}] for parts in before)
-        table = pd.DataFrame(shares) / len(orders)
-        return table.assign(rest=error[frozenset(CAUSES)]).T
+        return split_error(self.fit, [level for level in self._levels if level.sample == "out"])
 
     @cached_property
     def by_demand(self) -> pd.DataFrame:
         """The fitted model's errors on the scored days, with a row for each demand `level`.
 
         `moving`, `curb_occupancy` and `searching` are the errors, as shares of the agents' mean.
+        The same names with `_naive` after them are the least errors of any baseline.
         `quarter_hours` is the number compared, and `mean_searching` is the agents' mean number of
         searchers. `trusted` is true if no error is over its limit when the noise is taken out. A
         series of less than one car on average does not count for that.
@@ -187,6 +181,7 @@ class Validation:
             slight = [name for name in ("moving", "searching") if agents[name].mean() < 1]
             rows.append(
                 {key.name: value, "quarter_hours": len(agents), **fitted}
+                | errors[errors.index.isin(BASELINES)].min().add_suffix("_naive").to_dict()
                 | {"mean_searching": agents["searching"].mean()}
                 | {"trusted": not (excess.drop(slight) > 0).any()}
             )
@@ -212,6 +207,7 @@ def compare_days(
     loaded: Sequence[pd.DataFrame] = (),
     mfd: pd.DataFrame | None = None,
     always_zones: bool = False,
+    supply: Supply | None = None,
 ) -> Validation:
     """Fit the family model on some simulated days, and score it on others.
 
@@ -225,9 +221,10 @@ def compare_days(
         loaded: The `traffic` tables of overloaded days, which trace the MFD into congestion.
         mfd: A table of `accumulation` (cars) and `production` (vehicle-km an hour) for the model to
             use in place of the fitted MFD.
-        always_zones: Whether to try a model of several zones even if one region is within the
-            limits on the training days. The zones are chosen only if they are a tenth better on
-            those days.
+        always_zones: Whether also to fit and score the models `zones` and `one_region`.
+        supply: The facilities and tariffs behind the days, which `curbwise.runs` provides for its
+            own agents. Without it, the model has the curb of each zone and one garage that is
+            never full, and no fees.
 
     Returns:
         The comparison, with its errors, its verdict and the causes of the errors.
@@ -236,74 +233,60 @@ def compare_days(
         DataError: If there is no training day, or no scored day at a level within their range; if
             the training days have fewer than 50 arrivals in all; if `fit_mfd` refuses their
             traffic; or if `Downtown` refuses the given `mfd`.
-        KeyError: If `mfd` or a table in `loaded` lacks a column, or if zones are tried and the
-            `traffic` of a training day has no rows for one of them.
+        KeyError: If `mfd` or a table in `loaded` lacks a column, or if there are several zones
+            and the `traffic` of a training day has no rows for one of them.
     """
+    levels = _samples(training, scored)
+    fitted_mfd = fit_traffic([day.traffic for day in training], loaded)
+    supply = supply or ZoneSupply.of(training, len(street_km))
+    poolings: dict[str, Pooling] = {"fitted": "faces"}
+    if always_zones and len(street_km) > 1:
+        poolings |= {"one_region": "one_region", "zones": "zones"}
+    fits = {n: fit_families(training, fitted_mfd.curve, supply, pooling=x) for n, x in poolings.items()}
+    published = PublishedFit.of(training, fitted_mfd.curve, sum(street_km))
+    if mfd is not None:
+        # A given MFD comes in last, so that no other fit can make up for it.
+        fits = {n: replace(x, streets=replace(x.streets, mfd=mfd)) for n, x in fits.items()}
+        published = replace(published, streets=replace(published.streets, mfd=mfd))
+    series = pd.concat([_series(level, training, published, fits) for level in levels])
+    naive = [_best_baseline(rows) for _, rows in series.groupby("sample", sort=False)]
+    series = pd.concat([series, *naive], ignore_index=True)
+    return Validation(fitted_mfd, fits["fitted"], series, levels)
+
+
+def _samples(training: Sequence[ObservedDay], scored: Sequence[ObservedDay]) -> list[ScoredLevel]:
     low, high = (extreme((day.level for day in training), default=0) for extreme in (min, max))
     within = [day for day in scored if low <= day.level <= high]
     if not within:
         raise DataError("Give training days, and days to score at levels within their range.")
-    beyond = [day for day in scored if day not in within]
-    seen = _by_level("in", training)
-    levels = seen + _by_level("out", within) + _by_level("beyond", beyond)
-
-    fitted_mfd = fit_traffic([day.traffic for day in training], loaded)
-
-    def fit_to(zones_km: Sequence[float], *, published: bool = False) -> FamilyFit:
-        found = fit_families(training, fitted_mfd.curve, zones_km, published=published)
-        # A given MFD comes in last, so that no other fit can make up for it.
-        return found if mfd is None else replace(found, mfd=mfd)
-
-    fit = fit_to([sum(street_km)])
-    runs = {"published": _predict_all(fit_to([sum(street_km)], published=True), levels)}
-    runs["fitted"] = _predict_all(fit, levels)
-    miss = _worst_miss(seen, runs["fitted"])
-    if len(street_km) > 1 and (always_zones or miss > 1):
-        zoned = fit_to(street_km)
-        runs |= {"one_region": runs["fitted"], "zones": _predict_all(zoned, levels)}
-        # Zones have more parameters, so they must be clearly better on the days that they saw.
-        if _worst_miss(seen, runs["zones"]) < 0.9 * miss:
-            fit, runs["fitted"] = zoned, runs["zones"]
-    runs["naive"] = [naive(training, level.demand) for level in levels]
-    runs[AGENTS] = [level.observed for level in levels]
-    runs[NOISE] = [level.observed[list(SERIES)] + sampling_error(level.days) for level in levels]
-    tables = [
-        table.assign(model=model, sample=level.sample, level=level.level).assign(
-            time_s=level.observed["time_s"]
-        )
-        for model, predicted in runs.items()
-        for level, table in zip(levels, predicted, strict=True)
+    samples = {"in": training, "out": within, "beyond": [x for x in scored if x not in within]}
+    return [
+        ScoredLevel(sample, level, same)
+        for sample, days in samples.items()
+        for level, same in by_level(days).items()
     ]
-    columns = ["sample", "level", "model", "time_s", *SERIES, "arrivals"]
-    return Validation(fitted_mfd, fit, pd.concat(tables, ignore_index=True)[columns], levels)
 
 
-def fit_traffic(ordinary: Sequence[pd.DataFrame], loaded: Sequence[pd.DataFrame] = ()) -> MfdFit:
-    """The MFD of simulated days. Loaded days add only what lies beyond the ordinary ones."""
-    usual, *extra = (t[t["region"] == WHOLE] for t in (pd.concat(ordinary), *loaded))
-    busiest = usual["accumulation"].quantile(0.99)
-    quiet = usual[usual["accumulation"] <= busiest / 4]
-    free_kmh = quiet["production"].sum() / max(quiet["accumulation"].sum(), 1e-9)
-    rows = pd.concat([usual, *(t[t["accumulation"] > busiest] for t in extra)])
-    flowing = (rows["production"] >= 0.5 * free_kmh * rows["accumulation"]) | (
-        rows["accumulation"] <= busiest / 4
-    )
-    if "forced_moves" in rows:
-        # No jammed interval is free of them, so they count only where they carry the traffic.
-        driven_km = rows["production"] * usual["time_s"].diff().median() / 3600
-        rows = rows.assign(forced_moves=rows["forced_moves"] * _KM_PER_FORCED_MOVE > driven_km)
-    return fit_mfd(rows.assign(flowing=flowing), demand_led="flowing")
+def _series(
+    level: ScoredLevel,
+    training: Sequence[ObservedDay],
+    published: PublishedFit,
+    fits: dict[str, FamilyFit],
+) -> pd.DataFrame:
+    """The rows of every model and of the agents, at one level."""
+    stocks = {"published": published.predict(level.demand)}
+    stocks |= {name: fit.mean_stocks(fit.lay_out_all(level.days)) for name, fit in fits.items()}
+    stocks |= baselines(training, level.level, level.demand.trips)
+    tables = {name: comparable(table, level.demand) for name, table in stocks.items()}
+    tables |= {AGENTS: level.observed, NOISE: level.observed[list(SERIES)] + sampling_error(level.days)}
+    same = {"sample": level.sample, "level": level.level, "time_s": level.observed["time_s"]}
+    rows = pd.concat(table.assign(model=model, **same) for model, table in tables.items())
+    return rows[["sample", "level", "model", "time_s", *SERIES, "arrivals"]]
 
 
-def _by_level(sample: str, days: Sequence[ObservedDay]) -> list[_Level]:
-    return [_Level(sample, level, same) for level, same in by_level(days).items()]
-
-
-def _predict_all(fit: FamilyFit, levels: list[_Level]) -> list[pd.DataFrame]:
-    return [predict(fit, level.demand) for level in levels]
-
-
-def _worst_miss(seen: list[_Level], predicted: list[pd.DataFrame]) -> float:
-    """The largest ratio of error to limit on the training days, which come first."""
-    errors = nrmse(pd.concat([x.observed for x in seen]), pd.concat(predicted[: len(seen)]))
-    return float(np.nan_to_num((errors / pd.Series(LIMITS)).max()))
+def _best_baseline(sample: pd.DataFrame) -> pd.DataFrame:
+    """The model `naive`. It is picked with hindsight, which favours it over the fitted model."""
+    models = {name: rows.reset_index(drop=True) for name, rows in sample.groupby("model")}
+    errors = pd.DataFrame({x: nrmse(models[AGENTS], models[x]) for x in BASELINES if x in models})
+    best = errors.fillna(0).idxmin(axis=1)
+    return models["scaled"].assign(model="naive", **{x: models[best[x]][x] for x in SERIES})

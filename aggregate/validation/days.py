@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import Floats
 from ..errors import DataError
-from ..structural.demand import Demand, flow_per_h
-from ..structural.model import HOURS
+from ..structural.demand import Demand, Through, flow_per_h
 
 BIN_S = 900
 BINS = 96
@@ -57,8 +56,8 @@ class ObservedDay:
     arrivals: pd.DataFrame
     """The trips that end at a place in the region, with a row for each.
 
-    The demand is given by the place's `zone`, a whole number for the `kind` of trip, the time of
-    entry `enter_s` and the planned `stay_s`. The other columns say what happened:
+    The demand is given by the place's `zone`, a whole number for the `kind` of trip, the time
+    `enter_s` at which the car sets out and the planned `stay_s`. The other columns say what happened:
 
     - `arrive_s` is when the car reached a space or began to search;
     - `search_s` and `cruise_m` are the seconds and metres of search on the street;
@@ -127,7 +126,7 @@ def demand_of(days: Sequence[ObservedDay]) -> Demand:
     return Demand(
         arrivals=known("arrivals", [*_OUTCOME, *_FURTHER_OUTCOME]),
         overnight=known("overnight", ["zone", "on_street", "paid"]),
-        through_per_h=flow_per_h(through_s, len(days), HOURS),
+        through=Through(flow_per_h(through_s, 1 / len(days)), len(through_s) / len(days)),
     )
 
 

@@ -1,14 +1,11 @@
 """Fit the structural model to simulated days, and predict other days with it."""
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
 
 from ..checks import Floats
 from ..errors import DataError
@@ -17,20 +14,23 @@ from ..structural.demand import Demand
 from ..structural.model import StructuralRun, run_day
 from ..structural.parking import Parking, Supply
 from ..structural.values import RANGES, RESPONSE, Behaviour, Streets
+from .descent import least_squares_of_rough
 from .days import ObservedDay, by_level, demand_of
 from .misfit import EffectTarget, LevelTarget
 from .streets import STREET_VALUES, fit_streets
 
+Pooling = Literal["faces", "zones", "one_region"]
+"""What counts as one stock of curb: each face, or the faces of like terms in a zone or region."""
+
 LEAST_ARRIVALS = 50
 MOST_TRIPS = 8000
 """A day with more trips is run on a sample of them."""
-_PRIOR_WEIGHT = 0.15
-"""The misfit of a value that is e times its assumed one. It settles what the days leave open."""
+_MOST_SAMPLES = 8
+_FINEST_CARS = 0.5
+_PRIOR_WEIGHT = 0.3
+"""The misfit of a value that is e times its default. It settles what the days leave open."""
 _CONSTANT_SCALE = 0.4
 """A constant that is off by this utility counts likewise."""
-_STEP = 0.03
-_MOST_ROUNDS = 8
-_MOST_THREADS = 4
 
 
 class Trial(NamedTuple):
@@ -51,13 +51,12 @@ class FamilyFit:
     """The same in the fit and in each prediction, since coarser trips fill a curb more unevenly."""
     fitted: Sequence[str] = ()
     """The fields of `behaviour` that were fitted. The others are assumed."""
-    pooling: Callable[[Parking], Parking] | None = None
-    """Joins curb faces into zones. Without it, each face is a zone of its own."""
+    pooling: Pooling = "faces"
 
     @property
     def value_count(self) -> int:
         """How many values were fitted, besides those of the MFD."""
-        return len(self.fitted) + STREET_VALUES
+        return len(self.fitted) + STREET_VALUES + self.supply.fitted_values
 
     def samples(self, days: Sequence[ObservedDay], most: int = 1) -> list[Demand]:
         """Samples of the demand of these days. The mean of their runs is a prediction."""
@@ -66,7 +65,15 @@ class FamilyFit:
     def lay_out(self, sample: Demand, supply: Supply | None = None) -> Parking:
         """The model's input, by default under the city's own terms."""
         parking = (supply or self.supply).lay_out(sample)
-        return self.pooling(parking) if self.pooling else parking
+        return parking if self.pooling == "faces" else parking.pooled(by_zone=self.pooling == "zones")
+
+    def lay_out_all(self, days: Sequence[ObservedDay]) -> list[Parking]:
+        """The inputs whose runs are averaged to predict these days."""
+        return [self.lay_out(sample) for sample in self.samples(days, _MOST_SAMPLES)]
+
+    def mean_stocks(self, parkings: Sequence[Parking]) -> pd.DataFrame:
+        """The state in each quarter-hour."""
+        return sum(pd.DataFrame(self.run(parking).quarters) for parking in parkings) / len(parkings)
 
     def run(self, parking: Parking) -> StructuralRun:
         """A day whose trips are all made."""
@@ -94,7 +101,7 @@ def fit_families(
     supply: Supply,
     *,
     trials: Sequence[Trial] = (),
-    pooling: Callable[[Parking], Parking] | None = None,
+    pooling: Pooling = "faces",
 ) -> FamilyFit:
     """Fit traffic and parking on days at several demand levels, and the response on trials.
 
@@ -104,7 +111,7 @@ def fit_families(
     if sum(len(day.arrivals) for day in days) < LEAST_ARRIVALS:
         raise DataError(f"The training days have fewer than {LEAST_ARRIVALS} trips that park.")
     trips = np.mean([len(day.arrivals) + len(day.overnight) for day in days])
-    cars_per_trip = max(trips / MOST_TRIPS, 1 / min(map(len, levels.values())))
+    cars_per_trip = max(trips / MOST_TRIPS, _FINEST_CARS, 1 / min(map(len, levels.values())))
     names = [name for name in RANGES if trials or name not in RESPONSE]
     fit = FamilyFit(Behaviour(), fit_streets(days, mfd), supply, cars_per_trip, names, pooling)
     samples = {level: fit.samples(same)[0] for level, same in levels.items()}
@@ -128,7 +135,7 @@ def fit_families(
 
 
 def _least_misfit(misfit: Callable[[Behaviour], Floats], names: Sequence[str]) -> Behaviour:
-    """Least squares, on a scale where the assumed values are zero and a step of one is large."""
+    """Least squares, on a scale where the defaults are zero and a step of one is large."""
     start = np.array([getattr(Behaviour(), name) for name in names])
     least, most = np.array([RANGES[name][:2] for name in names]).T
     positive = least > 0
@@ -144,14 +151,4 @@ def _least_misfit(misfit: Callable[[Behaviour], Floats], names: Sequence[str]) -
     def residuals(steps: Floats) -> Floats:
         return np.append(misfit(behaviour(steps)), _PRIOR_WEIGHT * steps)
 
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-
-        def slopes(steps: Floats) -> Floats:
-            here, *moved = pool.map(residuals, [steps, *(steps + _STEP * np.eye(len(steps)))])
-            return (np.transpose(moved) - here[:, None]) / _STEP
-
-        bounds = scaled(least), scaled(most)
-        found = least_squares(
-            residuals, np.zeros(len(names)), slopes, bounds, ftol=0.02, max_nfev=_MOST_ROUNDS
-        )
-    return behaviour(found.x)
+    return behaviour(least_squares_of_rough(residuals, scaled(least), scaled(most)))

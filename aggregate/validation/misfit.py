@@ -13,21 +13,20 @@ from ..structural.model import DAYTIME, StructuralRun, daytime_occupancy
 from ..structural.parking import Parking
 from .days import ObservedDay, mean_series
 
-_SERIES_MISS = {"searching": 0.15, "on_street": 0.02, "garage": 0.05}
+_SERIES_MISS = {"searching": 0.1, "on_street": 0.02, "garage": 0.05}
 """Of the hourly means, as a share of their mean."""
-_TOTAL_MISS = {"search_h": 0.05, "revenue": 0.02, "curb_parkers": 0.05}
-_STOCK_MISS = 0.15
+_TOTAL_MISS = {"search_h": 0.05, "revenue": 0.02}
+_KIND_MISS = {"on_street": 0.02, "search_km": 0.04}
+_STOCK_MISS = 0.075
 _LEAST_CARS = 1.0
-_EFFECT_MISS = 0.2
-_LEAST_EFFECT_MISS = {
-    "search_h": 0.02,
-    "curb_occupancy": 0.003,
-    "offstreet_occupancy": 0.01,
-    "revenue": 0.005,
-    "parking_trips": 0.003,
-    "curb_parkers": 0.01,
+_EFFECT_MISS = {
+    "search_h": (0.15, 0.02),
+    "curb_occupancy": (0.1, 0.003),
+    "offstreet_occupancy": (0.1, 0.01),
+    "revenue": (0.1, 0.005),
+    "parking_trips": (0.25, 0.003),
 }
-"""As shares of the usual day's figures. The agents' own noise is about this large."""
+"""A share of the effect, and a share of the usual day's figure, which allows for noise."""
 
 
 def observed_totals(days: Sequence[ObservedDay], parking: Parking) -> pd.Series:
@@ -71,12 +70,19 @@ class LevelTarget:
     hourly: dict[str, Floats]
     totals: pd.Series
     stock_cars: Floats | None
+    by_kind: pd.DataFrame
+    """For each kind of trip, the cars that park `on_street`, their `search_km` and `stay_h`."""
 
     @classmethod
     def of(cls, parking: Parking, days: Sequence[ObservedDay]) -> Self:
         series = mean_series(days)
         hourly = {name: _hourly(series[name].to_numpy()) for name in _SERIES_MISS}
-        return cls(parking, hourly, observed_totals(days, parking), _stock_cars(days, parking))
+        trips = pd.concat([day.arrivals for day in days])
+        kinds = trips.assign(on_street=trips["ending"] == "curb", search_km=trips["cruise_m"] / 1000)
+        by_kind = kinds.groupby("kind")[list(_KIND_MISS)].sum() / len(days)
+        by_kind["stay_h"] = kinds.groupby("kind")["stay_s"].mean() / 3600
+        totals, stock_cars = observed_totals(days, parking), _stock_cars(days, parking)
+        return cls(parking, hourly, totals, stock_cars, by_kind)
 
     def misfit(self, run: StructuralRun) -> Floats:
         """In the families over the day, in the day's totals, and in the cars of each stock."""
@@ -88,16 +94,26 @@ class LevelTarget:
         for name, miss in _TOTAL_MISS.items():
             if (seen := self.totals[name]) > 0:
                 parts.append([(getattr(run.totals, name) - seen) / (miss * max(seen, 1.0))])
+        parts += [self._kind_misfit(run, name, miss) for name, miss in _KIND_MISS.items()]
         if self.stock_cars is not None:
             parts.append(self._stock_misfit(run.day.stock_cars, self.stock_cars))
         return np.concatenate(parts)
+
+    def _kind_misfit(self, run: StructuralRun, name: str, miss: float) -> Floats:
+        kinds, seen = self.by_kind.index, self.by_kind[name].to_numpy()
+        drives = ~run.day.trips["overnight"]
+        rows = kinds.get_indexer(run.day.trips["kind"][drives])
+        predicted = np.bincount(rows, run.day.progress[name][drives], len(kinds))
+        # A stop of minutes takes little from the curb, wherever it is made.
+        weight = self.by_kind["stay_h"].to_numpy().clip(max=1) if name == "on_street" else 1.0
+        return weight * (predicted - seen) / (miss * max(seen.sum(), _LEAST_CARS))
 
     def _stock_misfit(self, predicted: Floats, seen: Floats) -> Floats:
         """The error in occupancy, by three hours and weighted by spaces."""
         stocks = np.unique(self.parking.stock_of)
         spaces = self.parking.stocks["capacity"][stocks].clip(min=1)
         errors = (predicted - seen)[:, stocks].reshape(8, 3, -1).mean(1)
-        return (errors / np.sqrt(8 * spaces * spaces.sum())).ravel() / _STOCK_MISS * 2
+        return (errors / np.sqrt(8 * spaces * spaces.sum())).ravel() / _STOCK_MISS
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +127,9 @@ class EffectTarget:
     @classmethod
     def of(cls, parking: Parking, days: Sequence[ObservedDay], usual: LevelTarget) -> Self:
         effects = observed_totals(days, parking) - usual.totals
-        misses = np.hypot(_EFFECT_MISS * effects, pd.Series(_LEAST_EFFECT_MISS) * usual.totals)
+        of_effect, of_usual = pd.DataFrame(_EFFECT_MISS).to_numpy()
+        names = list(_EFFECT_MISS)
+        misses = np.hypot(of_effect * effects[names], of_usual * usual.totals[names])
         misses = misses[misses > 0]
         return cls(parking, effects[misses.index], misses)
 

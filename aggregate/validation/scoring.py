@@ -1,13 +1,15 @@
 """The series that are compared, and their errors."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .days import BIN_S, BINS, Demand, ObservedDay, mean_series, quarter_of
-from .fitting import FamilyFit
+from ..structural.demand import Demand
+from .days import BIN_S, BINS, ObservedDay, demand_of, mean_series, quarter_of
 
 SERIES = {
     "moving": "moving cars",
@@ -27,8 +29,8 @@ _WEIGHTS = {"speed_kmh": "moving", "search_s": "arrivals"}
 
 def comparable(stocks: pd.DataFrame, demand: Demand) -> pd.DataFrame:
     """The scored series, from the mean stocks of each quarter-hour."""
-    times_s = demand.arrivals["enter_s"]
-    arrivals = np.bincount(quarter_of(times_s), times_s < BINS * BIN_S, BINS) / demand.days
+    times_s, cars = demand.arrivals["enter_s"], demand.arrivals["cars"]
+    arrivals = np.bincount(quarter_of(times_s), cars * (times_s < BINS * BIN_S), BINS)
 
     def per(amount: pd.Series, among: pd.Series) -> pd.Series:
         return (amount / among.where(among > 0)).fillna(0.0)
@@ -43,18 +45,21 @@ def comparable(stocks: pd.DataFrame, demand: Demand) -> pd.DataFrame:
     )
 
 
-def predict(fit: FamilyFit, demand: Demand) -> pd.DataFrame:
-    """The family model's series."""
-    return comparable(fit.downtown(demand).run().series(BIN_S), demand)
+@dataclass(frozen=True, eq=False)
+class ScoredLevel:
+    """The days of one demand level in one sample."""
 
+    sample: str
+    level: float
+    days: list[ObservedDay]
 
-def naive(training: Sequence[ObservedDay], demand: Demand) -> pd.DataFrame:
-    """The training days' series, scaled by the number of trips."""
-    usual = mean_series(training)
-    trips = np.mean([len(day.arrivals) + len(day.through) for day in training])
-    scaled = (usual * demand.trips / trips).assign(curb_spaces=usual["curb_spaces"])
-    scaled["on_street"] = np.minimum(scaled["on_street"], scaled["curb_spaces"])
-    return comparable(scaled, demand)
+    @cached_property
+    def demand(self) -> Demand:
+        return demand_of(self.days)
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        return comparable(mean_series(self.days), self.demand)
 
 
 def relative_rmse(seen: ArrayLike, predicted: ArrayLike, weights: ArrayLike | None = None) -> float:
@@ -76,5 +81,5 @@ def nrmse(observed: pd.DataFrame, predicted: pd.DataFrame) -> pd.Series:
 
 def sampling_error(days: Sequence[ObservedDay]) -> pd.DataFrame:
     """The standard error of the days' mean series, or NaN for a single day."""
-    each = [comparable(day.series(), Demand.of([day])) for day in days]
+    each = [comparable(day.series(), demand_of([day])) for day in days]
     return pd.concat(each)[list(SERIES)].groupby(level=0).sem()

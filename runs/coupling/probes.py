@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...agents import ParkingModel
 from ...agents.daily.day import Day
+from ...agents.relearning import relearned
 from ...agents.settings.kinds import GROUPS, PURPOSES
 from ...aggregate.validation import ObservedDay
 from ...network import City
@@ -16,6 +17,7 @@ from ...network.supply.spaces import general_curb_spaces
 from ..measures import on_the_road_s
 from .zones import Zoning
 
+RELEARNING_DAYS = 25
 _LEAST_LOCKING_MOVES = 1000
 
 
@@ -112,6 +114,12 @@ def run_probe(model: ParkingModel, zoning: Zoning, probe: Probe) -> Probed:
     observed = observe(day, zoning, probe.level)
     blocks = _blocks(day, model.city) if probe.counts_blocks else None
     return Probed(probe.level, observed.traffic, observed, blocks)
+
+
+def run_relearned(model: ParkingModel, zoning: Zoning, days: Sequence[Probe]) -> list[Probed]:
+    """Let the drivers adapt to the demand of these days, which is the same for all, and run them."""
+    adapted = relearned(model, RELEARNING_DAYS, demand=days[0].level)
+    return [run_probe(adapted, zoning, probe) for probe in days]
 
 
 def _blocks(day: Day, city: City) -> pd.DataFrame:

@@ -10,11 +10,12 @@ import pandas as pd
 from ...agents import ModelSettings, ParkingModel
 from ...agents.daily.posted import PostedTerms
 from ...aggregate.family.engine.records import CURB, GARAGE, NONE, Table, table
-from ...aggregate.structural.demand import Demand
+from ...aggregate.structural.demand import Demand, Through
 from ...aggregate.structural.engine import records as r
 from ...aggregate.structural.parking import UNLIMITED, Parking
 from ...network import City
 from ...network.arrays import DAY_S
+from ...network.core.jit import copy_rows
 from ...network.supply.billing import fill_fees, tariff_table
 from ...network.supply.spaces import general_curb_spaces
 from ..pricing.tariff import is_public
@@ -29,11 +30,28 @@ class CitySupply:
 
     terms: PostedTerms
     zoning: Zoning
+    added_per_h: np.ndarray | None = None
+    """Facilities by hours: what a pricing scheme had added to the tariffs on the last day."""
 
     @classmethod
     def of(cls, model: ParkingModel, zoning: Zoning) -> Self:
         """The parking of a model as it stands. Nothing that its drivers learned is taken."""
-        return cls(PostedTerms(model.model_state.inputs), zoning)
+        state = model.model_state
+        added = state.learned.experience.posted_per_h - model.city.timetable.fee_per_h
+        return cls(PostedTerms(state.inputs), zoning, np.nan_to_num(added) if model.controller else None)
+
+    @property
+    def fee_per_h(self) -> np.ndarray:
+        """Facilities by hours."""
+        rates = self.terms.city.timetable.fee_per_h.astype(float)
+        if self.added_per_h is not None:
+            rates[: len(self.added_per_h)] += self.added_per_h
+        return rates.clip(0)
+
+    @property
+    def fitted_values(self) -> int:
+        """Every figure is the scenario's own."""
+        return 0
 
     def under(self, city: City, settings: ModelSettings) -> Self:
         """The parking that a policy leaves."""
@@ -41,19 +59,19 @@ class CitySupply:
 
     def lay_out(self, demand: Demand) -> Parking:
         """List what is open to each trip, with the walk and the fee."""
-        return self.listing(demand).priced(self.terms.city)
+        return self.listing(demand).priced(self.fee_per_h)
 
     def listing(self, demand: Demand) -> "Listing":
         """The same without the fees, which can then be worked out for many tariffs."""
         nights = demand.overnight.assign(
             enter_s=0.0, stay_s=demand.overnight["leave_s"].clip(upper=DAY_S), overnight=True
         )
-        columns = ["activity", "place", "enter_s", "stay_s", "cars", "overnight"]
+        columns = ["activity", "place", "enter_s", "stay_s", "cars", "kind", "overnight"]
         trips = pd.concat([nights[columns], demand.arrivals.assign(overnight=False)[columns]])
         activity, place, enter_s, stay_s = (trips[name].to_numpy() for name in columns[:4])
         trips = trips.reset_index(drop=True).join(self.terms.travellers(activity))
         posted = self.terms.offers(activity, place, enter_s, stay_s)
-        return Listing(self, trips, posted, demand.through_per_h)
+        return Listing(self, trips, posted, demand.through)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +81,24 @@ class Listing:
     supply: CitySupply
     trips: pd.DataFrame
     posted: Table
-    through_per_h: pd.Series
+    through: Through
 
-    def priced(self, city: City) -> Parking:
-        """With the tariffs of a city that has the same spaces and rules."""
+    def priced(self, fee_per_h: np.ndarray) -> Parking:
+        """With these hourly rates, by facility and hour."""
         parking, rows = self._unpriced
-        offers, pays = parking.offers.copy(), self.posted["pays"]
-        offers["fee"][rows[pays]], offers["paid"][rows[pays]] = self._fees(tariff_table(city))
+        offers, tariffs = copy_rows(parking.offers), copy_rows(self._tariffs)
+        tariffs["fee_by"][:, 1:] = np.cumsum(fee_per_h, axis=1)
+        offers["fee"][rows], offers["paid"][rows] = self._fees(tariffs)
         return replace(parking, offers=offers)
+
+    @cached_property
+    def _tariffs(self) -> Table:
+        return tariff_table(self.supply.terms.city)
 
     @cached_property
     def _stays(self) -> dict[str, np.ndarray]:
         """For each offer with a bill: the stay that is weighed, and its part in this day."""
-        posted, trips = self.posted[self.posted["pays"]], self.trips
+        posted, trips = copy_rows(self.posted, np.flatnonzero(self.posted["pays"])), self.trips
         overnight, home = (trips[x].to_numpy()[posted["trip"]] for x in ("overnight", "for_the_night"))
         from_s = trips["evening_s"].where(trips["overnight"], trips["enter_s"])
         from_s = from_s.to_numpy()[posted["trip"]]
@@ -107,21 +130,22 @@ class Listing:
 
     @cached_property
     def _unpriced(self) -> tuple[Parking, np.ndarray]:
-        """With the row of its offers that each of `posted` has. Short stops also have the lane."""
+        """With the rows of the offers that have a bill. Short stops also have the lane."""
         city, posted = self.supply.terms.city, self.posted
         stops = self.trips["short_stop"].to_numpy()
         counts = np.bincount(posted["trip"], minlength=len(stops)) + stops
         ends = counts.cumsum()
         rows = np.arange(len(posted)) + (stops.cumsum() - stops)[posted["trip"]]
-        offers = table(r.OFFER, counts.sum())
-        offers[rows], offers[ends[stops] - 1] = self._offers(), self._illegal_stops()
+        source = np.empty(counts.sum(), int)
+        source[np.append(rows, ends[stops] - 1)] = np.arange(len(source))
+        offers = copy_rows(self._offers(), source)
         zone_of = np.zeros(len(city.facilities) + 1, int)
         zone_of[city.stops.facility] = self.supply.zoning.of_link[city.stops.link]
         parking = Parking(
             stocks=self._stocks(),
             trips=self._trips(ends - counts, ends),
             offers=offers,
-            through_per_h=self.through_per_h,
+            through=self.through,
             curb_spaces=general_curb_spaces(city).sum(axis=0).repeat(4).astype(float),
             offstreet_spaces=float(city.facilities["capacity"][~city.is_curb].sum()),
             stock_of=np.arange(len(city.facilities)),
@@ -129,7 +153,7 @@ class Listing:
             terms_of=np.append(_like_terms(city), -1),
             most_cars=self.supply.terms.crowded_cars,
         )
-        return parking, rows
+        return parking, rows[posted["pays"]]
 
     def _stocks(self) -> Table:
         """Each facility, and then the lane."""
@@ -158,32 +182,26 @@ class Listing:
         )
 
     def _offers(self) -> Table:
-        city, posted = self.supply.terms.city, self.posted
-        facility = posted["facility"]
-        hour = (self.trips["enter_s"].to_numpy() // 3600 % 24).astype(int)[posted["trip"]]
-        at_curb, general = city.is_curb[facility], general_curb_spaces(city)[facility, hour] > 0
-        surcharged = posted["pays"] & is_public(city)[facility, hour]
-        return table(
-            r.OFFER,
-            len(posted),
-            stock=facility,
-            counted_as=np.select([general, at_curb], [r.ON_STREET, r.STOPPED], r.OFF_STREET),
-            surcharged=np.where(surcharged, np.where(at_curb, CURB, GARAGE), NONE),
-            **{name: posted[name] for name in ("reserved", "walk_m", "constant", "parked_s")},
-        )
+        """Those of `posted`, and then an illegal stop for each short stop."""
+        terms, posted, trips = self.supply.terms, self.posted, self.trips
+        city, stop_s = terms.city, trips["stay_s"][trips["short_stop"]].to_numpy()
+        offers = table(r.OFFER, len(posted) + len(stop_s))
+        legal, illegal = offers[: len(posted)], offers[len(posted) :]
+        for name in ("reserved", "walk_m", "taste", "constant", "parked_s"):
+            legal[name] = posted[name]
+        hour = (trips["enter_s"].to_numpy() // 3600 % 24).astype(int)
+        legal["stock"], cell = posted["facility"], 24 * posted["facility"] + hour[posted["trip"]]
+        at_curb, general = city.is_curb[:, None], general_curb_spaces(city) > 0
+        counted_as = np.select([general, at_curb], [r.ON_STREET, r.STOPPED], r.OFF_STREET)
+        surcharged = np.where(is_public(city), np.where(at_curb, CURB, GARAGE), NONE)
+        legal["counted_as"] = counted_as.take(cell)
+        legal["surcharged"] = np.where(posted["pays"], surcharged.take(cell), NONE)
 
-    def _illegal_stops(self) -> Table:
-        terms, stay_s = self.supply.terms, self.trips["stay_s"][self.trips["short_stop"]]
         wardens = terms.settings.enforcement
-        return table(
-            r.OFFER,
-            len(stay_s),
-            stock=len(terms.facilities),
-            counted_as=r.STOPPED,
-            surcharged=NONE,
-            parked_s=stay_s,
-            fee=-wardens.fine * np.expm1(-wardens.patrols_per_h * stay_s / 3600),
-        )
+        illegal["stock"], illegal["counted_as"] = len(terms.facilities), r.STOPPED
+        illegal["surcharged"], illegal["parked_s"] = NONE, stop_s
+        illegal["fee"] = -wardens.fine * np.expm1(-wardens.patrols_per_h * stop_s / 3600)
+        return offers
 
 
 def _like_terms(city: City) -> np.ndarray:

@@ -1,4 +1,9 @@
-"""The choice among curbs, lots and garages, by fee, walk and expected search."""
+"""The choice among curbs, lots and garages, by fee, walk and expected search.
+
+The cars of a trip try their offers from the best prospect down. At each, the share that parks is
+its chance of room, and the rest spill over to the next. This is the mean-field treatment of Dutta,
+Charlottin and Nicolas (2023), with the order of search of Weitzman (1979).
+"""
 
 import math
 
@@ -7,13 +12,11 @@ from ...family.engine.records import Record, Table
 from .records import CURB, GARAGE, LANE, LOT, ON_STREET, Day
 from .stocks import add_cars, refresh
 
-_LEAST_ROOM = 1e-6
-_CUT = 5.0
-"""An offer that is this many scales of taste behind the best gets no cars."""
-_LEAST_WEIGHT = math.exp(-_CUT)
-"""Taken from each weight, so that shares fall to zero without a jump."""
-ROUNDS = 4
-"""Of spilling over from stocks that have filled."""
+_SURE = 0.995
+"""Nobody thinks beyond a place with this chance of room."""
+_LAST_CARS = 0.01
+"""This share of a trip takes the next room that there is, which ends the list."""
+_USUAL_STAY_S = 7200.0
 
 
 @step
@@ -27,12 +30,8 @@ def fee_of(offer: Record, surcharges: Table) -> float:
 
 
 @step
-def taste_scale(behaviour: Record, trip: Record) -> float:
-    return behaviour.resident_scale if trip.resident else behaviour.taste_scale
-
-
-@step
-def constant_of(behaviour: Record, trip: Record, kind: int) -> float:
+def liking(behaviour: Record, trip: Record, kind: int) -> float:
+    """For a kind of stock, against the curb."""
     if kind == LANE:
         return behaviour.lane_constant
     if kind == CURB:
@@ -44,139 +43,131 @@ def constant_of(behaviour: Record, trip: Record, kind: int) -> float:
 
 
 @step
-def posted_utility(behaviour: Record, trip: Record, offer: Record, fee: float) -> float:
-    """What the walk and the fee make of an offer."""
+def utility_of(behaviour: Record, trip: Record, offer: Record, fee: float) -> float:
+    """Of a space in hand, without the liking for its kind."""
+    taste = (behaviour.resident_scale if trip.resident else behaviour.taste_scale) * offer.taste
     walk = behaviour.walk_weight * trip.per_walk_m * offer.walk_m
-    return offer.constant - walk - trip.per_money * fee
+    return offer.constant + taste - walk - trip.per_money * fee
 
 
 @step
-def prospect(behaviour: Record, trip: Record, offer: Record, stock: Record, fee: float) -> float:
-    """The reservation value of Weitzman (1979), and the log of the chance that a try succeeds."""
-    utility = posted_utility(behaviour, trip, offer, fee) + constant_of(behaviour, trip, stock.kind)
-    if offer.reserved:
-        return utility
-    expected_s = stock.inside_s + behaviour.retry_s * stock.failed_tries
-    return utility - trip.per_search_s * expected_s + taste_scale(behaviour, trip) * stock.log_chance
+def is_sure(offer: Record, stock: Record) -> bool:
+    return offer.reserved or stock.chance >= _SURE
 
 
 @step
-def shortlist(day: Day, trip: Record, surcharges: Table) -> float:
-    """Put the offers that have room and may be taken into `choices`. Returns the best prospect."""
-    behaviour, count, best = day.behaviour[0], 0, -math.inf
-    margin = _CUT * taste_scale(behaviour, trip)
+def shortlist(day: Day, trip: Record, cars: float, surcharges: Table) -> int:
+    """Put the offers that may be tried into `choices`, and return their number."""
+    behaviour, count, floor = day.behaviour[0], 0, -math.inf
     for at in range(trip.first_offer, trip.end_offer):
         offer = day.offers[at]
         # Most offers are curbs that are too far or too dear, whatever their occupancy.
-        if offer.counted_as == ON_STREET and (
-            posted_utility(behaviour, trip, offer, offer.fee) < best - margin
-        ):
+        if offer.counted_as == ON_STREET and utility_of(behaviour, trip, offer, offer.fee) < floor:
             continue
-        stock = day.stocks[offer.stock]
-        if stock.capacity - stock.occupied <= _LEAST_ROOM:
-            continue
+        stock, choice = day.stocks[offer.stock], day.choices[count]
         if stock.stale:
             refresh(stock, behaviour)
-        value = prospect(behaviour, trip, offer, stock, fee_of(offer, surcharges))
-        if value > best - margin:
-            day.choices[count].offer, day.choices[count].share = at, value
-            count, best = count + 1, max(best, value)
-        if offer.reserved:
-            break  # It comes first, and whoever has a space of their own looks at no other.
-    day.state[0].choices = count
-    return best
+        choice.offer = at
+        choice.utility = utility_of(behaviour, trip, offer, fee_of(offer, surcharges))
+        choice.utility += liking(behaviour, trip, stock.kind)
+        risk = trip.per_search_s * (stock.inside_s + behaviour.retry_s * stock.feared_tries)
+        choice.prospect = math.inf if offer.reserved else choice.utility - risk
+        if choice.prospect > floor and stock.capacity > 0:
+            count += 1
+            if is_sure(offer, stock) and stock.capacity - stock.occupied >= cars:
+                floor = choice.prospect
+    return count
 
 
 @step
-def share_out(day: Day, trip: Record, surcharges: Table) -> float:
-    """Put the logit's shares into `choices`. Returns its logsum, or NaN if nothing has room."""
-    best, state = shortlist(day, trip, surcharges), day.state[0]
-    scale, count, total = taste_scale(day.behaviour[0], trip), 0, 0.0
-    for choice in day.choices[: state.choices]:
-        behind = (best - choice.share) / scale
-        if behind < _CUT:
-            kept = day.choices[count]
-            kept.offer, kept.share = choice.offer, math.exp(-behind) - _LEAST_WEIGHT
-            count, total = count + 1, total + kept.share
-    state.choices = count
-    for choice in day.choices[:count]:
-        choice.share /= total
-    return best + scale * math.log(total) if count else math.nan
+def best_untried(day: Day, count: int) -> Record:
+    """Take the best of the first `count` choices, and put the last in its place."""
+    best = 0
+    for rank in range(1, count):
+        if day.choices[rank].prospect > day.choices[best].prospect:
+            best = rank
+    spare = len(day.choices) - 1
+    day.choices[spare] = day.choices[best]
+    day.choices[best] = day.choices[count - 1]
+    return day.choices[spare]
 
 
 @step
-def search_km(day: Day, trip: Record, offer: Record) -> float:
-    """The search on the street of a car that ends in this offer."""
-    behaviour, stock = day.behaviour[0], day.stocks[offer.stock]
-    if offer.reserved or trip.overnight:
+def try_in_order(day: Day, trip: Record, cars: float, surcharges: Table, takes: bool) -> None:
+    """Add up in `parking` what these cars find. Only if it `takes` spaces do the stocks change."""
+    behaviour, left, km = day.behaviour[0], cars, 0.0
+    clear(day.parking[0])
+    factor = search_factor(behaviour, trip)
+    for count in range(shortlist(day, trip, cars, surcharges), 0, -1):
+        choice = best_untried(day, count)
+        offer = day.offers[choice.offer]
+        stock = day.stocks[offer.stock]
+        sure = is_sure(offer, stock) or left < _LAST_CARS * cars
+        found = max(min(left * (1.0 if sure else stock.chance), stock.capacity - stock.occupied), 0)
+        km += factor * approach_km(behaviour, offer, stock)
+        add_up(day, trip, choice, found, km, surcharges)
+        if takes and found > 0:
+            take(day, choice.offer, found)
+        left -= found
+        if left <= 0:
+            return
+        km += factor * (behaviour.garage_try_km if stock.kind == GARAGE else behaviour.curb_try_km)
+    give_up(day, trip, left)
+
+
+@step
+def search_factor(behaviour: Record, trip: Record) -> float:
+    """Before a long stay, a good space is worth a longer search."""
+    if trip.resident:
+        return behaviour.resident_search_factor
+    by_stay = (max(trip.stay_s, 60.0) / _USUAL_STAY_S) ** behaviour.search_stay_power
+    return by_stay * (behaviour.stop_search_factor if trip.short_stop else 1.0)
+
+
+@step
+def approach_km(behaviour: Record, offer: Record, stock: Record) -> float:
+    """The search that it takes to try a place, whether it has room or not."""
+    if offer.reserved or stock.kind == LANE:
         return 0.0
-    if stock.kind == CURB or stock.kind == LANE:
-        km = behaviour.curb_approach_km + behaviour.curb_try_km * stock.failed_tries
-    else:
-        km = behaviour.garage_approach_km + behaviour.garage_try_km * stock.failed_tries
-    km += behaviour.search_per_walk * offer.walk_m / 1000 * (stock.kind != GARAGE)
-    km *= behaviour.stop_search_factor if trip.short_stop else 1.0
-    return min(km, trip.patience_s / 3600 * day.state[0].search_kmh)
+    if stock.kind == GARAGE:
+        return behaviour.garage_approach_km
+    return behaviour.curb_approach_km + behaviour.approach_per_walk * offer.walk_m / 1000
 
 
 @step
-def add_up(day: Day, trip: Record, offer: Record, cars: float, surcharges: Table) -> None:
-    """Add what these cars pay and search to the sums in `parking`."""
-    sums = day.parking[0]
+def take(day: Day, at: int, cars: float) -> None:
+    state = day.state[0]
+    day.stays[state.stays].offer, day.stays[state.stays].cars = at, cars
+    state.stays += 1
+    add_cars(day, day.offers[at], cars)
+
+
+@step
+def add_up(day: Day, trip: Record, choice: Record, cars: float, km: float, surcharges: Table) -> None:
+    """Add these cars, which have searched for `km`, to the sums in `parking`."""
+    sums, offer = day.parking[0], day.offers[choice.offer]
+    stock, search_kmh = day.stocks[offer.stock], day.state[0].search_kmh
+    km = min(km, trip.patience_s / 3600 * search_kmh)
+    inside_s = 0.0 if offer.reserved else stock.inside_s
     sums.cars += cars
     sums.on_street += cars * (offer.counted_as == ON_STREET)
-    sums.fines += cars * offer.fee * (day.stocks[offer.stock].kind == LANE)
     sums.fee += cars * fee_of(offer, surcharges)
     sums.paid += cars * (offer.paid + surcharge_per_h(offer, surcharges) * trip.billed_h)
-    sums.walk_m += cars * offer.walk_m
+    sums.fines += cars * offer.fee * (stock.kind == LANE)
     sums.parked_s += cars * offer.parked_s
-    sums.search_km += cars * search_km(day, trip, offer)
-    if not (offer.reserved or trip.overnight):
-        sums.inside_s += cars * day.stocks[offer.stock].inside_s
+    sums.search_km += cars * km
+    sums.inside_s += cars * inside_s
+    sums.value += cars * (choice.utility - trip.per_search_s * (3600 * km / search_kmh + inside_s))
+
+
+@step
+def give_up(day: Day, trip: Record, cars: float) -> None:
+    sums = day.parking[0]
+    sums.search_km += cars * trip.patience_s / 3600 * day.state[0].search_kmh
+    sums.value -= cars * (trip.per_search_s * trip.patience_s + trip.per_money * trip.give_up_money)
 
 
 @step
 def clear(sums: Record) -> None:
     sums.cars = sums.on_street = sums.value = sums.fee = sums.paid = sums.fines = 0.0
-    sums.walk_m = sums.parked_s = sums.search_km = sums.inside_s = 0.0
-
-
-@step
-def look_ahead(day: Day, trip: Record, surcharges: Table) -> None:
-    """Fill `parking` with what one car would find now. Its `value` has the search as it will be."""
-    behaviour, sums = day.behaviour[0], day.parking[0]
-    clear(sums)
-    logsum = share_out(day, trip, surcharges)
-    if math.isnan(logsum):
-        sums.value = -trip.per_search_s * trip.patience_s - trip.per_money * trip.give_up_money
-        return
-    feared = 0.0
-    for choice in day.choices[: day.state[0].choices]:
-        offer = day.offers[choice.offer]
-        add_up(day, trip, offer, choice.share, surcharges)
-        if not offer.reserved:
-            stock = day.stocks[offer.stock]
-            feared += choice.share * trip.per_search_s * behaviour.retry_s * stock.failed_tries
-            feared -= choice.share * taste_scale(behaviour, trip) * stock.log_chance
-    searched_s = 3600 * sums.search_km / day.state[0].search_kmh
-    sums.value = logsum + feared - trip.per_search_s * searched_s
-    sums.value += (behaviour.walk_weight - 1) * trip.per_walk_m * sums.walk_m
-
-
-@step
-def take_spaces(day: Day, trip: Record, cars: float, surcharges: Table) -> None:
-    """Park as many of these cars as there is room for, and add them up in `parking`."""
-    sums, state = day.parking[0], day.state[0]
-    clear(sums)
-    for _ in range(ROUNDS):
-        left = cars - sums.cars
-        if left < _LEAST_ROOM or math.isnan(share_out(day, trip, surcharges)):
-            return
-        for choice in day.choices[: state.choices]:
-            offer, stay = day.offers[choice.offer], day.stays[state.stays]
-            stock = day.stocks[offer.stock]
-            stay.offer = choice.offer
-            stay.cars = max(min(left * choice.share, stock.capacity - stock.occupied), 0.0)
-            add_up(day, trip, offer, stay.cars, surcharges)
-            add_cars(day, offer, stay.cars)
-            state.stays += 1
+    sums.parked_s = sums.search_km = sums.inside_s = 0.0

@@ -10,22 +10,27 @@ from ...family.engine.formulas import step
 from ...family.engine.records import World
 from ...family.engine.traffic import count_moving, drain_legs, pass_on, set_speeds
 from .records import EXIT_LEG, RUNNING_LEG, THROUGH_LEG, Day
-from .stocks import release
+from .stocks import release, update_beliefs
 from .trips import arrive, cruise, open_gates, place_overnight_cars
 
 _FAMILY_STEPS = [Path(family_engine.__file__).parent]
+_BELIEF_STEPS = 10
+"""Sub-steps between updates of what drivers believe."""
 
 
 @partial(compile_cached, builds_on=_FAMILY_STEPS, _nrt=False, no_cfunc_wrapper=True)
 def simulate(world: World, day: Day) -> None:
     """Advance traffic and parking to the horizon, in place."""
     rules, state = world.rules[0], day.state[0]
+    state.search_kmh = 1.0  # Overnight cars do not search, but their sums must be finite.
     place_overnight_cars(world, day, world.prices[0])
     for n in range(len(world.demand)):
         period = n // rules.period_steps
         set_prices(world, n, period)
         set_speeds(world, n)
         state.search_kmh = state.search_speed_share * world.regions[0].speed_kmh
+        if n % _BELIEF_STEPS == 0:
+            update_beliefs(day, 3600 * rules.step_h * _BELIEF_STEPS)
         open_gates(world, day, n, world.prices[period])
         drain_legs(world, n)
         world.zones[0].released = release(day, n)

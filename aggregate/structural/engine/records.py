@@ -28,14 +28,16 @@ STOCK = _record(
     full_search_s=float,  # inside, when it is all but full
     # The rest changes during a run.
     occupied=float,
-    stale=bool,  # whether the fields below are out of date
-    failed_tries=float,  # for each car that finds a space
-    log_chance=float,
+    stale=bool,  # whether the next two are out of date
+    chance=float,  # of room
     inside_s=float,
+    believed_chance=float,  # it follows the true one with a lag
+    feared_tries=float,  # that fail, for each that succeeds
 )
 
 TRIP = _record(
     cars=float,
+    kind=int,
     enter_s=float,
     overnight=bool,  # it stands in a space at midnight, and so does not drive in
     resident=bool,
@@ -46,9 +48,10 @@ TRIP = _record(
     per_drive_s=float,
     patience_s=float,  # the search after which the driver gives up
     give_up_money=float,
-    car_share=float,  # of those who could make this trip; 1 if they have no other mode
+    car_share=float,  # of all who could make a trip of this kind; 1 if they have no other mode
     mode_taste=float,
     stay_worth_per_h=float,  # the utility of the last hour of the stay; 0 if the stay is fixed
+    stay_s=float,
     billed_h=float,  # the hours of the stay that are paid for on this day
     first_offer=int,
     end_offer=int,
@@ -60,6 +63,7 @@ OFFER = _record(
     surcharged=np.int8,  # the column of the feedback prices that applies, or -1
     reserved=bool,
     walk_m=np.float32,
+    taste=np.float32,  # a draw from the standard Gumbel distribution
     constant=np.float32,  # all of the utility that the fee, the walk and the search leave out
     parked_s=np.float32,
     fee=np.float32,  # of the whole stay, or the expected fine
@@ -72,14 +76,17 @@ PROGRESS = _record(
     ahead=float,  # the cars that arrive before it
     value=float,  # the utility of parking, as expected on entering
     fee_per_h=float,  # likewise
+    car_share=float,  # of those who face this value; set after the run, for its use as `usual`
+    search_km=float,  # of all its cars, here and in the next
+    on_street=float,
     first_stay=int,
     end_stay=int,
     next_leaving=int,  # another trip that leaves in the same sub-step
 )
 """By trip, what a run has worked out."""
 
-CHOICE = _record(offer=int, share=float)
-"""An offer that the trip in hand considers. Until the logit, `share` holds its prospect."""
+CHOICE = _record(offer=int, utility=float, prospect=float)
+"""An offer that the trip in hand considers. Its prospect allows for the search that it risks."""
 STAY = _record(offer=int, cars=float)
 
 PARKING = _record(
@@ -89,7 +96,6 @@ PARKING = _record(
     fee=float,
     paid=float,
     fines=float,
-    walk_m=float,
     parked_s=float,
     search_km=float,
     inside_s=float,
@@ -102,8 +108,7 @@ STATE = _record(
     search_speed_share=float,
     most_cars=float,  # on the streets; others wait at the gates
     gate_step=int,  # the first sub-step whose cars are not yet let in
-    choices=int,  # rows in use, here and in the next
-    stays=int,
+    stays=int,  # rows in use
     entered=int,  # trips, here and in the next
     arrived=int,
     cars_entered=float,

@@ -24,14 +24,26 @@ def chance_of_room(occupancy: float, capacity: float, pooling: float) -> float:
 def refresh(stock: Record, behaviour: Record) -> None:
     """Work out the chance of room and the search inside, for the present occupancy."""
     stock.stale = False
-    if stock.kind == LANE:
+    if stock.kind == LANE or stock.capacity <= 0:
+        stock.chance = 1.0 if stock.kind == LANE else 0.0
         return
     occupancy = min(max(stock.occupied / stock.capacity, 0.0), 1.0)
     pooling = behaviour.curb_pooling if stock.kind == CURB else behaviour.garage_pooling
-    chance = max(chance_of_room(occupancy, stock.capacity, pooling), _LEAST_CHANCE)
-    stock.failed_tries, stock.log_chance = 1 / chance - 1, math.log(chance)
+    stock.chance = chance_of_room(occupancy, stock.capacity, pooling)
     crowding = (max(occupancy - _EASY_SHARE, 0.0) / (1 - _EASY_SHARE)) ** 2
     stock.inside_s = behaviour.inside_factor * stock.full_search_s * crowding
+
+
+@step
+def update_beliefs(day: Day, after_s: float) -> None:
+    """Drivers know how full a place usually is at that hour, and not how full it is now."""
+    behaviour = day.behaviour[0]
+    weight = 1 - math.exp(-after_s / behaviour.belief_lag_s)
+    for stock in day.stocks:
+        if stock.stale:
+            refresh(stock, behaviour)
+        stock.believed_chance += weight * (stock.chance - stock.believed_chance)
+        stock.feared_tries = 1 / max(stock.believed_chance, _LEAST_CHANCE) - 1
 
 
 @step

@@ -4,8 +4,9 @@ import math
 
 from ...family.engine.formulas import step
 from ...family.engine.records import Record, Table, World
-from .choosing import look_ahead, take_spaces
+from .choosing import try_in_order
 from .records import RUNNING_LEG, THROUGH_LEG, Day
+from .stocks import update_beliefs
 
 _CATCH_UP = 2
 """The queue at the gates enters at up to this many times the rate at which it came."""
@@ -51,13 +52,13 @@ def decide(world: World, day: Day, number: int, n: int, surcharges: Table) -> No
     progress.cars, progress.stay_factor = trip.cars, 1.0
     if not day.state[0].responds:
         return
-    look_ahead(day, trip, surcharges)
+    try_in_order(day, trip, 1.0, surcharges, False)
     progress.value, progress.fee_per_h = sums.value, 3600 * sums.fee / max(sums.parked_s, 1.0)
     if len(day.usual):
         gain = progress.value - day.usual[number].value
         gain += shorten_stay(day, number, sums.parked_s / 3600)
         delay = trip.per_drive_s * 3600 * delay_h(world, day, n)
-        progress.cars *= car_factor(day.behaviour[0], trip, gain - delay)
+        progress.cars *= car_factor(day.behaviour[0], trip, day.usual[number].car_share, gain - delay)
         # The rule of a half. Delays are counted apart, for all cars on the road.
         day.totals[0].surplus += (trip.cars + progress.cars) / 2 * gain / trip.per_money
 
@@ -87,11 +88,11 @@ def shorten_stay(day: Day, number: int, stay_h: float) -> float:
 
 
 @step
-def car_factor(behaviour: Record, trip: Record, gain: float) -> float:
+def car_factor(behaviour: Record, trip: Record, share: float, gain: float) -> float:
     """The incremental logit: how the number of cars changes when the car gains this utility."""
     scaled = behaviour.mode_response * gain / trip.mode_taste
     odds = math.exp(min(max(scaled, -_MOST_CHANGE), _MOST_CHANGE))
-    return odds / (1 - trip.car_share + trip.car_share * odds)
+    return odds / (1 - share + share * odds)
 
 
 @step
@@ -111,7 +112,8 @@ def park(world: World, day: Day, number: int, n: int, surcharges: Table) -> None
     """Take spaces, pay for them, and book the time of leaving."""
     trip, progress, sums = day.trips[number], day.progress[number], day.parking[0]
     progress.first_stay = day.state[0].stays
-    take_spaces(day, trip, progress.cars, surcharges)
+    try_in_order(day, trip, progress.cars, surcharges, True)
+    progress.search_km, progress.on_street = sums.search_km, sums.on_street
     progress.end_stay = day.state[0].stays
     day.totals[0].revenue += progress.stay_factor * sums.paid
     stay_h = progress.stay_factor * sums.parked_s / max(sums.cars, 1e-12) / 3600
@@ -124,10 +126,10 @@ def park(world: World, day: Day, number: int, n: int, surcharges: Table) -> None
 def count_search(world: World, day: Day, number: int) -> None:
     """Hand the search of a trip that has just parked to the family of searchers."""
     state, totals, sums = day.state[0], day.totals[0], day.parking[0]
-    trip, cars = day.trips[number], day.progress[number].cars
+    cars = day.progress[number].cars
     gave_up = max(cars - sums.cars, 0.0)
     state.searchers += cars
-    state.search_km_left += sums.search_km + gave_up * trip.patience_s / 3600 * state.search_kmh
+    state.search_km_left += sums.search_km
     world.zones[0].gave_up += gave_up
     totals.parking_trips += cars
     totals.curb_parkers += sums.on_street
@@ -165,3 +167,4 @@ def place_overnight_cars(world: World, day: Day, surcharges: Table) -> None:
         progress.value = day.parking[0].paid
         state.entered += 1
     state.arrived = state.entered
+    update_beliefs(day, math.inf)
