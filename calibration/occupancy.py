@@ -49,7 +49,7 @@ def read_occupancy(source: Source, city: City, weekday: str) -> pd.DataFrame:
         )
     if single:
         sensors.warn_of_gaps(table, source)
-    unit = "occupied" if single else source.settings.unit or _unit(column, text, table, source)
+    unit = "occupied" if single else source.settings.unit or judge_unit(column, text, table, source)
     read_as = "the states of single spaces" if single else unit
     tally.notes.append(f"The values of {source.label} were read as: {read_as}.")
     hourly = _hourly_shares(table, unit, tally, single)
@@ -206,7 +206,7 @@ def _from_wide(
     return long, word if word in ("occupied", "free") else "occupancy"
 
 
-def _unit(column: str, text: pd.DataFrame, table: pd.DataFrame, source: Source) -> Unit:
+def judge_unit(column: str, text: pd.DataFrame, table: pd.DataFrame, source: Source) -> Unit:
     """What the column's name says, or else the only unit that its values fit."""
     heading = text.attrs["headings"].get("value", "")
     if "%" in heading or text["value"].head(1000).str.endswith("%").any():

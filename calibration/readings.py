@@ -207,7 +207,7 @@ class Source:
         """Note what the columns in `used` were read as, and name the table's others."""
         headings = {c: name for c, name in table.attrs["headings"].items() if c in used}
         renamed = {name: c for c, name in reversed(headings.items())}
-        read = [name if plain_name(name) == c else f"{name} as {c}" for name, c in renamed.items()]
+        read = [n if plain_name(n) == plain_name(c) else f"{n} as {c}" for n, c in renamed.items()]
         known = {"", *renamed, *table.attrs.get("across", ())}
         others = [name for name in table.attrs["columns"] if name not in known]
         self.tally.note(

@@ -83,7 +83,7 @@ def read_rows(
     headings = {column: header.cells[at[0]] for column, at in header.found.items()}
     table = _convert(text, columns, mark, f"{label}, {unit}", headings)
     table.attrs = {"where": f"{label}, {unit}", "headings": headings, "columns": header.cells}
-    table.attrs["warnings"] = warnings
+    table.attrs |= {"warnings": warnings, "mark": mark}
     return table
 
 
