@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .experiments.calibrate.study import Calibration, calibrate
     from .experiments.compare import compare
     from .experiments.export.study import export
+    from .experiments.fit.study import FittedCurves, fit
     from .experiments.init import init_scenario
     from .experiments.price.study import PriceStudy, price
     from .experiments.reproduce.study import reproduce
@@ -31,6 +32,7 @@ _HOMES = {
     "Case": "case",
     "Comparison": "paired.comparison",
     "Executor": "executor",
+    "FittedCurves": "experiments.fit.study",
     "PriceStudy": "experiments.price.study",
     "Run": "results",
     "Scenario": "config.scenario",
@@ -40,6 +42,7 @@ _HOMES = {
     "compare": "experiments.compare",
     "export": "experiments.export.study",
     "export_supply": "experiments.supply",
+    "fit": "experiments.fit.study",
     "init_scenario": "experiments.init",
     "load_run": "results",
     "load_scenario": "config.scenario",
@@ -59,6 +62,7 @@ __all__ = [
     "Case",
     "Comparison",
     "Executor",
+    "FittedCurves",
     "PriceStudy",
     "Run",
     "Scenario",
@@ -68,6 +72,7 @@ __all__ = [
     "compare",
     "export",
     "export_supply",
+    "fit",
     "init_scenario",
     "load_run",
     "load_scenario",

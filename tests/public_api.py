@@ -27,6 +27,7 @@ MADE_BY_CURBWISE = {
     "controller_memory engine_s",
     "Driver": "",
     "FamilyRun": "",
+    "FittedCurves": "",
     "Live": "",
     "MfdFit": "labels",
     "Observations": "tallies without_fold at by_site means mean_searches",

@@ -1,0 +1,1 @@
+"""`curbwise fit`: an MFD or occupancy curves from a user's table."""
