@@ -125,7 +125,8 @@ def test_a_runs_occupancy_gets_the_capacities_of_its_curb():
     assert list(tables_in(RUN)) == [str(RUN / "traffic.parquet"), str(RUN / "occupancy.parquet")]
 
 
-def test_the_counts_of_paris_are_read_as_the_city_publishes_them(sample_data):
+def test_the_counts_of_paris_are_read_as_the_city_publishes_them(sample_data, monkeypatch):
+    monkeypatch.setattr(mfd, "fit_mfd", partial(fit_mfd, forms=["two branches"]))
     curve = curves_of(sample_data / "paris/convention.csv")["mfd"]
     table = pd.read_csv(sample_data / "paris/convention.csv", sep=";")
     busy = table[table["Taux d'occupation"].between(20, 30)]["Débit horaire"]
