@@ -19,6 +19,7 @@ from .daily.changes import check_same_people, with_stable_rows
 from .daily.day import Day
 from .daily.driving import drive
 from .daily.inputs import ModelInputs
+from .daily.loading import Load, drive_loaded
 from .daily.model_state import ModelState
 from .daily.replanning import replan
 from .daily.schedule import schedule_trips, select
@@ -159,6 +160,11 @@ class ParkingModel(MesaBase):
         travellers = probe_travellers(inputs, learned, luck, demand, through)
         schedule = schedule_trips(inputs, learned, travellers, regions, most_forced_moves)
         return drive(inputs, learned, schedule, self.controller)
+
+    def probe_loaded(self, luck: int, load: Load) -> pd.DataFrame:
+        """The traffic of a few hours with cars added, to trace the MFD. It is not public."""
+        inputs, learned = self.model_state.inputs, self.model_state.learned
+        return drive_loaded(inputs, learned, self.controller, luck, load)
 
     @property
     def city(self) -> City:

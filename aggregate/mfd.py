@@ -1,7 +1,7 @@
 """Fit a macroscopic fundamental diagram to simulated traffic or to detector data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +13,10 @@ from . import style
 from .checks import Floats, numeric_columns
 from .errors import DataError
 from .forms import FORMS
+from .mfd_sample import GRID, Sample, consecutive_blocks
 
 LEAST_POINTS = 20
-LEAST_DROP = 0.05
-"""Production must fall by this share beyond its peak to count as a congested branch."""
-_LEAST_BEYOND = 10
-_BINS, _BLOCKS, _FOLDS, _RESAMPLES = 40, 40, 5, 80
-_GRID = np.linspace(0, 1, 401)
+_RESAMPLES = 80
 _LABELS = {"accumulation": "Moving cars", "production": "Production (vehicle-km an hour)"}
 
 
@@ -31,10 +28,11 @@ class Estimate(NamedTuple):
     high: float
 
     def __str__(self) -> str:
-        return _stated(self)
+        return with_unit(self)
 
 
-def _stated(estimate: Estimate, unit: str = "") -> str:
+def with_unit(estimate: Estimate, unit: str = "") -> str:
+    """The value with its unit, and then its interval."""
     value, low, high = (f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in estimate)
     return f"{value}{unit} (95% interval {low} to {high})"
 
@@ -117,12 +115,14 @@ class MfdFit:
         cars, flow = (" cars", " vehicle-km an hour") if self._has_units else ("", "")
         if self.capacity and self.critical:
             return (
-                f"The data show a congested branch. Capacity is {_stated(self.capacity, flow)}, "
-                f"at a critical accumulation of {_stated(self.critical, cars)}."
+                f"The data show a congested branch. Capacity is {with_unit(self.capacity, flow)}, "
+                f"at a critical accumulation of {with_unit(self.critical, cars)}."
             )
         start = "The data do not identify a congested branch: production "
         if self.capacity:
-            return f"{start}levels off at {_stated(self.capacity, flow)}, and is not seen to fall."
+            return (
+                f"{start}levels off at {with_unit(self.capacity, flow)}, and is not seen to fall."
+            )
         reach = self.curve["production"].max()
         return f"{start}is still rising where they end, so capacity is above {reach:,.0f}{flow}."
 
@@ -236,22 +236,27 @@ def fit_mfd(
     """
     if not forms or not set(forms) <= set(FORMS):
         raise DataError(f"The forms of an MFD are: {', '.join(FORMS)}.")
-    points, led, left_out = _usable_points(table, accumulation, production, demand_led)
-    sample = _Sample(points["accumulation"].to_numpy(), points["production"].to_numpy(), led)
+    points, led, left_out = usable_points(table, accumulation, production, demand_led)
+    fit = fit_sample(Sample(points, led, consecutive_blocks(len(points))), forms, seed)
+    labels = _LABELS.get(accumulation, accumulation), _LABELS.get(production, production)
+    return replace(fit, left_out=left_out, labels=labels)
+
+
+def fit_sample(sample: Sample, forms: Sequence[str], seed: int = 0) -> MfdFit:
+    """Choose a form, fit it and find its intervals."""
     top_x, top_y = sample.top_x, sample.top_y
-    errors = pd.Series({name: sample.cross_validate(name) for name in FORMS if name in forms})
-    # The simplest form that is as good as any is chosen; all the close ones share the bootstrap.
-    form = str(errors.index[errors <= 1.01 * errors.min() + 1e-6][0])
+    form, errors = sample.choose(forms)
+    # All the forms that come close share the bootstrap.
     rivals = list(errors.index[errors <= 1.05 * errors.min() + 1e-6])
     fitted = {name: sample.fit(name, np.ones(sample.blocks)) for name in rivals}
-    curve = FORMS[form].curve(_GRID, fitted[form]).clip(0)
+    curve = FORMS[form].curve(GRID, fitted[form]).clip(0)
 
     draws = np.random.default_rng(seed).dirichlet(np.ones(sample.blocks), _RESAMPLES)
-    curves = np.empty((_RESAMPLES, len(_GRID)))
+    curves = np.empty((_RESAMPLES, len(GRID)))
     for row, draw in enumerate(draws):
         name = rivals[row % len(rivals)]
-        curves[row] = FORMS[name].curve(_GRID, sample.fit(name, draw, fitted[name])).clip(0)
-    peak = _GRID[curve.argmax()]
+        curves[row] = FORMS[name].curve(GRID, sample.fit(name, draw, fitted[name])).clip(0)
+    peak = GRID[curve.argmax()]
     falls = sample.falls_beyond(peak, draws)
     level = falls or sample.levels_off(curve)
     low, high = top_y * np.quantile(curves, [0.025, 0.975], axis=0)
@@ -259,19 +264,20 @@ def fit_mfd(
         form=form,
         scores=errors,
         capacity=_estimate(top_y * curve.max(), top_y * curves.max(1)) if level else None,
-        critical=_estimate(top_x * peak, top_x * _GRID[curves.argmax(1)]) if falls else None,
+        critical=_estimate(top_x * peak, top_x * GRID[curves.argmax(1)]) if falls else None,
         curve=pd.DataFrame(
-            {"accumulation": top_x * _GRID, "production": top_y * curve, "low": low, "high": high}
+            {"accumulation": top_x * GRID, "production": top_y * curve, "low": low, "high": high}
         ),
-        points=points,
-        left_out=left_out,
-        labels=(_LABELS.get(accumulation, accumulation), _LABELS.get(production, production)),
+        points=sample.points.reset_index(drop=True),
+        left_out=0,
+        labels=(_LABELS["accumulation"], _LABELS["production"]),
     )
 
 
-def _usable_points(
+def usable_points(
     table: pd.DataFrame, accumulation: str, production: str, demand_led: str | None
 ) -> tuple[pd.DataFrame, Floats, int]:
+    """The rows to fit, which of them are led by demand, and how many others were unsound."""
     if accumulation == production:
         raise DataError("Accumulation and production must be different columns.")
     points = numeric_columns(table, accumulation, production).set_axis(list(_LABELS), axis=1)
@@ -292,88 +298,9 @@ def _usable_points(
         )
     if points["accumulation"].min() > 0.95 * points["accumulation"].max():
         raise DataError(f"Column {accumulation!r} hardly varies, so it traces no curve.")
-    return points.reset_index(drop=True), np.asarray(led, bool)[kept], int((wanted & ~sound).sum())
+    return points, np.asarray(led, bool)[kept], int((wanted & ~sound).sum())
 
 
 def _estimate(value: float, resampled: Floats) -> Estimate:
     low, high = np.quantile(resampled, [0.025, 0.975])
     return Estimate(float(value), float(min(low, value)), float(max(high, value)))
-
-
-def _bin(values: Floats, among: Floats) -> Floats:
-    return (
-        (np.sqrt(values / values[among].max(initial=1e-9)) * _BINS).clip(0, _BINS - 1).astype(int)
-    )
-
-
-class _Sample:
-    """Scaled points, summed by bin and by block of consecutive rows.
-
-    Neighbouring intervals are alike, so whole blocks are held out and reweighted.
-    """
-
-    def __init__(self, x: Floats, y: Floats, led: Floats) -> None:
-        self.blocks = min(_BLOCKS, len(x) // 2)
-        block = np.arange(len(x)) * self.blocks // len(x)
-        bins = np.where(led, _BINS + _bin(y, led), _bin(x, ~led))
-        cell, cells = block * 2 * _BINS + bins, self.blocks * 2 * _BINS
-        sums = np.array([np.bincount(cell, values, cells) for values in (np.ones(len(x)), x, y)])
-        sums = sums.reshape(3, self.blocks, -1)
-        count = sums[0].sum(0).clip(1)
-        mean_x = sums[1].sum(0) / count
-        self.top_x, self.top_y = max(mean_x.max(), x[~led].max(initial=0)), y.max()
-        self.sums = sums / np.reshape([1, self.top_x, self.top_y], (3, 1, 1))
-        # Scatter grows with traffic, and a crowd of quiet hours must not drown the few busy ones.
-        self.bin_weight = 1 / (np.sqrt(count) * (self.sums[2].sum(0) / count + 0.1))
-        self.x, self.y, self.block = x / self.top_x, y / self.top_y, block
-        self.all_led = (~led).sum() < _LEAST_BEYOND
-
-    def means(self, block_weights: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each bin's accumulation, production and weight."""
-        count, x, y = block_weights @ self.sums
-        seen = count > 0
-        return x[seen] / count[seen], y[seen] / count[seen], (count * self.bin_weight)[seen]
-
-    def fit(self, form: str, block_weights: Floats, start: Floats | None = None) -> Floats:
-        return FORMS[form].fit(*self.means(block_weights), start)
-
-    def cross_validate(self, form: str) -> float:
-        folds, start = [], None
-        for fold in range(_FOLDS):
-            held = 1.0 * (np.arange(self.blocks) % _FOLDS == fold)
-            start = self.fit(form, 1 - held, start)
-            x, y, weights = self.means(held)
-            folds.append([FORMS[form].curve(x, start) - y, y, weights])
-        miss, y, weights = np.hstack(folds)
-        return float(np.sqrt(np.average(miss**2, weights=weights)) / np.average(y, weights=weights))
-
-    def falls_beyond(self, peak: float, draws: Floats) -> bool:
-        """Judged on the points themselves, since some forms must fall whatever the data do."""
-        if self.all_led:
-            return False
-        far_from = min((peak + 1) / 2, np.sort(self.x)[-_LEAST_BEYOND])
-        far = self.x >= far_from
-        away = np.where(far, np.inf, np.abs(self.x - peak))
-        near = ~far & (away <= max(0.2 * peak, np.sort(away)[_LEAST_BEYOND - 1]))
-        if far_from <= 1.2 * peak or near.sum() < 3:
-            return False
-        drop = 1 - self.y[far].mean() / self.y[near].mean()
-        lower = self._means(far, draws) < self._means(near, draws)
-        return bool(drop >= LEAST_DROP and lower.mean() >= 0.975 and self._is_clear(near, far))
-
-    def _means(self, chosen: Floats, draws: Floats) -> Floats:
-        count, total = (np.bincount(self.block, chosen * v, self.blocks) for v in (1.0, self.y))
-        return (draws @ total) / (draws @ count)
-
-    def _is_clear(self, near: Floats, far: Floats) -> bool:
-        """The blocks miss the scatter of points that all lie in one, so it is checked too."""
-        error = np.sqrt(sum(self.y[rows].var(ddof=1) / rows.sum() for rows in (near, far)))
-        return self.y[near].mean() - self.y[far].mean() > 3 * error
-
-    def levels_off(self, curve: Floats) -> bool:
-        """Whether the curve gains little over the upper third of the well-observed range."""
-        if self.all_led:
-            return False
-        end = np.sort(self.x)[-_LEAST_BEYOND]
-        before, after = np.interp([2 / 3 * end, end], _GRID, curve)
-        return bool(_GRID[curve.argmax()] < end or after < (1 + LEAST_DROP) * before)

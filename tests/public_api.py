@@ -43,6 +43,7 @@ MADE_BY_CURBWISE = {
 INTERNAL = MADE_BY_CURBWISE | {
     "Executor": "outcomes",
     "ObservedDay": "as_one_zone",
+    "ParkingModel": "probe_loaded",
     "Scenario": "digest last_policy_day",
     "Stays": "gone_by remaining",
 }

@@ -64,7 +64,7 @@ def schedule_trips(
     trips["stay_s"][shortened] *= learned.experience.stay[driver[shortened]]
     _set_off(inputs, learned, travellers, trips, np.cumsum(count) - count)
     variant = learned.plans.now("variant", travellers.drivers)[car]
-    trips["first_tree"] = first_tree[variant, _hours_of_departure(trips, rank)]
+    trips["first_tree"] = first_tree[variant, (planned_departures_s(trips) / 3600).astype(int) % 24]
 
     choosing = np.flatnonzero(inputs.choices.first[activity] != NO_CHOICE)
     other = learned.plans.now("other", driver[choosing])
@@ -119,14 +119,15 @@ def _set_off(
     trips["since_s"][nights] = learned.experience.parked_since_s[drivers[lives_here]]
 
 
-def _hours_of_departure(trips: Table, rank: np.ndarray) -> np.ndarray:
-    """The hour of the day in which each trip should begin. Driving and walking are left out."""
+def planned_departures_s(trips: Table) -> np.ndarray:
+    """When each trip should begin. Driving and walking are left out."""
+    _, rank = spread(np.bincount(trips["car"]))
     depart_s, stay_s, until_s = trips["depart_s"].copy(), trips["stay_s"], trips["until_s"]
     for number in range(1, rank.max(initial=0) + 1):
         before = np.flatnonzero(rank == number) - 1
         fixed = until_s[before] > 0
         depart_s[before + 1] = np.where(fixed, until_s[before], depart_s[before] + stay_s[before])
-    return (depart_s / 3600).astype(np.int64) % 24
+    return depart_s
 
 
 def _follow_the_crowd(

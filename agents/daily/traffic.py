@@ -10,6 +10,8 @@ from ..engine import records as r
 from .record import DayRecord
 
 _MOVING = [r.RUNNING, r.SEARCHING, r.OUTGOING]
+LATE_BINS = 6
+"""Distance is credited on leaving a link, so a stopped day's last half hour still lacks some."""
 
 
 def _end_s(record: DayRecord) -> float:
@@ -41,19 +43,33 @@ def peak_curb_occupancy(record: DayRecord) -> float:
     return float((cars[spaces > 0] / spaces[spaces > 0]).max()) if spaces.any() else np.nan
 
 
+def _measures(tallies: Table) -> dict[str, np.ndarray]:
+    """Each is by region and time bin."""
+    counts = _mean_counts(tallies)
+    return {
+        "accumulation": counts[..., _MOVING].sum(axis=2),
+        "production": tallies["driven_m"] / 1000 * 3600 / r.BIN_S,
+        **{name: counts[..., family] for family, name in enumerate(r.FAMILIES[: r.AWAY])},
+    }
+
+
+def so_far(tallies: Table, start_s: float, bins: int) -> dict[str, np.ndarray]:
+    """The whole map's traffic in some bins of a day that need not have ended."""
+    first = int(start_s / r.BIN_S)
+    tallies = tallies[:-1, : first + bins]
+    columns = _measures(tallies) | {"forced_moves": tallies["forced_moves"]}
+    totals = {name: values[:, first:].sum(axis=0) for name, values in columns.items()}
+    return {"time_s": r.BIN_S * (first + np.arange(bins))} | totals
+
+
 def by_region(record: DayRecord) -> pd.DataFrame:
     tallies = record.output.tallies[:-1]
     busy = np.flatnonzero(tallies["driven_m"].any(axis=0))
     bins = min(max(int(_end_s(record) / r.BIN_S), busy.max(initial=0)) + 1, r.BINS)
     if record.output.cut_short_s is not None:
-        # Distance is credited on leaving a link, so the last half hour still lacks some.
-        bins = max(min(bins, int(record.output.cut_short_s / r.BIN_S)) - 6, 1)
+        bins = max(min(bins, int(record.output.cut_short_s / r.BIN_S)) - LATE_BINS, 1)
     tallies, time_s = tallies[:, :bins], r.BIN_S * np.arange(bins)
-    counts = _mean_counts(tallies)
-    columns = {
-        "accumulation": counts[..., _MOVING].sum(axis=2),
-        "production": tallies["driven_m"] / 1000 * 3600 / r.BIN_S,
-        **{name: counts[..., family] for family, name in enumerate(r.FAMILIES[: r.AWAY])},
+    columns = _measures(tallies) | {
         "curb_spaces": _curb_spaces(record, len(tallies))[:, (time_s // 3600 % 24).astype(int)],
         "forced_moves": tallies["forced_moves"],
     }

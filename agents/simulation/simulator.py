@@ -85,6 +85,17 @@ class Replay:
 
 
 @dataclass(frozen=True)
+class Stress:
+    """How a day that is loaded on purpose differs. Its gates never shut, so that a jam can grow."""
+
+    start_s: float
+    is_over: Callable[[Table, int], bool]
+    """Asked every five minutes from `start_s`, with the tallies and the links driven so far."""
+    forces_moves: bool
+    """Without forced moves a lock is for good, and only `is_over` ends the day."""
+
+
+@dataclass(frozen=True)
 class EngineInput:
     """All that decides a day. Running it leaves it as it was, so that it can be replayed."""
 
@@ -105,6 +116,7 @@ class EngineInput:
     """Facilities by hours. Without it, drivers expect room everywhere."""
     streets: Streets | None = None
     """The city's streets with the day's green times, if those are not the city's own."""
+    stress: Stress | None = None
 
 
 @dataclass
@@ -152,7 +164,6 @@ class Simulator:
         output.controller_memory = {
             k: v.copy()[()] for k, v in engine_input.controller_memory.items()
         }
-        world.clock["pause_s"] = 0.0 if controller else np.inf
         loop.advance(self.empty, 0)  # Loading the engine is not driving.
         started_s = time.perf_counter()
         loop.start(world)
@@ -197,6 +208,7 @@ class Simulator:
         events = count + len(engine_input.trips) + 1
         return empty._replace(
             clock=copy_rows(empty.clock),
+            parameters=_parameters(empty.parameters, engine_input.stress),
             links=links,
             holes=np.zeros(len(empty.holes)),
             spots=copy_rows(empty.spots),
@@ -222,6 +234,15 @@ class Simulator:
             passages=r.Passage.table((len(links), 24)),
             marks=r.Mark.table(_MARKS_AT_A_TIME + 2 * count),
         )
+
+
+def _parameters(usual: Table, stress: Stress | None) -> Table:
+    parameters = copy_rows(usual)
+    if stress:
+        parameters["crowded_cars"] = np.inf
+        if not stress.forces_moves:
+            parameters["squeeze_after_s"] = parameters["pull_out_after_s"] = np.inf
+    return parameters
 
 
 def _cars(trips: Table, count: int) -> Table:
@@ -274,6 +295,9 @@ class _Session:
             _as_structures(table) for table in (world.clock, world.cars, world.views, world.trips)
         )
         self.calls = [(s.function, tuple(s.parameters.values())) for s in engine_input.strategies]
+        self.control_s = 0.0 if controller else np.inf
+        self.watch_s = engine_input.stress.start_s if engine_input.stress else np.inf
+        self.clock[0].pause_s = min(self.control_s, self.watch_s)
 
     def run(self) -> None:
         answer, clock = 0, self.clock[0]
@@ -282,7 +306,9 @@ class _Session:
                 if reason == r.QUESTION:
                     answer = self._answer(self.cars[clock.asked])
                 elif reason == r.PAUSED:
-                    self._control(clock)
+                    if self._pause(clock):
+                        self.output.cut_short_s = clock.now_s
+                        break
                 elif reason == r.IMPOSSIBLE:
                     raise self._refusal(self.cars[clock.asked], clock.answer, errors)
                 else:
@@ -291,6 +317,18 @@ class _Session:
                         self.output.cut_short_s = clock.now_s
                         break
         self._keep_marks(clock)
+
+    def _pause(self, clock: Any) -> bool:
+        """Call the controller and the watch, whichever are due. Returns whether to stop."""
+        stress, is_over = self.engine_input.stress, False
+        if self.controller and clock.pause_s >= self.control_s:
+            self._control(self.controller, clock)
+            self.control_s += max(self.controller.interval_s, 1.0)
+        if stress and clock.pause_s >= self.watch_s:
+            is_over = stress.is_over(self.world.tallies, clock.traversals)
+            self.watch_s += r.BIN_S
+        clock.pause_s = min(self.control_s, self.watch_s)
+        return is_over
 
     def _is_locked(self) -> bool:
         most = self.engine_input.most_forced_moves
@@ -324,8 +362,7 @@ class _Session:
             strategy.name, what, int(self.engine_input.drivers[car.id]), self.clock[0].now_s
         )
 
-    def _control(self, clock: Any) -> None:
-        assert self.controller is not None
+    def _control(self, controller: Controller, clock: Any) -> None:
         facilities, tariffs = self.world.facilities, self.world.tariffs
         counts = self.world.tallies["steps"][:-1].sum(axis=(0, 1)).tolist()
         live = Live(
@@ -337,7 +374,7 @@ class _Session:
             self.city,
             self.output.controller_memory,
         )
-        rates = self.controller(live)
+        rates = controller(live)
         if rates is not None:
             by_hour = np.ndim(rates) == 2
             timetable = rates if by_hour else self.city.timetable.fee_per_h
@@ -346,7 +383,6 @@ class _Session:
             self.output.prices[clock.pause_s] = np.array(
                 rates if by_hour else tariffs["rate_per_h"], float
             )
-        clock.pause_s += max(self.controller.interval_s, 1.0)
 
     def _keep_marks(self, clock: Any) -> None:
         if clock.marks:

@@ -10,17 +10,16 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from ..mfd import MfdFit, fit_mfd
-from .days import WHOLE, Demand, ObservedDay, by_level, mean_series
+from ..mfd import MfdFit
+from .days import Demand, ObservedDay, by_level, mean_series
 from .fitting import FamilyFit, fit_families
 from .scoring import LIMITS, SERIES, comparable, naive, nrmse, predict, sampling_error
+from .traffic import fit_traffic
 
 AGENTS, NOISE = "agents", "noise"
 CAUSES = {"mfd": "the MFD", "behaviour": "the search law", "lengths": "trip lengths"}
 Verdict = Literal["agrees", "disagrees", "undecided"]
 
-_KM_PER_FORCED_MOVE = 10
-"""An interval with less driving for each forced move is left out: about 1 in 100 turns."""
 _BAND = 0.05
 _LEAST_IN_BAND = 8
 
@@ -276,23 +275,6 @@ def compare_days(
     ]
     columns = ["sample", "level", "model", "time_s", *SERIES, "arrivals"]
     return Validation(fitted_mfd, fit, pd.concat(tables, ignore_index=True)[columns], levels)
-
-
-def fit_traffic(ordinary: Sequence[pd.DataFrame], loaded: Sequence[pd.DataFrame] = ()) -> MfdFit:
-    """The MFD of simulated days. Loaded days add only what lies beyond the ordinary ones."""
-    usual, *extra = (t[t["region"] == WHOLE] for t in (pd.concat(ordinary), *loaded))
-    busiest = usual["accumulation"].quantile(0.99)
-    quiet = usual[usual["accumulation"] <= busiest / 4]
-    free_kmh = quiet["production"].sum() / max(quiet["accumulation"].sum(), 1e-9)
-    rows = pd.concat([usual, *(t[t["accumulation"] > busiest] for t in extra)])
-    flowing = (rows["production"] >= 0.5 * free_kmh * rows["accumulation"]) | (
-        rows["accumulation"] <= busiest / 4
-    )
-    if "forced_moves" in rows:
-        # No jammed interval is free of them, so they count only where they carry the traffic.
-        driven_km = rows["production"] * usual["time_s"].diff().median() / 3600
-        rows = rows.assign(forced_moves=rows["forced_moves"] * _KM_PER_FORCED_MOVE > driven_km)
-    return fit_mfd(rows.assign(flowing=flowing), demand_led="flowing")
 
 
 def _by_level(sample: str, days: Sequence[ObservedDay]) -> list[_Level]:

@@ -1,0 +1,89 @@
+"""Trace a city's whole MFD with a few short days, on which cars are added until the streets jam."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...agents import ParkingModel
+from ...agents.daily.loading import Load
+from ...aggregate import DataError
+from ...aggregate.validation.traffic import fit_traffic, whole_map
+from ..progress import progress
+from .forced_moves import ForcedMoves
+from .traced import TracedMfd
+
+LOADED_DAYS = 5
+_FIRST_REPLICATION = 40_000
+"""No other probe shares these days' random numbers."""
+_HOUR = 12
+"""In intervals of five minutes."""
+_LEAD_S = 5400.0
+"""The load begins this long before the middle of the busiest hour."""
+_SCOUTED = np.geomspace(1 / 200, 2, 2 * _HOUR)
+"""The first day's load in each interval, as a share of what the gates can let in."""
+_RAMP = np.arange(3.5 * _HOUR) / (2 * _HOUR)
+"""That of the others, as a share of the load under which the first day's production peaked."""
+_FALLEN_TO = 0.5
+"""A day is stopped when production is down to this share of its peak."""
+
+
+def trace_mfd(
+    model: ParkingModel,
+    ordinary: Sequence[pd.DataFrame],
+    *,
+    usual: Sequence[pd.DataFrame] = (),
+    days: int = LOADED_DAYS,
+    quiet: bool = True,
+) -> TracedMfd:
+    """Drive some loaded days on what the drivers have learned, and fit the MFD.
+
+    Args:
+        model: A model that has learned. It is left as it is.
+        ordinary: The `traffic` tables of one or more probe days, which give the free branch.
+        usual: Those of them at the usual demand, to mark on the curve. By default, all.
+        days: How many loaded days to fit. Each is driven again without forced moves.
+        quiet: Show no progress.
+    """
+    usual = [whole_map(day) for day in usual or ordinary]
+    replications = range(_FIRST_REPLICATION + 1, _FIRST_REPLICATION + 1 + days)
+    loaded, unforced = [], []
+    with progress("Loading the streets until they jam", 1 + days, quiet=quiet) as advance:
+        load = _suitable_load(model, _start_s(usual))
+        advance()
+        for luck in replications:
+            loaded.append(day := model.probe_loaded(luck, load))
+            if day["forced_moves"].any():
+                day = model.probe_loaded(luck, replace(load, forces_moves=False))
+            unforced.append(day)
+            advance()
+    try:
+        fit = fit_traffic(ordinary, loaded)
+    except DataError:
+        return TracedMfd(None, usual, loaded)
+    return TracedMfd(fit, usual, loaded, ForcedMoves.of(fit, ordinary, loaded, unforced))
+
+
+def _start_s(usual: Sequence[pd.DataFrame]) -> float:
+    """When to begin, so that the streets jam with the journeys of their busiest hours."""
+    production = pd.concat(usual).groupby("time_s")["production"].mean()
+    hourly = production.rolling(_HOUR + 1, center=True, min_periods=1).mean()
+    return max(float(hourly.index[hourly.argmax()]) - _LEAD_S, 0.0)
+
+
+def _suitable_load(model: ParkingModel, start_s: float) -> Load:
+    """A slow and even rise through capacity, which a day of quick growth finds first."""
+    streets = model.city.streets
+    gates_per_h = streets.lanes[streets.entry_link].sum() * model.settings.traffic.saturation_per_h
+    scouting = Load(start_s, gates_per_h * _SCOUTED, _is_past_the_peak)
+    day = model.probe_loaded(_FIRST_REPLICATION, scouting)
+    at_peak_per_h = scouting.added_per_h[day["production"].argmax() if len(day) else 0]
+    return replace(scouting, added_per_h=at_peak_per_h * _RAMP)
+
+
+def _is_past_the_peak(accumulation: np.ndarray, production: np.ndarray) -> bool:
+    """Whether production has fallen for want of room. It also falls for want of cars."""
+    peak = production.argmax()
+    has_fallen = production[-1] < _FALLEN_TO * production[peak]
+    return bool(has_fallen and accumulation[-1] > accumulation[peak])
