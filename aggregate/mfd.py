@@ -70,6 +70,8 @@ class MfdFit:
     left_out: int
     """The number of rows that were left out because they had a blank or forced moves."""
     labels: tuple[str, str]
+    value_count: int = 0
+    """How many values were fitted."""
 
     @property
     def congested_branch(self) -> bool:
@@ -271,6 +273,7 @@ def fit_sample(sample: Sample, forms: Sequence[str], seed: int = 0) -> MfdFit:
         points=sample.points.reset_index(drop=True),
         left_out=0,
         labels=(_LABELS["accumulation"], _LABELS["production"]),
+        value_count=len(fitted[form]),
     )
 
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .experiments.trace import Trace, trace
     from .experiments.validate import validate
     from .experiments.validate_curb import validate_curb
+    from .experiments.validate_policy.study import validate_policy
     from .paired.comparison import Comparison
     from .results import Run, load_run
 
@@ -54,6 +55,7 @@ _HOMES = {
     "trace": "experiments.trace",
     "validate": "experiments.validate",
     "validate_curb": "experiments.validate_curb",
+    "validate_policy": "experiments.validate_policy.study",
 }
 
 __all__ = [
@@ -84,6 +86,7 @@ __all__ = [
     "trace",
     "validate",
     "validate_curb",
+    "validate_policy",
 ]
 
 

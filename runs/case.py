@@ -107,7 +107,11 @@ class Case:
 
     def city_on(self, day: int) -> City:
         """The city as the policies have left it by that day."""
-        return enacting.in_force(self._planned(), self.city, self.scenario, day)[0]
+        return self.in_force_on(day)[0]
+
+    def in_force_on(self, day: int) -> tuple[City, ModelSettings]:
+        """The same, with the model's settings."""
+        return enacting.in_force(self._planned(), self.city, self._settings(), day)
 
     @property
     def checksums(self) -> dict[str, str]:

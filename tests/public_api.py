@@ -18,7 +18,7 @@ MADE_BY_CURBWISE = {
     "Calibration": "",
     "Case": "files checksums simulate_until with_scenario with_policies city_on resolved "
     "save restore "
-    "given city_for with_money_stated",
+    "in_force_on given city_for with_money_stated",
     "City": "streets roads walks stops is_curb has_charges",
     "Comparison": "base policy changed_keys same_people prices write",
     "CurbRun": "",
@@ -34,7 +34,7 @@ MADE_BY_CURBWISE = {
     "OccupancyFit": "",
     "Population": "people activities provenance first_activity main_activity of_saved check_within "
     "scaled",
-    "PriceStudy": "fit predictions overlays trial",
+    "PriceStudy": "fit predictions overlays trial peaks",
     "Run": "",
     "SearchFit": "",
     "Trace": "",

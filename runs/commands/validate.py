@@ -11,7 +11,7 @@ RunFolder = Annotated[Path, Argument(metavar="RUN", help="A folder that `curbwis
 ScoredDays = Annotated[
     int | None,
     Option(
-        "--seeds", metavar="N", help="Scored days at each demand. Default: 12, or 3 with --curb."
+        "--seeds", metavar="N", help="Scored days at each demand (12, or 3 with --curb), or seeds of the agents with --policy (4)."
     ),
 ]
 Mfd = Annotated[
@@ -19,7 +19,15 @@ Mfd = Annotated[
     Option("--mfd", metavar="FILE", help="Your own MFD: a table of accumulation and production."),
 ]
 Zones = Annotated[
-    int | None, Option("--zones", metavar="N", help="Zones of parking to try. Default: up to 8.")
+    int | None, Option("--zones", metavar="N", help="Zones of parking. Default: up to 8.")
+]
+Policies = Annotated[
+    list[Path] | None,
+    Option(
+        "--policy",
+        metavar="FILE",
+        help="Predict this policy, or ready scenario, and check it on the agents. Repeatable.",
+    ),
 ]
 Curb = Annotated[
     bool, Option("--curb", help="Score the curb model, use by use, in place of the family model.")
@@ -29,6 +37,7 @@ Curb = Annotated[
 def command(
     run: RunFolder,
     *,
+    policies: Policies = None,
     seeds: ScoredDays = None,
     mfd: Mfd = None,
     zones: Zones = None,
@@ -38,12 +47,16 @@ def command(
 ) -> None:
     """Score the macroscopic family model against a run's agents, out of sample."""
     from ...network import InputError
-    from .. import validate, validate_curb
+    from .. import validate, validate_curb, validate_policy
 
     shared: dict[str, Any] = vars(pool) | vars(output) | ({} if seeds is None else {"seeds": seeds})
-    if not curb:
-        validate(run, mfd=mfd, zones=zones, **shared)
-    elif mfd is None and zones is None:
-        validate_curb(run, **shared)
+    if curb and (policies or mfd):
+        raise InputError("--mfd and --policy are for the family model. Leave them out with --curb.")
+    if policies and zones is not None:
+        raise InputError("A policy is predicted for each curb face. Leave --zones out with --policy.")
+    if curb:
+        validate_curb(run, zones=zones, **shared)
+    elif policies:
+        validate_policy(run, policies, mfd=mfd, **shared)
     else:
-        raise InputError("--mfd and --zones are for the family model. Leave them out with --curb.")
+        validate(run, mfd=mfd, zones=zones, **shared)

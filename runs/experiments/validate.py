@@ -76,7 +76,7 @@ def validate(
     if zones is not None and not 1 <= zones <= 30:
         raise InputError(f"--zones must be from 1 to 30, not {zones}.")
     run = run if isinstance(run, Run) else load_run(run)
-    given_mfd = None if mfd is None else _read_mfd(mfd)
+    given_mfd = None if mfd is None else read_mfd(mfd)
     output = Output(out, "validate", overwrite=overwrite)
     with output as folder, Executor(workers, scheduler) as executor:
         model = run.model()
@@ -103,7 +103,8 @@ def validate(
     return found.comparison
 
 
-def _read_mfd(source: str | Path | pd.DataFrame) -> pd.DataFrame:
+def read_mfd(source: str | Path | pd.DataFrame) -> pd.DataFrame:
+    """A user's table of `accumulation` and `production`."""
     columns = ("accumulation", "production")
     table = read_table(source, dict.fromkeys(columns, "number"), required=columns, label="The MFD")
     for column in columns:

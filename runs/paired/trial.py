@@ -73,7 +73,7 @@ def run_paired(
     if last_days < 1:
         raise InputError(f"--last-days must be 1 or more, not {last_days}.")
     for case in others.values():
-        _check_pair(base, case)
+        check_pair(base, case)
     last_days, changes = _measurement(base.scenario.learning, last_days)
     base, others = base.changed(changes), {n: case.changed(changes) for n, case in others.items()}
     fork_days = {name: _shared_days(base, case, days - last_days) for name, case in others.items()}
@@ -124,7 +124,8 @@ def inherit(base: Case, case: Case, seed: int, found: Mapping[str, Any]) -> dict
     return shared | {"seed": seed}
 
 
-def _check_pair(base: Case, case: Case) -> None:
+def check_pair(base: Case, case: Case) -> None:
+    """Refuse two cases that cannot be run on the same people."""
     days, own_days = base.scenario.learning.days, case.scenario.learning.days
     if days != own_days:
         raise InputError(

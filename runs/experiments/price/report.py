@@ -2,23 +2,23 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from ....agents import ParkingModel
-from ....aggregate import style
-from ....aggregate.family.metered import SHIFTS
 from ....network import City
 from ....network.core.money import money
-from ...coupling.price_response import KINDS, priced
+from ...coupling.assess import add_values
 from ...intervals import is_clear, moves, number, span
 from ...paired import report as paired
 from ...paired.outcomes import MEASURES
+from ...paired.trial import BASE
+from ...pricing.changes import KINDS
 from ...pricing.results import describe
 from ...report.page import Page
 from ...report.words import counted, listed, unsettled
+from .design import SHIFTS
+from .figures import SCHEMES, gains_figure, peak_figure, schedule_figure, unit_of
 from .result import PriceStudy
 
-SCHEMES = {"schedule": "Schedule", "constant": "Constant", "feedback": "Feedback"}
 _PLACES = {"curb": "at the curb", "garage": "off the street"}
 _COUNTS = {
     "parking_trips": "Car trips that need a space",
@@ -35,10 +35,6 @@ def _signed(value: float) -> str:
 
 def _city(study: PriceStudy) -> City:
     return study.trial.arms["schedule"].case.city
-
-
-def _unit(measure: str, currency: str) -> str:
-    return MEASURES[measure].unit.replace("money", currency or "money")
 
 
 def _gain(study: PriceStudy, scheme: str, measure: str = "net_welfare") -> pd.Series:
@@ -103,7 +99,21 @@ def findings(study: PriceStudy) -> list[str]:
             f"From the constant change to rates that vary by time of day, net welfare "
             f"{moves(row, unit=unit)}."
         )
-    return unsettled(study.trial.between("schedule").why_unsettled) + found
+    return unsettled(study.trial.between("schedule").why_unsettled) + found + _tipping(study)
+
+
+def _tipping(study: PriceStudy) -> list[str]:
+    """If today's peak goes beyond the critical accumulation, what each scheme does to it."""
+    critical, peaks = study.fit.critical_cars, study.peaks
+    if not critical or peaks.loc[BASE, "realised"] <= critical:
+        return []
+    said = {name: f"{x.realised:,.0f} (predicted {x.predicted:,.0f})" for name, x in peaks.iterrows()}
+    names = {"schedule": "the schedule", "constant": "the constant change", "feedback": "feedback"}
+    under = listed([f"{said[scheme]} under {name}" for scheme, name in names.items()])
+    return [
+        f"At today's rates the peak has {peaks.loc[BASE, 'realised']:,.0f} moving cars, beyond the "
+        f"critical accumulation of {critical:,.0f}. It has {under}."
+    ]
 
 
 def response_error(study: PriceStudy) -> float:
@@ -116,13 +126,7 @@ def response_error(study: PriceStudy) -> float:
 
 def warnings(study: PriceStudy) -> list[str]:
     """Reasons not to trust the design or its check."""
-    found, reach, city = [], study.fit.model.reach, _city(study)
-    if count := sum((city.has_charges & priced(city, kind)).sum() for kind in KINDS):
-        found.append(
-            f"Facilities with free minutes, a flat fee, steps or a daily maximum: {count:,}. "
-            "The family model sees only their hourly rates, and only those rates are changed. The "
-            "agents pay the whole tariff, so trust the realised figures and not the predicted ones."
-        )
+    found, reach, city = [], study.fit.reach, _city(study)
     if (error := response_error(study)) > _POOR_FIT:
         found.append(
             f"The fitted response misses the trials by {error:.0%}, so the predictions are weak."
@@ -138,7 +142,7 @@ def warnings(study: PriceStudy) -> list[str]:
             f"Nobody changes mode before day {scenario.plans.start_day}, so these runs show only "
             "where drivers park. Raise --days."
         )
-    return list(dict.fromkeys(found + study.comparison().warnings))
+    return list(dict.fromkeys(found + study.fit.city.warnings + study.comparison().warnings))
 
 
 def price_page(study: PriceStudy, base: ParkingModel) -> Page:
@@ -167,6 +171,12 @@ def price_page(study: PriceStudy, base: ParkingModel) -> Page:
         ],
     )
     _add_gains(page, study)
+    page.figure(
+        "peak",
+        peak_figure(study),
+        "The cars on the streets, as a mean over the seeds and the measurement days. Beyond the "
+        "critical accumulation, each further car lowers the production of the streets.",
+    )
     _add_schedule(page, study, base)
     _add_fit(page, study)
     page.text("The next three sections set the schedule, as the policy, against today's rates.")
@@ -185,7 +195,7 @@ def _add_gains(page: Page, study: PriceStudy) -> None:
     table = {
         "Scheme": gains["scheme"].map(SCHEMES),
         "Measure": [MEASURES[name].label for name in gains["measure"]],
-        "Unit": [_unit(name, currency) for name in gains["measure"]],
+        "Unit": [unit_of(name, currency) for name in gains["measure"]],
         "Predicted": gains["predicted"].map(_signed),
         "Realised": gains["realised"].map(_signed),
         "95% interval": [span(row) for _, row in gains.iterrows()],
@@ -194,7 +204,7 @@ def _add_gains(page: Page, study: PriceStudy) -> None:
 
 
 def _add_schedule(page: Page, study: PriceStudy, base: ParkingModel) -> None:
-    period_h = study.fit.model.period_h
+    period_h = study.fit.period_h
     page.heading("The prices")
     page.figure(
         "schedule",
@@ -221,23 +231,12 @@ def _add_fit(page: Page, study: PriceStudy) -> None:
     fit = study.fit
     page.heading("The fitted model")
     page.text(
-        "The model has one region and one zone. Its MFD, trip lengths and search law are fitted "
-        "to days at several levels of demand. Its three responses to price are fitted to the "
-        "trials below. Travellers set out by the price that they expect on arrival."
+        f"The model has {fit.city.fitted_values} fitted values. They are fitted to days at three "
+        "levels of demand and to the trials below. Arrivals choose among curbs and garages by the "
+        "fee, the walk and the chance of room. As parking gets dearer, fewer come by car, and "
+        "shoppers stay less long."
     )
-    page.facts(
-        {
-            "Choice of facility": f"The log-odds of the curb fall by "
-            f"{fit.model.facility_scale:.3g} for each hour that it costs (fitted).",
-            "Choice to drive": f"The log of arrivals falls by {fit.model.demand_sensitivity:.3g} "
-            "for each hour that parking costs (fitted).",
-            "Adaptation": "Once drivers have adapted, a search lengthens with crowding by the "
-            f"power {fit.model.search_steepness:.2g} of what it does on a single day (fitted).",
-            "Value of time": f"{money(fit.model.value_of_time, _city(study).currency)} for an "
-            "hour of search, the mean of the drivers' assumed values.",
-            "MFD": fit.mfd.describe(),
-        }
-    )
+    add_values(page, fit.city.family)
     names = {
         "curb": "Curb rate",
         "garage": "Off-street rate",
@@ -256,51 +255,6 @@ def _add_fit(page: Page, study: PriceStudy) -> None:
     )
     usual = fit.usual.rename(index=_COUNTS, columns={"agents": "Agents", "family": "Family model"})
     page.table(usual.rename_axis("A day").reset_index(), "At the city's own rates (fitted).")
+    fit.city.traffic.add_to(page)
 
 
-def gains_figure(gains: pd.DataFrame, currency: str = "") -> Figure:
-    """For each measure, each scheme's prediction and what the agents did."""
-    measures = gains["measure"].unique()
-    figure, panels = style.new_figure(1, len(measures), height_in=3.0, sharey=True)
-    for axes, measure in zip(panels, measures, strict=True):
-        rows = gains[gains["measure"] == measure]
-        heights = -np.arange(len(rows))
-        axes.axvline(0, color=style.GREY, linewidth=1)
-        axes.plot(rows["predicted"], heights + 0.13, "D", c=style.ORANGE, label="Predicted")
-        axes.hlines(heights - 0.13, rows["low"], rows["high"], color=style.BLUE)
-        realised = "Realised on the agents, with its 95% interval"
-        axes.plot(rows["realised"], heights - 0.13, "o", c=style.BLUE, label=realised)
-        axes.set_yticks(heights, rows["scheme"].map(SCHEMES))
-        axes.set_ylim(0.5 - len(rows), 0.5)
-        axes.locator_params(axis="x", nbins=3)
-        axes.grid(axis="y", visible=False)
-        title = {"net_welfare": "Net welfare", "parking_trips": "Car trips"}.get(measure)
-        style.label(axes, title or MEASURES[measure].label, _unit(measure, currency))
-    style.shared_legend(figure)
-    return figure
-
-
-def schedule_figure(study: PriceStudy) -> Figure:
-    """Each scheme's mean rates through the day."""
-    figure, panels = style.new_figure(1, 2, sharey=True)
-    looks = {
-        "feedback": {"color": style.GREEN},
-        "constant": {"color": style.ORANGE, "linewidth": 3.5, "alpha": 0.6},
-        "schedule": {"color": style.BLUE, "linewidth": 1.6},
-    }
-    for column, (axes, kind) in enumerate(zip(panels, KINDS, strict=True)):
-        tariffs = getattr(study.fit.model.meters, kind)
-        for scheme, look in looks.items():
-            run = study.predictions[scheme]
-            rates = tariffs.mean(run.changes[:, column]).repeat(4) + run.surcharges[:, column]
-            axes.stairs(rates, np.arange(97) / 4, baseline=None, label=SCHEMES[scheme], **look)
-        own = "The city's own rates"
-        axes.stairs(tariffs.mean(), baseline=None, color=style.INK, linestyle=":", label=own)
-        axes.set_xlim(0, 24)
-        style.clock_axis(axes)
-        unit = f"{_city(study).currency or 'Money'} for an hour"
-        style.label(axes, _PLACES[kind].capitalize(), y="" if column else unit)
-    top = panels[0].get_ylim()[1]
-    panels[0].set_ylim(-0.03 * top, top)
-    style.shared_legend(figure)
-    return figure

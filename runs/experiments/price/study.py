@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from ....agents import ParkingModel
-from ....aggregate.family.metered import RESPONSE, MeteredRun
 from ....network import City, InputError
 from ....network.core.money import Assumed, money
+from ....network.policy.settings import Policy
 from ...case import Case, learn, without_regret
 from ...config.scenario import (
     SCENARIO_FILE,
@@ -18,15 +19,17 @@ from ...config.scenario import (
     refuse_late_policies,
     save_with_results,
 )
-from ...coupling.price_response import KINDS, Fit, as_policies, fit_city, priced
+from ...coupling.fitted_city import fit_city
 from ...executor import Executor
 from ...intervals import seeds_from
 from ...paired.trial import LAST_DAYS, run_paired
+from ...pricing.changes import KINDS, as_policies, priced
 from ...pricing.feedback import control_law
 from ...pricing.settings import FeedbackSettings
 from ...progress import conclude, progress
 from ...storage.folder import Output, write_csv, write_summary
 from . import report
+from .design import Design, Scheme, trials_of
 from .result import PriceStudy
 
 _PERIODS_H = (1, 2, 3, 4, 6, 8, 12)
@@ -83,9 +86,11 @@ def price(
         case = without_regret(Case.of(scenario, city))
         reach, kinds = _reach_in(case.city, reach), _kinds(case, curb_only)
         base = learn(case, "Learning at today's prices", quiet=quiet)
-        fit = fit_city(case, base, kinds, executor, reach=reach, period_h=period_h, quiet=quiet)
+        trials = trials_of(base.city, kinds, reach)
+        policies = {name: [Policy(**x) for x in as_policies(step, "Trial")] for name, step in trials.items()}
+        fit = Design(fit_city(base, policies, executor, quiet=quiet), trials, kinds, reach, period_h)
         with progress("Optimising", None, quiet=quiet):
-            predictions, overlays = _design(case, base.city, fit, kinds)
+            predictions, overlays = _schemes(case, base.city, fit)
         fresh = case.changed({"seed": check_seed})
         arms = {name: _laid_over(fresh, overlay) for name, overlay in overlays.items()}
         trial = run_paired(fresh, arms, executor, seeds=seeds, last_days=last_days, quiet=quiet)
@@ -129,33 +134,31 @@ def _kinds(case: Case, curb_only: bool) -> list[str]:
     return kinds
 
 
-def _design(
-    case: Case, city: City, fit: Fit, kinds: list[str]
-) -> tuple[dict[str, MeteredRun], dict[str, dict[str, Any]]]:
+def _schemes(
+    case: Case, city: City, design: Design
+) -> tuple[dict[str, Scheme], dict[str, dict[str, Any]]]:
     """Each scheme's predicted day, and its scenario keys."""
-    hold = None if len(kinds) > 1 else "garage" if kinds == ["curb"] else "curb"
-    constant, schedule = fit.model.best(hold=hold)
-    runs = {"schedule": schedule, "constant": constant}
+    constant, schedule = design.best()
+    schemes = {"schedule": design.predict(schedule), "constant": design.predict(constant)}
+    from_day = case.scenario.last_policy_day
     overlays: dict[str, dict[str, Any]] = {
-        name: {
-            "policy": as_policies(run.changes, report.SCHEMES[name], case.scenario.last_policy_day)
-        }
-        for name, run in runs.items()
+        name: {"policy": as_policies(scheme.changes, report.SCHEMES[name], from_day)}
+        for name, scheme in schemes.items()
     }
-    feedback = _feedback(case.scenario.pricing.feedback, fit, moves_garages=hold != "garage")
-    runs["feedback"] = fit.model.under_feedback(control_law(feedback, city))
-    keys = {"scheme": "feedback", "start_day": case.scenario.last_policy_day}
+    feedback = _feedback(case.scenario.pricing.feedback, design)
+    schemes["feedback"] = design.predict(np.zeros((24, 2)), control_law(feedback, city))
+    keys = {"scheme": "feedback", "start_day": from_day}
     overlays["feedback"] = {"pricing": keys | {"feedback": feedback.model_dump(exclude_none=True)}}
-    return runs, overlays
+    return schemes, overlays
 
 
-def _feedback(given: FeedbackSettings, fit: Fit, *, moves_garages: bool) -> FeedbackSettings:
+def _feedback(given: FeedbackSettings, design: Design) -> FeedbackSettings:
     """The scenario's controller, with the paper's period and target, and the same reach."""
-    keys: dict[str, Any] = {"interval_min": 15.0, "highest": min(given.highest, fit.model.reach)}
-    if not moves_garages:
+    keys: dict[str, Any] = {"interval_min": 15.0, "highest": min(given.highest, design.reach)}
+    if "garage" not in design.kinds:
         keys["moving_target"] = None
-    elif given.moving_target is None and fit.mfd.critical:
-        keys["moving_target"] = round(float(_BELOW_CRITICAL * fit.mfd.critical.value), 1)
+    elif given.moving_target is None and design.critical_cars:
+        keys["moving_target"] = round(_BELOW_CRITICAL * design.critical_cars, 1)
     return given.model_copy(update=keys)
 
 
@@ -176,7 +179,6 @@ def _write_results(study: PriceStudy, case: Case, base: ParkingModel, folder: Pa
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     report.price_page(study, base).save(folder)
-    model = study.fit.model
     facts = {
         "city": case.city.name,
         "currency": case.city.currency,
@@ -185,9 +187,11 @@ def _write_results(study: PriceStudy, case: Case, base: ParkingModel, folder: Pa
         "seeds": list(study.trial.arms["schedule"].outcomes),
         "days": base.day,
         "drivers": len(base.population),
-        "reach": model.reach,
-        "period_h": model.period_h,
-        "response": {name: getattr(model, name) for name in (*RESPONSE, "value_of_time")},
+        "reach": study.fit.reach,
+        "period_h": study.fit.period_h,
+        "response": study.fit.response,
+        "fitted_values": study.fit.city.fitted_values,
+        "mfd": study.fit.city.traffic.summary(),
         "constant": dict(zip(KINDS, study.predictions["constant"].changes[0], strict=True)),
         **tables,
         "findings": report.findings(study),

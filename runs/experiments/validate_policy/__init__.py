@@ -1,0 +1,1 @@
+"""`curbwise validate --policy`: a policy predicted by the family model, and run on the agents."""
