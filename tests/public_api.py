@@ -24,7 +24,7 @@ MADE_BY_CURBWISE = {
     "CurbRun": "",
     "CurbScore": "fit",
     "Day": "record city settings utility payers legs by_driver adopters planned_stay_s link_counts "
-    "controller_memory engine_s",
+    "rights controller_memory engine_s",
     "Driver": "",
     "FamilyRun": "",
     "Live": "",

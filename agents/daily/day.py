@@ -151,6 +151,13 @@ class Day:
         return np.where(until_s > 0, until_s - rows["enter_s"], rows["stay_s"]).clip(0)
 
     @property
+    def rights(self) -> pd.DataFrame:
+        """Of each car trip: whether it has a `permit`, and whether it has its `own_space`."""
+        rows = self.record.output.trips[self.record.driven]
+        held = {"permit": rows["permit"] != 0, "own_space": rows["reserved_facility"] >= 0}
+        return pd.DataFrame(held)
+
+    @property
     def link_counts(self) -> np.ndarray:
         """Links by hours: the cars that drove the whole link, or a copy of it."""
         counts, copy_of = self.record.output.passages["cars"].copy(), self.city.roads["copy_of"]

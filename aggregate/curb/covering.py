@@ -46,6 +46,24 @@ class Need:
         return -np.diff(lost, axis=0).T * self.worth[:, None]
 
 
+def ranked_sites(need: Need, cost: np.ndarray) -> np.ndarray:
+    """Sites of one space in a greedy order: each adds the most worth, less its cost, to the others.
+
+    Those that would add no worth are left out.
+    """
+    gains = np.column_stack([need.gains(), np.zeros(len(need.worth))])
+    in_reach, by_site = np.zeros(len(gains), int), need.cover.T.tocsr()
+    order: list[int] = []
+    while True:
+        adds = by_site @ gains[np.arange(len(gains)), np.minimum(in_reach, DEPTH)]
+        adds[order] = 0.0
+        if not (adds > 0).any():
+            return np.array(order, int)
+        site = int(np.argmax(np.where(adds > 0, adds - cost, -np.inf)))
+        order.append(site)
+        in_reach[by_site.indices[by_site.indptr[site] : by_site.indptr[site + 1]]] += 1
+
+
 class Placement(NamedTuple):
     """The result of `cover`."""
 

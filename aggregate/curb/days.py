@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from . import checks
-from .records import USES
-from .results import CurbRun
+from .records import OTHER, USES
 
 HOURS = 24
 DAY_S = 3600 * HOURS
 STOCKS = ("parked", "searching", "unserved")
 SERIES = (("all", "moving"), *((use, stock) for use in USES for stock in STOCKS))
-KNOWN = ["use", "kind", "enter_s", "stay_s"]
+KNOWN = ["use", "kind", "door", "permit", "own_space", "enter_s", "stay_s"]
 """All that a prediction may know of the trips on which it is scored."""
 _OUTCOME = ["seeks_curb", "served", "drive_m", "search_s", "end_s", "leave_s"]
 
@@ -29,25 +28,56 @@ class CurbDay:
     Attributes:
         curb: A name for the way in which the curb was shared.
         level: The demand, as a multiple of the usual. Days of one curb and level are averaged.
-        spaces: By hour and use, the spaces that a plan may share out.
-        fixed_spaces: The same for the other curb spaces.
+        uses: Curb spaces by hours: the index in `USES` of what each is open for, or `OTHER`.
         trips: A row a trip. Its demand: `use` (one of the three, `through`, or `leaving` for the
-            drive out), any label for its `kind`, `enter_s` (negative if parked at midnight) and
-            the planned `stay_s`. What happened: whether it `seeks_curb` and was `served` there,
-            `drive_m` up to the search at the curb or else in all, `search_s`, `end_s`, `leave_s`.
+            drive out), any label for its `kind`, the number of its `door`, whether it has a
+            `permit` or its `own_space`, `enter_s` (negative if parked at midnight) and the planned
+            `stay_s`. What happened: whether it `seeks_curb` and was `served` there, `drive_m` up
+            to the search at the curb or else in all, `search_s`, `end_s`, `leave_s`.
         traffic: Means over short intervals: `time_s`, `accumulation` and `production`.
     """
 
     curb: str
     level: float
-    spaces: pd.DataFrame
-    fixed_spaces: pd.DataFrame
+    uses: np.ndarray
     trips: pd.DataFrame
     traffic: pd.DataFrame
 
     def __post_init__(self) -> None:
         checks.columns("trips", self.trips, *KNOWN, *_OUTCOME)
         checks.columns("traffic", self.traffic, "time_s", "accumulation", "production")
+
+    @property
+    def shareable(self) -> np.ndarray:
+        """Which spaces a plan may share out: those that are open in every hour."""
+        return (self.uses != OTHER).all(axis=1)
+
+    @property
+    def spaces(self) -> pd.DataFrame:
+        """By hour and use, how many there are of those."""
+        return count_uses(self.uses[self.shareable])
+
+    @property
+    def fixed_spaces(self) -> pd.DataFrame:
+        """The same for the other curb spaces."""
+        return count_uses(self.uses[~self.shareable])
+
+    def with_plan(self, plan: np.ndarray) -> np.ndarray:
+        """`uses`, with these for the spaces that can be shared out."""
+        uses = self.uses.copy()
+        uses[self.shareable] = plan
+        return uses
+
+    @cached_property
+    def demand(self) -> np.ndarray:
+        """Hours by series: the planned stays under way for `parked`, and else the arrivals."""
+        trips = self.trips[self.trips["use"] != "leaving"]
+        columns = [np.histogram(trips["enter_s"], HOURS, (0, DAY_S))[0]]
+        for use in USES:
+            enter_s, stay_s = (trips[name][trips["use"] == use] for name in ("enter_s", "stay_s"))
+            arrivals = np.histogram(enter_s, HOURS, (0, DAY_S))[0]
+            columns += [_mean_present(enter_s, enter_s + stay_s), arrivals, arrivals]
+        return np.column_stack(columns)
 
     @cached_property
     def series(self) -> pd.DataFrame:
@@ -62,7 +92,12 @@ class CurbDay:
                 _mean_present(end_s - trips["search_s"], end_s),
                 np.histogram(end_s[~served], HOURS, (0, DAY_S))[0],
             ]
-        return _by_hour(columns)
+        return by_hour(columns)
+
+
+def count_uses(uses: np.ndarray) -> pd.DataFrame:
+    """By hour and use, the number of spaces in a table of spaces by hours."""
+    return pd.DataFrame({use: (uses == code).sum(axis=0) for code, use in enumerate(USES)})
 
 
 def by_case(days: Sequence[CurbDay]) -> list[list[CurbDay]]:
@@ -75,32 +110,7 @@ def by_case(days: Sequence[CurbDay]) -> list[list[CurbDay]]:
 
 def mean_series(days: Sequence[CurbDay]) -> pd.DataFrame:
     """`CurbDay.series`, averaged over days."""
-    return _by_hour(np.mean([day.series.to_numpy().T for day in days], axis=0))
-
-
-def model_series(run: CurbRun) -> pd.DataFrame:
-    """The same series of a whole day's run."""
-    return _by_hour(model_values(run).T)
-
-
-def model_values(run: CurbRun) -> np.ndarray:
-    """`model_series` as an array, straight from the ledgers, since a fit needs a thousand.
-
-    Every search takes the model a step. That step stands for the look that a driver has on the
-    way in, and so is not counted as searching.
-    """
-    road, curb = run._road[:-1], run._curb[:-1]
-
-    def hourly(values: np.ndarray) -> np.ndarray:
-        return values.reshape(HOURS, len(road) // HOURS, -1).mean(axis=1)
-
-    waiting = (curb["approaching"] + curb["searching"]).sum(axis=1)
-    searching = curb["searching"].copy()
-    searching[1:] -= curb["starting"][:-1]
-    unserved = np.diff(run._curb["gave_up"][:: len(road) // HOURS], axis=0)
-    by_use = np.dstack([hourly(curb["parked"]), hourly(searching).clip(min=0), unserved])
-    moving = hourly(road["through"] + road["outbound"] + waiting)
-    return np.hstack([moving, by_use.reshape(HOURS, -1)])
+    return by_hour(np.mean([day.series.to_numpy().T for day in days], axis=0))
 
 
 def _mean_present(from_s: pd.Series, to_s: pd.Series) -> np.ndarray:
@@ -108,5 +118,6 @@ def _mean_present(from_s: pd.Series, to_s: pd.Series) -> np.ndarray:
     return np.diff(np.clip(edges_s, from_s.to_numpy(), to_s.to_numpy()).sum(axis=1)) / 3600
 
 
-def _by_hour(columns: Sequence[np.ndarray] | np.ndarray) -> pd.DataFrame:
+def by_hour(columns: Sequence[np.ndarray] | np.ndarray) -> pd.DataFrame:
+    """A table of the `SERIES`, from the hourly values of each."""
     return pd.DataFrame(np.transpose(columns), columns=_COLUMNS, dtype=float).rename_axis("hour")

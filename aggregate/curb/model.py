@@ -1,9 +1,7 @@
 """The macroscopic curb model of Yu and Bayram (2021)."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -191,14 +189,6 @@ class CurbModel:
 def profit(model: CurbModel, plan: np.ndarray, starts: np.ndarray, steps: int) -> float:
     """The profit of a plan known to be valid, over the first `steps` steps."""
     return kernel.run(model._inputs, np.ascontiguousarray(plan, dtype=float), starts, steps)[0]
-
-
-def with_constants(model: CurbModel, **changes: Any) -> CurbModel:
-    """As `dataclasses.replace`, but quick, for fields on which no table depends."""
-    other = copy.copy(model)
-    vars(other).update(changes)
-    vars(other)["_inputs"] = model._inputs._replace(constants=_constants(other))
-    return other
 
 
 def _prepare(model: CurbModel) -> Inputs:

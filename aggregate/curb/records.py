@@ -11,6 +11,8 @@ import numpy as np
 USES = ("parking", "pickup", "loading")
 USE_COUNT = len(USES)
 PARKING, PICKUP, LOADING = range(USE_COUNT)
+OTHER = -1
+"""In place of a use, for an hour in which a space is open to none of them."""
 DRIVES = ("through", "approach", "outbound")
 THROUGH, APPROACH, OUTBOUND = range(len(DRIVES))
 

@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import style
-from ..errors import DataError
 from ..validation.scoring import LIMITS, relative_rmse
-from .days import SERIES, STOCKS, CurbDay, by_case, mean_series, model_series
-from .fitting import ACCESS_FIELDS, CurbFit, as_published
+from .days import SERIES, STOCKS, CurbDay, by_case, by_hour, mean_series
+from .fitting import CurbFit
+from .naive import best_naive
 from .records import USES
 
 NAMES = {"parking": "parking", "pickup": "pick-ups", "loading": "deliveries"}
@@ -38,12 +38,13 @@ _LINES = {
 class CurbScore:
     """The curb model compared with the agents, as `curbwise.runs.validate_curb` returns it.
 
-    Three models are scored. In `published`, a searcher takes any space of its own use and no other.
-    `fitted` adds the fitted `reach`, `borrowing` and `stranded_share` of `CurbModel`. `naive` is
-    the series of the training days, scaled by the number of trips.
+    Three models are scored. `published` is one ring road, on which a searcher takes any space of
+    its own use and no other. `fitted` is the model in zones. `naive` is the best of several ways to
+    interpolate and scale the series of the training days, chosen for each series with hindsight.
 
-    A `sample` is `in` for the training days and `out` for the held-out days. An error (`nrmse`) is
-    the root mean squared error as a share of the agents' mean.
+    A `sample` is `in` for the training days, `out` for held-out days on the same curbs, and `new`
+    for held-out days on curbs that no training day had. An error (`nrmse`) is the root mean squared
+    error as a share of the agents' mean.
     """
 
     fit: CurbFit
@@ -69,7 +70,7 @@ class CurbScore:
         agents' own means. Both are shares of the agents' mean, and are NaN where that is zero.
         """
         rows = []
-        for sample in ("in", "out"):
+        for sample in self.series.index.unique("sample"):
             of = {
                 m: self.series.xs((sample, m), level=["sample", "model"])
                 for m in (*MODELS, _AGENTS, _NOISE)
@@ -81,18 +82,19 @@ class CurbScore:
                     rows.append((*key, model, sample, relative_rmse(seen, of[model][key]), noise))
         return pd.DataFrame(rows, columns=["use", "series", "model", "sample", "nrmse", "noise"])
 
-    def held_out(self, model: str) -> pd.DataFrame:
+    def held_out(self, model: str, sample: str = "out") -> pd.DataFrame:
         """Give one model's errors on the held-out days.
 
         Args:
             model: `published`, `fitted` or `naive`. Any other name gives an empty table.
+            sample: `out` for the curbs of the training days, or `new` for the other curbs.
 
         Returns:
             A table with a row for each `use` and `series`, and the columns `nrmse` and `noise`.
             Both are shares of the agents' mean.
         """
         errors = self.errors
-        rows = errors[(errors["sample"] == "out") & (errors["model"] == model)]
+        rows = errors[(errors["sample"] == sample) & (errors["model"] == model)]
         return rows.set_index(["use", "series"])[["nrmse", "noise"]]
 
     def verdict(self, use: str) -> str:
@@ -122,7 +124,7 @@ class CurbScore:
 
         Returns:
             A text for each of parking, pick-ups and deliveries, with the verdict and the errors of
-            the fitted and the naive model.
+            the fitted and the naive model, and one for the curbs that the fit did not see.
         """
         fitted, naive = (self.held_out(model) for model in ("fitted", "naive"))
         words = {
@@ -143,7 +145,16 @@ class CurbScore:
                 if parts
                 else f"There are no {NAMES[use]} to score the curb model on."
             )
-        return sentences
+        return sentences + self._on_new_curbs()
+
+    def _on_new_curbs(self) -> list[str]:
+        fitted, naive = (self.held_out(model, "new")["nrmse"] for model in ("fitted", "naive"))
+        scored = fitted.drop("all", level="use", errors="ignore").dropna()
+        if scored.empty:
+            return []
+        wins = (scored < naive[scored.index]).groupby(level="use", sort=False)
+        parts = [f"{won.sum()} of {len(won)} series for {NAMES[str(use)]}" for use, won in wins]
+        return [f"On curbs that it did not see, it beats the naive forecast on {', '.join(parts)}."]
 
     def warnings(self) -> list[str]:
         """List what casts doubt on the score.
@@ -163,18 +174,28 @@ class CurbScore:
 
             - `verdict` holds the verdict of each use.
             - `nrmse` holds the held-out errors by model, then by use, then by series.
-            - `fitted` holds the fitted `reach`, `borrowing` and `stranded_share`.
-            - `measured` holds the measured `patience_min` and `max_drive_km`.
+            - `nrmse_new_curbs` holds the same for the curbs that no training day had.
+            - `zones` is the number of zones that have curb spaces.
+            - `fitted` holds `reach_by_kind`, its mean by use as `reach`, `borrowing`,
+              `spill_over_per_min` and `detour`. Its `stranded_share` follows from the map.
+            - `measured` holds the `patience_min` and `max_drive_km` of the published model.
         """
-        errors = {model: self.held_out(model)["nrmse"] for model in MODELS}
+
+        def errors(sample: str) -> dict[str, Any]:
+            tables = {model: self.held_out(model, sample)["nrmse"] for model in MODELS}
+            return {
+                model: {use: of.xs(use).to_dict() for use in of.index.unique("use")}
+                for model, of in tables.items()
+            }
+
+        fit = self.fit
         return {
             "verdict": {use: self.verdict(use) for use in USES},
-            "nrmse": {
-                model: {use: of.xs(use).to_dict() for use in ("all", *USES)}
-                for model, of in errors.items()
-            },
-            "fitted": {name: self.fit.fields[name] for name in ACCESS_FIELDS},
-            "measured": {name: self.fit.fields[name] for name in ("patience_min", "max_drive_km")},
+            "nrmse": errors("out"),
+            "nrmse_new_curbs": errors("new"),
+            "zones": fit.zoned.district.zones,
+            "fitted": fit.zoned.fitted_values() | {"stranded_share": fit.stranded_share},
+            "measured": {name: fit.ring.fields[name] for name in ("patience_min", "max_drive_km")},
         }
 
     def plot(self, curb: str) -> Figure:
@@ -190,7 +211,7 @@ class CurbScore:
         Raises:
             KeyError: If no held-out day has this curb.
         """
-        levels = self.series.xs(("out", curb), level=["sample", "curb"])
+        levels = self.series.drop("in", level="sample").droplevel("sample").xs(curb)
         case = levels.xs(levels.index.get_level_values("level").max())
         figure, panels = style.new_figure(len(USES), len(STOCKS), height_in=7.4, sharex=True)
         for axes, key in zip(panels, SERIES[1:], strict=True):
@@ -212,31 +233,24 @@ class CurbScore:
 
 
 def score_curb(fit: CurbFit, training: Sequence[CurbDay], held_out: Sequence[CurbDay]) -> CurbScore:
-    """Run the published and the fitted model on each curb and level of demand.
-
-    The naive prediction is the training days' series on the same curb, scaled by the trips.
-    """
-    tables = {}
-    for sample, days in (("in", training), ("out", held_out)):
-        for case in by_case(days):
-            first = case[0]
-            alike = [day for day in training if day.curb == first.curb]
-            if not alike:
-                raise DataError(f"No training day has the curb {first.curb!r}.")
-            model = fit.model(case)
+    """Run the published model, the fitted one and the naive forecast on each curb and level."""
+    known, tables = {day.curb for day in training}, {}
+    samples = {
+        "in": training,
+        "out": [day for day in held_out if day.curb in known],
+        "new": [day for day in held_out if day.curb not in known],
+    }
+    for sample, days in samples.items():
+        cases = by_case(days)
+        for case, naive in zip(cases, best_naive(training, cases) if days else (), strict=True):
             found = {
                 _AGENTS: mean_series(case),
                 _NOISE: pd.concat([day.series for day in case]).groupby(level="hour").sem(),
-                "published": model_series(as_published(model).simulate(first.spaces)),
-                "fitted": model_series(model.simulate(first.spaces)),
-                "naive": mean_series(alike) * _trips(case) / _trips(alike),
+                "published": fit.ring.series(case),
+                "fitted": fit.series(case),
+                "naive": by_hour(naive.T),
             }
-            tables |= {(sample, first.curb, first.level, name): t for name, t in found.items()}
+            tables |= {(sample, case[0].curb, case[0].level, name): t for name, t in found.items()}
     return CurbScore(
         fit, pd.concat(tables, names=["sample", "curb", "level", "model"]).sort_index()
     )
-
-
-def _trips(days: Sequence[CurbDay]) -> float:
-    wanted = (day.trips["use"].isin(USES) & (day.trips["enter_s"] >= 0) for day in days)
-    return max(float(np.mean([rows.sum() for rows in wanted])), 1.0)

@@ -23,6 +23,9 @@ Weight = Annotated[
 BayCost = Annotated[
     float, Option("--bay-cost-min", metavar="MINUTES", help="What a bay must save in each hour.")
 ]
+Zones = Annotated[
+    int | None, Option("--zones", metavar="N", help="Zones of parking in the curb model, up to 60.")
+]
 
 
 def command(
@@ -32,6 +35,7 @@ def command(
     walk_m: Walk = 50.0,
     double_parking_weight: Weight = 1.0,
     bay_cost_min: BayCost = 1.0,
+    zones: Zones = None,
     seeds: Seeds = 4,
     last_days: LastDays = 10,
     changes: ScenarioAndRuleFlags,
@@ -51,6 +55,7 @@ def command(
         walk_m=walk_m,
         double_parking_weight=double_parking_weight,
         bay_cost_min=bay_cost_min,
+        zones=zones,
         seeds=seeds,
         last_days=last_days,
         **vars(pool),

@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from ...aggregate.curb.records import LOADING, PARKING, PICKUP, USES
+from ...aggregate.curb.records import LOADING, OTHER, PARKING, PICKUP, USES
 from ...network import City, InputError
 from ...network.arrays import Access, Use
 from ...network.policy.bays import BAY_USES, Bay
 from ...network.supply.spaces import curb_spaces
 from ...network.supply.terms import format_hours
 
-OTHER = -1
 LEAST_SPACES = 10
 MAX_SPACES = 30_000
 
@@ -27,6 +26,12 @@ def hourly_uses(city: City) -> np.ndarray:
     return np.where(is_curb, np.select(is_open, [PARKING, PICKUP, LOADING], OTHER), OTHER)
 
 
+def open_spaces(city: City) -> pd.DataFrame:
+    """The rows of `curb_spaces` that are open for one of the three uses in some hour."""
+    spaces = curb_spaces(city)
+    return spaces[(hourly_uses(city) != OTHER).any(axis=1)[spaces["row"]]].reset_index(drop=True)
+
+
 def shareable_spaces(city: City) -> pd.DataFrame:
     """The rows of `curb_spaces` that are open for one of the three uses in every hour."""
     spaces = curb_spaces(city)
@@ -40,15 +45,12 @@ def shareable_spaces(city: City) -> pd.DataFrame:
     return spaces.reset_index(drop=True)
 
 
-def spaces_by_hour(city: City) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """By hour and use: the spaces that can be shared out, and the rest."""
-    uses = hourly_uses(city)[curb_spaces(city)["row"]]
-    shareable = (uses != OTHER).all(axis=1)
-
-    def count(rows: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame({use: (rows == code).sum(axis=0) for code, use in enumerate(USES)})
-
-    return count(uses[shareable]), count(uses[~shareable])
+def middles_m(city: City, spaces: pd.DataFrame) -> np.ndarray:
+    """The x and y of the middle of each of some `curb_spaces`."""
+    middle_m = (spaces["start_m"] + spaces["end_m"]) / 2
+    share = middle_m.to_numpy() / city.streets.length_m[spaces["link"]]
+    lines = city.roads.geometry.iloc[spaces["link"]]
+    return lines.interpolate(share, normalized=True).get_coordinates().to_numpy()
 
 
 def spread_evenly(spaces: int, pickup_share: float, loading_share: float) -> np.ndarray:

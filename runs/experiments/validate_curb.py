@@ -13,7 +13,7 @@ from ..results import Run, load_run
 from ..storage.folder import Output, write_csv, write_summary
 from .allocate.sampling import take_sample
 from .allocate.score_report import add_score
-from .allocate.scoring import REPEATS, score_curb_model
+from .allocate.scoring import REPEATS, check_zones, score_curb_model
 from .allocate.settings import Aims
 from .validate import MOST_SEEDS
 
@@ -28,6 +28,7 @@ def validate_curb(
     out: str | Path | None = None,
     *,
     seeds: int = REPEATS,
+    zones: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -39,6 +40,7 @@ def validate_curb(
         run: The run, or its folder.
         out: The folder for the results. By default a new one under `results/`.
         seeds: Scored days for each curb and level of demand.
+        zones: How many zones of parking, up to 60. By default, as in `validate`.
         workers: Local processes. By default, one for each core.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
         overwrite: Replace earlier results in `out`.
@@ -48,18 +50,20 @@ def validate_curb(
         The curb model's errors and its verdict for each use of the curb.
 
     Raises:
-        InputError: If `run` is not a finished run, `seeds` is out of range, `out` cannot be
-            written, or the city has too few or too many curb spaces that are open all day.
+        InputError: If `run` is not a finished run, `seeds` or `zones` is out of range, `out`
+            cannot be written, or the city has too few or too many curb spaces that are open all
+            day.
     """
     if not 2 <= seeds <= MOST_SEEDS:
         raise InputError(f"--seeds must be from 2 to {MOST_SEEDS}, not {seeds}.")
+    check_zones(zones)
     run = run if isinstance(run, Run) else load_run(run)
     output = Output(out, "validate", name="validate-curb", overwrite=overwrite)
     with output as folder, Executor(workers, scheduler) as executor:
         model = run.model()
         ensure_compiled(quiet=quiet)
         sample = take_sample(model, Aims.walk_m)
-        score = score_curb_model(model, sample, executor, repeats=seeds, quiet=quiet)
+        score = score_curb_model(model, sample, executor, repeats=seeds, zones=zones, quiet=quiet)
         findings, warnings = unsettled(model.why_unsettled()) + score.findings(), score.warnings()
         write_csv(score.errors, folder / "errors.csv")
         page = Page(

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ....aggregate.curb.covering import GAP
+from ....aggregate.curb.days import count_uses
 from ....aggregate.curb.records import USES
 from ....aggregate.curb.scoring import NAMES
 from ....network.policy.bays import BAY_USES
 from ...coupling.curb_days import TODAY
-from ...coupling.curb_uses import spaces_by_hour
+from ...coupling.curb_uses import hourly_uses
 from ...intervals import is_clear, moves, span
 from ...report.words import counted, listed, unsettled
 from .checking import RIVALS, Check
@@ -49,7 +50,7 @@ def _bays(plan: Plan) -> str:
     return (
         f"Of {len(plan.spaces):,} curb spaces that are open all day, {plan.marked.sum():,} are "
         f"bays at some hour. The plan has {_most(plan.totals)}. Today's curb has "
-        f"{_most(spaces_by_hour(plan.city)[0])}."
+        f"{_most(count_uses(hourly_uses(plan.city)[plan.spaces['row']]))}."
     )
 
 
@@ -135,8 +136,6 @@ def unserved_shares(plan: Plan, check: Check) -> pd.DataFrame:
     rows = []
     for use in BAY_USES:
         for curb, (rival, side) in arms.items():
-            totals = plan.predicted[curb].uses.iloc[USES.index(use)]
-            predicted = totals["gave_up"] / totals["entered"] if totals["entered"] else np.nan
             seen = check.against[rival].row("illegal_share", PURPOSES[use])[side]
-            rows.append((use, curb, predicted, seen))
+            rows.append((use, curb, plan.predicted[curb][use], seen))
     return pd.DataFrame(rows, columns=["use", "curb", "predicted", "agents"])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ....aggregate.curb.covering import Need, cover
+from ....aggregate.curb.covering import Need, cover, ranked_sites
 from ....aggregate.curb.records import LOADING, PARKING, PICKUP
 from ....network.geometry import spread
 from ....network.policy.bays import BAY_USES
@@ -57,6 +57,12 @@ def place(sample: Sample, totals: pd.DataFrame, periods: Sequence[range]) -> Lay
         figures[period] = (*found.covered, found.gap)
     columns = [*(f"{use}_covered" for use in BAY_USES), "gap"]
     return Layout(uses, pd.DataFrame.from_dict(figures, "index", columns=columns).sort_index())
+
+
+def ranked_spaces(sample: Sample) -> list[np.ndarray]:
+    """For each kind of bay, the spaces that would serve some stop, best first for a whole day."""
+    cost = DISPLACED_MIN * sample.occupancy.sum(axis=1)
+    return [ranked_sites(_need(sample, sample.usable, use, 0, range(24)), cost) for use in BAY_USES]
 
 
 def _fingerprints(matrix: sparse.csr_array) -> np.ndarray:

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ....agents import ParkingModel
-from ....aggregate.curb import CurbRun, allocate
-from ....aggregate.curb.model import with_constants
-from ....aggregate.curb.records import PARKING, USES
+from ....aggregate.curb.days import count_uses
+from ....aggregate.curb.records import OTHER, PARKING
 from ....aggregate.curb.scoring import CurbScore
+from ....aggregate.curb.zoned.sizing import Sizing
 from ....network import City, InputError
 from ....network.policy.bays import BAY_USES, Bay, with_bays
 from ....network.supply.spaces import curb_spaces
 from ...coupling.curb_days import TODAY, CurbObserver, car_trips
-from ...coupling.curb_uses import OTHER, as_bays, hourly_uses, hours_of, spread_evenly
+from ...coupling.curb_uses import as_bays, hourly_uses, hours_of, spread_evenly
 from ...executor import Executor
 from ...progress import progress
 from .costs import failure_charges_min
-from .placing import Layout, place
+from .placing import Layout, place, ranked_spaces
 from .sampling import Sample, take_sample
 from .scoring import REPEATS, score_curb_model
 from .settings import Aims
@@ -41,10 +41,10 @@ class Plan:
     charges_min: dict[str, float]
     """By use, what the curb model charged for finding no space."""
     asked: pd.DataFrame
-    """The curb model's spaces for each use, by period."""
+    """The curb model's bays of each kind, by period."""
     layout: Layout
-    predicted: dict[str, CurbRun]
-    """The curb model's day with `today`'s curb, the `plan` and the `flat` split."""
+    predicted: dict[str, dict[str, float]]
+    """The share of each use that finds no space, on the curbs `today`, `plan` and `flat`."""
 
     @cached_property
     def bays(self) -> list[Bay]:
@@ -59,7 +59,8 @@ class Plan:
     @cached_property
     def totals(self) -> pd.DataFrame:
         """By `period`: each use's spaces, the bays that the curb model asked for, and coverage."""
-        counts = [self.predicted["plan"].plan, self.asked[list(BAY_USES)].add_suffix("_asked")]
+        placed = count_uses(self.layout.uses[:, list(self.aims.periods)])
+        counts = [placed, self.asked.add_suffix("_asked")]
         table = pd.concat(counts, axis=1).set_axis(pd.Index(self.aims.names, name="period"))
         return table.reset_index().join(self.layout.periods)
 
@@ -100,7 +101,9 @@ class Plan:
         return (uses.value_counts() / len(self.sample.days)).to_dict()
 
 
-def make_plan(model: ParkingModel, aims: Aims, executor: Executor, *, quiet: bool) -> Plan:
+def make_plan(
+    model: ParkingModel, aims: Aims, executor: Executor, *, zones: int | None, quiet: bool
+) -> Plan:
     """Fit and score the curb model, take each period's totals from it, and place the bays."""
     sample = take_sample(model, aims.walk_m)
     if sample.stops.empty:
@@ -108,25 +111,19 @@ def make_plan(model: ParkingModel, aims: Aims, executor: Executor, *, quiet: boo
             "No pick-up or delivery comes, so there are no bays to plan. Raise "
             "demand.pickup.share or demand.delivery.share."
         )
-    score = score_curb_model(model, sample, executor, repeats=REPEATS, quiet=quiet)
+    score = score_curb_model(model, sample, executor, repeats=REPEATS, zones=zones, quiet=quiet)
     with progress("Sizing and placing the bays", None, quiet=quiet):
         watch = CurbObserver.of(model.city, TODAY)
         charges_min = failure_charges_min(sample.days, aims.double_parking_weight)
-        # Its profit is minus the minutes lost. Fees only pass from hand to hand.
-        district = with_constants(
-            score.fit.model([watch(day) for day in sample.days]),
-            fee_per_min=0.0,
-            delay_cost_per_min=1.0,
-            bay_cost_per_min=aims.bay_cost_min / 60,
-            give_up_delay_min=charges_min,
-        )
-        asked = allocate(district, epochs=[60 * start for start in aims.periods]).plan
+        days = [watch(day) for day in sample.days]
+        sizing = Sizing(score.fit.zoned, days, charges_min, aims.bay_cost_min)
+        totals = sizing.best_totals(ranked_spaces(sample), aims.spans)
+        asked = pd.DataFrame(totals, columns=list(BAY_USES))
         layout = place(sample, asked, aims.spans)
-        at_starts = layout.uses[:, list(aims.periods)]
-        placed = {use: (at_starts == code).sum(axis=0) for code, use in enumerate(USES)}
-        predicted = {
-            TODAY: district.simulate(watch.spaces[0]),
-            "plan": district.simulate(pd.DataFrame(placed, asked.index)),
-            FLAT: allocate(district, "fixed"),
+        curbs = {
+            TODAY: watch.uses[days[0].shareable],
+            "plan": layout.uses,
+            FLAT: spread_evenly(len(sample.spaces), *FLAT_SHARES),
         }
+        predicted = {curb: sizing.unserved_shares(uses) for curb, uses in curbs.items()}
     return Plan(model.city, aims, sample, score, charges_min, asked, layout, predicted)

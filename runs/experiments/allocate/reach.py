@@ -14,7 +14,7 @@ from ...coupling.curb_uses import hourly_uses
 
 
 def within_walk(city: City, spaces: pd.DataFrame, walk_m: float) -> pd.DataFrame:
-    """Each `place` and `space` within a walk, the space's `link`, and if it is `past` the door."""
+    """Each `place` and `space` within a walk, with `walk_m`, its `link`, and if `past` the door."""
     streets, walks, places = city.streets, city.walks, city.places
     link = spaces["link"].to_numpy()
     offset_m = ((spaces["start_m"] + spaces["end_m"]) / 2).to_numpy()
@@ -34,12 +34,15 @@ def within_walk(city: City, spaces: pd.DataFrame, walk_m: float) -> pd.DataFrame
         each.assign(link=streets.opposite[link], at_m=rest_m),
     ]
     along = doors.merge(pd.concat(sides))
-    near = [
-        by_node[by_node["to_m"] + by_node["on_m"] <= walk_m],
-        along[(along["at_m"] - along["offset_m"]).abs() <= walk_m],
+    ways = [
+        by_node.assign(walk_m=by_node["to_m"] + by_node["on_m"]),
+        along.assign(walk_m=(along["at_m"] - along["offset_m"]).abs()),
     ]
-    pairs = pd.concat([part[["place", "space"]] for part in near]).drop_duplicates()
-    place, space = pairs.to_numpy().T
+    pairs = pd.concat(
+        [way.loc[way["walk_m"] <= walk_m, ["place", "space", "walk_m"]] for way in ways]
+    )
+    pairs = pairs.groupby(["place", "space"], as_index=False).min()
+    place, space = pairs[["place", "space"]].to_numpy().T
     own_link = link[space] == places["link"].to_numpy()[place]
     past = own_link & (offset_m[space] > places["offset_m"].to_numpy()[place])
     return pairs.assign(link=link[space], past=past)

@@ -13,6 +13,7 @@ from ....aggregate.curb.records import USES
 from ....aggregate.curb.scoring import NAMES
 from ....network.policy.bays import BAY_USES
 from ...coupling.curb_days import TODAY
+from ...coupling.curb_uses import middles_m
 from ...intervals import HOLLOW_DOTS, draw_intervals, number
 from ...paired.report import add_sections
 from ...report.page import Page
@@ -122,10 +123,7 @@ def plan_figure(plan: Plan) -> Figure:
     figure, panels = style.new_figure(
         rows, columns, height_in=0.5 + rows * (min(panel_in, 6) + 0.4)
     )
-    lines = city.roads.geometry.iloc[spaces["link"]]
-    middle_m = (spaces["start_m"] + spaces["end_m"]) / 2
-    share = middle_m.to_numpy() / city.streets.length_m[spaces["link"]]
-    points = lines.interpolate(share, normalized=True).get_coordinates().set_index(spaces.index)
+    points = pd.DataFrame(middles_m(city, spaces), spaces.index)
     for axes in panels:
         axes.set_axis_off()
     for axes, name, hour in zip(panels, plan.aims.names, plan.aims.periods, strict=False):
@@ -159,7 +157,7 @@ def _add_check(page: Page, plan: Plan, check: Check) -> None:
     page.table(
         table.set_axis(["Use", "Curb", "Curb model", "Agents"], axis=1),
         "The share that double-parks. The curb model's figures for the plan and the flat split are "
-        "predictions. It takes every bay to be well placed, which those of the flat split are not.",
+        "predictions, made before drivers adapt to the bays.",
         formats={"Curb model": ".0%", "Agents": ".0%"},
     )
 

@@ -1,6 +1,7 @@
 """The curb model's score, as a section of a report."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -8,11 +9,23 @@ from ....aggregate.curb.scoring import LABELS, MODELS, NAMES, WITHIN, CurbScore
 from ...coupling.assess import SCORED_LEVELS, TRAINING_LEVELS
 from ...coupling.curb_days import TODAY
 from ...report.page import Page
-from ...report.words import listed
-from .scoring import TRIAL_CURBS
+from ...report.words import counted, listed
+from .scoring import SCATTERED, SCATTERED_SHARE, TIMED, TRIAL_CURBS
+
+_SAMPLES = {
+    "out": "Errors out of sample, on the curbs of the training days. The noise is the standard "
+    "error of the agents' own hourly means.",
+    "new": "The same on the two curbs that the fit did not see.",
+}
+_FIGURES = {
+    "curb_model_today": (TODAY, "The busiest held-out days on today's curb."),
+    "curb_model_with_bays": (list(TRIAL_CURBS)[-1], "The same with many bays."),
+    "curb_model_timed_bays": (TIMED, "The same on a new curb, whose bays change by period."),
+    "curb_model_scattered_bays": (SCATTERED, "The same on a new curb with scattered bays."),
+}
 
 
-def _method() -> list[str]:
+def _method(zones: int) -> list[str]:
     """How the curb model is fitted and scored."""
 
     def shares(levels: Iterable[float]) -> str:
@@ -23,43 +36,55 @@ def _method() -> list[str]:
         f"scored on days with other random numbers at {shares(SCORED_LEVELS)}. Each was driven "
         "on today's curb, and on two with bays for each use in "
         f"{shares(TRIAL_CURBS.values())} of the spaces, "
-        "placed as a plan's are. Of a scored day the model knows only the spaces, the "
-        "arrivals and the planned stays.",
+        "placed as a plan's are. The scored days were also driven on two new curbs: one whose bays "
+        f"change by period, and one with {SCATTERED_SHARE:.0%} of each kind at even intervals. Of "
+        "a scored day the model knows only the use of each space and the demand: who arrives when, "
+        "for which door and for how long.",
         f"An error is the RMSE of hourly means over their mean. A use agrees if vehicles in a "
         f"space are within {WITHIN['parked']:.0%} and searchers within {WITHIN['searching']:.0%}. "
-        "Published: a searcher takes any space of its own use, and no other. Fitted: it sees only "
-        "some, and a short stop may borrow a parking space. Both give up as the agents do. Naive: "
-        "the training days on the same curb, scaled by demand.",
+        "Published: one ring road, on which a searcher takes any space of its own use. Fitted: "
+        f"{counted(zones, 'zone')}, in which a driver sees the spaces that are near its door and "
+        "allow its stay. Naive: the training days, interpolated between levels of demand and "
+        "numbers of bays, or scaled by each hour's demand. For each series it is the way that "
+        "turned out best on the scored days.",
     ]
 
 
 def add_score(page: Page, score: CurbScore) -> None:
     """Append the curb model's errors, its figures and its fitted values."""
     page.heading("The curb model against the agents")
-    for paragraph in _method():
+    for paragraph in _method(score.fit.zoned.district.zones):
         page.text(paragraph)
-    errors = pd.DataFrame({name.capitalize(): score.held_out(name)["nrmse"] for name in MODELS})
-    errors["Agents' noise"] = score.held_out("fitted")["noise"]
+    for sample, caption in _SAMPLES.items():
+        _add_errors(page, score, sample, caption)
+    for name, (curb, caption) in _FIGURES.items():
+        # All the days of a new curb may have locked up.
+        if curb in score.series.index.unique("curb"):
+            page.figure(name, score.plot(curb), caption)
+    _add_fitted_values(page, score.fit.zoned.fitted_values())
+
+
+def _add_errors(page: Page, score: CurbScore, sample: str, caption: str) -> None:
+    errors = pd.DataFrame({m.capitalize(): score.held_out(m, sample)["nrmse"] for m in MODELS})
+    errors["Agents' noise"] = score.held_out("fitted", sample)["noise"]
     names = [((NAMES | {"all": "all"})[use].capitalize(), LABELS[of]) for use, of in errors.index]
+    if names:
+        labels = pd.DataFrame(names, columns=["Use", "Series"])
+        table = pd.concat([labels, errors.reset_index(drop=True)], axis=1)
+        page.table(table, caption, formats=dict.fromkeys(errors, ".1%"))
+
+
+def _add_fitted_values(page: Page, values: dict[str, Any]) -> None:
+    rows = [
+        *((f"Reach: {kind}", value) for kind, value in values["reach_by_kind"].items()),
+        *((f"Borrowing: {NAMES[use]}", value) for use, value in values["borrowing"].items()),
+        ("Spill-over, for each minute", values["spill_over_per_min"]),
+        ("Detour", values["detour"]),
+    ]
     page.table(
-        pd.concat(
-            [pd.DataFrame(names, columns=["Use", "Series"]), errors.reset_index(drop=True)], axis=1
-        ),
-        "Errors out of sample. The noise is the standard error of the agents' own hourly means.",
-        formats=dict.fromkeys(errors, ".0%"),
-    )
-    trial = list(TRIAL_CURBS)[-1]
-    page.figure("curb_model_today", score.plot(TODAY), "The busiest held-out days on today's curb.")
-    page.figure("curb_model_with_bays", score.plot(trial), f"The same with {trial}.")
-    fields = {
-        "reach": "Reach (fitted)",
-        "borrowing": "Borrowing (fitted)",
-        "stranded_share": "Share with no space in reach (fitted)",
-        "patience_min": "Patience, min (measured)",
-    }
-    values = pd.DataFrame({label: score.fit.fields[name] for name, label in fields.items()})
-    page.table(
-        values.rename(index=NAMES).rename_axis("Use").reset_index(),
-        "The search of each use. Reach and borrowing are factors on the curb that a searcher scans "
-        "for spaces of its own use, and for parking spaces.",
+        pd.DataFrame(rows, columns=["Fitted value", "Size"]),
+        "Reach says how readily a trip takes a free space of its own use at its door, and "
+        "borrowing how readily a short stop takes a parking space. Spill-over weighs the spaces "
+        "farther away during a search. Detour weighs those that a short stop does not drive past.",
+        formats={"Size": ".3f"},
     )

@@ -23,6 +23,7 @@ from .checking import RIVALS, Check, check
 from .overlay import overlay_text
 from .planning import Plan, make_plan
 from .report import allocation_page
+from .scoring import check_zones
 from .settings import Aims
 
 _BASE_FILE = "base.toml"
@@ -58,6 +59,7 @@ def allocate(
     walk_m: float = Aims.walk_m,
     double_parking_weight: float = Aims.double_parking_weight,
     bay_cost_min: float = Aims.bay_cost_min,
+    zones: int | None = None,
     seeds: int = SEEDS,
     last_days: int = LAST_DAYS,
     city: City | None = None,
@@ -75,6 +77,7 @@ def allocate(
         walk_m: A bay serves the stops that pass it within this walk of their door.
         double_parking_weight: The minutes of harm in each minute that a vehicle blocks a lane.
         bay_cost_min: The minutes that a bay must save in each hour to be worth having.
+        zones: How many zones of parking the curb model has, up to 60. By default, as in `validate`.
         seeds: How many to check the plan on, counting up from the one after the scenario's.
         last_days: The check's measures are means over this many days at the end of each run.
         city: A city made in Python, in place of the scenario's.
@@ -92,6 +95,7 @@ def allocate(
             all day.
     """
     aims = Aims(periods, walk_m, double_parking_weight, bay_cost_min)
+    check_zones(zones)
     scenario = load_scenario(scenario)
     seeds_from(scenario.seed, seeds)
     output = Output(out, "allocate", overwrite=overwrite)
@@ -99,7 +103,7 @@ def allocate(
         case = Case.of(scenario, city)
         shareable_spaces(case.city)
         model = learn(case, "Learning today's curb", quiet=quiet)
-        plan = make_plan(model, aims, executor, quiet=quiet)
+        plan = make_plan(model, aims, executor, zones=zones, quiet=quiet)
         checked = check(case, plan, executor, seeds=seeds, last_days=last_days, quiet=quiet)
         _write_plan(folder, case, plan, city)
         write_csv(checked.differences, folder / "differences.csv")

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from curbwise.aggregate import DataError
-from curbwise.aggregate.curb.covering import GAP, Need, cover
+from curbwise.aggregate.curb.covering import GAP, Need, cover, ranked_sites
 
 
 def need(bays, table, worth, load=0.0):
@@ -69,3 +69,10 @@ def test_no_placement_is_better(seed):
 def test_more_bays_than_spaces():
     with pytest.raises(DataError, match="3 bays do not fit in 2 spaces"):
         placed([need(3, [[1]], [1])], [2])
+
+
+def test_the_greedy_order_takes_the_shared_site_first_and_leaves_out_a_useless_one():
+    reaches = sparse.csr_array(np.array([[1.0, 1, 0, 0], [0, 1, 1, 0]]))
+    need = Need(0, reaches, worth=np.array([10.0, 30.0]), load=np.array([0.1, 0.1]))
+    assert ranked_sites(need, np.zeros(4)).tolist() == [1, 2, 0]
+    assert ranked_sites(need, np.array([0, 20, 0, 0]))[0] == 2

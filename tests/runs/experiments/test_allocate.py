@@ -46,7 +46,7 @@ def planned(tmp_path_factory):
     constants = {"plans.car_constants": {"shopper": 0.0}}
     load_scenario(None, settings | constants).save(folder / "grid.toml")
     flags = ["--out", folder / "out", "--seeds", 3, "--workers", 1, "--periods", "6:00, 16"]
-    assert command("allocate", folder / "grid.toml", *flags, "--quiet") == 0
+    assert command("allocate", folder / "grid.toml", *flags, "--zones", 3, "--quiet") == 0
     return folder / "out"
 
 
@@ -109,6 +109,7 @@ def test_out_of_sample_the_fit_mends_the_published_model_for_short_stops(planned
     errors = errors.pivot(index="use", columns="model", values="nrmse")
     assert errors.fitted["parking"] < 0.1
     assert (errors.fitted < errors.published)[["pickup", "loading"]].all()
+    assert summary_of(planned)["curb_model"]["zones"] == 3
 
 
 def test_the_report_shows_the_verdict_and_the_map(planned):
@@ -178,6 +179,7 @@ def test_time_cost_is_the_mean_trip_times_a_fixed_number(use, walk_s, in_lane_s)
         (["--periods", "7:30"], "give whole hours"),
         (["--periods", "16,7"], "rising whole hours"),
         (["--periods", "7,24"], "from 0 to 23"),
+        (["--zones", "61"], "--zones must be from 1 to 60"),
         (["--walk-m", "nan"], "--walk-m must lie between"),
         (["--bay-cost-min", "-1"], "--bay-cost-min must lie between"),
     ],
