@@ -29,7 +29,7 @@ MADE_BY_CURBWISE = {
     "FamilyRun": "",
     "FittedCurves": "",
     "Live": "",
-    "MfdFit": "labels",
+    "MfdFit": "labels value_count",
     "Observations": "tallies without_fold at by_site means mean_searches",
     "OccupancyFit": "",
     "Population": "people activities provenance first_activity main_activity of_saved check_within "
@@ -43,7 +43,6 @@ MADE_BY_CURBWISE = {
 """Classes whose constructors are not public, with the members that only the project's code uses."""
 INTERNAL = MADE_BY_CURBWISE | {
     "Executor": "outcomes",
-    "ObservedDay": "as_one_zone",
     "ParkingModel": "probe_loaded",
     "Scenario": "digest last_policy_day",
     "Stays": "gone_by remaining",

@@ -45,7 +45,9 @@ def at_demand(inputs: ModelInputs, travellers: Travellers, demand: float) -> Tra
     times = np.ceil(demand - draws(travellers.keys, "demand")).astype(np.int64)
     car, twin = spread(np.where(lives_here, 1, times))
     keys = np.where(
-        twin > 0, branch(stream(travellers.keys[car], "twin"), twin.astype(np.uint64)), travellers.keys[car]
+        twin > 0,
+        branch(stream(travellers.keys[car], "twin"), twin.astype(np.uint64)),
+        travellers.keys[car],
     )
     flags = (travellers.exploring, travellers.new_plan, travellers.drives)
     return Travellers(travellers.drivers[car], keys, *(x[car] for x in flags), travellers.others)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-
 HOURS = 27
 """The horizon. Some trips of a day begin after its midnight."""
 _FLOW_BIN_S = 300
@@ -54,7 +53,9 @@ class Demand:
         return [
             replace(
                 self,
-                arrivals=_sample(arrivals, cars_per_trip, phase).sort_values("enter_s", kind="stable"),
+                arrivals=_sample(arrivals, cars_per_trip, phase).sort_values(
+                    "enter_s", kind="stable"
+                ),
                 overnight=_sample(overnight, cars_per_trip, phase),
             )
             for phase in (np.arange(count) + 0.5) / count

@@ -177,6 +177,8 @@ def _car_shares(trips: Table, value: Floats, behaviour: Behaviour) -> Floats:
     """
     scaled = pd.Series(behaviour.mode_response * value / trips["mode_taste"])
     kinds = [trips["kind"], trips["car_share"]]
-    against = np.exp((scaled.groupby(kinds).transform("median") - scaled).clip(-_MOST_ODDS, _MOST_ODDS))
+    against = np.exp(
+        (scaled.groupby(kinds).transform("median") - scaled).clip(-_MOST_ODDS, _MOST_ODDS)
+    )
     against *= (1 / trips["car_share"] - 1) / against.groupby(kinds).transform("mean")
     return 1 / (1 + against.to_numpy())

@@ -52,7 +52,9 @@ def best_changes(
     return changes
 
 
-def _moved(changes: Floats, cell: tuple[int, ...], step: float, least: Floats, most: Floats) -> Floats:
+def _moved(
+    changes: Floats, cell: tuple[int, ...], step: float, least: Floats, most: Floats
+) -> Floats:
     tried = changes.copy()
     tried[cell] += step
     return tried.clip(least, most).round(6) + 0.0

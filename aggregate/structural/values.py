@@ -60,6 +60,15 @@ RESPONSE = ("mode_response", "stay_response")
 """Only a trial of other prices can show these."""
 
 
+OF_STREETS = {
+    "running_km": "Drive to the place of parking (km)",
+    "through_km": "Drive across the region (km)",
+    "outgoing_km": "Drive out from a space (km)",
+    "search_speed_share": "Speed of searchers, as a share of that of traffic",
+    "hindrance": "How much searchers slow the other cars",
+}
+
+
 @dataclass(frozen=True, eq=False)
 class Streets:
     """How traffic moves."""

@@ -37,7 +37,9 @@ def _conditional_runs(fit: FamilyFit, level: ScoredLevel) -> dict[frozenset[str]
     }
     parkings, seen, runs = fit.lay_out_all(level.days), mean_series(level.days), {}
     for parts in (x for size in range(3) for x in combinations(measured, size)):
-        streets = replace(fit.streets, **{k: v for part in parts for k, v in measured[part].items()})
+        streets = replace(
+            fit.streets, **{k: v for part in parts for k, v in measured[part].items()}
+        )
         stocks = replace(fit, streets=streets).mean_stocks(parkings)
         runs[frozenset(parts)] = comparable(stocks, level.demand)
         runs[frozenset([*parts, "behaviour"])] = comparable(_as_parked(stocks, seen), level.demand)
@@ -49,5 +51,7 @@ def _as_parked(stocks: pd.DataFrame, seen: pd.DataFrame) -> pd.DataFrame:
     hour = np.arange(len(stocks)) // 4
     shift = (seen[_PARKING] - stocks[_PARKING]).groupby(hour).transform("mean")
     moving = stocks["accumulation"] + shift["searching"]
-    production = stocks["production"] * (moving / stocks["accumulation"]).where(stocks["accumulation"] > 0, 1)
+    production = stocks["production"] * (moving / stocks["accumulation"]).where(
+        stocks["accumulation"] > 0, 1
+    )
     return stocks.assign(**stocks[_PARKING] + shift, accumulation=moving, production=production)

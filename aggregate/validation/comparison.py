@@ -131,8 +131,8 @@ class Validation:
         """The fitted model's error in the sample `out`, split among its causes.
 
         The rows are `mfd`, `behaviour` (where cars park, and how long they search), `lengths` (of
-        trips) and the `rest`. There is a column for each series, and its parts add up to the error, which
-        is a share of the agents' mean.
+        trips) and the `rest`. There is a column for each series, and its parts add up to the
+        error, which is a share of the agents' mean.
 
         A cause's part is how far the error falls when that input is replaced by what the scored
         days measured, averaged over all orders of replacing (its Shapley value). A part can be
@@ -207,9 +207,11 @@ def compare_days(
     loaded: Sequence[pd.DataFrame] = (),
     mfd: pd.DataFrame | None = None,
     always_zones: bool = False,
-    supply: Supply | None = None,
 ) -> Validation:
     """Fit the family model on some simulated days, and score it on others.
+
+    The tables say nothing of fees or of garages' sizes. So the model has the curb of each zone and
+    one garage that is never full. `curbwise.runs.validate` gives it the city's own facilities.
 
     Args:
         training: The days to fit on, at several demand levels.
@@ -222,9 +224,6 @@ def compare_days(
         mfd: A table of `accumulation` (cars) and `production` (vehicle-km an hour) for the model to
             use in place of the fitted MFD.
         always_zones: Whether also to fit and score the models `zones` and `one_region`.
-        supply: The facilities and tariffs behind the days, which `curbwise.runs` provides for its
-            own agents. Without it, the model has the curb of each zone and one garage that is
-            never full, and no fees.
 
     Returns:
         The comparison, with its errors, its verdict and the causes of the errors.
@@ -236,13 +235,29 @@ def compare_days(
         KeyError: If `mfd` or a table in `loaded` lacks a column, or if there are several zones
             and the `traffic` of a training day has no rows for one of them.
     """
-    levels = _samples(training, scored)
+    _samples(training, scored)  # Refuses missing days before anything is fitted.
     fitted_mfd = fit_traffic([day.traffic for day in training], loaded)
-    supply = supply or ZoneSupply.of(training, len(street_km))
+    supply = ZoneSupply.of(training, len(street_km))
+    return compare_on(supply, fitted_mfd, training, scored, street_km, mfd, always_zones)
+
+
+def compare_on(
+    supply: Supply,
+    fitted_mfd: MfdFit,
+    training: Sequence[ObservedDay],
+    scored: Sequence[ObservedDay],
+    street_km: Sequence[float],
+    mfd: pd.DataFrame | None,
+    always_zones: bool,
+) -> Validation:
+    """`compare_days`, for a city whose facilities, tariffs and MFD are known."""
+    levels = _samples(training, scored)
     poolings: dict[str, Pooling] = {"fitted": "faces"}
     if always_zones and len(street_km) > 1:
         poolings |= {"one_region": "one_region", "zones": "zones"}
-    fits = {n: fit_families(training, fitted_mfd.curve, supply, pooling=x) for n, x in poolings.items()}
+    fits = {
+        n: fit_families(training, fitted_mfd.curve, supply, pooling=x) for n, x in poolings.items()
+    }
     published = PublishedFit.of(training, fitted_mfd.curve, sum(street_km))
     if mfd is not None:
         # A given MFD comes in last, so that no other fit can make up for it.
@@ -278,7 +293,10 @@ def _series(
     stocks |= {name: fit.mean_stocks(fit.lay_out_all(level.days)) for name, fit in fits.items()}
     stocks |= baselines(training, level.level, level.demand.trips)
     tables = {name: comparable(table, level.demand) for name, table in stocks.items()}
-    tables |= {AGENTS: level.observed, NOISE: level.observed[list(SERIES)] + sampling_error(level.days)}
+    tables |= {
+        AGENTS: level.observed,
+        NOISE: level.observed[list(SERIES)] + sampling_error(level.days),
+    }
     same = {"sample": level.sample, "level": level.level, "time_s": level.observed["time_s"]}
     rows = pd.concat(table.assign(model=model, **same) for model, table in tables.items())
     return rows[["sample", "level", "model", "time_s", *SERIES, "arrivals"]]

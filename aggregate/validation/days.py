@@ -57,7 +57,8 @@ class ObservedDay:
     """The trips that end at a place in the region, with a row for each.
 
     The demand is given by the place's `zone`, a whole number for the `kind` of trip, the time
-    `enter_s` at which the car sets out and the planned `stay_s`. The other columns say what happened:
+    `enter_s` at which the car sets out and the planned `stay_s`. The other columns say what
+    happened:
 
     - `arrive_s` is when the car reached a space or began to search;
     - `search_s` and `cruise_m` are the seconds and metres of search on the street;
@@ -81,7 +82,7 @@ class ObservedDay:
     facility_cars: Floats | None = None
     """The cars in each facility at half past each hour, as an array of 24 hours by facilities.
 
-    It is used only together with the `supply` of `compare_days`.
+    `curbwise.runs.validate` fits on it. `compare_days` does not need it.
     """
 
     def __post_init__(self) -> None:
@@ -119,7 +120,9 @@ def demand_of(days: Sequence[ObservedDay]) -> Demand:
     """The demand of an average day among these, with nothing of what became of it."""
 
     def known(name: str, outcome: list[str]) -> pd.DataFrame:
-        rows = pd.concat([getattr(day, name) for day in days]).drop(columns=outcome, errors="ignore")
+        rows = pd.concat([getattr(day, name) for day in days]).drop(
+            columns=outcome, errors="ignore"
+        )
         return rows.reset_index(drop=True).assign(cars=1 / len(days))
 
     through_s = np.concatenate([day.through["enter_s"] for day in days])

@@ -4,14 +4,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .. import style
-from .comparison import AGENTS, CAUSES, NOISE, Validation
+from .causes import CAUSES
+from .comparison import AGENTS, NOISE, Validation
 from .days import BIN_S
 from .scoring import LIMITS, SERIES
 
 _UNITS = {"curb_occupancy": "%", "speed_kmh": "km/h", "search_s": "seconds for each arrival"}
 _LINES = {
-    "published": ("published law", style.ORANGE, "--"),
-    "naive": ("naive", style.GREEN, ":"),
+    "published": ("published form", style.ORANGE, "--"),
+    "naive": ("best baseline", style.GREEN, ":"),
     "fitted": ("fitted", style.BLUE, "-"),
 }
 _FEW_CARS = 0.03
@@ -75,6 +76,8 @@ def plot_trust(validation: Validation) -> Figure:
             slight = (table["mean_searching"] < 1) & (name == "searching")
             panel.plot(x, error.mask(slight), "o-", ms=4, label="fitted model, on unseen days")
             panel.axhline(100 * limit, color=style.RED, ls="--", lw=1, label="limit")
+            naive = 100 * table[f"{name}_naive"].mask(slight)
+            panel.plot(x, naive, "s:", c=style.GREEN, ms=3.5, label="best baseline")
             if row == 0:
                 span = min(training), max(training)
                 panel.axvspan(*span, color=style.PALE, zorder=0, label="training range")

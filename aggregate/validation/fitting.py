@@ -11,11 +11,12 @@ from ..checks import Floats
 from ..errors import DataError
 from ..family import Feedback
 from ..structural.demand import Demand
+from ..structural.engine.records import CURB
 from ..structural.model import StructuralRun, run_day
 from ..structural.parking import Parking, Supply
-from ..structural.values import RANGES, RESPONSE, Behaviour, Streets
-from .descent import least_squares_of_rough
+from ..structural.values import OF_STREETS, RANGES, RESPONSE, Behaviour, Streets
 from .days import ObservedDay, by_level, demand_of
+from .descent import least_squares_of_rough
 from .misfit import EffectTarget, LevelTarget
 from .streets import STREET_VALUES, fit_streets
 
@@ -52,6 +53,8 @@ class FamilyFit:
     fitted: Sequence[str] = ()
     """The fields of `behaviour` that were fitted. The others are assumed."""
     pooling: Pooling = "faces"
+    curb_stocks: int = 0
+    """How many stocks of curb that makes."""
 
     @property
     def value_count(self) -> int:
@@ -65,7 +68,9 @@ class FamilyFit:
     def lay_out(self, sample: Demand, supply: Supply | None = None) -> Parking:
         """The model's input, by default under the city's own terms."""
         parking = (supply or self.supply).lay_out(sample)
-        return parking if self.pooling == "faces" else parking.pooled(by_zone=self.pooling == "zones")
+        return (
+            parking if self.pooling == "faces" else parking.pooled(by_zone=self.pooling == "zones")
+        )
 
     def lay_out_all(self, days: Sequence[ObservedDay]) -> list[Parking]:
         """The inputs whose runs are averaged to predict these days."""
@@ -90,9 +95,15 @@ class FamilyFit:
         return run_day(self.behaviour, self.streets, parking, usual=usual, feedback=feedback)
 
     def values(self) -> pd.DataFrame:
-        """Each value of `behaviour`, with its `meaning`, and whether it was `fitted`."""
-        rows = [(n, v, RANGES[n].meaning, n in self.fitted) for n, v in vars(self.behaviour).items()]
-        return pd.DataFrame(rows, columns=["name", "value", "meaning", "fitted"])
+        """The `name`, `meaning` and `value` of each, and its `standing`: fitted or assumed."""
+        rows = [
+            (name, RANGES[name].meaning, value, "fitted" if name in self.fitted else "assumed")
+            for name, value in vars(self.behaviour).items()
+        ]
+        rows += [
+            (name, text, getattr(self.streets, name), "fitted") for name, text in OF_STREETS.items()
+        ]
+        return pd.DataFrame(rows, columns=["name", "meaning", "value", "standing"])
 
 
 def fit_families(
@@ -131,7 +142,9 @@ def fit_families(
         parts += [x.misfit(tried.under(x.parking, runs[1]), runs[1]) for x in effects]
         return np.concatenate(parts)
 
-    return replace(fit, behaviour=_least_misfit(misfit, names))
+    stocks = next(iter(seen.values())).parking.stocks
+    curb_stocks = int(((stocks["kind"] == CURB) & (stocks["capacity"] > 0)).sum())
+    return replace(fit, behaviour=_least_misfit(misfit, names), curb_stocks=curb_stocks)
 
 
 def _least_misfit(misfit: Callable[[Behaviour], Floats], names: Sequence[str]) -> Behaviour:

@@ -78,7 +78,9 @@ class LevelTarget:
         series = mean_series(days)
         hourly = {name: _hourly(series[name].to_numpy()) for name in _SERIES_MISS}
         trips = pd.concat([day.arrivals for day in days])
-        kinds = trips.assign(on_street=trips["ending"] == "curb", search_km=trips["cruise_m"] / 1000)
+        kinds = trips.assign(
+            on_street=trips["ending"] == "curb", search_km=trips["cruise_m"] / 1000
+        )
         by_kind = kinds.groupby("kind")[list(_KIND_MISS)].sum() / len(days)
         by_kind["stay_h"] = kinds.groupby("kind")["stay_s"].mean() / 3600
         totals, stock_cars = observed_totals(days, parking), _stock_cars(days, parking)

@@ -42,7 +42,9 @@ class PublishedFit:
             curb_spaces=days[0].series()["curb_spaces"].to_numpy(),
             garage_share=1 - float(at_curb.mean()),
             curb_chance=at_curb.groupby(_classes(trips)).mean(),
-            overnight_curb_share=np.nan_to_num(pd.concat(x.overnight["on_street"] for x in days).mean()),
+            overnight_curb_share=np.nan_to_num(
+                pd.concat(x.overnight["on_street"] for x in days).mean()
+            ),
         )
 
     def predict(self, demand: Demand) -> pd.DataFrame:
@@ -54,7 +56,9 @@ class PublishedFit:
         spaces = self.curb_spaces.max()
         at_curb = min(self.overnight_curb_share, spaces / max(overnight.sum(), 1))
         zone = Zone(
-            arrivals_per_h=flow_per_h(arrivals["enter_s"], arrivals["cars"].max() if len(arrivals) else 0),
+            arrivals_per_h=flow_per_h(
+                arrivals["enter_s"], arrivals["cars"].max() if len(arrivals) else 0
+            ),
             curb_spaces=by_quarter(self.curb_spaces),
             spacing_km=max(self.street_km, 0.01) / max(spaces, 1),
             curb_stays=_stays_by_hour(arrivals, chance),

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..checks import Floats
-from ..structural.values import Streets
+from ..structural.values import OF_STREETS, Streets
 from .days import ObservedDay, by_level, by_quarter, mean_series, quarter_of, speeds_kmh
 
 _KNOTS = np.linspace(0, 1, 4)
-STREET_VALUES = len(_KNOTS) + 5
-"""The speed factors, three lengths, the speed of searchers and their hindrance."""
+STREET_VALUES = len(_KNOTS) + len(OF_STREETS)
 _LEAST_KM = 0.01
 _PRIOR_TRIPS = 10
 

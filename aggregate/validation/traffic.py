@@ -127,7 +127,8 @@ def _with_ordinary_speeds(fit: MfdFit, usual: pd.DataFrame) -> MfdFit:
         sample, _ = _sample(usual)
     except DataError:
         return fit
-    own = sample.curve(sample.choose(tuple(FORMS))[0])
+    form = sample.choose(tuple(FORMS))[0]
+    own, count = sample.curve(form), fit.value_count + len(FORMS[form].guess(1.0))
     own_cars, own_production = own[["accumulation", "production"]].to_numpy()[1:].T
     cars, production = fit.curve[["accumulation", "production"]].to_numpy().T
     peak = cars[production.argmax()]
@@ -137,4 +138,4 @@ def _with_ordinary_speeds(fit: MfdFit, usual: pd.DataFrame) -> MfdFit:
     factor = 1 + (ratio - 1) * np.interp(cars, [edge, peak], [1, 0])
     scaled = {name: fit.curve[name] * factor for name in ("production", "low", "high")}
     scaled["production"] = scaled["production"].clip(upper=production.max())
-    return replace(fit, curve=fit.curve.assign(**scaled))
+    return replace(fit, curve=fit.curve.assign(**scaled), value_count=count)

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from .comparison import CAUSES, NOISE, Validation
+from .causes import CAUSES
+from .comparison import NOISE, Validation
 from .scoring import LIMITS, SERIES
 
 
@@ -16,8 +17,17 @@ def _listed(parts: list[str]) -> str:
     return ", ".join([*parts[:-2], " and ".join(parts[-2:])])
 
 
+def _times(validation: Validation, sample: str) -> str:
+    return f"{_listed([f'{level:g}' for level in validation.days(sample)])} times"
+
+
+def _errors(validation: Validation, sample: str, model: str) -> pd.Series:
+    rows = validation.errors.query("sample == @sample and model == @model")
+    return rows.set_index("series")["nrmse"]
+
+
 def verdict(validation: Validation) -> str:
-    """The verdict with its figures, and for a disagreement its main cause."""
+    """The verdict with what it covers and its figures, and for a disagreement its main cause."""
     opening = {
         "agrees": "The family model agrees with the agents",
         "disagrees": "The family model and the agents disagree",
@@ -26,28 +36,55 @@ def verdict(validation: Validation) -> str:
     scores = validation.scores
     limits = _listed([f"{limit:.0%}" for limit in LIMITS.values()])
     text = (
-        f"{opening}: on days that it did not see, its error is {_three(scores.loc['fitted'])} "
-        f"(the limits are {limits})."
+        f"{opening} at {_times(validation, 'out')} the usual demand, under today's tariffs. With "
+        f"{validation.fitted_values} fitted values, its error on days that it did not see is "
+        f"{_three(scores.loc['fitted'])} (the limits are {limits})."
     )
+    return " ".join(filter(None, [text, _why(validation), usefulness(validation, "out")]))
+
+
+def _why(validation: Validation) -> str:
+    scores = validation.scores
     if not validation.missed:
-        return text
+        return ""
     worst = max(validation.missed, key=lambda name: scores.loc["fitted", name] / LIMITS[name])
     if validation.verdict == "undecided":
         return (
-            f"{text} The agents' own mean for {SERIES[worst]} is uncertain by "
+            f"The agents' own mean for {SERIES[worst]} is uncertain by "
             f"{scores.loc[NOISE, worst]:.0%}, so more seeds or more drivers are needed."
         )
     cause = validation.causes[worst].idxmax()
-    named = CAUSES.get(cause, "noise and from what one speed and one vacancy cannot describe")
-    return f"{text} For {SERIES[worst]}, the largest part comes from {named}."
+    named = CAUSES.get(cause, "noise and from changes within the hour")
+    return f"For {SERIES[worst]}, the largest part comes from {named}."
 
 
-def rivals(validation: Validation) -> str:
-    """How the published law and the naive baseline do."""
-    scores = validation.scores
+def usefulness(validation: Validation, sample: str) -> str:
+    """The best baseline's errors, and the series on which the model is better and good enough."""
+    useful = [SERIES[name] for name in validation.useful[sample]]
+    naive = _errors(validation, sample, "naive")
+    text = f"The best baseline that needs no model has {_three(naive)}."
+    if not useful:
+        return f"{text} So at these levels the model adds nothing."
+    only = "" if len(useful) == len(LIMITS) else " only"
+    return f"{text} So at these levels the model is useful{only} for {_listed(useful)}."
+
+
+def beyond(validation: Validation) -> list[str]:
+    """How the model does outside the range of its training days, if it was scored there."""
+    if not validation.days("beyond"):
+        return []
+    return [
+        f"Outside its training range, at {_times(validation, 'beyond')} the usual demand, its "
+        f"error is {_three(_errors(validation, 'beyond', 'fitted'))}. "
+        f"{usefulness(validation, 'beyond')}"
+    ]
+
+
+def published(validation: Validation) -> str:
+    """How the published form does."""
     return (
-        f"With the published search law the error is {_three(scores.loc['published'])}. Scaling "
-        f"the training days by demand gives {_three(scores.loc['naive'])}."
+        f"In its published form, the family model has an error of "
+        f"{_three(validation.scores.loc['published'])} at {_times(validation, 'out')} the demand."
     )
 
 
@@ -55,15 +92,12 @@ def method(validation: Validation) -> str:
     """What was fitted, and what was predicted."""
 
     def days(sample: str) -> str:
-        levels = validation.days(sample)
-        return f"{sum(levels.values())} days at {_listed([f'{x:g}' for x in levels])} times"
+        return f"{sum(validation.days(sample).values())} days at {_times(validation, sample)}"
 
-    zones = validation.fit.zones
-    shape = f"{zones} connected zones of parking" if zones > 1 else "one region"
     return (
-        f"The family model ({shape}) had its MFD, trip lengths, garage share and search law fitted "
-        f"on {days('in')} the usual demand. It was scored on {days('out')} that demand, of which "
-        "it knew only the arrivals, through traffic and planned stays. This sets two models "
+        f"The family model had its MFD, trip lengths, choice of parking and length of search "
+        f"fitted on {days('in')} the usual demand. It was scored on {days('out')} that demand, of "
+        "which it knew only the arrivals, through traffic and planned stays. This sets two models "
         "against each other, and neither against observations."
     )
 

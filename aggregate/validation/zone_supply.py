@@ -40,7 +40,9 @@ class ZoneSupply:
         """As the training days show it."""
         regions = range(zones) if zones > 1 else [WHOLE]
         spaces = [days[0].series(region)["curb_spaces"].max() for region in regions]
-        trips, nights = (pd.concat(getattr(x, name) for x in days) for name in ("arrivals", "overnight"))
+        trips, nights = (
+            pd.concat(getattr(x, name) for x in days) for name in ("arrivals", "overnight")
+        )
         shares = (trips["ending"] != "curb").groupby(trips["kind"]).mean()
         if len(nights):
             shares[_NIGHT] = 1 - nights["on_street"].mean()

@@ -11,7 +11,9 @@ RunFolder = Annotated[Path, Argument(metavar="RUN", help="A folder that `curbwis
 ScoredDays = Annotated[
     int | None,
     Option(
-        "--seeds", metavar="N", help="Scored days at each demand (12, or 3 with --curb), or seeds of the agents with --policy (4)."
+        "--seeds",
+        metavar="N",
+        help="Scored days at each demand (12, or 3 with --curb). With --policy, seeds (4).",
     ),
 ]
 Mfd = Annotated[
@@ -53,7 +55,9 @@ def command(
     if curb and (policies or mfd):
         raise InputError("--mfd and --policy are for the family model. Leave them out with --curb.")
     if policies and zones is not None:
-        raise InputError("A policy is predicted for each curb face. Leave --zones out with --policy.")
+        raise InputError(
+            "A policy is predicted for each curb face. Leave --zones out with --policy."
+        )
     if curb:
         validate_curb(run, zones=zones, **shared)
     elif policies:

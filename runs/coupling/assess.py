@@ -9,26 +9,31 @@ import numpy as np
 import pandas as pd
 
 from ...agents import ParkingModel
-from ...aggregate import DataError, MfdFit, OccupancyFit, SearchFit, fit_occupancy, fit_search
-from ...aggregate.validation import ObservedDay, Validation, compare_days, figures, words
-from ...aggregate.validation.comparison import fit_traffic
+from ...aggregate import DataError, OccupancyFit, SearchFit, fit_occupancy, fit_search
+from ...aggregate.validation import ObservedDay, Validation, figures, words
+from ...aggregate.validation.comparison import compare_on
 from ...aggregate.validation.days import quarter_of
+from ...aggregate.validation.fitting import FamilyFit
 from ...aggregate.validation.scoring import LIMITS, SERIES
 from ...network.arrays import DAY_S
 from ..progress import progress
 from ..report.page import Page
-from .probes import Probed, Zoning, probes, run_probe
+from .loading import trace_mfd
+from .probes import RELEARNING_DAYS, Probed, probes, run_probe
+from .supply import CitySupply
+from .traced import TracedMfd
+from .zones import Zoning
 
 TRAINING_LEVELS = (0.8, 1.0, 1.2)
 SCORED_LEVELS = (0.9, 1.1)
-_TRIPS_PER_LEVEL = 130_000
+_TRIPS_PER_LEVEL = 250_000
 """A larger city is less noisy, so it gets fewer seeds."""
 _MODELS = {
     "fitted": "Fitted",
-    "one_region": "One region",
-    "zones": "Zones",
-    "published": "Published law",
-    "naive": "Naive",
+    "zones": "Fitted, in zones",
+    "one_region": "Fitted, as one region",
+    "published": "Published form",
+    "naive": "Best baseline",
     "noise": "Noise",
 }
 
@@ -37,27 +42,27 @@ _MODELS = {
 class Assessment:
     """Whatever could be fitted and scored. A part is None where the days were too thin for it."""
 
-    traffic: MfdFit | None
+    traffic: TracedMfd
     occupancy: OccupancyFit | None
     search: SearchFit | None
     comparison: Validation | None
     obstacle: str
     """Why there is no comparison."""
     warnings: list[str]
+    relearned: bool = False
+    """Whether the drivers adapted to each level of demand."""
 
     @property
     def mfd(self) -> dict[str, Any]:
         """For `summary.json`."""
-        if self.traffic:
-            return self.traffic.summary()
-        return {"congested_branch": False, "description": "Too little traffic to fit an MFD."}
+        return self.traffic.summary()
 
     @property
     def validation(self) -> dict[str, Any]:
         """For `summary.json`. Errors are out of sample."""
         summary = {
             "verdict": self.comparison.verdict if self.comparison else "undecided",
-            "reason": self.findings[0],
+            "reason": self.verdict,
             "limits": LIMITS,
             "occupancy_curve": self.occupancy and self.occupancy.summary(),
             "search_curve": self.search and self.search.summary(),
@@ -65,23 +70,43 @@ class Assessment:
         if found := self.comparison:
             summary |= {
                 "nrmse": found.scores.to_dict("index"),
-                "zones": found.fit.zones,
+                "useful": found.useful,
+                "fitted_values": found.fitted_values,
+                "values": vars(found.fit.behaviour),
+                "relearned": self.relearned,
+                "zones": found.fit.curb_stocks,
                 "training_days": found.days("in"),
                 "scored_days": found.days("out"),
             }
         return summary
 
     @property
-    def findings(self) -> list[str]:
-        """The verdict, in plain sentences."""
+    def verdict(self) -> str:
+        """In plain sentences."""
         if self.comparison:
-            return [words.verdict(self.comparison)]
-        return [f"The family model could not be set against the agents. {self.obstacle}"]
+            return words.verdict(self.comparison)
+        return f"The family model could not be set against the agents. {self.obstacle}"
+
+    @property
+    def findings(self) -> list[str]:
+        """The MFD with the ordinary day on it, and the verdict."""
+        return [self.traffic.findings[0], self.verdict]
 
     @property
     def trust(self) -> list[str]:
-        """How the verdict was reached."""
-        return [words.method(self.comparison)] if self.comparison else []
+        """How the verdict was reached, and what it does not cover."""
+        if not self.comparison:
+            return []
+        adapting = (
+            f"The drivers relearned for {RELEARNING_DAYS} days at each level of demand."
+            if self.relearned
+            else "The drivers had no time to adapt to those levels, as they have in `curbwise "
+            "validate`."
+        )
+        return [
+            f"{words.method(self.comparison)} {adapting} The verdict says nothing about a policy: "
+            "`curbwise validate --policy` tests that."
+        ]
 
     def add_to(self, page: Page) -> None:
         """Add the sections on the MFD, the occupancy curves and the family model."""
@@ -90,20 +115,7 @@ class Assessment:
 
     def add_fits(self, page: Page) -> None:
         """Add the MFD and the occupancy curves."""
-        page.heading("Traffic: the MFD")
-        page.text(
-            "The macroscopic fundamental diagram sets production, the vehicle-km driven in an "
-            f"hour, against the number of moving cars. {self.mfd['description']}"
-        )
-        if self.traffic:
-            forced = self.traffic.left_out
-            left_out = f" Left out are {forced:,} in which forced moves carried the traffic."
-            page.figure(
-                "mfd",
-                self.traffic.plot(),
-                f"Each point is five minutes of a day. Of {len(self.traffic.scores)} forms, "
-                f"cross-validation chose this one.{left_out if forced else ''}",
-            )
+        self.traffic.add_to(page)
         if self.occupancy:
             page.heading("Occupancy curves")
             page.text(f"{self.occupancy.describe()} That is over the days used for fitting.")
@@ -118,13 +130,14 @@ class Assessment:
         """Add the agents against the family model."""
         page.heading("Agents against the family model")
         page.text(
-            "The family model follows no single driver. It counts the cars in each state, or "
-            "family: driving in, searching, parked and driving out."
+            "The family model simulates no street. It counts the cars in each state, or family: "
+            "driving in, searching, parked and driving out. In its fitted form, arrivals choose "
+            "among curbs and garages by the fee, the walk and the chance of room."
         )
-        page.text(self.findings[0])
+        page.text(self.verdict)
         if not (found := self.comparison):
             return
-        page.text(words.rivals(found))
+        page.text(words.published(found))
         level = max(found.days("out"))
         page.figure(
             "agents_and_families",
@@ -138,53 +151,72 @@ class Assessment:
         page.table(
             table.rename(lambda name: SERIES[name].capitalize()).reset_index(names="Series"),
             "Root mean squared error over the mean, out of sample. Noise is the standard error of "
-            "the agents' own mean.",
+            "the agents' own mean. The best baseline is picked for each series, from scaling the "
+            "training days, interpolating between them, and a straight line through them.",
             formats=dict.fromkeys(table.columns, ".1%"),
         )
+        add_values(page, found.fit)
+
+
+def add_values(page: Page, fit: FamilyFit) -> None:
+    """Add the table of the structural model's values."""
+    page.table(
+        fit.values().drop(columns="name").rename(columns=str.capitalize),
+        "The values of the fitted model, apart from its MFD and four factors on that MFD's speed.",
+        formats={"Value": ".3g"},
+        folded=True,
+    )
 
 
 def assess(model: ParkingModel, *, quiet: bool = False) -> Assessment:
     """Run some more days on what the drivers have learned, fit on some and score on the rest."""
-    seeds = int(np.clip(_TRIPS_PER_LEVEL // max(len(model.population), 1), 1, 10))
-    training = probes(TRAINING_LEVELS, max(seeds // 2, 1), first_replication=0)
+    seeds = int(np.clip(_TRIPS_PER_LEVEL // max(len(model.population), 1), 2, 8))
+    training = probes(TRAINING_LEVELS, max(seeds // 2, 2), first_replication=0)
     scored = probes(SCORED_LEVELS, seeds, first_replication=len(training))
     zoning, days = Zoning.of(model.city), []
     with progress("Checking against the aggregate", len(training + scored), quiet=quiet) as advance:
         for probe in training + scored:
             days.append(run_probe(model, zoning, probe))
             advance()
-    return judge(days[: len(training)], days[len(training) :], zoning)
+    return judge(model, zoning, days[: len(training)], days[len(training) :], quiet=quiet)
+
+
+def traced_on(model: ParkingModel, training: Sequence[Probed], *, quiet: bool) -> TracedMfd:
+    """The whole MFD, with the training days as its free branch."""
+    usual = [day.traffic for day in training if day.level == 1]
+    return trace_mfd(model, [day.traffic for day in training], usual=usual, quiet=quiet)
 
 
 def judge(
+    model: ParkingModel,
+    zoning: Zoning,
     training: Sequence[Probed],
     scored: Sequence[Probed],
-    zoning: Zoning,
     *,
-    loaded: Sequence[Probed] = (),
+    relearned: bool = False,
     mfd: pd.DataFrame | None = None,
     always_zones: bool = False,
+    quiet: bool = False,
 ) -> Assessment:
-    """Fit and score. Days that locked serve only to trace the MFD."""
+    """Trace the MFD, fit and score. Days that locked serve only for the MFD."""
     fitted_on, scored_on = ([x.day for x in days if x.day] for days in (training, scored))
-    heavy = [x.traffic for x in (*loaded, *(x for x in training if not x.day))]
-    street_km = zoning.street_km.tolist()
-    traffic = occupancy = search = comparison = None
-    obstacle = ""
-    try:
-        comparison = compare_days(
-            fitted_on, scored_on, street_km, loaded=heavy, mfd=mfd, always_zones=always_zones
-        )
-        traffic = comparison.mfd
-    except DataError as error:
-        obstacle = str(error) if fitted_on and scored_on else "The streets lock up."
-        with suppress(DataError):
-            traffic = fit_traffic([x.traffic for x in training], [x.traffic for x in loaded])
+    street_km, traffic = zoning.street_km.tolist(), traced_on(model, training, quiet=quiet)
+    occupancy = search = comparison = None
+    obstacle = traffic.findings[0] if fitted_on and scored_on else "The streets lock up."
+    if traffic.fit and fitted_on and scored_on:
+        try:
+            with progress("Fitting the family model", None, quiet=quiet):
+                supply = CitySupply.of(model, zoning)
+                comparison = compare_on(
+                    supply, traffic.fit, fitted_on, scored_on, street_km, mfd, always_zones
+                )
+        except DataError as error:
+            obstacle = str(error)
     with suppress(DataError):
         occupancy = fit_occupancy(_all_blocks(training))
         search = _fit_search(fitted_on, sum(street_km))
     return Assessment(
-        traffic, occupancy, search, comparison, obstacle, _locks([*training, *scored])
+        traffic, occupancy, search, comparison, obstacle, locks([*training, *scored]), relearned
     )
 
 
@@ -203,7 +235,8 @@ def _fit_search(days: Sequence[ObservedDay], street_km: float) -> SearchFit:
     return fit_search(pd.concat(tables), 1000 * street_km / spaces)
 
 
-def _locks(days: Sequence[Probed]) -> list[str]:
+def locks(days: Sequence[Probed]) -> list[str]:
+    """A warning about the days on which the streets locked up, if there were any."""
     locked = [day.level for day in days if not day.day]
     if not locked:
         return []

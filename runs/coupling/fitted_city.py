@@ -160,6 +160,8 @@ def fit_city(
     except DataError as error:
         raise InputError(f"No family model can be fitted to {model.city.name}. {error}") from None
     if mfd is not None:
-        family, published = (replace(x, streets=replace(x.streets, mfd=mfd)) for x in (family, published))
+        family, published = (
+            replace(x, streets=replace(x.streets, mfd=mfd)) for x in (family, published)
+        )
     warnings = locks([day for result in results for day in result])
     return FittedCity(family, published, traffic, supply, usual_days, tried, warnings)

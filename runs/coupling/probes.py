@@ -13,8 +13,10 @@ from ...agents.relearning import relearned
 from ...agents.settings.kinds import GROUPS, PURPOSES
 from ...aggregate.validation import ObservedDay
 from ...network import City
+from ...network.policy.settings import Policy
 from ...network.supply.spaces import general_curb_spaces
 from ..measures import on_the_road_s
+from ..policy.enacting import in_force
 from .zones import Zoning
 
 RELEARNING_DAYS = 25
@@ -116,10 +118,25 @@ def run_probe(model: ParkingModel, zoning: Zoning, probe: Probe) -> Probed:
     return Probed(probe.level, observed.traffic, observed, blocks)
 
 
-def run_relearned(model: ParkingModel, zoning: Zoning, days: Sequence[Probe]) -> list[Probed]:
-    """Let the drivers adapt to the demand of these days, which is the same for all, and run them."""
-    adapted = relearned(model, RELEARNING_DAYS, demand=days[0].level)
-    return [run_probe(adapted, zoning, probe) for probe in days]
+class Relearning(NamedTuple):
+    """Some days to run, once the drivers have adapted to their demand and to some policies."""
+
+    days: Sequence[Probe]
+    """They all have the same level."""
+    policies: Sequence[Policy] = ()
+
+
+def relearning(levels: Sequence[float], seeds: int, first_replication: int) -> list[Relearning]:
+    """`probes`, level by level."""
+    days = probes(levels, seeds, first_replication)
+    return [Relearning(days[start : start + seeds]) for start in range(0, len(days), seeds)]
+
+
+def run_relearned(model: ParkingModel, zoning: Zoning, task: Relearning) -> list[Probed]:
+    """Let a copy of the model adapt, and run the days on what its drivers have then learned."""
+    city = in_force(task.policies, model.city, model.settings, 1)[0] if task.policies else None
+    adapted = relearned(model, RELEARNING_DAYS, demand=task.days[0].level, city=city)
+    return [run_probe(adapted, zoning, probe) for probe in task.days]
 
 
 def _blocks(day: Day, city: City) -> pd.DataFrame:

@@ -26,7 +26,7 @@ _KINDS = {"curb": r.CURB, "lot": r.LOT, "garage": r.GARAGE}
 
 @dataclass(frozen=True, eq=False)
 class CitySupply:
-    """What the structural model may know of a city: its spaces, their terms, and who values what."""
+    """What the structural model may know of a city: its spaces, their terms and its people."""
 
     terms: PostedTerms
     zoning: Zoning
@@ -38,7 +38,9 @@ class CitySupply:
         """The parking of a model as it stands. Nothing that its drivers learned is taken."""
         state = model.model_state
         added = state.learned.experience.posted_per_h - model.city.timetable.fee_per_h
-        return cls(PostedTerms(state.inputs), zoning, np.nan_to_num(added) if model.controller else None)
+        return cls(
+            PostedTerms(state.inputs), zoning, np.nan_to_num(added) if model.controller else None
+        )
 
     @property
     def fee_per_h(self) -> np.ndarray:
@@ -99,7 +101,9 @@ class Listing:
     def _stays(self) -> dict[str, np.ndarray]:
         """For each offer with a bill: the stay that is weighed, and its part in this day."""
         posted, trips = copy_rows(self.posted, np.flatnonzero(self.posted["pays"])), self.trips
-        overnight, home = (trips[x].to_numpy()[posted["trip"]] for x in ("overnight", "for_the_night"))
+        overnight, home = (
+            trips[x].to_numpy()[posted["trip"]] for x in ("overnight", "for_the_night")
+        )
         from_s = trips["evening_s"].where(trips["overnight"], trips["enter_s"])
         from_s = from_s.to_numpy()[posted["trip"]]
         parked_s, to_midnight_s = posted["parked_s"].astype(float), (DAY_S - from_s).clip(0)

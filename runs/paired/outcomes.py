@@ -11,7 +11,7 @@ from ...agents import Day, ParkingModel
 from ...agents.behaviour.modes import MODES
 from ...agents.settings import kinds
 from ...network.arrays import DAY_S
-from ..measures import arrivals, curb_occupancy, street_names
+from ..measures import arrivals, curb_occupancy, street_names, whole_area
 from ..report import words
 
 ALL = "all"
@@ -47,6 +47,7 @@ MEASURES = {
     "curb_occupancy": Measure("Curb occupancy, 08:00 to 20:00", "share"),
     "peak_curb_occupancy": Measure("Peak curb occupancy", "share"),
     "offstreet_occupancy": Measure("Off-street occupancy, 08:00 to 20:00", "share"),
+    "peak_cars": Measure("Most cars on the streets", "cars"),
     "mode_car": Measure("By car", "share"),
     "mode_transit": Measure("By public transport", "share"),
     "mode_active": Measure("On foot or by bicycle", "share"),
@@ -78,6 +79,8 @@ class Outcomes:
     """Every day's figures, by `day`."""
     convergence: dict[str, float | bool]
     why_unsettled: str
+    moving: pd.Series | None = None
+    """The cars on the streets, by `time_s`."""
 
 
 class Observer:
@@ -86,11 +89,14 @@ class Observer:
     def __init__(self, days: int, last_days: int, extra: Extra | None = None) -> None:
         self._after, self._extra = days - last_days, extra
         self._days: list[tuple[pd.Series, pd.DataFrame, pd.DataFrame, pd.DataFrame]] = []
+        self._moving: list[pd.Series] = []
 
     def __call__(self, model: ParkingModel) -> None:
         if model.day > self._after and (day := model.last_day):
             hours, parkings = _by_facility(day, model)
             figures = _by_group(day, model) | _occupancy(day, model, hours)
+            self._moving.append(whole_area(day.traffic)["accumulation"])
+            figures["peak_cars", ALL] = self._moving[-1].max()
             figures |= self._extra(day) if self._extra else {}
             self._days.append((pd.Series(figures), _by_street(day, model), hours, parkings))
 
@@ -103,8 +109,9 @@ class Observer:
         means = pd.concat(figures, axis=1).mean(axis=1).rename_axis(["measure", "group"])
         days, reason = model.days().set_index("day"), model.why_unsettled()
         warnings = [text for text in model.warnings() if text != reason]
+        moving = pd.concat(self._moving, axis=1).mean(axis=1)
         return Outcomes(
-            means, streets, hours, parkings, warnings, days, model.convergence(), reason
+            means, streets, hours, parkings, warnings, days, model.convergence(), reason, moving
         )
 
 

@@ -4,6 +4,7 @@ from browser import MARKUP
 from curbwise.network import grid_city
 from curbwise.runs import load_scenario, run
 from curbwise.runs.coupling.assess import Assessment
+from curbwise.runs.coupling.traced import TracedMfd
 from curbwise.runs.experiments.run import study
 
 RULES = """\
@@ -44,5 +45,5 @@ def finished(town):
 @pytest.fixture
 def unassessed(monkeypatch):
     """Runs leave out the check against the aggregate, which takes most of a small run's time."""
-    nothing = Assessment(None, None, None, None, "Left out, to save time.", [])
+    nothing = Assessment(TracedMfd(None), None, None, None, "Left out, to save time.", [])
     monkeypatch.setattr(study, "assess", lambda *_, **__: nothing)

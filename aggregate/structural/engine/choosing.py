@@ -143,7 +143,9 @@ def take(day: Day, at: int, cars: float) -> None:
 
 
 @step
-def add_up(day: Day, trip: Record, choice: Record, cars: float, km: float, surcharges: Table) -> None:
+def add_up(
+    day: Day, trip: Record, choice: Record, cars: float, km: float, surcharges: Table
+) -> None:
     """Add these cars, which have searched for `km`, to the sums in `parking`."""
     sums, offer = day.parking[0], day.offers[choice.offer]
     stock, search_kmh = day.stocks[offer.stock], day.state[0].search_kmh

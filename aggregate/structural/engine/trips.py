@@ -58,7 +58,9 @@ def decide(world: World, day: Day, number: int, n: int, surcharges: Table) -> No
         gain = progress.value - day.usual[number].value
         gain += shorten_stay(day, number, sums.parked_s / 3600)
         delay = trip.per_drive_s * 3600 * delay_h(world, day, n)
-        progress.cars *= car_factor(day.behaviour[0], trip, day.usual[number].car_share, gain - delay)
+        progress.cars *= car_factor(
+            day.behaviour[0], trip, day.usual[number].car_share, gain - delay
+        )
         # The rule of a half. Delays are counted apart, for all cars on the road.
         day.totals[0].surplus += (trip.cars + progress.cars) / 2 * gain / trip.per_money
 

@@ -56,7 +56,9 @@ def schedule_figure(study: PriceStudy) -> Figure:
             rates += run.day.surcharges[:, column]
             axes.stairs(rates, np.arange(97) / 4, baseline=None, label=SCHEMES[scheme], **look)
         own = "The city's own rates"
-        axes.stairs(study.fit.mean_rates(kind), baseline=None, color=style.INK, linestyle=":", label=own)
+        axes.stairs(
+            study.fit.mean_rates(kind), baseline=None, color=style.INK, linestyle=":", label=own
+        )
         axes.set_xlim(0, 24)
         style.clock_axis(axes)
         unit = f"{study.fit.city.supply.terms.city.currency or 'Money'} for an hour"
@@ -71,7 +73,9 @@ def peak_figure(study: PriceStudy) -> Figure:
     """The moving cars through the day under each scheme, on the agents and as predicted."""
     figure, panels = style.new_figure(1, 4, height_in=3.2, sharey=True)
     days = {BASE: study.fit.city.usual} | {name: x.day for name, x in study.predictions.items()}
-    for axes, (name, title) in zip(panels, ({BASE: "Today's rates"} | SCHEMES).items(), strict=True):
+    for axes, (name, title) in zip(
+        panels, ({BASE: "Today's rates"} | SCHEMES).items(), strict=True
+    ):
         seen = pd.concat([run.moving for run in study.trial.arms[name].outcomes.values()], axis=1)
         axes.plot((seen.index + 150) / 3600, seen.mean(axis=1), c=style.BLUE, label="Agents")
         hours, model = (np.arange(96) + 0.5) / 4, days[name].moving

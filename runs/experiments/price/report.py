@@ -107,7 +107,9 @@ def _tipping(study: PriceStudy) -> list[str]:
     critical, peaks = study.fit.critical_cars, study.peaks
     if not critical or peaks.loc[BASE, "realised"] <= critical:
         return []
-    said = {name: f"{x.realised:,.0f} (predicted {x.predicted:,.0f})" for name, x in peaks.iterrows()}
+    said = {
+        name: f"{x.realised:,.0f} (predicted {x.predicted:,.0f})" for name, x in peaks.iterrows()
+    }
     names = {"schedule": "the schedule", "constant": "the constant change", "feedback": "feedback"}
     under = listed([f"{said[scheme]} under {name}" for scheme, name in names.items()])
     return [
@@ -256,5 +258,3 @@ def _add_fit(page: Page, study: PriceStudy) -> None:
     usual = fit.usual.rename(index=_COUNTS, columns={"agents": "Agents", "family": "Family model"})
     page.table(usual.rename_axis("A day").reset_index(), "At the city's own rates (fitted).")
     fit.city.traffic.add_to(page)
-
-

@@ -60,12 +60,14 @@ class PriceStudy:
 
     @cached_property
     def peaks(self) -> pd.DataFrame:
-        """The most cars on the streets, `predicted` and `realised`, for the base and each scheme."""
+        """The most moving cars, `predicted` and `realised`, for the base and each scheme."""
         days = {BASE: self.fit.city.usual} | {name: x.day for name, x in self.predictions.items()}
         rows = {
             name: (
                 day.totals["peak_cars"],
-                np.mean([x.figures["peak_cars", ALL] for x in self.trial.arms[name].outcomes.values()]),
+                np.mean(
+                    [x.figures["peak_cars", ALL] for x in self.trial.arms[name].outcomes.values()]
+                ),
             )
             for name, day in days.items()
         }

@@ -87,8 +87,12 @@ def price(
         reach, kinds = _reach_in(case.city, reach), _kinds(case, curb_only)
         base = learn(case, "Learning at today's prices", quiet=quiet)
         trials = trials_of(base.city, kinds, reach)
-        policies = {name: [Policy(**x) for x in as_policies(step, "Trial")] for name, step in trials.items()}
-        fit = Design(fit_city(base, policies, executor, quiet=quiet), trials, kinds, reach, period_h)
+        policies = {
+            name: [Policy(**x) for x in as_policies(step, "Trial")] for name, step in trials.items()
+        }
+        fit = Design(
+            fit_city(base, policies, executor, quiet=quiet), trials, kinds, reach, period_h
+        )
         with progress("Optimising", None, quiet=quiet):
             predictions, overlays = _schemes(case, base.city, fit)
         fresh = case.changed({"seed": check_seed})

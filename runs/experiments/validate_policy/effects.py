@@ -65,7 +65,7 @@ class Effects:
 
     @cached_property
     def useful(self) -> list[str]:
-        """The measures on which the fitted model has more hits than no change, and smaller misses."""
+        """The measures on which the model has more hits than no change, and smaller misses."""
         rows = self.judged.assign(miss=(self.judged["predicted"] - self.judged["agents"]).abs())
         sums = rows.groupby(["measure", "model"])[["hit", "miss"]].sum().T.to_dict()
         return [

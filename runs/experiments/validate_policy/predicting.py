@@ -45,7 +45,9 @@ def _published(fitted: FittedCity, supply: CitySupply) -> pd.Series:
         {
             "search_h": day["searching"].sum() * BIN_S / 3600,
             "curb_occupancy": daytime_occupancy(day["on_street"], spaces),
-            "offstreet_occupancy": ratio(in_garages, city.facilities["capacity"][~city.is_curb].sum()),
+            "offstreet_occupancy": ratio(
+                in_garages, city.facilities["capacity"][~city.is_curb].sum()
+            ),
         }
     )
 

@@ -46,12 +46,14 @@ def findings(effects: Effects) -> list[str]:
     useful = listed([_NAMES[name] for name in effects.useful])
     found = [
         f"With {effects.fitted.fitted_values} fitted values, the family model hits "
-        f"{hits['fitted']} of {effects.scored} effects: it is within {TOLERANCE:.0%} of the agents, "
-        f"or inside their interval. It has the right sign for {right} of the "
+        f"{hits['fitted']} of {effects.scored} effects: it is within {TOLERANCE:.0%} of the "
+        f"agents, or inside their interval. It has the right sign for {right} of the "
         f"{counted(len(clear), 'effect')} that can be told from zero.",
         f"Predicting no change hits {hits['naive']} of them. The published form, which has no "
         f"revenue, hits {hits.get('published', 0)} of {len(published)}. "
-        + (f"So the model is useful for {useful}." if useful else "So the model is of no use here."),
+        + (
+            f"So the model is useful for {useful}." if useful else "So the model is of no use here."
+        ),
     ]
     currency = effects.fitted.supply.terms.city.currency
     for policy, own in fitted.groupby("policy", sort=False):
@@ -116,9 +118,14 @@ def effects_page(effects: Effects, model: ParkingModel) -> Page:
     columns = {"Trial": trials["Trial"]}
     for name in SCORED:
         label = f"{_NAMES[name].capitalize()} ({_unit(name, currency)})"
-        for heading, column in ((label, name), (f"{_NAMES[name].capitalize()}, fitted", f"{name}_fitted")):
+        for heading, column in (
+            (label, name),
+            (f"{_NAMES[name].capitalize()}, fitted", f"{name}_fitted"),
+        ):
             columns[heading] = (_scale(name) * trials[column]).map(lambda x: number(x, signed=True))
-    page.table(pd.DataFrame(columns), "The trials. The model was fitted to them, so they prove nothing.")
+    page.table(
+        pd.DataFrame(columns), "The trials. The model was fitted to them, so they prove nothing."
+    )
     add_values(page, fitted.family)
     fitted.traffic.add_to(page)
     page.assumptions(model.city.assumptions, model.assumptions())
@@ -127,7 +134,9 @@ def effects_page(effects: Effects, model: ParkingModel) -> Page:
 
 def _as_text(table: pd.DataFrame, currency: str) -> pd.DataFrame:
     published = table[table["model"] == "published"].set_index(["policy", "measure"])["predicted"]
-    rows = table[table["model"] == "fitted"].join(published.rename("published"), on=["policy", "measure"])
+    rows = table[table["model"] == "fitted"].join(
+        published.rename("published"), on=["policy", "measure"]
+    )
     return pd.DataFrame(
         {
             "Policy": row["policy"],

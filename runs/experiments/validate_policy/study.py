@@ -122,7 +122,9 @@ def _cases(base: Case, policies: Source | Iterable[Source]) -> dict[str, Case]:
         try:
             _check(base, case)
         except InputError as error:
-            raise InputError(f"{source if isinstance(source, str | Path) else name}: {error}") from None
+            raise InputError(
+                f"{source if isinstance(source, str | Path) else name}: {error}"
+            ) from None
         cases[name] = case
     return cases
 
@@ -169,7 +171,9 @@ def _on_the_agents(
     """A policy whose effect still drifts is run again, with twice as long to adapt."""
     found: dict[str, Comparison] = {}
     for days in (LEARNING_DAYS, 2 * LEARNING_DAYS):
-        waiting = [x for x in cases if x not in found or found[x].why_unsettled.startswith(EFFECT_DRIFTS)]
+        waiting = [
+            x for x in cases if x not in found or found[x].why_unsettled.startswith(EFFECT_DRIFTS)
+        ]
         if waiting:
             # An arm's name could be that of the base, so they go by number.
             arms = {str(n): _timed(cases[name], base, days) for n, name in enumerate(waiting)}
