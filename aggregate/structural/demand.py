@@ -29,6 +29,8 @@ class Demand:
     overnight: pd.DataFrame
     """The cars that are parked at midnight, with the planned `leave_s`."""
     through: Through
+    drive_s: float = 0.0
+    """From setting out to parking, as a model expects it. Rules and fees are those of that time."""
 
     @property
     def trips(self) -> float:

@@ -15,10 +15,10 @@ from ..structural.engine.records import CURB
 from ..structural.model import StructuralRun, run_day
 from ..structural.parking import Parking, Supply
 from ..structural.values import OF_STREETS, RANGES, RESPONSE, Behaviour, Streets
-from .days import ObservedDay, by_level, demand_of
+from .days import ObservedDay, by_level, demand_of, mean_series, speeds_kmh
 from .descent import least_squares_of_rough
 from .misfit import EffectTarget, LevelTarget
-from .streets import STREET_VALUES, fit_streets
+from .streets import SPEED_KNOTS, STREET_VALUES, fit_streets, with_speeds
 
 Pooling = Literal["faces", "zones", "one_region"]
 """What counts as one stock of curb: each face, or the faces of like terms in a zone or region."""
@@ -32,6 +32,9 @@ _PRIOR_WEIGHT = 0.3
 """The misfit of a value that is e times its default. It settles what the days leave open."""
 _CONSTANT_SCALE = 0.4
 """A constant that is off by this utility counts likewise."""
+_SPEED_SCALE = 0.1
+"""And so does a speed that is off by this share."""
+_MOST_SPEED_STEPS = 3.0
 
 
 class Trial(NamedTuple):
@@ -50,6 +53,8 @@ class FamilyFit:
     supply: Supply
     cars_per_trip: float
     """The same in the fit and in each prediction, since coarser trips fill a curb more unevenly."""
+    drive_s: float = 0.0
+    """The mean time that it takes to drive the `running_km` of `streets`."""
     fitted: Sequence[str] = ()
     """The fields of `behaviour` that were fitted. The others are assumed."""
     pooling: Pooling = "faces"
@@ -63,7 +68,8 @@ class FamilyFit:
 
     def samples(self, days: Sequence[ObservedDay], most: int = 1) -> list[Demand]:
         """Samples of the demand of these days. The mean of their runs is a prediction."""
-        return demand_of(days).samples(self.cars_per_trip, most)
+        demand = replace(demand_of(days), drive_s=self.drive_s)
+        return demand.samples(self.cars_per_trip, most)
 
     def lay_out(self, sample: Demand, supply: Supply | None = None) -> Parking:
         """The model's input, by default under the city's own terms."""
@@ -124,13 +130,17 @@ def fit_families(
     trips = np.mean([len(day.arrivals) + len(day.overnight) for day in days])
     cars_per_trip = max(trips / MOST_TRIPS, _FINEST_CARS, 1 / min(map(len, levels.values())))
     names = [name for name in RANGES if trials or name not in RESPONSE]
-    fit = FamilyFit(Behaviour(), fit_streets(days, mfd), supply, cars_per_trip, names, pooling)
+    streets = fit_streets(days, mfd)
+    drive_s = 3600 * streets.running_km / np.mean(speeds_kmh(mean_series(days)))
+    fit = FamilyFit(Behaviour(), streets, supply, cars_per_trip, float(drive_s), names, pooling)
     samples = {level: fit.samples(same)[0] for level, same in levels.items()}
     seen = {x: LevelTarget.of(fit.lay_out(samples[x]), same) for x, same in levels.items()}
     effects = [
         EffectTarget.of(fit.lay_out(samples[1], trial.supply), trial.days, seen[1])
         for trial in trials
     ]
+
+    fit = replace(fit, streets=_with_best_speeds(fit, [*seen.values()]))
 
     def misfit(behaviour: Behaviour) -> Floats:
         tried = replace(fit, behaviour=behaviour)
@@ -145,6 +155,27 @@ def fit_families(
     stocks = next(iter(seen.values())).parking.stocks
     curb_stocks = int(((stocks["kind"] == CURB) & (stocks["capacity"] > 0)).sum())
     return replace(fit, behaviour=_least_misfit(misfit, names), curb_stocks=curb_stocks)
+
+
+def _with_best_speeds(fit: FamilyFit, levels: Sequence[LevelTarget]) -> Streets:
+    """Move the factors on the MFD's speed until the runs have the observed numbers of cars.
+
+    A regression of speed is not enough near capacity, where a slightly low one tips the model over.
+    """
+    most_cars = max(level.moving.max() for level in levels)
+
+    def streets(steps: Floats) -> Streets:
+        return replace(
+            fit.streets, mfd=with_speeds(fit.streets.mfd, most_cars, _SPEED_SCALE * steps)
+        )
+
+    def residuals(steps: Floats) -> Floats:
+        tried = replace(fit, streets=streets(steps))
+        parts = [level.traffic_misfit(tried.run(level.parking)) for level in levels]
+        return np.concatenate([*parts, _PRIOR_WEIGHT * steps])
+
+    bound = np.full(SPEED_KNOTS, _MOST_SPEED_STEPS)
+    return streets(least_squares_of_rough(residuals, -bound, bound))
 
 
 def _least_misfit(misfit: Callable[[Behaviour], Floats], names: Sequence[str]) -> Behaviour:

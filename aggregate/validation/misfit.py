@@ -15,6 +15,7 @@ from .days import ObservedDay, mean_series
 
 _SERIES_MISS = {"searching": 0.1, "on_street": 0.02, "garage": 0.05}
 """Of the hourly means, as a share of their mean."""
+_MOVING_MISS = 0.03
 _TOTAL_MISS = {"search_h": 0.05, "revenue": 0.02}
 _KIND_MISS = {"on_street": 0.02, "search_km": 0.04}
 _STOCK_MISS = 0.075
@@ -67,6 +68,8 @@ class LevelTarget:
     """The days of one demand level."""
 
     parking: Parking
+    moving: Floats
+    """By quarter-hour."""
     hourly: dict[str, Floats]
     totals: pd.Series
     stock_cars: Floats | None
@@ -84,7 +87,12 @@ class LevelTarget:
         by_kind = kinds.groupby("kind")[list(_KIND_MISS)].sum() / len(days)
         by_kind["stay_h"] = kinds.groupby("kind")["stay_s"].mean() / 3600
         totals, stock_cars = observed_totals(days, parking), _stock_cars(days, parking)
-        return cls(parking, hourly, totals, stock_cars, by_kind)
+        return cls(parking, series["accumulation"].to_numpy(), hourly, totals, stock_cars, by_kind)
+
+    def traffic_misfit(self, run: StructuralRun) -> Floats:
+        """In the moving cars."""
+        scale = _MOVING_MISS * max(self.moving.mean(), _LEAST_CARS) * np.sqrt(len(self.moving))
+        return (run.quarters["accumulation"] - self.moving) / scale
 
     def misfit(self, run: StructuralRun) -> Floats:
         """In the families over the day, in the day's totals, and in the cars of each stock."""

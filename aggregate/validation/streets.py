@@ -10,8 +10,9 @@ from ..checks import Floats
 from ..structural.values import OF_STREETS, Streets
 from .days import ObservedDay, by_level, by_quarter, mean_series, quarter_of, speeds_kmh
 
-_KNOTS = np.linspace(0, 1, 4)
-STREET_VALUES = len(_KNOTS) + len(OF_STREETS)
+SPEED_KNOTS = 4
+"""The MFD's speed has a factor at this many accumulations, from none to the most that was seen."""
+STREET_VALUES = SPEED_KNOTS + len(OF_STREETS)
 _LEAST_KM = 0.01
 _PRIOR_TRIPS = 10
 
@@ -27,19 +28,25 @@ def fit_streets(
     cars, table = series["accumulation"].to_numpy(), mfd[mfd["accumulation"] > 0]
     mfd_kmh = np.interp(cars, table["accumulation"], table["production"] / table["accumulation"])
     ratio = np.log(driving_kmh(series, share) / mfd_kmh.clip(1e-3))
-    knots = _KNOTS * cars.max()
+    knots = np.linspace(0, cars.max(), SPEED_KNOTS)
     hats = [np.interp(cars, knots, unit) for unit in np.eye(len(knots))]
     terms, weights = np.column_stack([*hats, -_searching_share(series)]), np.sqrt(cars)[:, None]
     fitted = np.linalg.lstsq(weights * terms, weights[:, 0] * ratio)[0]
     if one_speed or fitted[-1] < 0:
         fitted = np.append(np.linalg.lstsq(weights * terms[:, :-1], weights[:, 0] * ratio)[0], 0)
-    factor = np.interp(mfd["accumulation"], knots, np.exp(fitted[:-1]))
     return Streets(
-        mfd=mfd[["accumulation"]].assign(production=mfd["production"] * factor),
+        mfd=with_speeds(mfd, cars.max(), fitted[:-1]),
         search_speed_share=share,
         hindrance=float(fitted[-1]),
         **lengths_km(days, share, by_hour=False),
     )
+
+
+def with_speeds(mfd: pd.DataFrame, most_cars: float, log_factors: Floats) -> pd.DataFrame:
+    """The MFD with a factor on its speed at each knot. The last one holds beyond `most_cars`."""
+    knots = np.linspace(0, most_cars, SPEED_KNOTS)
+    factor = np.interp(mfd["accumulation"], knots, np.exp(log_factors))
+    return mfd[["accumulation"]].assign(production=mfd["production"] * factor)
 
 
 def _search_speed_share(days: Sequence[ObservedDay], series: pd.DataFrame) -> float:

@@ -66,13 +66,19 @@ class CitySupply:
     def listing(self, demand: Demand) -> "Listing":
         """The same without the fees, which can then be worked out for many tariffs."""
         nights = demand.overnight.assign(
-            enter_s=0.0, stay_s=demand.overnight["leave_s"].clip(upper=DAY_S), overnight=True
+            enter_s=0.0,
+            due_s=0.0,
+            stay_s=demand.overnight["leave_s"].clip(upper=DAY_S),
+            overnight=True,
         )
-        columns = ["activity", "place", "enter_s", "stay_s", "cars", "kind", "overnight"]
-        trips = pd.concat([nights[columns], demand.arrivals.assign(overnight=False)[columns]])
-        activity, place, enter_s, stay_s = (trips[name].to_numpy() for name in columns[:4])
+        arrivals = demand.arrivals.assign(
+            due_s=demand.arrivals["enter_s"] + demand.drive_s, overnight=False
+        )
+        columns = ["activity", "place", "due_s", "stay_s", "enter_s", "cars", "kind", "overnight"]
+        trips = pd.concat([nights[columns], arrivals[columns]])
+        activity, place, due_s, stay_s = (trips[name].to_numpy() for name in columns[:4])
         trips = trips.reset_index(drop=True).join(self.terms.travellers(activity))
-        posted = self.terms.offers(activity, place, enter_s, stay_s)
+        posted = self.terms.offers(activity, place, due_s, stay_s)
         return Listing(self, trips, posted, demand.through)
 
 
@@ -104,7 +110,7 @@ class Listing:
         overnight, home = (
             trips[x].to_numpy()[posted["trip"]] for x in ("overnight", "for_the_night")
         )
-        from_s = trips["evening_s"].where(trips["overnight"], trips["enter_s"])
+        from_s = trips["evening_s"].where(trips["overnight"], trips["due_s"])
         from_s = from_s.to_numpy()[posted["trip"]]
         parked_s, to_midnight_s = posted["parked_s"].astype(float), (DAY_S - from_s).clip(0)
         morning_s = trips["morning_s"].to_numpy()[posted["trip"]]
@@ -172,7 +178,7 @@ class Listing:
 
     def _trips(self, first_offer: np.ndarray, end_offer: np.ndarray) -> Table:
         trips, settings = self.trips, self.supply.terms.settings
-        until_midnight_s = (DAY_S - trips["enter_s"]).clip(0)
+        until_midnight_s = (DAY_S - trips["due_s"]).clip(0)
         return table(
             r.TRIP,
             len(trips),
@@ -193,7 +199,7 @@ class Listing:
         legal, illegal = offers[: len(posted)], offers[len(posted) :]
         for name in ("reserved", "walk_m", "taste", "constant", "parked_s"):
             legal[name] = posted[name]
-        hour = (trips["enter_s"].to_numpy() // 3600 % 24).astype(int)
+        hour = (trips["due_s"].to_numpy() // 3600 % 24).astype(int)
         legal["stock"], cell = posted["facility"], 24 * posted["facility"] + hour[posted["trip"]]
         at_curb, general = city.is_curb[:, None], general_curb_spaces(city) > 0
         counted_as = np.select([general, at_curb], [r.ON_STREET, r.STOPPED], r.OFF_STREET)
