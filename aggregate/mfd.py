@@ -245,8 +245,9 @@ def fit_mfd(
 def fit_sample(sample: Sample, forms: Sequence[str], seed: int = 0) -> MfdFit:
     """Choose a form, fit it and find its intervals."""
     top_x, top_y = sample.top_x, sample.top_y
-    form, errors = sample.choose(forms)
-    # All the forms that come close share the bootstrap.
+    errors = pd.Series({name: sample.cross_validate(name) for name in FORMS if name in forms})
+    # The simplest form that is as good as any is chosen; all the close ones share the bootstrap.
+    form = str(errors.index[errors <= 1.01 * errors.min() + 1e-6][0])
     rivals = list(errors.index[errors <= 1.05 * errors.min() + 1e-6])
     fitted = {name: sample.fit(name, np.ones(sample.blocks)) for name in rivals}
     curve = FORMS[form].curve(GRID, fitted[form]).clip(0)

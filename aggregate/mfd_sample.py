@@ -1,6 +1,6 @@
 """The points of an MFD, binned for fitting, and what they show of a peak."""
 
-from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ LEAST_DROP = 0.05
 """Production must fall by this share beyond its peak to count as a congested branch."""
 GRID = np.linspace(0, 1, 401)
 _ENOUGH = 10
+"""The points that must lie beyond a peak to show that it is one."""
 _BINS, _BLOCKS, _FOLDS = 40, 40, 5
 
 
@@ -29,11 +30,8 @@ def _bin(values: Floats, among: Floats) -> Floats:
 class Sample:
     """Scaled points, summed by bin and by block. Whole blocks are held out and reweighted."""
 
-    def __init__(
-        self, points: pd.DataFrame, led: Floats, block: np.ndarray, enough: int = _ENOUGH
-    ) -> None:
-        """`enough` points must lie beyond a peak to show that it is one."""
-        self.points, self.enough = points, enough
+    def __init__(self, points: pd.DataFrame, led: Floats, block: np.ndarray) -> None:
+        self.points, self.enough = points, _ENOUGH
         x, y = points["accumulation"].to_numpy(), points["production"].to_numpy()
         self.blocks = int(block.max()) + 1
         bins = np.where(led, _BINS + _bin(y, led), _bin(x, ~led))
@@ -49,6 +47,18 @@ class Sample:
         self.x, self.y, self.block = x / self.top_x, y / self.top_y, block
         self.all_led = (~led).sum() < self.enough
 
+    @classmethod
+    def of_jams(cls, points: pd.DataFrame, jam: np.ndarray) -> Self:
+        """The points of a few jams, numbered from zero, each of which is independent of the others.
+
+        All points weigh the same, since most lie near the peak, which is what matters. A small
+        city locks within minutes, so each jam may give only one point beyond it.
+        """
+        sample = cls(points, np.zeros(len(points), bool), jam)
+        sample.bin_weight = np.ones_like(sample.bin_weight)
+        sample.enough = min(sample.blocks, _ENOUGH)
+        return sample
+
     def means(self, block_weights: Floats) -> tuple[Floats, Floats, Floats]:
         """Each bin's accumulation, production and weight."""
         count, x, y = block_weights @ self.sums
@@ -58,11 +68,6 @@ class Sample:
     def fit(self, form: str, block_weights: Floats, start: Floats | None = None) -> Floats:
         return FORMS[form].fit(*self.means(block_weights), start)
 
-    def choose(self, forms: Sequence[str]) -> tuple[str, pd.Series]:
-        """The simplest form that is as good as any, and the error of each."""
-        errors = pd.Series({name: self.cross_validate(name) for name in FORMS if name in forms})
-        return str(errors.index[errors <= 1.01 * errors.min() + 1e-6][0]), errors
-
     def curve(self, form: str) -> pd.DataFrame:
         """The accumulations and productions of one form's fit, in the points' own units."""
         fitted = self.fit(form, np.ones(self.blocks))
@@ -71,7 +76,7 @@ class Sample:
 
     def cross_validate(self, form: str) -> float:
         folds, start = [], None
-        for fold in range(_FOLDS):
+        for fold in range(min(_FOLDS, self.blocks)):
             held = 1.0 * (np.arange(self.blocks) % _FOLDS == fold)
             start = self.fit(form, 1 - held, start)
             x, y, weights = self.means(held)

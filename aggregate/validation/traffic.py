@@ -1,6 +1,7 @@
 """The MFD of simulated days: ordinary ones give its free branch, and loaded ones the rest."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,38 +9,42 @@ import pandas as pd
 from scipy import stats
 
 from ..errors import DataError
-from ..forms import FORMS
-from ..mfd import Estimate, MfdFit, fit_sample, usable_points
-from ..mfd_sample import Sample, consecutive_blocks
+from ..mfd import Estimate, MfdFit, fit_mfd, fit_sample, usable_points
+from ..mfd_sample import Sample
 from .days import WHOLE
 
 KM_PER_FORCED_MOVE = 10
 """An interval with less driving for each forced move is left out: about 1 in 100 turns."""
 _LEAST_TRACING = 3
 """Fewer loaded days do not trace a peak by themselves, and only extend the ordinary ones."""
-_FREE_BRANCH = 0.75
-"""Up to this share of the accumulation at which loaded days peak, demand sets production."""
-_SMOOTH_FORMS = tuple(name for name in FORMS if name != "piecewise")
-"""The piecewise form would put the peak of a few days' jams at one of its own knots."""
-_ORDINARY = -1
+_FREE_BRANCH = 0.7
+"""Up to this share of the accumulation at the peak, the ordinary days give the speeds."""
+_PEAKED_FORMS = ("exponential", "two branches")
+"""The polynomials fit a jam badly, and the piecewise form would peak at one of its own knots."""
 
 
 def fit_traffic(ordinary: Sequence[pd.DataFrame], loaded: Sequence[pd.DataFrame] = ()) -> MfdFit:
     """The MFD of simulated days. On the free branch it has the speeds of the ordinary ones."""
-    rows = _rows(ordinary, loaded)
-    sample, left_out = _sample(rows)
-    days = _loaded_days(rows)
-    if days < _LEAST_TRACING:
-        return replace(fit_sample(sample, tuple(FORMS)), left_out=left_out)
-    fit = _widened(replace(fit_sample(sample, _SMOOTH_FORMS), left_out=left_out), days)
-    return _with_ordinary_speeds(fit, rows[rows["day"] == _ORDINARY])
+    usual = whole_map(pd.concat(ordinary))
+    usual = _with_forced_flags(usual.assign(flowing=is_flowing(usual)))
+    try:
+        sample, left_out = _jams(loaded)
+    except DataError:
+        busiest = usual["accumulation"].quantile(0.99)
+        beyond = [day[day["accumulation"] > busiest] for day in _filling(loaded)]
+        return fit_mfd(pd.concat([usual, *beyond]), demand_led="flowing")
+    fit = _widened(replace(fit_sample(sample, _PEAKED_FORMS), left_out=left_out), sample.blocks)
+    # A chance jam on an ordinary day is in one corner of the map, and would dent the curve.
+    free = usual["flowing"] & (usual["accumulation"] <= _FREE_BRANCH * _peak(fit))
+    with suppress(DataError):
+        fit = _joined(fit_mfd(usual[free], demand_led="flowing"), fit)
+    return fit
 
 
-def fit_one_form(
-    ordinary: Sequence[pd.DataFrame], loaded: Sequence[pd.DataFrame], form: str
-) -> pd.DataFrame:
-    """A quick curve of `accumulation` and `production`, to set beside another of the same form."""
-    return _sample(_rows(ordinary, loaded))[0].curve(form)
+def peak_of(loaded: Sequence[pd.DataFrame], form: str) -> pd.Series:
+    """The `accumulation` and `production` at the top of one form, fitted to loaded days."""
+    curve = _jams(loaded)[0].curve(form)
+    return curve.iloc[curve["production"].argmax()]
 
 
 def whole_map(traffic: pd.DataFrame) -> pd.DataFrame:
@@ -52,32 +57,7 @@ def while_filling(day: pd.DataFrame) -> pd.DataFrame:
     return day.iloc[: day["accumulation"].argmax() + 1] if len(day) else day
 
 
-def _rows(ordinary: Sequence[pd.DataFrame], loaded: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """The intervals to fit. Loaded days add only what lies beyond the ordinary ones."""
-    usual = whole_map(pd.concat(ordinary))
-    interval_h = usual["time_s"].diff().median() / 3600
-    usual = usual.assign(day=_ORDINARY, flowing=_is_flowing(usual))
-    filling = [while_filling(day) for day in map(whole_map, loaded) if len(day)]
-    begin_at = usual["accumulation"].quantile(0.99)
-    if len(filling) >= _LEAST_TRACING:
-        peaks = [day["accumulation"].iloc[day["production"].argmax()] for day in filling]
-        free_branch = _FREE_BRANCH * float(np.median(peaks))
-        # A chance jam on an ordinary day is in one corner of the map, and would dent the peak.
-        usual = usual[usual["flowing"] & (usual["accumulation"] <= free_branch)]
-        begin_at = min(begin_at, free_branch)
-    beyond = (
-        day[day["accumulation"] > begin_at].assign(day=number, flowing=False)
-        for number, day in enumerate(filling)
-    )
-    rows = pd.concat([usual, *beyond], ignore_index=True)
-    if "forced_moves" in rows:
-        # Few jammed intervals are free of them, so they count only where they carry the traffic.
-        driven_km = rows["production"] * interval_h
-        rows["forced_moves"] = rows["forced_moves"] * KM_PER_FORCED_MOVE > driven_km
-    return rows
-
-
-def _is_flowing(usual: pd.DataFrame) -> pd.Series:
+def is_flowing(usual: pd.DataFrame) -> pd.Series:
     """Whether traffic is light, or has at least half the speed of light traffic."""
     cars, production = usual["accumulation"], usual["production"]
     light = cars <= cars.quantile(0.99) / 4
@@ -85,21 +65,33 @@ def _is_flowing(usual: pd.DataFrame) -> pd.Series:
     return light | (production >= 0.5 * free_kmh * cars)
 
 
-def _loaded_days(rows: pd.DataFrame) -> int:
-    return len(set(rows["day"]) - {_ORDINARY})
+def _with_forced_flags(rows: pd.DataFrame) -> pd.DataFrame:
+    """Few jammed intervals have no forced move, so those count only where they carry traffic."""
+    if "forced_moves" not in rows:
+        return rows
+    driven_km = rows["production"] * rows["time_s"].diff().median() / 3600
+    return rows.assign(forced_moves=rows["forced_moves"] * KM_PER_FORCED_MOVE > driven_km)
 
 
-def _sample(rows: pd.DataFrame) -> tuple[Sample, int]:
-    """The sample, and how many rows it leaves out."""
-    points, led, left_out = usable_points(rows, "accumulation", "production", "flowing")
-    kept = rows.loc[points.index]
-    if (days := _loaded_days(kept)) < _LEAST_TRACING:
-        return Sample(points, led, consecutive_blocks(len(points))), left_out
-    # A loaded day has one jam, so it is one block. A small city locks within one or two intervals.
-    day = kept["day"].to_numpy()
-    usual = consecutive_blocks(int((day == _ORDINARY).sum()))
-    extra = usual.max(initial=-1) + 1 + pd.factorize(day[day != _ORDINARY])[0]
-    return Sample(points, led, np.append(usual, extra), enough=days), left_out
+def _filling(loaded: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
+    days = (_with_forced_flags(while_filling(whole_map(day))) for day in loaded)
+    return [day.assign(day=number, flowing=False) for number, day in enumerate(days) if len(day)]
+
+
+def _jams(loaded: Sequence[pd.DataFrame]) -> tuple[Sample, int]:
+    """The loaded days as a sample, and how many rows it leaves out."""
+    if len(days := _filling(loaded)) >= _LEAST_TRACING:
+        rows = pd.concat(days, ignore_index=True)
+        points, _, left_out = usable_points(rows, "accumulation", "production", None)
+        jam, numbers = pd.factorize(rows.loc[points.index, "day"])
+        if len(numbers) >= _LEAST_TRACING:
+            return Sample.of_jams(points, jam), left_out
+    raise DataError(f"Tracing a peak takes at least {_LEAST_TRACING} loaded days with traffic.")
+
+
+def _peak(fit: MfdFit) -> float:
+    """The accumulation at which the curve is highest, even if that is its end."""
+    return float(fit.curve["accumulation"].iloc[fit.curve["production"].argmax()])
 
 
 def _widened(fit: MfdFit, days: int) -> MfdFit:
@@ -118,23 +110,20 @@ def _widened(fit: MfdFit, days: int) -> MfdFit:
     return replace(fit, capacity=wider(fit.capacity), critical=wider(fit.critical), curve=curve)
 
 
-def _with_ordinary_speeds(fit: MfdFit, usual: pd.DataFrame) -> MfdFit:
-    """Give the free branch the ordinary days' own curve, and fade into the whole one by its peak.
+def _joined(free: MfdFit, whole: MfdFit) -> MfdFit:
+    """The free branch's curve as far as it goes. Its difference then fades out by the peak.
 
     No form with a few parameters follows both a jam and the small changes of speed on a usual day.
     """
-    try:
-        sample, _ = _sample(usual)
-    except DataError:
-        return fit
-    own = sample.curve(sample.choose(tuple(FORMS))[0])
-    own_cars, own_production = own[["accumulation", "production"]].to_numpy()[1:].T
-    cars, production = fit.curve[["accumulation", "production"]].to_numpy().T
-    peak = cars[production.argmax()]
-    edge = min(own_cars[-1], _FREE_BRANCH * peak)
-    within = np.minimum(cars, edge)
-    ratio = np.interp(within, own_cars, own_production / own_cars) / fit.speed(within).clip(1e-9)
-    factor = 1 + (ratio - 1) * np.interp(cars, [edge, peak], [1, 0])
-    scaled = {name: fit.curve[name] * factor for name in ("production", "low", "high")}
-    scaled["production"] = scaled["production"].clip(upper=production.max())
-    return replace(fit, curve=fit.curve.assign(**scaled))
+    cars, own = whole.curve["accumulation"].to_numpy(), free.curve[1:]
+    edge = own["accumulation"].iloc[-1]
+    within, fading = np.minimum(cars, edge), np.interp(cars, [edge, _peak(whole)], [1, 0])
+    columns = {}
+    for name in ("production", "low", "high"):
+        own_kmh = np.interp(within, own["accumulation"], own[name] / own["accumulation"])
+        whole_kmh = np.interp(within, cars[1:], whole.curve[name][1:] / cars[1:])
+        factor = 1 + fading * (own_kmh / whole_kmh.clip(1e-9) - 1)
+        columns[name] = (whole.curve[name] * factor).clip(upper=whole.curve[name].max())
+    points = pd.concat([free.points, whole.points], ignore_index=True)
+    left_out = free.left_out + whole.left_out
+    return replace(whole, curve=whole.curve.assign(**columns), points=points, left_out=left_out)

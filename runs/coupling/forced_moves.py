@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ...aggregate import MfdFit
-from ...aggregate.validation.traffic import fit_one_form, while_filling
+from ...aggregate import DataError, MfdFit
+from ...aggregate.validation.traffic import peak_of, while_filling
 from ..intervals import stated, with_interval
 from ..report.words import percent
 
@@ -27,23 +27,21 @@ class ForcedMoves:
     unforced: Sequence[pd.DataFrame]
     """The same days with the same random numbers, on which no car ever squeezes in."""
     critical: float
-    curve: pd.DataFrame
-    unforced_curve: pd.DataFrame
-    """Both are plain fits of the MFD's form, so that only the days differ."""
+    peak_change: pd.Series
+    """How the fitted peak's `accumulation` and `production` change on those days, as shares."""
 
     @classmethod
     def of(
-        cls,
-        fit: MfdFit,
-        ordinary: Sequence[pd.DataFrame],
-        loaded: Sequence[pd.DataFrame],
-        unforced: Sequence[pd.DataFrame],
-    ) -> "ForcedMoves | None":
-        """None if there is no congested branch to shape."""
+        cls, fit: MfdFit, loaded: Sequence[pd.DataFrame], unforced: Sequence[pd.DataFrame]
+    ) -> Self | None:
+        """None if the loaded days trace no congested branch."""
         if fit.critical is None:
             return None
-        curves = (fit_one_form(ordinary, days, fit.form) for days in (loaded, unforced))
-        return cls(loaded, unforced, fit.critical.value, *curves)
+        try:
+            change = peak_of(unforced, fit.form) / peak_of(loaded, fit.form) - 1
+        except DataError:
+            return None
+        return cls(loaded, unforced, fit.critical.value, change)
 
     @cached_property
     def jammed(self) -> pd.DataFrame:
@@ -63,17 +61,9 @@ class ForcedMoves:
         firsts = [cars.iloc[0] for cars in forced if len(cars)]
         return float(np.median(firsts)) if firsts else None
 
-    @property
-    def peak_change(self) -> pd.Series:
-        """How the peak's `accumulation` and `production` change without them, as shares."""
-        before, after = (
-            x.iloc[x["production"].argmax()] for x in (self.curve, self.unforced_curve)
-        )
-        return after / before - 1
-
     @cached_property
     def branch_change(self) -> pd.Series:
-        """The same for the production of the congested branch: a `mean`, `low` and `high`."""
+        """How the congested branch's production changes without them: `mean`, `low` and `high`."""
         pairs = zip(self.loaded, self.unforced, strict=True)
         changes = [_change_beyond(self.critical, *pair) for pair in pairs]
         return with_interval(pd.DataFrame([changes], dtype=float)).iloc[0]

@@ -9,7 +9,7 @@ import pandas as pd
 from ...agents import ParkingModel
 from ...agents.daily.loading import Load
 from ...aggregate import DataError
-from ...aggregate.validation.traffic import fit_traffic, whole_map
+from ...aggregate.validation.traffic import fit_traffic, is_flowing, whole_map
 from ..progress import progress
 from .forced_moves import ForcedMoves
 from .traced import TracedMfd
@@ -19,8 +19,10 @@ _FIRST_REPLICATION = 40_000
 """No other probe shares these days' random numbers."""
 _HOUR = 12
 """In intervals of five minutes."""
-_LEAD_S = 5400.0
-"""The load begins this long before the middle of the busiest hour."""
+_LEAD = 18
+"""A loaded day begins this many intervals before the middle of the busiest hour."""
+_FEWEST_IN_A_JAM = 20
+"""Fewer moving cars than this can be slow just because they search."""
 _SCOUTED = np.geomspace(1 / 200, 2, 2 * _HOUR)
 """The first day's load in each interval, as a share of what the gates can let in."""
 _RAMP = np.arange(3.5 * _HOUR) / (2 * _HOUR)
@@ -50,7 +52,7 @@ def trace_mfd(
     replications = range(_FIRST_REPLICATION + 1, _FIRST_REPLICATION + 1 + days)
     loaded, unforced = [], []
     with progress("Loading the streets until they jam", 1 + days, quiet=quiet) as advance:
-        load = _suitable_load(model, _start_s(usual))
+        load = _suitable_load(model, *_timing(usual))
         advance()
         for luck in replications:
             loaded.append(day := model.probe_loaded(luck, load))
@@ -62,24 +64,33 @@ def trace_mfd(
         fit = fit_traffic(ordinary, loaded)
     except DataError:
         return TracedMfd(None, usual, loaded)
-    return TracedMfd(fit, usual, loaded, ForcedMoves.of(fit, ordinary, loaded, unforced))
+    return TracedMfd(fit, usual, loaded, ForcedMoves.of(fit, loaded, unforced))
 
 
-def _start_s(usual: Sequence[pd.DataFrame]) -> float:
-    """When to begin, so that the streets jam with the journeys of their busiest hours."""
-    production = pd.concat(usual).groupby("time_s")["production"].mean()
-    hourly = production.rolling(_HOUR + 1, center=True, min_periods=1).mean()
-    return max(float(hourly.index[hourly.argmax()]) - _LEAD_S, 0.0)
+def _timing(usual: Sequence[pd.DataFrame]) -> tuple[float, int]:
+    """When a loaded day begins, and for how many intervals it then adds no cars.
+
+    Where a usual day jams by itself, its own traffic is left to reach the peak. Added cars would
+    get there first, and trace a curve for streets on which fewer drivers cruise.
+    """
+    by_time = pd.concat(usual).groupby("time_s")[["accumulation", "production"]].mean()
+    hourly = by_time.rolling(_HOUR + 1, center=True, min_periods=1).mean()
+    jammed_s = hourly.index[~is_flowing(hourly) & (hourly["accumulation"] >= _FEWEST_IN_A_JAM)]
+    production = hourly["production"].loc[: jammed_s.min() if len(jammed_s) else None]
+    busiest = int(production.argmax())
+    first = max(busiest - _LEAD, 0)
+    return float(hourly.index[first]), busiest - first if len(jammed_s) else 0
 
 
-def _suitable_load(model: ParkingModel, start_s: float) -> Load:
+def _suitable_load(model: ParkingModel, start_s: float, delay: int) -> Load:
     """A slow and even rise through capacity, which a day of quick growth finds first."""
     streets = model.city.streets
     gates_per_h = streets.lanes[streets.entry_link].sum() * model.settings.traffic.saturation_per_h
-    scouting = Load(start_s, gates_per_h * _SCOUTED, _is_past_the_peak)
-    day = model.probe_loaded(_FIRST_REPLICATION, scouting)
-    at_peak_per_h = scouting.added_per_h[day["production"].argmax() if len(day) else 0]
-    return replace(scouting, added_per_h=at_peak_per_h * _RAMP)
+    scouted_per_h = gates_per_h * _SCOUTED
+    scouting = Load(start_s, np.pad(scouted_per_h, (delay, 0)), _is_past_the_peak)
+    production = model.probe_loaded(_FIRST_REPLICATION, scouting)["production"][delay:]
+    at_peak_per_h = scouted_per_h[production.argmax() if len(production) else 0]
+    return replace(scouting, added_per_h=np.pad(at_peak_per_h * _RAMP, (delay, 0)))
 
 
 def _is_past_the_peak(accumulation: np.ndarray, production: np.ndarray) -> bool:

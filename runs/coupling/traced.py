@@ -114,16 +114,19 @@ class TracedMfd:
     def _ordinary_day(self, fit: MfdFit) -> str:
         cars = self.peak["accumulation"]
         said = (
-            f"An ordinary day peaks at about {clock(self.peak['time_s'])} with {cars:,.0f} moving "
-            f"cars at {self.peak['speed_kmh']:.0f} km/h"
+            f"An ordinary day peaks at about {clock(self.peak['time_s'])} with "
+            f"{counted(round(cars), 'moving car')} at {self.peak['speed_kmh']:.0f} km/h"
         )
         if not fit.critical:
             return f"{said}."
         if cars <= fit.critical.value:
             return f"{said}, which is {percent(cars / fit.critical.value)} of that accumulation."
+        over = (day[day["accumulation"] > fit.critical.value] for day in self.usual)
+        tipping = pd.concat(rows[:1] for rows in over)[["searching", "accumulation"]].sum()
         return (
-            f"{said}, and {percent(self.peak['searching'] / cars)} of them are searching. It is "
-            f"beyond the critical accumulation for {self._minutes_over:.0f} minutes."
+            f"{said}. It is beyond the critical accumulation for {self._minutes_over:.0f} minutes. "
+            f"When it gets there, {percent(tipping['searching'] / tipping['accumulation'])} of the "
+            "moving cars are searching for a space."
         )
 
     def _caption(self, fit: MfdFit) -> str:
@@ -134,7 +137,7 @@ class TracedMfd:
         return (
             f"Each point is five minutes. On {counted(len(self.loaded), 'loaded day')}, more and "
             "more cars make the journeys of the busiest hours, and need no space. The intervals "
-            "cover chance, and not other journeys or another rate of loading. Of "
-            f"{len(fit.scores)} forms, cross-validation chose “{fit.form}” for the fit."
+            "cover chance, and not other journeys or another rate of loading. The fit follows the "
+            f"ordinary days on the free branch, and has the form “{fit.form}” beyond it."
             f"{left_out if fit.left_out else ''}"
         )
