@@ -174,6 +174,7 @@ def test_every_ready_scenario_changes_helsinki():
         scenario = load_scenario(file.stem)
         changed, its_settings = in_force(scenario.policy, city, defaults, 1)
         same = changed.facilities.equals(city.facilities) and its_settings == defaults
+        same &= scenario.model_copy(update={"policy": ()}) == load_scenario()
         assert same == (file.stem == "helsinki")
 
 
