@@ -1,6 +1,7 @@
 """Figures of a traced MFD."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -49,7 +50,7 @@ def _as_speeds(table: pd.DataFrame) -> pd.DataFrame:
 def _draw_diagram(
     axes: Axes, loaded: pd.DataFrame, usual: pd.DataFrame, curve: pd.DataFrame, peak: pd.DataFrame
 ) -> None:
-    def draw(rows: pd.DataFrame, marks: str, label: str, **look: object) -> None:
+    def draw(rows: pd.DataFrame, marks: str, label: str, **look: Any) -> None:
         axes.plot(rows["accumulation"], rows["production"], marks, label=label, **look)
 
     draw(usual, ".", "ordinary days", color=style.GREEN, ms=4, mew=0, alpha=0.6, zorder=3)

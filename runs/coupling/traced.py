@@ -122,11 +122,13 @@ class TracedMfd:
         if cars <= fit.critical.value:
             return f"{said}, which is {percent(cars / fit.critical.value)} of that accumulation."
         over = (day[day["accumulation"] > fit.critical.value] for day in self.usual)
-        tipping = pd.concat(rows[:1] for rows in over)[["searching", "accumulation"]].sum()
+        searching, moving = pd.concat(rows[:1] for rows in over)[
+            ["searching", "accumulation"]
+        ].sum()
         return (
-            f"{said}. It is beyond the critical accumulation for {self._minutes_over:.0f} minutes. "
-            f"When it gets there, {percent(tipping['searching'] / tipping['accumulation'])} of the "
-            "moving cars are searching for a space."
+            f"{said}. It is beyond the critical accumulation for {self._minutes_over:,.0f} "
+            f"minutes. When it gets there, {percent(searching / moving)} of the moving cars are "
+            "searching for a space."
         )
 
     def _caption(self, fit: MfdFit) -> str:

@@ -10,7 +10,7 @@ from pytest import approx
 from curbwise.agents import ParkingModel
 from curbwise.network import grid_city
 from curbwise.runs.coupling.forced_moves import ForcedMoves
-from curbwise.runs.coupling.loading import trace_mfd
+from curbwise.runs.coupling.loading import _timing, trace_mfd
 from curbwise.runs.report.page import Page
 
 
@@ -54,6 +54,16 @@ def test_the_summary_and_the_report_mark_the_ordinary_day(traced, tmp_path):
     traced.add_to(page)
     page.save(tmp_path)
     assert {file.stem for file in tmp_path.glob("figures/*")} == {"mfd", "forced_moves"}
+
+
+def test_no_cars_are_added_before_the_peak_of_a_day_that_jams_by_itself():
+    time_s = 300.0 * np.arange(288)
+    cars = 1000 - np.abs(time_s - 16 * 3600) / 60
+    day = pd.DataFrame({"time_s": time_s, "accumulation": cars})
+    assert _timing([day.assign(production=20 * cars)]) == (14.5 * 3600, 0)
+    # Production peaks at 700 cars, which the day reaches at 11:00.
+    jamming = day.assign(production=np.minimum(20 * cars, 28_000 - 20 * cars))
+    assert _timing([jamming]) == (9.5 * 3600, 18)
 
 
 def test_a_city_without_traffic_has_no_mfd():
