@@ -22,6 +22,8 @@ from .zone_supply import ZoneSupply
 AGENTS, NOISE = "agents", "noise"
 Verdict = Literal["agrees", "disagrees", "undecided"]
 
+_Level = ScoredLevel
+"""The name that pickles of an earlier release give it."""
 _BAND = 0.05
 _LEAST_IN_BAND = 8
 
@@ -138,6 +140,8 @@ class Validation:
         days measured, averaged over all orders of replacing (its Shapley value). A part can be
         negative.
         """
+        if not hasattr(self.fit, "streets"):
+            raise DataError("An earlier release pickled this without its causes. Compare again.")
         return split_error(self.fit, [level for level in self._levels if level.sample == "out"])
 
     @cached_property

@@ -10,6 +10,7 @@ import pandas as pd
 from ..checks import Floats
 from ..errors import DataError
 from ..family import Feedback
+from ..retired import Lengths as Lengths  # Pickles name it here.
 from ..structural.demand import Demand
 from ..structural.engine.records import CURB
 from ..structural.model import StructuralRun, run_day

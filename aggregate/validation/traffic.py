@@ -115,24 +115,6 @@ def _joined(free: MfdFit, whole: MfdFit) -> MfdFit:
 
     No form with a few parameters follows both a jam and the small changes of speed on a usual day.
     """
-<<<<<<< HEAD
-    try:
-        sample, _ = _sample(usual)
-    except DataError:
-        return fit
-    form = sample.choose(tuple(FORMS))[0]
-    own, count = sample.curve(form), fit.value_count + len(FORMS[form].guess(1.0))
-    own_cars, own_production = own[["accumulation", "production"]].to_numpy()[1:].T
-    cars, production = fit.curve[["accumulation", "production"]].to_numpy().T
-    peak = cars[production.argmax()]
-    edge = min(own_cars[-1], _FREE_BRANCH * peak)
-    within = np.minimum(cars, edge)
-    ratio = np.interp(within, own_cars, own_production / own_cars) / fit.speed(within).clip(1e-9)
-    factor = 1 + (ratio - 1) * np.interp(cars, [edge, peak], [1, 0])
-    scaled = {name: fit.curve[name] * factor for name in ("production", "low", "high")}
-    scaled["production"] = scaled["production"].clip(upper=production.max())
-    return replace(fit, curve=fit.curve.assign(**scaled), value_count=count)
-=======
     cars, own = whole.curve["accumulation"].to_numpy(), free.curve[1:]
     edge = own["accumulation"].iloc[-1]
     within, fading = np.minimum(cars, edge), np.interp(cars, [edge, _peak(whole)], [1, 0])
@@ -144,5 +126,5 @@ def _joined(free: MfdFit, whole: MfdFit) -> MfdFit:
         columns[name] = (whole.curve[name] * factor).clip(upper=whole.curve[name].max())
     points = pd.concat([free.points, whole.points], ignore_index=True)
     left_out = free.left_out + whole.left_out
-    return replace(whole, curve=whole.curve.assign(**columns), points=points, left_out=left_out)
->>>>>>> mfd
+    curve, count = whole.curve.assign(**columns), free.value_count + whole.value_count
+    return replace(whole, curve=curve, points=points, left_out=left_out, value_count=count)

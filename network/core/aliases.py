@@ -12,6 +12,9 @@ from types import ModuleType
 
 MOVED = {
     "network.tables": "network.io.tables",
+    "aggregate.family.metered": "aggregate.retired",
+    "aggregate.validation.behaviour": "aggregate.retired",
+    "aggregate.validation.speeds": "aggregate.retired",
     "agents.day": "agents.daily.day",
     "agents.groups": "agents.settings.groups",
     "agents.learned": "agents.daily.state",
@@ -19,7 +22,7 @@ MOVED = {
     "agents.population": "agents.demand.population",
     "agents.routes": "agents.behaviour.routes",
     "agents.simulator": "agents.simulation.simulator",
-    "runs.experiments.price.fitting": "runs.coupling.price_response",
+    "runs.experiments.price.fitting": "aggregate.retired",
     "runs.policy.bays": "network.policy.bays",
     "runs.policy.settings": "network.policy.settings",
     "runs.running": "runs.experiments.run.study",

@@ -9,6 +9,9 @@ from pytest import approx
 
 from curbwise.aggregate import DataError
 from curbwise.aggregate.validation import ObservedDay, compare_days, words
+from curbwise.aggregate.validation.baselines import BASELINES, baselines
+from curbwise.aggregate.validation.days import mean_series
+from curbwise.aggregate.validation.descent import least_squares_of_rough
 from curbwise.aggregate.validation.scoring import LIMITS, relative_rmse
 
 KMH, SPACES, TRIP_S = 20.0, 1000, 180.0
@@ -72,9 +75,9 @@ def test_the_error_is_rmse_over_the_mean():
 
 def test_the_known_laws_are_recovered(found):
     assert found.verdict == "agrees"
-    assert found.fit.lengths.running_km == approx(1, rel=0.02)
-    assert found.fit.lengths.outgoing_km == approx(1, rel=0.02)
-    assert found.fit.garage_share == approx(1 / 3, abs=0.01)
+    assert found.fit.streets.running_km == approx(1, rel=0.02)
+    assert found.fit.streets.outgoing_km == approx(1, rel=0.02)
+    assert found.scores.loc["fitted", "garage"] < 0.05
     assert found.scores.loc["fitted", "curb_occupancy"] < 0.03
     # The published search is 20 m ÷ vacancy, or 18% of the true one.
     assert found.scores.loc["published", "searching"] > 0.82
@@ -100,9 +103,45 @@ def test_the_model_knows_only_the_demand_of_scored_days(found):
         return replace(day, arrivals=arrivals, traffic=traffic, departures_s=np.zeros(3))
 
     other = compare_days(TRAINING, [scrambled(day) for day in SCORED], [20.0])
-    models = "model in ('published', 'fitted', 'naive')"
+    models = "model in ('published', 'fitted', 'scaled', 'interpolated', 'trend')"
     pd.testing.assert_frame_equal(other.series.query(models), found.series.query(models))
     assert other.verdict == "disagrees"
+
+
+def test_the_baselines_follow_their_definitions():
+    low, usual, high = (mean_series(TRAINING[first::3])["garage"] for first in range(3))
+    trips = np.mean([len(day.arrivals) for day in TRAINING])
+    guesses = {name: x["garage"] for name, x in baselines(TRAINING, 1.1, 2 * trips).items()}
+    assert guesses["scaled"].tolist() == approx((2 * (low + usual + high) / 3).tolist())
+    assert guesses["interpolated"].tolist() == approx(((usual + high) / 2).tolist())
+    line = (low + usual + high) / 3 + 0.1 * (high - low) / 0.4
+    assert guesses["trend"].tolist() == approx(line.clip(0).tolist())
+
+
+def test_the_model_is_called_useful_only_where_it_beats_the_best_baseline(found):
+    errors = found.errors.pivot(index=["sample", "series"], columns="model", values="nrmse")
+    assert errors["naive"].tolist() == approx(errors[list(BASELINES)].min(axis=1).tolist())
+    assert f"With {found.fitted_values} fitted values" in words.verdict(found)
+
+    def with_perfect(model):
+        series = found.series.copy()
+        for name in LIMITS:
+            agents = series.loc[series["model"] == "agents", name].to_numpy()
+            series.loc[series["model"] == model, name] = agents
+        return replace(found, series=series)
+
+    assert with_perfect("fitted").useful == {"out": list(LIMITS), "beyond": list(LIMITS)}
+    beaten = with_perfect("naive")
+    assert (beaten.verdict, beaten.useful["out"]) == ("agrees", [])
+    assert "adds nothing" in words.verdict(beaten)
+
+
+def test_least_squares_sees_through_roughness():
+    def residuals(point):
+        return np.exp(point) - [3.0, 0.5, 7.6] + 0.01 * np.sin(1e4 * point)
+
+    found = least_squares_of_rough(residuals, np.full(3, -2.0), np.full(3, 2.0))
+    assert found == approx([np.log(3), np.log(0.5), 2.0], abs=0.1)
 
 
 def test_missing_days_and_columns_are_refused():

@@ -75,3 +75,11 @@ def test_a_released_pickle_of_a_model_goes_on():
     for each in (model, opened):
         each.step()
     pd.testing.assert_frame_equal(opened.last_day.trips, model.last_day.trips)
+
+
+def test_the_parts_of_a_replaced_model_in_a_released_pickle_open():
+    """`Totals` was a named tuple, and `Meters` a dataclass."""
+    home = b"ccurbwise.aggregate.family.metered\n"
+    pickle.loads(b"\x80\x02" + home + b"Totals\nK\x01K\x02\x86\x81.")
+    meters = pickle.loads(b"\x80\x02" + home + b"Meters\n)\x81}X\x04\x00\x00\x00curbK\x07sb.")
+    assert meters.curb == 7

@@ -6,8 +6,8 @@ import pytest
 
 from curbwise.network import InputError, grid_city
 from curbwise.runs import Case, load_scenario, price
-from curbwise.runs.coupling import price_response
 from curbwise.runs.experiments.price.report import verdict
+from curbwise.runs.pricing.changes import as_policies
 
 CITY = grid_city(3, spaces_per_face=2, garages=1, garage_capacity=80, garage_fee_per_h=3.0)
 SMALL = {
@@ -27,7 +27,9 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def study(folder):
     scenario = load_scenario(None, SMALL)
-    return price(scenario, folder, city=CITY, period_h=12, seeds=2, workers=1, quiet=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("curbwise.runs.coupling.probes.RELEARNING_DAYS", 6)
+        return price(scenario, folder, city=CITY, period_h=12, seeds=2, workers=1, quiet=True)
 
 
 def test_a_free_full_curb_is_made_dearer_and_the_agents_respond_in_the_predicted_direction(study):
@@ -58,14 +60,10 @@ def test_a_written_overlay_gives_the_run_that_was_checked(study, folder, scheme)
     assert np.mean(revenues[-study.trial.last_days :]) == pytest.approx(checked, rel=1e-5)
 
 
-def test_the_meters_bill_what_the_agents_pay():
-    by_hour = np.column_stack([np.arange(24) / 8, np.arange(24) % 3 - 1.0])
-    case = price_response.repriced(Case.of(load_scenario(None, SMALL), CITY), by_hour, "Test")
-    arrivals = price_response._arrivals([case.changed({"learning.days": 1}).simulate().last_day])
-    fees = price_response.meters_of(arrivals, CITY).fees(by_hour)
-    seeks = arrivals["on_street"] | (arrivals["search_s"] > 0)
-    billed = fees[price_response.quarter_of(arrivals["end_s"]), 1 - seeks].sum()
-    assert billed == pytest.approx(arrivals["fee"][arrivals["facility"] >= 0].sum(), rel=1e-3)
+def test_the_model_is_given_the_rates_that_the_written_policies_give(study):
+    changes = np.column_stack([np.arange(24) / 8 - 1, np.arange(24) % 7 - 4.0])
+    city = Case.of(load_scenario(None, SMALL), CITY).with_policies(as_policies(changes, "Test"))
+    assert study.fit.rates(changes) == pytest.approx(city.city_on(1).timetable.fee_per_h)
 
 
 @pytest.mark.parametrize(

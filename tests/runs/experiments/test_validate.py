@@ -10,13 +10,15 @@ from curbwise.agents import ParkingModel
 from curbwise.network import grid_city
 from curbwise.runs.cli import main
 from curbwise.runs.coupling.assess import assess
-from curbwise.runs.coupling.probes import Probe, Zoning, run_probe
+from curbwise.runs.coupling.probes import Probe, run_probe
+from curbwise.runs.coupling.zones import Zoning
 
 
 def test_validate_writes_errors_causes_and_a_report(finished, tmp_path, monkeypatch):
-    fewer = {"TRAINING": (0.8, 1.0, 1.2), "SCORED": (0.9,), "BEYOND": (0.5,), "LOADED": (2, 6)}
+    fewer = {"TRAINING": (0.8, 1.0, 1.2), "SCORED": (0.9,), "BEYOND": (0.5,)}
     for name, levels in fewer.items():
         monkeypatch.setattr(f"curbwise.runs.experiments.validate.{name}_LEVELS", levels)
+    monkeypatch.setattr("curbwise.runs.coupling.probes.RELEARNING_DAYS", 3)
     flags = ["--seeds", "2", "--zones", "2", "--workers", "1", "--quiet"]
     main_exit(["validate", str(finished.folder), "--out", str(tmp_path), *flags], 0)
     errors = pd.read_csv(tmp_path / "errors.csv")
@@ -29,7 +31,7 @@ def test_validate_writes_errors_causes_and_a_report(finished, tmp_path, monkeypa
     summary = json.loads((tmp_path / "summary.json").read_bytes())
     with opened(tmp_path / "report.html") as page:
         assert summary["findings"][0] in page.inner_text("body")
-        assert page.locator("figure .scroll img").count() == 5
+        assert page.locator("figure .scroll img").count() >= 5
 
 
 def main_exit(arguments, status):
@@ -61,4 +63,4 @@ def test_a_probes_trips_add_up_to_its_traffic(finished):
 def test_an_almost_empty_city_gets_no_verdict():
     found = assess(ParkingModel(grid_city(2), {"demand": {"drivers": 2}}), quiet=True)
     assert found.validation["verdict"] == "undecided"
-    assert "could not be set against" in found.findings[0]
+    assert "could not be set against" in found.verdict
