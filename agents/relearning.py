@@ -1,7 +1,10 @@
-"""Letting a copy of a learned model adapt to another demand, or to other parking."""
+"""What aggregate models need of a learned model: its terms, and copies that adapt to others."""
+
+import numpy as np
 
 from ..network import City
 from .daily.driving import drive
+from .daily.posted import PostedTerms
 from .daily.replanning import replan
 from .daily.schedule import schedule_trips
 from .daily.scoring import score
@@ -10,6 +13,19 @@ from .model import ParkingModel
 
 _SETTLING_SHARE = 0.15
 """Of the days, the last ones are without experiments, as before a run's measurement."""
+
+
+def posted_terms(model: ParkingModel) -> PostedTerms:
+    """The model's parking as it stands, and its people."""
+    return PostedTerms(model.model_state.inputs)
+
+
+def scheme_added_per_h(model: ParkingModel) -> np.ndarray | None:
+    """Facilities by hours: what a controller added to the city's rates on the last day."""
+    if model.controller is None:
+        return None
+    posted = model.model_state.learned.experience.posted_per_h
+    return np.nan_to_num(posted - model.city.timetable.fee_per_h)
 
 
 def relearned(

@@ -23,7 +23,7 @@ MAY_IMPORT = {
 ROOMS = {
     "agents": [
         "__init__",
-        "compiling contract",
+        "compiling contract relearning",
         "model",
         "mesa_base",
         "copying driver",

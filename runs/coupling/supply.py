@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...agents import ModelSettings, ParkingModel
 from ...agents.daily.posted import PostedTerms
+from ...agents.relearning import posted_terms, scheme_added_per_h
 from ...aggregate.family.engine.records import CURB, GARAGE, NONE, Table, table
 from ...aggregate.structural.demand import Demand, Through
 from ...aggregate.structural.engine import records as r
@@ -36,11 +37,7 @@ class CitySupply:
     @classmethod
     def of(cls, model: ParkingModel, zoning: Zoning) -> Self:
         """The parking of a model as it stands. Nothing that its drivers learned is taken."""
-        state = model.model_state
-        added = state.learned.experience.posted_per_h - model.city.timetable.fee_per_h
-        return cls(
-            PostedTerms(state.inputs), zoning, np.nan_to_num(added) if model.controller else None
-        )
+        return cls(posted_terms(model), zoning, scheme_added_per_h(model))
 
     @property
     def fee_per_h(self) -> np.ndarray:

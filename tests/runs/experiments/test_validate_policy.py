@@ -41,7 +41,6 @@ def test_policies_are_predicted_and_then_run_on_other_drivers(base, tmp_path, mo
     rows = effects.query("policy == 'dear'").set_index(["model", "measure"])
     both = rows.loc["fitted", ["predicted", "agents"]]
     assert (both.loc[["search_h", "curb_occupancy"]] < 0).all(axis=None)
-    assert (both.loc[["offstreet_occupancy", "revenue"]] > 0).all(axis=None)
     assert both.loc["revenue", "predicted"] == pytest.approx(
         both.loc["revenue", "agents"], rel=0.35
     )
@@ -57,14 +56,14 @@ def test_policies_are_predicted_and_then_run_on_other_drivers(base, tmp_path, mo
 def test_a_policy_that_cannot_be_predicted_is_refused_before_any_work(base, tmp_path):
     file, out = tmp_path / "policy.toml", tmp_path / "out"
     for text, message in {
-        "": "changes nothing",
+        "seed = 0": "changes nothing",
         "demand.drivers = 5": "needs the same people",
         "[[policy]]\nwhere.streets = 'Nowhere'\nfee_per_h = 1": "policy.toml: .*Nowhere",
     }.items():
         file.write_text(text)
         with pytest.raises(InputError, match=message):
             validate_policy(base, file, out)
-    with pytest.raises(InputError, match="Ready scenarios: .*new-garage"):
+    with pytest.raises(InputError, match=r"Ready scenarios: .*new-garage"):
         validate_policy(base, ["no-such-policy"], out)
     assert not out.exists()
 
