@@ -135,7 +135,7 @@ class CurbScore:
         sentences = []
         for use in USES:
             parts = [
-                f"{error:.0%} on {LABELS[stock]} (naive {naive['nrmse'][use, stock]:.0%})"
+                f"{error:.1%} on {LABELS[stock]} (naive {naive['nrmse'][use, stock]:.1%})"
                 for stock in STOCKS
                 if np.isfinite(error := fitted["nrmse"][use, stock])
             ]
