@@ -19,14 +19,17 @@ def best_naive(training: Sequence[CurbDay], cases: Sequence[Sequence[CurbDay]]) 
     That choice is made with hindsight, so no one of the forecasts would have done better.
     """
     seen = np.array([mean_series(case).to_numpy() for case in cases])
-    forecasts = np.array([list(_forecasts(by_case(training), case)) for case in cases])
+    known = by_case(training)
+    series = np.array([mean_series(days).to_numpy() for days in known])
+    forecasts = np.array([list(_forecasts(known, series, case)) for case in cases])
     best = ((forecasts - seen[:, None]) ** 2).sum(axis=(0, 2)).argmin(axis=0)
     return np.take_along_axis(forecasts, best[None, None, None], axis=1)[:, 0]
 
 
-def _forecasts(known: list[list[CurbDay]], case: Sequence[CurbDay]) -> Iterator[np.ndarray]:
-    """Weighted means of the known cases: as they are, and scaled by each hour's demand."""
-    series = np.array([mean_series(days).to_numpy() for days in known])
+def _forecasts(
+    known: list[list[CurbDay]], series: np.ndarray, case: Sequence[CurbDay]
+) -> Iterator[np.ndarray]:
+    """Weighted means of the known cases' series: as they are, and scaled by each hour's demand."""
     *demands, demand = (np.mean([day.demand for day in days], axis=0) for days in (*known, case))
     firsts = [days[0] for days in known]
     by_level = [_level_weights(firsts, case[0].level, way) for way in BETWEEN_LEVELS]

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pandas.util import hash_array
 from scipy.special import expit, logit
 
 _ROUNDS = 12
@@ -23,7 +25,8 @@ class Rates:
 
     is_share: bool
     base: float
-    effects: list[pd.Series]
+    effects: dict[tuple[str, ...], pd.Series]
+    """For the traits of each table, by the key of the cell."""
 
     @classmethod
     def measure(
@@ -39,8 +42,8 @@ class Rates:
         mean = max(counts.sum() / max(size.sum(), 1.0), _LEAST)
         base = float(logit(min(mean, 1 - _LEAST)) if is_share else np.log(mean))
         if trips.empty:
-            return cls(is_share, base, [])
-        cells = [pd.MultiIndex.from_frame(trips[list(table)]).factorize() for table in tables]
+            return cls(is_share, base, {})
+        cells = [pd.factorize(keys) for keys in _cell_keys(trips, tables)]
         effects, total = [np.zeros(len(index)) for _, index in cells], np.full(len(trips), base)
         for _ in range(_ROUNDS):
             for (cell, _), effect in zip(cells, effects, strict=True):
@@ -51,13 +54,19 @@ class Rates:
                 step = (slope / (np.bincount(cell, variance) + 1)).clip(-1, 1)
                 effect += step
                 total += step[cell]
-        named = (index.set_names(table) for (_, index), table in zip(cells, tables, strict=True))
-        return cls(is_share, base, [pd.Series(*pair) for pair in zip(effects, named, strict=True)])
+        keyed = (pd.Series(effect, keys) for effect, (_, keys) in zip(effects, cells, strict=True))
+        return cls(is_share, base, dict(zip(map(tuple, tables), keyed, strict=True)))
 
     def of(self, trips: pd.DataFrame) -> np.ndarray:
         """The share or rate for each of these trips."""
         total = np.full(len(trips), self.base)
-        for effect in self.effects:
-            cells = pd.MultiIndex.from_frame(trips[list(effect.index.names)])
-            total += effect.reindex(cells, fill_value=0.0).to_numpy()
+        cells = _cell_keys(trips, list(self.effects))
+        for effect, keys in zip(self.effects.values(), cells, strict=True):
+            total += np.append(effect.to_numpy(), 0.0)[effect.index.get_indexer(pd.Index(keys))]
         return expit(total) if self.is_share else np.exp(total)
+
+
+def _cell_keys(trips: pd.DataFrame, tables: Sequence[Sequence[str]]) -> list[np.ndarray]:
+    """For each table, a hash of each trip's traits. This is far quicker than a `MultiIndex`."""
+    hashes = {name: hash_array(trips[name].to_numpy()) for name in set().union(*tables)}
+    return [reduce(lambda a, b: hash_array(a) ^ b, [hashes[n] for n in names]) for names in tables]

@@ -10,7 +10,7 @@ from ...coupling.assess import SCORED_LEVELS, TRAINING_LEVELS
 from ...coupling.curb_days import TODAY
 from ...report.page import Page
 from ...report.words import counted, listed
-from .scoring import SCATTERED, SCATTERED_SHARE, TIMED, TRIAL_CURBS
+from .scoring import SCATTERED_SHARE, TIMED, TRIAL_CURBS
 
 _SAMPLES = {
     "out": "Errors out of sample, on the curbs of the training days. The noise is the standard "
@@ -21,7 +21,6 @@ _FIGURES = {
     "curb_model_today": (TODAY, "The busiest held-out days on today's curb."),
     "curb_model_with_bays": (list(TRIAL_CURBS)[-1], "The same with many bays."),
     "curb_model_timed_bays": (TIMED, "The same on a new curb, whose bays change by period."),
-    "curb_model_scattered_bays": (SCATTERED, "The same on a new curb with scattered bays."),
 }
 
 

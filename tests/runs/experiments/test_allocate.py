@@ -17,7 +17,7 @@ from curbwise.runs import Case, allocate, export, load_scenario
 from curbwise.runs.cli import main
 from curbwise.runs.coupling import curb_uses
 from curbwise.runs.experiments import validate_curb
-from curbwise.runs.experiments.allocate import findings, sampling
+from curbwise.runs.experiments.allocate import findings, planning, sampling
 from curbwise.runs.experiments.allocate.checking import Check
 from curbwise.runs.experiments.allocate.costs import time_cost
 from curbwise.runs.experiments.allocate.placing import place
@@ -46,7 +46,9 @@ def planned(tmp_path_factory):
     constants = {"plans.car_constants": {"shopper": 0.0}}
     load_scenario(None, settings | constants).save(folder / "grid.toml")
     flags = ["--out", folder / "out", "--seeds", 3, "--workers", 1, "--periods", "6:00, 16"]
-    assert command("allocate", folder / "grid.toml", *flags, "--zones", 3, "--quiet") == 0
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(planning, "REPEATS", 2)
+        assert command("allocate", folder / "grid.toml", *flags, "--zones", 3, "--quiet") == 0
     return folder / "out"
 
 
