@@ -28,11 +28,11 @@ def validate_curb(
     out: str | Path | None = None,
     *,
     seeds: int = REPEATS,
-    zones: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
     quiet: bool = False,
+    zones: int | None = None,
 ) -> CurbScore:
     """Fit the curb model on some extra days of a finished run, and score it on others by use.
 
@@ -40,11 +40,11 @@ def validate_curb(
         run: The run, or its folder.
         out: The folder for the results. By default a new one under `results/`.
         seeds: Scored days for each curb and level of demand.
-        zones: How many zones of parking, up to 60. By default, as in `validate`.
         workers: Local processes. By default, one for each core.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
         overwrite: Replace earlier results in `out`.
         quiet: Print nothing.
+        zones: How many zones of parking, up to 60. By default, as in `validate`.
 
     Returns:
         The curb model's errors and its verdict for each use of the curb.

@@ -59,7 +59,6 @@ def allocate(
     walk_m: float = Aims.walk_m,
     double_parking_weight: float = Aims.double_parking_weight,
     bay_cost_min: float = Aims.bay_cost_min,
-    zones: int | None = None,
     seeds: int = SEEDS,
     last_days: int = LAST_DAYS,
     city: City | None = None,
@@ -67,6 +66,7 @@ def allocate(
     scheduler: str | None = None,
     overwrite: bool = False,
     quiet: bool = False,
+    zones: int | None = None,
 ) -> Allocation:
     """Plan pick-up and loading bays, check them on the agents, and write the plan with a report.
 
@@ -77,7 +77,6 @@ def allocate(
         walk_m: A bay serves the stops that pass it within this walk of their door.
         double_parking_weight: The minutes of harm in each minute that a vehicle blocks a lane.
         bay_cost_min: The minutes that a bay must save in each hour to be worth having.
-        zones: How many zones of parking the curb model has, up to 60. By default, as in `validate`.
         seeds: How many to check the plan on, counting up from the one after the scenario's.
         last_days: The check's measures are means over this many days at the end of each run.
         city: A city made in Python, in place of the scenario's.
@@ -85,6 +84,7 @@ def allocate(
         scheduler: The address of a Dask scheduler, whose workers run the check instead.
         overwrite: Replace an earlier plan in `out`, once the new one is complete.
         quiet: Print nothing.
+        zones: How many zones of parking the curb model has, up to 60. By default, as in `validate`.
 
     Returns:
         The bays, and how the plan fared against today's curb and against an even split.
