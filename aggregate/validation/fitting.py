@@ -29,7 +29,7 @@ MOST_TRIPS = 8000
 """A day with more trips is run on a sample of them."""
 _MOST_SAMPLES = 8
 _FINEST_CARS = 0.5
-_PRIOR_WEIGHT = 0.3
+_PRIOR_WEIGHT = 0.7
 """The misfit of a value that is e times its default. It settles what the days leave open."""
 _CONSTANT_SCALE = 0.4
 """A constant that is off by this utility counts likewise."""
@@ -155,7 +155,9 @@ def fit_families(
 
     stocks = next(iter(seen.values())).parking.stocks
     curb_stocks = int(((stocks["kind"] == CURB) & (stocks["capacity"] > 0)).sum())
-    return replace(fit, behaviour=_least_misfit(misfit, names), curb_stocks=curb_stocks)
+    fit = replace(fit, behaviour=_least_misfit(misfit, names), curb_stocks=curb_stocks)
+    # Once more, since the searchers that the speeds were fitted with have changed.
+    return replace(fit, streets=_with_best_speeds(fit, [*seen.values()]))
 
 
 def _with_best_speeds(fit: FamilyFit, levels: Sequence[LevelTarget]) -> Streets:

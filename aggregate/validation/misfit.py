@@ -13,15 +13,17 @@ from ..structural.model import DAYTIME, StructuralRun, daytime_occupancy
 from ..structural.parking import Parking
 from .days import ObservedDay, mean_series
 
-_SERIES_MISS = {"searching": 0.1, "on_street": 0.02, "garage": 0.05}
+_SERIES_MISS = {"searching": 0.08, "on_street": 0.02, "garage": 0.05}
 """Of the hourly means, as a share of their mean."""
 _MOVING_MISS = 0.03
 _TOTAL_MISS = {"search_h": 0.05, "revenue": 0.02}
+_INSIDE_MISS = 0.01
+"""As a share of all search."""
 _KIND_MISS = {"on_street": 0.02, "search_km": 0.04}
 _STOCK_MISS = 0.075
 _LEAST_CARS = 1.0
 _EFFECT_MISS = {
-    "search_h": (0.15, 0.02),
+    "search_h": (0.15, 0.03),
     "curb_occupancy": (0.1, 0.003),
     "offstreet_occupancy": (0.1, 0.01),
     "revenue": (0.1, 0.005),
@@ -72,6 +74,8 @@ class LevelTarget:
     """By quarter-hour."""
     hourly: dict[str, Floats]
     totals: pd.Series
+    inside_h: float
+    """The search in lots and garages, and in their queues."""
     stock_cars: Floats | None
     by_kind: pd.DataFrame
     """For each kind of trip, the cars that park `on_street`, their `search_km` and `stay_h`."""
@@ -86,8 +90,17 @@ class LevelTarget:
         )
         by_kind = kinds.groupby("kind")[list(_KIND_MISS)].sum() / len(days)
         by_kind["stay_h"] = kinds.groupby("kind")["stay_s"].mean() / 3600
+        inside_h = float(np.sum(trips.get("inside_s", 0.0))) / 3600 / len(days)
         totals, stock_cars = observed_totals(days, parking), _stock_cars(days, parking)
-        return cls(parking, series["accumulation"].to_numpy(), hourly, totals, stock_cars, by_kind)
+        return cls(
+            parking,
+            series["accumulation"].to_numpy(),
+            hourly,
+            totals,
+            inside_h,
+            stock_cars,
+            by_kind,
+        )
 
     def traffic_misfit(self, run: StructuralRun) -> Floats:
         """In the moving cars."""
@@ -104,6 +117,8 @@ class LevelTarget:
         for name, miss in _TOTAL_MISS.items():
             if (seen := self.totals[name]) > 0:
                 parts.append([(getattr(run.totals, name) - seen) / (miss * max(seen, 1.0))])
+        missed_h = run.day.totals["inside_search_h"] - self.inside_h
+        parts.append(missed_h / (_INSIDE_MISS * max(self.totals["search_h"], 1.0)))
         parts += [self._kind_misfit(run, name, miss) for name, miss in _KIND_MISS.items()]
         if self.stock_cars is not None:
             parts.append(self._stock_misfit(run.day.stock_cars, self.stock_cars))

@@ -13,7 +13,7 @@ from ...aggregate.validation.scoring import LIMITS, SERIES
 from ...network import InputError, read_table
 from ...network.io.tables import check_rows
 from ..case import ensure_compiled
-from ..coupling.assess import Assessment, judge
+from ..coupling.assess import SCORED_LEVELS, TRAINING_LEVELS, Assessment, judge
 from ..coupling.probes import relearning, run_relearned
 from ..coupling.zones import Zoning
 from ..executor import Executor
@@ -23,9 +23,7 @@ from ..report.words import listed, unsettled
 from ..results import Run, load_run
 from ..storage.folder import Output, write_csv, write_summary
 
-TRAINING_LEVELS = (0.8, 1.0, 1.2, 1.4)
-SCORED_LEVELS = (0.9, 1.1, 1.3)
-BEYOND_LEVELS = (0.6, 1.5)
+BEYOND_LEVELS = (0.6, 1.3, 1.5)
 MOST_SEEDS = 100
 _FIRST_REPLICATION = {"training": 10_000, "scored": 20_000, "beyond": 30_000}
 """Where each sample's replications start, so that no two days share random numbers."""

@@ -70,22 +70,30 @@ def shortlist(day: Day, trip: Record, cars: float, surcharges: Table) -> int:
         choice.offer = at
         choice.utility = utility_of(behaviour, trip, offer, fee_of(offer, surcharges))
         choice.utility += liking(behaviour, trip, stock.kind)
-        risk = trip.per_search_s * (stock.inside_s + behaviour.retry_s * stock.feared_tries)
-        choice.prospect = math.inf if offer.reserved else choice.utility - risk
-        if choice.prospect > floor and stock.capacity > 0:
+        if offer.reserved:
+            choice.value, choice.risk = math.inf, 0.0
+        else:
+            choice.value = choice.utility - trip.per_search_s * stock.inside_s
+            choice.risk = trip.per_search_s * behaviour.retry_s * stock.feared_tries
+        if choice.value - choice.risk > floor and stock.capacity > 0:
             count += 1
             if is_sure(offer, stock) and stock.capacity - stock.occupied >= cars:
-                floor = choice.prospect
+                floor = choice.value - choice.risk
     return count
 
 
 @step
-def best_untried(day: Day, count: int) -> Record:
-    """Take the best of the first `count` choices, and put the last in its place."""
-    best = 0
-    for rank in range(1, count):
-        if day.choices[rank].prospect > day.choices[best].prospect:
-            best = rank
+def best_untried(day: Day, count: int, searched_km: float) -> Record:
+    """Take the best of the first `count` choices, and put the last in its place.
+
+    The longer drivers have searched, the more they prefer a place that is sure to have room.
+    """
+    caution = 1 + day.behaviour[0].impatience_per_km * searched_km
+    best, best_prospect = 0, -math.inf
+    for rank in range(count):
+        prospect = day.choices[rank].value - caution * day.choices[rank].risk
+        if prospect > best_prospect:
+            best, best_prospect = rank, prospect
     spare = len(day.choices) - 1
     day.choices[spare] = day.choices[best]
     day.choices[best] = day.choices[count - 1]
@@ -99,7 +107,7 @@ def try_in_order(day: Day, trip: Record, cars: float, surcharges: Table, takes: 
     clear(day.parking[0])
     factor = search_factor(behaviour, trip)
     for count in range(shortlist(day, trip, cars, surcharges), 0, -1):
-        choice = best_untried(day, count)
+        choice = best_untried(day, count, km)
         offer = day.offers[choice.offer]
         stock = day.stocks[offer.stock]
         sure = is_sure(offer, stock) or left < _LAST_CARS * cars
@@ -111,7 +119,7 @@ def try_in_order(day: Day, trip: Record, cars: float, surcharges: Table, takes: 
         left -= found
         if left <= 0:
             return
-        km += factor * (behaviour.garage_try_km if stock.kind == GARAGE else behaviour.curb_try_km)
+        km += factor * moving_on_km(behaviour, stock)
     give_up(day, trip, left)
 
 
@@ -131,7 +139,16 @@ def approach_km(behaviour: Record, offer: Record, stock: Record) -> float:
         return 0.0
     if stock.kind == GARAGE:
         return behaviour.garage_approach_km
-    return behaviour.curb_approach_km + behaviour.approach_per_walk * offer.walk_m / 1000
+    along_km = behaviour.curb_approach_km * stock.passing
+    return along_km + behaviour.approach_per_walk * offer.walk_m / 1000
+
+
+@step
+def moving_on_km(behaviour: Record, stock: Record) -> float:
+    """The further search of a car that has found a place full."""
+    if stock.kind == CURB:
+        return behaviour.curb_try_km
+    return behaviour.lot_try_km if stock.kind == LOT else behaviour.garage_try_km
 
 
 @step

@@ -28,9 +28,10 @@ STOCK = _record(
     full_search_s=float,  # inside, when it is all but full
     # The rest changes during a run.
     occupied=float,
-    stale=bool,  # whether the next two are out of date
+    stale=bool,  # whether the next three are out of date
     chance=float,  # of room
     inside_s=float,
+    passing=float,  # how much longer the search along it is than if it were empty
     believed_chance=float,  # it follows the true one with a lag
     feared_tries=float,  # that fail, for each that succeeds
 )
@@ -85,8 +86,13 @@ PROGRESS = _record(
 )
 """By trip, what a run has worked out."""
 
-CHOICE = _record(offer=int, utility=float, prospect=float)
-"""An offer that the trip in hand considers. Its prospect allows for the search that it risks."""
+CHOICE = _record(
+    offer=int,
+    utility=float,  # of a space in hand
+    value=float,  # less the search inside
+    risk=float,  # the utility of the search that is feared if it may be full
+)
+"""An offer that the trip in hand considers."""
 STAY = _record(offer=int, cars=float)
 
 PARKING = _record(

@@ -30,6 +30,8 @@ def refresh(stock: Record, behaviour: Record) -> None:
     occupancy = min(max(stock.occupied / stock.capacity, 0.0), 1.0)
     pooling = behaviour.curb_pooling if stock.kind == CURB else behaviour.garage_pooling
     stock.chance = chance_of_room(occupancy, stock.capacity, pooling)
+    # With a power of 1 this is the published law. A driver passes no more spaces than there are.
+    stock.passing = max(1 - occupancy, 1 / stock.capacity) ** -behaviour.vacancy_power
     crowding = (max(occupancy - _EASY_SHARE, 0.0) / (1 - _EASY_SHARE)) ** 2
     stock.inside_s = behaviour.inside_factor * stock.full_search_s * crowding
 
