@@ -86,6 +86,6 @@ class PostedTerms:
         fixed_end = (trips["until_s"] > 0) | trips["overnight"]
         trips["until_s"] = np.where(fixed_end, arrive_s + stay_s, 0.0)
         trips["random_key"] = branch(trips["taste_key"], arrive_s.astype(np.uint64))
-        rows = Posted.table(len(trips) * (1 + MAX_GARAGES + empty.near_curbs.shape[1]))
+        rows = Posted.table(len(trips) * (2 + MAX_GARAGES + empty.near_curbs.shape[1]))
         count = list_offers(empty._replace(clock=copy_rows(empty.clock), trips=trips), rows)
-        return copy_rows(rows[:count])
+        return rows[:count]

@@ -9,7 +9,7 @@ from .walking import walk_to_facility
 
 
 class Posted(Record):
-    """One facility, for one trip."""
+    """One facility for one trip, or with `NOBODY` an illegal stop."""
 
     trip: int
     facility: int
@@ -66,4 +66,7 @@ def list_offers(world: World, rows: Table) -> int:
             at += 1
         at = _post_near(reference, number, world.near_garages, MAX_GARAGES, rows, at)
         at = _post_near(reference, number, world.near_curbs, world.near_curbs.shape[1], rows, at)
+        if trip.short_stop:
+            rows[at].trip, rows[at].facility, rows[at].parked_s = number, NOBODY, trip.stay_s
+            at += 1
     return at

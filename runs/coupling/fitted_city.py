@@ -31,7 +31,7 @@ from .zones import Zoning
 
 _DAYS_PER_LEVEL = 4
 _FIRST_REPLICATION = 10_000
-_SAMPLES = 5
+_SAMPLES = 4
 
 
 class Prediction(NamedTuple):

@@ -1,5 +1,6 @@
 """What each model expects of a policy. None of them is shown a day of the agents under it."""
 
+import time
 from dataclasses import replace
 
 import pandas as pd
@@ -22,17 +23,20 @@ _SEEN = (
 """The scenario keys that the structural model reads, or that change nothing."""
 
 
-def predict_effects(fitted: FittedCity, base: Case, case: Case) -> pd.DataFrame:
-    """Measures by models: the change from the usual day."""
+def predict_effects(fitted: FittedCity, base: Case, case: Case) -> tuple[pd.DataFrame, float]:
+    """Measures by models: the change from the usual day. Also the fitted model's seconds."""
+    usual = fitted.usual.totals  # Worked out once for all policies.
+    started_s = time.perf_counter()
     supply = fitted.supply.under(*case.in_force_on(case.scenario.last_policy_day))
     pricing, feedback = case.scenario.pricing, None
     if pricing != base.scenario.pricing:
         supply = replace(supply, added_per_h=None)
         if pricing.scheme == "feedback":
             feedback = control_law(pricing.feedback, supply.terms.city)
-    structural = fitted.predict(supply, feedback).totals - fitted.usual.totals
+    structural = fitted.predict(supply, feedback).totals - usual
+    seconds = time.perf_counter() - started_s
     published = _published(fitted, supply) - _published(fitted, fitted.supply)
-    return pd.DataFrame({"fitted": structural, "published": published, "naive": 0.0})
+    return pd.DataFrame({"fitted": structural, "published": published, "naive": 0.0}), seconds
 
 
 def _published(fitted: FittedCity, supply: CitySupply) -> pd.Series:

@@ -1,6 +1,5 @@
 """Predict policies on the family model, and then run them on the agents."""
 
-import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -84,12 +83,9 @@ def validate_policy(
         model = run.model()
         ensure_compiled(quiet=quiet)
         fitted = fit_city(model, _own_trials(model), executor, mfd=given_mfd, quiet=quiet)
-        _ = fitted.usual  # The base is worked out once, and is no part of a prediction's time.
         predictions, seconds = {}, {}
         for name, case in cases.items():
-            started_s = time.perf_counter()
-            predictions[name] = predict_effects(fitted, base, case)
-            seconds[name] = time.perf_counter() - started_s
+            predictions[name], seconds[name] = predict_effects(fitted, base, case)
         comparisons = _on_the_agents(base, cases, executor, seeds, quiet)
         unseen = {name: left_out(base.scenario, case.scenario) for name, case in cases.items()}
         effects = Effects(fitted, predictions, comparisons, unseen)
