@@ -78,14 +78,21 @@ class PostedTerms:
         )
 
     def offers(
-        self, activity: np.ndarray, place: np.ndarray, arrive_s: np.ndarray, stay_s: np.ndarray
+        self,
+        activity: np.ndarray,
+        place: np.ndarray,
+        arrive_s: np.ndarray,
+        stay_s: np.ndarray,
+        seed: int,
     ) -> Table:
-        """The `Posted` rows of these trips, in their order."""
+        """The `Posted` rows of these trips, in their order. `seed` is that of their tastes."""
         trips, empty = copy_rows(self.inputs.trips, activity), self.inputs.simulator.empty
         trips["place"], trips["depart_s"], trips["stay_s"] = place, arrive_s, stay_s
         fixed_end = (trips["until_s"] > 0) | trips["overnight"]
         trips["until_s"] = np.where(fixed_end, arrive_s + stay_s, 0.0)
-        trips["random_key"] = branch(trips["taste_key"], arrive_s.astype(np.uint64))
+        trips["random_key"] = branch(
+            trips["taste_key"], (arrive_s + seed * 7 * DAY_S).astype(np.uint64)
+        )
         rows = Posted.table(len(trips) * (2 + MAX_GARAGES + empty.near_curbs.shape[1]))
         count = list_offers(empty._replace(clock=copy_rows(empty.clock), trips=trips), rows)
         return rows[:count]

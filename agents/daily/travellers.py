@@ -1,6 +1,6 @@
 """Who is on the streets on an ordinary day or on a probe, by car and by other modes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,8 +49,8 @@ def at_demand(inputs: ModelInputs, travellers: Travellers, demand: float) -> Tra
         branch(stream(travellers.keys[car], "twin"), twin.astype(np.uint64)),
         travellers.keys[car],
     )
-    flags = (travellers.exploring, travellers.new_plan, travellers.drives)
-    return Travellers(travellers.drivers[car], keys, *(x[car] for x in flags), travellers.others)
+    same = ("drivers", "exploring", "new_plan", "drives")
+    return replace(travellers, keys=keys, **{x: getattr(travellers, x)[car] for x in same})
 
 
 def probe_travellers(

@@ -31,19 +31,21 @@ class Demand:
     through: Through
     drive_s: float = 0.0
     """From setting out to parking, as a model expects it. Rules and fees are those of that time."""
+    taste_seed: int = 0
+    """Samples that have the same trips differ in their random tastes."""
 
     @property
     def trips(self) -> float:
         """The cars that enter the streets."""
         return float(self.arrivals["cars"].sum() + self.through.cars)
 
-    def samples(self, cars_per_trip: float, most: int) -> list[Self]:
-        """Average days whose trips stand for this many cars each. No two share a trip.
+    def samples(self, cars_per_trip: float, count: int) -> list[Self]:
+        """Average days whose trips stand for this many cars each.
 
-        There are as many as the trips allow. With too few for one, it has all of them.
+        As far as the trips allow, no two share one. With too few trips for one, each has all.
         """
         finest = self.arrivals["cars"].max() if len(self.arrivals) else 1.0
-        count = int(np.clip(cars_per_trip / finest + 1e-9, 1, most))
+        apart = int(np.clip(cars_per_trip / finest + 1e-9, 1, count))
         # Evenly spaced rows of this order have nearly the same mix as the whole.
         half_hour = self.arrivals["enter_s"] // 1800
         arrivals = self.arrivals.assign(half_hour=half_hour).sort_values(
@@ -52,7 +54,7 @@ class Demand:
         overnight = self.overnight.sort_values(
             [name for name in ("kind", "leave_s") if name in self.overnight], kind="stable"
         )
-        return [
+        samples = [
             replace(
                 self,
                 arrivals=_sample(arrivals, cars_per_trip, phase).sort_values(
@@ -60,8 +62,9 @@ class Demand:
                 ),
                 overnight=_sample(overnight, cars_per_trip, phase),
             )
-            for phase in (np.arange(count) + 0.5) / count
+            for phase in (np.arange(apart) + 0.5) / apart
         ]
+        return [replace(samples[n % apart], taste_seed=n // apart) for n in range(count)]
 
 
 def flow_per_h(times_s: ArrayLike, cars_each: float) -> pd.Series:

@@ -156,7 +156,7 @@ def run_day(
         ),
         progress=table(r.PROGRESS, len(trips)),
         choices=table(r.CHOICE, (trips["end_offer"] - trips["first_offer"]).max(initial=0) + 2),
-        stays=np.empty(len(parking.offers), r.STAY),
+        stays=np.empty(2 * len(parking.offers), r.STAY),
         leaving=np.full(steps, -1),
         parking=table(r.PARKING, 1),
         totals=table(r.TOTALS, 1),

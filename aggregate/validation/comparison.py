@@ -1,7 +1,7 @@
 """Fit on some days, score on others, and say why the two sides differ."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -264,9 +264,7 @@ def compare_on(
     }
     published = PublishedFit.of(training, fitted_mfd.curve, sum(street_km))
     if mfd is not None:
-        # A given MFD comes in last, so that no other fit can make up for it.
-        fits = {n: replace(x, streets=replace(x.streets, mfd=mfd)) for n, x in fits.items()}
-        published = replace(published, streets=replace(published.streets, mfd=mfd))
+        fits, published = {n: x.with_mfd(mfd) for n, x in fits.items()}, published.with_mfd(mfd)
     series = pd.concat([_series(level, training, published, fits) for level in levels])
     naive = [_best_baseline(rows) for _, rows in series.groupby("sample", sort=False)]
     series = pd.concat([series, *naive], ignore_index=True)

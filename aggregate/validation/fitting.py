@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ Pooling = Literal["faces", "zones", "one_region"]
 LEAST_ARRIVALS = 50
 MOST_TRIPS = 8000
 """A day with more trips is run on a sample of them."""
-_MOST_SAMPLES = 8
+_SAMPLES = 6
 _FINEST_CARS = 0.5
 _PRIOR_WEIGHT = 0.7
 """The misfit of a value that is e times its default. It settles what the days leave open."""
@@ -67,10 +67,14 @@ class FamilyFit:
         """How many values were fitted, besides those of the MFD."""
         return len(self.fitted) + STREET_VALUES + self.supply.fitted_values
 
-    def samples(self, days: Sequence[ObservedDay], most: int = 1) -> list[Demand]:
+    def samples(self, days: Sequence[ObservedDay], count: int = 1) -> list[Demand]:
         """Samples of the demand of these days. The mean of their runs is a prediction."""
         demand = replace(demand_of(days), drive_s=self.drive_s)
-        return demand.samples(self.cars_per_trip, most)
+        return demand.samples(self.cars_per_trip, count)
+
+    def with_mfd(self, mfd: pd.DataFrame) -> Self:
+        """With another MFD, which no fitted value then makes up for."""
+        return replace(self, streets=replace(self.streets, mfd=mfd))
 
     def lay_out(self, sample: Demand, supply: Supply | None = None) -> Parking:
         """The model's input, by default under the city's own terms."""
@@ -81,7 +85,7 @@ class FamilyFit:
 
     def lay_out_all(self, days: Sequence[ObservedDay]) -> list[Parking]:
         """The inputs whose runs are averaged to predict these days."""
-        return [self.lay_out(sample) for sample in self.samples(days, _MOST_SAMPLES)]
+        return [self.lay_out(sample) for sample in self.samples(days, _SAMPLES)]
 
     def mean_stocks(self, parkings: Sequence[Parking]) -> pd.DataFrame:
         """The state in each quarter-hour."""
@@ -128,7 +132,7 @@ def fit_families(
     levels = by_level(days)
     if sum(len(day.arrivals) for day in days) < LEAST_ARRIVALS:
         raise DataError(f"The training days have fewer than {LEAST_ARRIVALS} trips that park.")
-    trips = np.mean([len(day.arrivals) + len(day.overnight) for day in days])
+    trips = sum(len(day.arrivals) + len(day.overnight) for day in days) / len(days)
     cars_per_trip = max(trips / MOST_TRIPS, _FINEST_CARS, 1 / min(map(len, levels.values())))
     names = [name for name in RANGES if trials or name not in RESPONSE]
     streets = fit_streets(days, mfd)

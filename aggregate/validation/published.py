@@ -1,7 +1,7 @@
 """The family model in its published form: one speed, one vacancy and a constant garage share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -46,6 +46,10 @@ class PublishedFit:
                 pd.concat(x.overnight["on_street"] for x in days).mean()
             ),
         )
+
+    def with_mfd(self, mfd: pd.DataFrame) -> Self:
+        """With another MFD."""
+        return replace(self, streets=replace(self.streets, mfd=mfd))
 
     def predict(self, demand: Demand) -> pd.DataFrame:
         """The mean state in each quarter-hour of an average day with this demand."""

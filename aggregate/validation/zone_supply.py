@@ -62,7 +62,7 @@ class ZoneSupply:
         )
         columns = ["kind", "zone", "enter_s", "stay_s", "cars"]
         trips = pd.concat([x[columns] for x in (nights, demand.arrivals) if len(x)] or [nights])
-        offers = self._offers(trips)
+        offers = self._offers(trips, np.random.default_rng(demand.taste_seed))
         ends = offers.shape[1] * np.arange(1, len(trips) + 1)
         zone_of = np.append(np.arange(zones).repeat(_BLOCKS), 0)
         return Parking(
@@ -90,9 +90,9 @@ class ZoneSupply:
             terms_of=np.zeros(len(zone_of), int),
         )
 
-    def _offers(self, trips: pd.DataFrame) -> Table:
+    def _offers(self, trips: pd.DataFrame, draws: np.random.Generator) -> Table:
         """Trips by offers."""
-        zones, draws = len(self.spaces), np.random.default_rng(0)
+        zones = len(self.spaces)
         zone = trips["zone"].to_numpy(int).clip(max=zones - 1)[:, None]
         own = _BLOCKS * zone + np.arange(_BLOCKS)
         others = _BLOCKS * ((zone + np.arange(1, zones)) % zones)

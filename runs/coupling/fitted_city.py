@@ -1,7 +1,7 @@
 """The structural model of a city, fitted to its drivers and ready to predict a policy."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -160,8 +160,6 @@ def fit_city(
     except DataError as error:
         raise InputError(f"No family model can be fitted to {model.city.name}. {error}") from None
     if mfd is not None:
-        family, published = (
-            replace(x, streets=replace(x.streets, mfd=mfd)) for x in (family, published)
-        )
+        family, published = family.with_mfd(mfd), published.with_mfd(mfd)
     warnings = locks([day for result in results for day in result])
     return FittedCity(family, published, traffic, supply, usual_days, tried, warnings)

@@ -67,5 +67,5 @@ class CitySupply:
         trips = pd.concat([nights[columns], arrivals[columns]])
         activity, place, due_s, stay_s = (trips[name].to_numpy() for name in columns[:4])
         trips = trips.reset_index(drop=True).join(self.terms.travellers(activity))
-        posted = self.terms.offers(activity, place, due_s, stay_s)
+        posted = self.terms.offers(activity, place, due_s, stay_s, demand.taste_seed)
         return Listing(self.terms, self.zoning, trips, posted, demand.through)

@@ -9,14 +9,14 @@ import math
 
 from ...family.engine.formulas import step
 from ...family.engine.records import Record, Table
-from .records import CURB, GARAGE, LANE, LOT, ON_STREET, Day
+from .records import CURB, LANE, LOT, ON_STREET, Day
+from .searching import approach_km, moving_on_km, search_factor
 from .stocks import add_cars, refresh
 
 _SURE = 0.995
 """Nobody thinks beyond a place with this chance of room."""
 _LAST_CARS = 0.01
 """This share of a trip takes the next room that there is, which ends the list."""
-_USUAL_STAY_S = 7200.0
 
 
 @step
@@ -103,14 +103,28 @@ def best_untried(day: Day, count: int, searched_km: float) -> Record:
 @step
 def try_in_order(day: Day, trip: Record, cars: float, surcharges: Table, takes: bool) -> None:
     """Add up in `parking` what these cars find. Only if it `takes` spaces do the stocks change."""
-    behaviour, left, km = day.behaviour[0], cars, 0.0
     clear(day.parking[0])
+    left, km = go_round(day, trip, cars, 0.0, surcharges, takes, False)
+    if left > 0:
+        left, km = go_round(day, trip, left, km, surcharges, takes, True)
+    give_up(day, trip, left)
+
+
+@step
+def go_round(
+    day: Day, trip: Record, cars: float, km: float, surcharges: Table, takes: bool, again: bool
+) -> tuple[float, float]:
+    """Try each offer once, after a search of `km`. Returns the cars left over, and their search.
+
+    Cars that go round `again` circle until they get whatever room there is.
+    """
+    behaviour, left = day.behaviour[0], cars
     factor = search_factor(behaviour, trip)
     for count in range(shortlist(day, trip, cars, surcharges), 0, -1):
         choice = best_untried(day, count, km)
         offer = day.offers[choice.offer]
         stock = day.stocks[offer.stock]
-        sure = is_sure(offer, stock) or left < _LAST_CARS * cars
+        sure = again or is_sure(offer, stock) or left < _LAST_CARS * cars
         found = max(min(left * (1.0 if sure else stock.chance), stock.capacity - stock.occupied), 0)
         km += factor * approach_km(behaviour, offer, stock)
         add_up(day, trip, choice, found, km, surcharges)
@@ -118,37 +132,9 @@ def try_in_order(day: Day, trip: Record, cars: float, surcharges: Table, takes: 
             take(day, choice.offer, found)
         left -= found
         if left <= 0:
-            return
+            break
         km += factor * moving_on_km(behaviour, stock)
-    give_up(day, trip, left)
-
-
-@step
-def search_factor(behaviour: Record, trip: Record) -> float:
-    """Before a long stay, a good space is worth a longer search."""
-    if trip.resident:
-        return behaviour.resident_search_factor
-    by_stay = (max(trip.stay_s, 60.0) / _USUAL_STAY_S) ** behaviour.search_stay_power
-    return by_stay * (behaviour.stop_search_factor if trip.short_stop else 1.0)
-
-
-@step
-def approach_km(behaviour: Record, offer: Record, stock: Record) -> float:
-    """The search that it takes to try a place, whether it has room or not."""
-    if offer.reserved or stock.kind == LANE:
-        return 0.0
-    if stock.kind == GARAGE:
-        return behaviour.garage_approach_km
-    along_km = behaviour.curb_approach_km * stock.passing
-    return along_km + behaviour.approach_per_walk * offer.walk_m / 1000
-
-
-@step
-def moving_on_km(behaviour: Record, stock: Record) -> float:
-    """The further search of a car that has found a place full."""
-    if stock.kind == CURB:
-        return behaviour.curb_try_km
-    return behaviour.lot_try_km if stock.kind == LOT else behaviour.garage_try_km
+    return left, km
 
 
 @step

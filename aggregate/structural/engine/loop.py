@@ -10,8 +10,9 @@ from ...family.engine.formulas import step
 from ...family.engine.records import World
 from ...family.engine.traffic import count_moving, drain_legs, pass_on, set_speeds
 from .records import EXIT_LEG, RUNNING_LEG, THROUGH_LEG, Day
+from .searching import cruise
 from .stocks import release, update_beliefs
-from .trips import arrive, cruise, open_gates, place_overnight_cars
+from .trips import arrive, open_gates, place_overnight_cars
 
 _FAMILY_STEPS = [Path(family_engine.__file__).parent]
 _BELIEF_STEPS = 10

@@ -6,6 +6,7 @@ from ...family.engine.formulas import step
 from ...family.engine.records import Record, Table, World
 from .choosing import try_in_order
 from .records import RUNNING_LEG, THROUGH_LEG, Day
+from .searching import count_search
 from .stocks import update_beliefs
 
 _CATCH_UP = 2
@@ -122,38 +123,6 @@ def park(world: World, day: Day, number: int, n: int, surcharges: Table) -> None
     leaves = n + max(round(stay_h / world.rules[0].step_h), 1)
     if leaves < len(day.leaving):
         progress.next_leaving, day.leaving[leaves] = day.leaving[leaves], number
-
-
-@step
-def count_search(world: World, day: Day, number: int) -> None:
-    """Hand the search of a trip that has just parked to the family of searchers."""
-    state, totals, sums = day.state[0], day.totals[0], day.parking[0]
-    cars = day.progress[number].cars
-    gave_up = max(cars - sums.cars, 0.0)
-    state.searchers += cars
-    state.search_km_left += sums.search_km
-    world.zones[0].gave_up += gave_up
-    totals.parking_trips += cars
-    totals.curb_parkers += sums.on_street
-    totals.fines += sums.fines
-    totals.gave_up += gave_up
-    totals.inside_search_h += sums.inside_s / 3600
-
-
-@step
-def cruise(world: World, day: Day) -> None:
-    """Drain the searchers like any other moving family. Their length of trip is what is left."""
-    state, step_h = day.state[0], world.rules[0].step_h
-    reach_km, searching = step_h * state.search_kmh, 0.0
-    if state.search_km_left > 1e-12:
-        staying = math.exp(-reach_km * state.searchers / state.search_km_left)
-        searching = (1 - staying) * state.search_km_left / reach_km
-        state.searchers *= staying
-        state.search_km_left *= staying
-    else:
-        state.searchers = 0.0
-    world.zones[0].searching = searching
-    day.totals[0].street_search_h += step_h * searching
 
 
 @step

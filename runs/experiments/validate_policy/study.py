@@ -104,8 +104,7 @@ def validate_policy(
 
 def _cases(base: Case, policies: Source | Iterable[Source]) -> dict[str, Case]:
     """Each policy laid over the base, by name. Whatever is wrong with one is found here."""
-    one = policies is None or isinstance(policies, str | Path | Scenario)
-    sources = [policies] if one else list(policies)
+    sources = [policies] if isinstance(policies, str | Path | Scenario | None) else list(policies)
     if not 1 <= len(sources) <= MOST_POLICIES:
         raise InputError(f"Give from 1 to {MOST_POLICIES} policies, not {len(sources)}.")
     cases, days = {}, {"learning.days": base.scenario.learning.days}

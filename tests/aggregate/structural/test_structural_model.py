@@ -84,6 +84,12 @@ def test_a_curb_settles_at_the_mean_field_occupancy_and_the_rest_spill_over():
     assert run.quarters["searching"][NOON] == approx(searching, rel=0.02)
 
 
+def test_nobody_gives_up_while_a_space_is_free():
+    assert run_day(PLAIN, STREETS, parking([(r.CURB, 105)])).day.totals["gave_up"][0] == approx(0)
+    short = run_day(PLAIN, STREETS, parking([(r.CURB, 75)]))
+    assert short.day.totals["gave_up"][0] == approx(20 * 25, rel=0.02)
+
+
 def test_the_split_between_two_sure_places_is_a_logit_of_fee_and_walk():
     city = parking([(r.GARAGE, 1e6), (r.GARAGE, 1e6)], fees=[3.0, 0.5], tastes=True)
     near, far = run_day(PLAIN, STREETS, city).day.stock_cars[2:20].sum(axis=0)
@@ -170,9 +176,9 @@ def test_samples_share_no_trip_and_keep_the_number_of_cars():
     trips = pd.DataFrame({"enter_s": draws.uniform(0, 86_400, 1200), "kind": np.arange(1200) % 3})
     trips = trips.assign(zone=0, stay_s=60.0, cars=0.25)
     nights = pd.DataFrame({"leave_s": [], "cars": []})
-    samples = Demand(trips, nights, NO_THROUGH).samples(1.0, most=8)
-    assert len(samples) == 4
-    assert pd.concat(x.arrivals for x in samples)["enter_s"].nunique() == 1200
+    samples = Demand(trips, nights, NO_THROUGH).samples(1.0, 6)
+    assert [sample.taste_seed for sample in samples] == [0, 0, 0, 0, 1, 1]
+    assert pd.concat(x.arrivals for x in samples[:4])["enter_s"].nunique() == 1200
     for sample in samples:
         assert sample.arrivals.groupby("kind")["cars"].sum().tolist() == [100] * 3
         assert sample.arrivals["enter_s"].is_monotonic_increasing
