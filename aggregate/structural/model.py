@@ -123,6 +123,7 @@ def run_day(
     responds: bool = False,
     usual: StructuralRun | None = None,
     feedback: Feedback | None = None,
+    usual_chances: Floats | None = None,
 ) -> StructuralRun:
     """Simulate a day.
 
@@ -134,11 +135,12 @@ def run_day(
         usual: The same trips under the city's own terms. Those that now cost more are made less
             often, and their stays are shorter. Without it, demand is fixed.
         feedback: A rule that sets surcharges every quarter-hour.
+        usual_chances: If the drivers have had no time to adapt, the `chances` that they expect.
     """
     start = _traffic(streets, parking.through)
     world = with_feedback(fresh_copy(start, np.zeros_like(start.prices)), feedback)
     steps, trips, stocks = len(world.demand), parking.trips, parking.stocks.copy()
-    stocks["stale"], stocks["believed_chance"] = True, 1.0
+    stocks["stale"], stocks["recent_chance"] = True, 1.0
     day = r.Day(
         behaviour=behaviour.record(),
         stocks=stocks,
@@ -146,6 +148,7 @@ def run_day(
         offers=parking.offers,
         usual=usual.day.progress if usual else table(r.PROGRESS, 0),
         usual_moments=usual.day.moments if usual else table(r.MOMENT, 0),
+        usual_chances=np.zeros((0, 0)) if usual_chances is None else usual_chances,
         state=table(
             r.STATE,
             1,
@@ -161,6 +164,7 @@ def run_day(
         parking=table(r.PARKING, 1),
         totals=table(r.TOTALS, 1),
         moments=table(r.MOMENT, steps),
+        chances=np.zeros((HOURS, len(stocks))),
         stock_cars=np.zeros((24, len(stocks))),
     )
     simulate(world, day)

@@ -31,6 +31,7 @@ class Behaviour:
     retry_s: float = _value(180.0, 5, 2000, "Search that a driver fears at a full place (s)")
     impatience_per_km: float = _value(1.0, 0.02, 50, "Growth of that fear in each km of search")
     belief_lag_s: float = _value(400.0, 60, 20_000, "Age of what drivers know of occupancy (s)")
+    habit: float = _value(0.6, 0.01, 0.93, "Weight of the usual day in that knowledge")
     garage_constant: float = _value(-0.1, -3, 3, "Liking for a garage over the curb (utility)")
     lot_constant: float = _value(0.0, -3, 3, "Liking for a lot over the curb (utility)")
     resident_garage_constant: float = _value(0.0, -3, 3, "Residents' further liking for both")
@@ -59,6 +60,8 @@ class Behaviour:
 
 
 RANGES: dict[str, Range] = {part.name: part.metadata["range"] for part in fields(Behaviour)}
+HABIT = "habit"
+"""Only days to which the drivers have not adapted show this."""
 RESPONSE = ("mode_response", "stay_response")
 """Only a trial of other prices can show these."""
 

@@ -242,7 +242,9 @@ def compare_days(
     _samples(training, scored)  # Refuses missing days before anything is fitted.
     fitted_mfd = fit_traffic([day.traffic for day in training], loaded)
     supply = ZoneSupply.of(training, len(street_km))
-    return compare_on(supply, fitted_mfd, training, scored, street_km, mfd, always_zones)
+    return compare_on(
+        supply, fitted_mfd, training, scored, street_km, mfd=mfd, always_zones=always_zones
+    )
 
 
 def compare_on(
@@ -251,8 +253,10 @@ def compare_on(
     training: Sequence[ObservedDay],
     scored: Sequence[ObservedDay],
     street_km: Sequence[float],
+    *,
     mfd: pd.DataFrame | None,
     always_zones: bool,
+    adapted: bool = True,
 ) -> Validation:
     """`compare_days`, for a city whose facilities, tariffs and MFD are known."""
     levels = _samples(training, scored)
@@ -260,7 +264,8 @@ def compare_on(
     if always_zones and len(street_km) > 1:
         poolings |= {"one_region": "one_region", "zones": "zones"}
     fits = {
-        n: fit_families(training, fitted_mfd.curve, supply, pooling=x) for n, x in poolings.items()
+        n: fit_families(training, fitted_mfd.curve, supply, pooling=x, adapted=adapted)
+        for n, x in poolings.items()
     }
     published = PublishedFit.of(training, fitted_mfd.curve, sum(street_km))
     if mfd is not None:

@@ -15,7 +15,7 @@ from ..structural.demand import Demand
 from ..structural.engine.records import CURB
 from ..structural.model import StructuralRun, run_day
 from ..structural.parking import Parking, Supply
-from ..structural.values import OF_STREETS, RANGES, RESPONSE, Behaviour, Streets
+from ..structural.values import HABIT, OF_STREETS, RANGES, RESPONSE, Behaviour, Streets
 from .days import ObservedDay, by_level, demand_of, mean_series, speeds_kmh
 from .descent import least_squares_of_rough
 from .misfit import EffectTarget, LevelTarget
@@ -61,6 +61,8 @@ class FamilyFit:
     pooling: Pooling = "faces"
     curb_stocks: int = 0
     """How many stocks of curb that makes."""
+    usual_chances: Floats | None = None
+    """If the drivers did not adapt to each level of demand: the chances of room that they expect."""
 
     @property
     def value_count(self) -> int:
@@ -93,7 +95,12 @@ class FamilyFit:
 
     def run(self, parking: Parking) -> StructuralRun:
         """A day whose trips are all made."""
-        return run_day(self.behaviour, self.streets, parking)
+        return run_day(self.behaviour, self.streets, parking, usual_chances=self.usual_chances)
+
+    def used_to(self, parkings: Sequence[Parking]) -> Self:
+        """For drivers who expect every day to be like these."""
+        runs = [run_day(self.behaviour, self.streets, parking) for parking in parkings]
+        return replace(self, usual_chances=np.mean([run.day.chances for run in runs], axis=0))
 
     def usual(self, parking: Parking) -> StructuralRun:
         """The same day, as the base of `under`."""
@@ -110,6 +117,7 @@ class FamilyFit:
         rows = [
             (name, RANGES[name].meaning, value, "fitted" if name in self.fitted else "assumed")
             for name, value in vars(self.behaviour).items()
+            if name != HABIT or name in self.fitted
         ]
         rows += [
             (name, text, getattr(self.streets, name), "fitted") for name, text in OF_STREETS.items()
@@ -124,17 +132,21 @@ def fit_families(
     *,
     trials: Sequence[Trial] = (),
     pooling: Pooling = "faces",
+    adapted: bool = True,
 ) -> FamilyFit:
     """Fit traffic and parking on days at several demand levels, and the response on trials.
 
-    Trials are set against the days of level 1.
+    Trials are set against the days of level 1. If the drivers have not `adapted` to each level,
+    that is also the day that they expect.
     """
     levels = by_level(days)
     if sum(len(day.arrivals) for day in days) < LEAST_ARRIVALS:
         raise DataError(f"The training days have fewer than {LEAST_ARRIVALS} trips that park.")
     trips = sum(len(day.arrivals) + len(day.overnight) for day in days) / len(days)
     cars_per_trip = max(trips / MOST_TRIPS, _FINEST_CARS, 1 / min(map(len, levels.values())))
-    names = [name for name in RANGES if trials or name not in RESPONSE]
+    surprised = not adapted and 1 in levels
+    unseen = [*(() if trials else RESPONSE), *(() if surprised else [HABIT])]
+    names = [name for name in RANGES if name not in unseen]
     streets = fit_streets(days, mfd)
     drive_s = 3600 * streets.running_km / np.mean(speeds_kmh(mean_series(days)))
     fit = FamilyFit(Behaviour(), streets, supply, cars_per_trip, float(drive_s), names, pooling)
@@ -149,6 +161,7 @@ def fit_families(
 
     def misfit(behaviour: Behaviour) -> Floats:
         tried = replace(fit, behaviour=behaviour)
+        tried = tried.used_to([seen[1].parking]) if surprised else tried
         runs = {
             level: (tried.usual if trials and level == 1 else tried.run)(target.parking)
             for level, target in seen.items()
@@ -160,6 +173,7 @@ def fit_families(
     stocks = next(iter(seen.values())).parking.stocks
     curb_stocks = int(((stocks["kind"] == CURB) & (stocks["capacity"] > 0)).sum())
     fit = replace(fit, behaviour=_least_misfit(misfit, names), curb_stocks=curb_stocks)
+    fit = fit.used_to(fit.lay_out_all(levels[1])) if surprised else fit
     # Once more, since the searchers that the speeds were fitted with have changed.
     return replace(fit, streets=_with_best_speeds(fit, [*seen.values()]))
 

@@ -208,7 +208,14 @@ def judge(
             with progress("Fitting the family model", None, quiet=quiet):
                 supply = CitySupply.of(model, zoning)
                 comparison = compare_on(
-                    supply, traffic.fit, fitted_on, scored_on, street_km, mfd, always_zones
+                    supply,
+                    traffic.fit,
+                    fitted_on,
+                    scored_on,
+                    street_km,
+                    mfd=mfd,
+                    always_zones=always_zones,
+                    adapted=relearned,
                 )
         except DataError as error:
             obstacle = str(error)

@@ -11,7 +11,7 @@ from ...family.engine.records import World
 from ...family.engine.traffic import count_moving, drain_legs, pass_on, set_speeds
 from .records import EXIT_LEG, RUNNING_LEG, THROUGH_LEG, Day
 from .searching import cruise
-from .stocks import release, update_beliefs
+from .stocks import note_chances, release, update_beliefs
 from .trips import arrive, open_gates, place_overnight_cars
 
 _FAMILY_STEPS = [Path(family_engine.__file__).parent]
@@ -31,7 +31,9 @@ def simulate(world: World, day: Day) -> None:
         set_speeds(world, n)
         state.search_kmh = state.search_speed_share * world.regions[0].speed_kmh
         if n % _BELIEF_STEPS == 0:
-            update_beliefs(day, 3600 * rules.step_h * _BELIEF_STEPS)
+            hour, after_h = int((n + 0.5) * rules.step_h), rules.step_h * _BELIEF_STEPS
+            update_beliefs(day, hour, 3600 * after_h)
+            note_chances(day, hour, after_h)
         open_gates(world, day, n, world.prices[period])
         drain_legs(world, n)
         world.zones[0].released = release(day, n)

@@ -32,7 +32,7 @@ STOCK = _record(
     chance=float,  # of room
     inside_s=float,
     passing=float,  # how much longer the search along it is than if it were empty
-    believed_chance=float,  # it follows the true one with a lag
+    recent_chance=float,  # it follows the true one with a lag
     feared_tries=float,  # that fail, for each that succeeds
 )
 
@@ -164,6 +164,8 @@ class Day(NamedTuple):
     usual: Table
     """The `progress` of the same trips under the city's own terms."""
     usual_moments: Table
+    usual_chances: Table
+    """The `chances` of the day that drivers are used to, or no rows if they have adapted."""
     state: Table
     progress: Table
     choices: Table
@@ -173,5 +175,7 @@ class Day(NamedTuple):
     parking: Table
     totals: Table
     moments: Table
+    chances: Table
+    """Hours by stocks: the mean chance of room."""
     stock_cars: Table
     """Hours by stocks: the parked cars at half past the hour."""

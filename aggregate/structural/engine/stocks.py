@@ -37,15 +37,28 @@ def refresh(stock: Record, behaviour: Record) -> None:
 
 
 @step
-def update_beliefs(day: Day, after_s: float) -> None:
-    """Drivers know how full a place usually is at that hour, and not how full it is now."""
+def update_beliefs(day: Day, hour: int, after_s: float) -> None:
+    """Drivers know how full a place has lately been, and not how full it is now.
+
+    On a day that surprises them, they go partly by what is usual at that hour.
+    """
     behaviour = day.behaviour[0]
     weight = 1 - math.exp(-after_s / behaviour.belief_lag_s)
-    for stock in day.stocks:
+    for number in range(len(day.stocks)):
+        stock = day.stocks[number]
         if stock.stale:
             refresh(stock, behaviour)
-        stock.believed_chance += weight * (stock.chance - stock.believed_chance)
-        stock.feared_tries = 1 / max(stock.believed_chance, _LEAST_CHANCE) - 1
+        stock.recent_chance += weight * (stock.chance - stock.recent_chance)
+        believed = stock.recent_chance
+        if len(day.usual_chances):
+            believed += behaviour.habit * (day.usual_chances[hour, number] - believed)
+        stock.feared_tries = 1 / max(believed, _LEAST_CHANCE) - 1
+
+
+@step
+def note_chances(day: Day, hour: int, for_h: float) -> None:
+    for number in range(len(day.stocks)):
+        day.chances[hour, number] += for_h * day.stocks[number].chance
 
 
 @step

@@ -138,4 +138,4 @@ def place_overnight_cars(world: World, day: Day, surcharges: Table) -> None:
         progress.value = day.parking[0].paid
         state.entered += 1
     state.arrived = state.entered
-    update_beliefs(day, math.inf)
+    update_beliefs(day, 0, math.inf)
