@@ -62,7 +62,7 @@ class FamilyFit:
     curb_stocks: int = 0
     """How many stocks of curb that makes."""
     usual_chances: Floats | None = None
-    """If the drivers did not adapt to each level of demand: the chances of room that they expect."""
+    """If the drivers did not adapt to each demand: the chances of room that they expect."""
 
     @property
     def value_count(self) -> int:
