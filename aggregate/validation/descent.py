@@ -28,8 +28,8 @@ def least_squares_of_rough(
 ) -> Floats:
     """The method of Gauss and Newton from zero, within a trust region.
 
-    Each round moves all values at once, up and down by an orthogonal design (Plackett and Burman,
-    1946). So every run counts toward every slope, which averages the roughness out.
+    Each round moves all values at once, up and down by the rows of a Hadamard matrix. So every run
+    counts toward every slope, which averages the roughness out.
     `residuals` is called from several threads. The result does not depend on how many there are.
     """
     point = np.zeros(len(least))

@@ -1,8 +1,8 @@
 """The choice among curbs, lots and garages, by fee, walk and expected search.
 
 The cars of a trip try their offers from the best prospect down. At each, the share that parks is
-its chance of room, and the rest spill over to the next. This is the mean-field treatment of Dutta,
-Charlottin and Nicolas (2023), with the order of search of Weitzman (1979).
+its chance of room, and the rest spill over to the next. That is a mean field, as in Dutta,
+Charlottin and Nicolas (2023). The order of search is that of Weitzman (1979).
 """
 
 import math
