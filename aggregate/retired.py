@@ -3,6 +3,7 @@
 Such a pickle opens, and its tables can be read. The model inside it cannot be run again.
 """
 
+import sys
 from typing import Any, Self
 
 
@@ -15,3 +16,7 @@ class Retired:
 
 Behaviour = Habits = Response = Speeds = Lengths = Fit = _factor = Retired
 MeteredDowntown = MeteredRun = Meters = Tariffs = Totals = Retired
+
+# A pickle of a `Validation` loads no other folder, and so not the table of moved modules either.
+for _module in ("behaviour", "speeds"):
+    sys.modules[f"{__package__}.validation.{_module}"] = sys.modules[__name__]

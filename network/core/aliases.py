@@ -13,8 +13,6 @@ from types import ModuleType
 MOVED = {
     "network.tables": "network.io.tables",
     "aggregate.family.metered": "aggregate.retired",
-    "aggregate.validation.behaviour": "aggregate.retired",
-    "aggregate.validation.speeds": "aggregate.retired",
     "agents.day": "agents.daily.day",
     "agents.groups": "agents.settings.groups",
     "agents.learned": "agents.daily.state",

@@ -39,6 +39,7 @@ def test_an_old_path_gives_the_very_same_module(old, new):
         "from curbwise.network.tables import read_table",
         "from curbwise.runs.policy.settings import Policy",
         "import curbwise.agents; curbwise.agents.day.Day",
+        "from curbwise.aggregate.validation.speeds import Speeds",
     ],
 )
 def test_an_old_path_works_as_the_first_import(script):
