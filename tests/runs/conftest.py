@@ -47,3 +47,15 @@ def unassessed(monkeypatch):
     """Runs leave out the check against the aggregate, which takes most of a small run's time."""
     nothing = Assessment(TracedMfd(None), None, None, None, "Left out, to save time.", [])
     monkeypatch.setattr(study, "assess", lambda *_, **__: nothing)
+
+
+@pytest.fixture(scope="module")
+def hasty_fits():
+    """The family model is fitted on drivers who relearn for a few days, and in few rounds."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("curbwise.runs.coupling.probes.RELEARNING_DAYS", 6)
+        patch.setattr("curbwise.runs.coupling.fitted_city._DAYS_PER_LEVEL", 2)
+        patch.setattr("curbwise.runs.coupling.fitted_city._SAMPLES", 2)
+        patch.setattr("curbwise.aggregate.validation.fitting._SAMPLES", 1)
+        patch.setattr("curbwise.aggregate.validation.descent._MOST_ROUNDS", 2)
+        yield

@@ -67,6 +67,17 @@ def found():
     return compare_days(TRAINING, SCORED, [20.0])
 
 
+@pytest.fixture
+def fitted_once(found, monkeypatch):
+    """A further comparison on the same training days takes the fit that is at hand."""
+
+    def fit_families(days, *_, **__):
+        assert days is TRAINING
+        return found.fit
+
+    monkeypatch.setattr("curbwise.aggregate.validation.comparison.fit_families", fit_families)
+
+
 def test_the_error_is_rmse_over_the_mean():
     assert relative_rmse([1, 3], [2, 2]) == 0.5
     assert relative_rmse([1, 3, 100], [2, 2, 0], weights=[1, 1, 0]) == 0.5
@@ -85,7 +96,7 @@ def test_the_known_laws_are_recovered(found):
     assert found.by_demand.set_index("level")["trusted"][1.1]
 
 
-def test_a_wrong_mfd_fails_and_takes_the_blame(found):
+def test_a_wrong_mfd_fails_and_takes_the_blame(found, fitted_once):
     slow = found.mfd.curve.assign(production=0.7 * found.mfd.curve["production"])
     wrong = compare_days(TRAINING, SCORED, [20.0], mfd=slow)
     assert wrong.verdict == "disagrees"
@@ -96,7 +107,7 @@ def test_a_wrong_mfd_fails_and_takes_the_blame(found):
     assert "every demand level" in words.trusted_range(wrong)
 
 
-def test_the_model_knows_only_the_demand_of_scored_days(found):
+def test_the_model_knows_only_the_demand_of_scored_days(found, fitted_once):
     def scrambled(day):
         arrivals = day.arrivals.assign(ending="garage", search_s=999.0, parked_s=1.0, arrive_s=0.0)
         traffic = day.traffic.assign(searching=50.0, production=1.0, curb_spaces=7)

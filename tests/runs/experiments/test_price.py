@@ -25,11 +25,9 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def study(folder):
+def study(folder, hasty_fits):
     scenario = load_scenario(None, SMALL)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("curbwise.runs.coupling.probes.RELEARNING_DAYS", 6)
-        return price(scenario, folder, city=CITY, period_h=12, seeds=2, workers=1, quiet=True)
+    return price(scenario, folder, city=CITY, period_h=12, seeds=2, workers=1, quiet=True)
 
 
 def test_a_free_full_curb_is_made_dearer_and_the_agents_respond_in_the_predicted_direction(study):

@@ -14,11 +14,11 @@ from curbwise.runs.coupling.probes import Probe, run_probe
 from curbwise.runs.coupling.zones import Zoning
 
 
+@pytest.mark.usefixtures("hasty_fits")
 def test_validate_writes_errors_causes_and_a_report(finished, tmp_path, monkeypatch):
     fewer = {"TRAINING": (0.8, 1.0, 1.2), "SCORED": (0.9,), "BEYOND": (0.5,)}
     for name, levels in fewer.items():
         monkeypatch.setattr(f"curbwise.runs.experiments.validate.{name}_LEVELS", levels)
-    monkeypatch.setattr("curbwise.runs.coupling.probes.RELEARNING_DAYS", 3)
     flags = ["--seeds", "2", "--zones", "2", "--workers", "1", "--quiet"]
     main_exit(["validate", str(finished.folder), "--out", str(tmp_path), *flags], 0)
     errors = pd.read_csv(tmp_path / "errors.csv")

@@ -23,9 +23,9 @@ def base(tmp_path, unassessed):
     return run(load_scenario(None, SMALL), tmp_path / "run", city=city, quiet=True)
 
 
+@pytest.mark.usefixtures("hasty_fits")
 def test_policies_are_predicted_and_then_run_on_other_drivers(base, tmp_path, monkeypatch):
     monkeypatch.setattr(study, "LEARNING_DAYS", 12)
-    monkeypatch.setattr("curbwise.runs.coupling.probes.RELEARNING_DAYS", 6)
     name = "=" + MARKUP.replace("/", "")
     dear, fewer = tmp_path / "dear.toml", tmp_path / f"{name}.toml"
     dear.write_text("[[policy]]\nwhere.kind = 'curb'\nfee_per_h = 4.0\n")
@@ -53,18 +53,18 @@ def test_policies_are_predicted_and_then_run_on_other_drivers(base, tmp_path, mo
         assert name in page.inner_text("body")
 
 
-def test_a_policy_that_cannot_be_predicted_is_refused_before_any_work(base, tmp_path):
+def test_a_policy_that_cannot_be_predicted_is_refused_before_any_work(finished, tmp_path):
     file, out = tmp_path / "policy.toml", tmp_path / "out"
     for text, message in {
-        "seed = 0": "changes nothing",
+        "seed = 5": "changes nothing",
         "demand.drivers = 5": "needs the same people",
         "[[policy]]\nwhere.streets = 'Nowhere'\nfee_per_h = 1": "policy.toml: .*Nowhere",
     }.items():
         file.write_text(text)
         with pytest.raises(InputError, match=message):
-            validate_policy(base, file, out)
+            validate_policy(finished, file, out)
     with pytest.raises(InputError, match=r"Ready scenarios: .*new-garage"):
-        validate_policy(base, ["no-such-policy"], out)
+        validate_policy(finished, ["no-such-policy"], out)
     assert not out.exists()
 
 
