@@ -9,7 +9,7 @@ from .scoring import LIMITS, SERIES
 
 def _three(errors: pd.Series) -> str:
     judged = errors[list(LIMITS)].dropna()
-    parts = [f"{error:.0%} for {SERIES[name]}" for name, error in judged.items()]
+    parts = [f"{x:.{int(x < 0.1)}%} for {SERIES[name]}" for name, x in judged.items()]
     return _listed(parts)
 
 
