@@ -11,3 +11,13 @@ def sample_data():
     if not folder:
         pytest.skip("CURBWISE_SAMPLE_DATA is not set")
     return Path(folder)
+
+
+@pytest.fixture
+def unassessed(monkeypatch):
+    """Runs leave out the check against the aggregate, which takes most of a small run's time."""
+    from curbwise.runs.coupling.assess import Assessment
+    from curbwise.runs.coupling.traced import TracedMfd
+
+    nothing = Assessment(TracedMfd(None), None, None, None, "Left out, to save time.", [])
+    monkeypatch.setattr("curbwise.runs.experiments.run.study.assess", lambda *_, **__: nothing)

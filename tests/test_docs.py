@@ -32,7 +32,7 @@ def pages_with(language):
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
-def test_python_examples_run(page, tmp_path, monkeypatch):
+def test_python_examples_run(page, tmp_path, monkeypatch, unassessed):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
     for line, code in blocks(page, "python"):

@@ -98,7 +98,7 @@ def test_the_main_names_have_an_example():
 @pytest.mark.parametrize(
     "name", [n for n, thing in PUBLIC.items() if ">>>" in (thing.__doc__ or "")]
 )
-def test_examples_run(name, tmp_path, monkeypatch):
+def test_examples_run(name, tmp_path, monkeypatch, unassessed):
     monkeypatch.chdir(tmp_path)
     test = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, None)
     result = doctest.DocTestRunner(verbose=False).run(test)

@@ -12,9 +12,9 @@ from ...network.core.jit import Table, copy_rows
 from ...network.core.random import branch
 from ...strategies.view import MAX_GARAGES
 from ..behaviour.modes import CAR, mode_shares
-from ..engine.offers import Posted, list_offers
 from ..settings import ModelSettings
 from ..settings.kinds import HOME, NIGHT
+from ..simulation.offers import Posted, list_offers
 from .changes import check_same_people, with_stable_rows
 from .inputs import ModelInputs
 from .replanning import foresees

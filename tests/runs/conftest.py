@@ -3,9 +3,6 @@ from browser import MARKUP
 
 from curbwise.network import grid_city
 from curbwise.runs import load_scenario, run
-from curbwise.runs.coupling.assess import Assessment
-from curbwise.runs.coupling.traced import TracedMfd
-from curbwise.runs.experiments.run import study
 
 RULES = """\
 from curbwise.strategies import rule
@@ -40,13 +37,6 @@ def town(tmp_path_factory):
 @pytest.fixture(scope="session")
 def finished(town):
     return run(load_scenario(town), town.parent / "run", quiet=True)
-
-
-@pytest.fixture
-def unassessed(monkeypatch):
-    """Runs leave out the check against the aggregate, which takes most of a small run's time."""
-    nothing = Assessment(TracedMfd(None), None, None, None, "Left out, to save time.", [])
-    monkeypatch.setattr(study, "assess", lambda *_, **__: nothing)
 
 
 @pytest.fixture(scope="module")

@@ -88,7 +88,11 @@ def test_the_known_laws_are_recovered(found):
     assert found.verdict == "agrees"
     assert found.fit.streets.running_km == approx(1, rel=0.02)
     assert found.fit.streets.outgoing_km == approx(1, rel=0.02)
-    assert found.scores.loc["fitted", "garage"] < 0.05
+    parked = found.series.query("model == 'fitted'")[["garage", "curb_occupancy"]].sum() * [
+        1,
+        SPACES,
+    ]
+    assert parked["garage"] / parked.sum() == approx(1 / 3, abs=0.01)
     assert found.scores.loc["fitted", "curb_occupancy"] < 0.03
     # The published search is 20 m ÷ vacancy, or 18% of the true one.
     assert found.scores.loc["published", "searching"] > 0.82

@@ -3,9 +3,9 @@
 from ...network.core.jit import Record, Single, Table, by_reference, entry_point, kernel
 from ...network.core.random import gumbel
 from ...strategies.view import MAX_GARAGES
-from .records import NOBODY, Trip, World
-from .terms import constant_of, may_use, parked_s, pays
-from .walking import walk_to_facility
+from ..engine.records import NOBODY, Trip, World
+from ..engine.terms import constant_of, may_use, parked_s, pays
+from ..engine.walking import walk_to_facility
 
 
 class Posted(Record):
