@@ -4,6 +4,11 @@ from pathlib import Path
 import pytest
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("CURBWISE_SLOW_TESTS"):
+        pytest.skip("CURBWISE_SLOW_TESTS is not set")
+
+
 @pytest.fixture(scope="session")
 def sample_data():
     """The folder of real city files, which the project may not redistribute."""

@@ -110,6 +110,7 @@ def test_the_folder_holds_a_scenario_that_runs_scores_and_a_report(fitted, seen)
         assert "cannot pin down" in page.inner_text("body")
 
 
+@pytest.mark.slow
 def test_held_out_data_and_interruptions_leave_the_fit_as_it_is(seen, tmp_path, monkeypatch):
     monkeypatch.setattr(fitting, "ROUGH", fitting.ROUGH[:1])
     monkeypatch.setattr(fitting, "FINE", fitting.FINE[1:2])

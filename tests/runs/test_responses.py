@@ -27,6 +27,7 @@ def trials():
         yield Trials(case, executor, 1, policies)
 
 
+@pytest.mark.slow
 def test_the_city_responds_as_it_must(trials):
     results = {row: ROWS[row].check(trials) for row in QUICK}
     assert {row: figures for row, (holds, figures) in results.items() if not holds} == {}

@@ -203,6 +203,7 @@ def test_nothing_to_share_out(tmp_path, spaces, share, message):
         allocate(scenario, tmp_path / "out", city=city, quiet=True)
 
 
+@pytest.mark.slow
 def test_validate_scores_the_curb_model_of_a_run(tmp_path, monkeypatch, capsys):
     model = ParkingModel(grid_city(2, spaces_per_face=8), {"demand": DEMAND | {"drivers": 300}})
     run = SimpleNamespace(folder=tmp_path, model=lambda: model)

@@ -39,6 +39,7 @@ def test_every_point_has_the_same_seeds_which_differ_from_each_other(expected):
     assert expected.groupby(list(GRID))["link_traversals"].nunique().tolist() == [3] * 4
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_without_redoing_or_losing_a_run(
     town, expected, tmp_path, monkeypatch
 ):
@@ -56,6 +57,7 @@ def test_a_killed_sweep_resumes_without_redoing_or_losing_a_run(
     pd.testing.assert_frame_equal(table, expected, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_with_none_of_the_files_survives_losing_a_worker(
     town, expected, tmp_path, monkeypatch
 ):

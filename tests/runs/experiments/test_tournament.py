@@ -134,6 +134,7 @@ def test_a_faulty_field_is_refused_at_once(options, message, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_command_runs_a_users_rule_on_two_processes(tmp_path):
     GRID.save(tmp_path / "grid")
     flags = "--against none --vary good_enough.slack_per_min=0.2,3 --ways all --seeds 2 --days 1"

@@ -15,6 +15,7 @@ from curbwise.runs.coupling.zones import Zoning
 
 
 @pytest.mark.usefixtures("hasty_fits")
+@pytest.mark.slow
 def test_validate_writes_errors_causes_and_a_report(finished, tmp_path, monkeypatch):
     fewer = {"TRAINING": (0.8, 1.0, 1.2), "SCORED": (0.9,), "BEYOND": (0.5,)}
     for name, levels in fewer.items():

@@ -24,6 +24,7 @@ def base(tmp_path, unassessed):
 
 
 @pytest.mark.usefixtures("hasty_fits")
+@pytest.mark.slow
 def test_policies_are_predicted_and_then_run_on_other_drivers(base, tmp_path, monkeypatch):
     monkeypatch.setattr(study, "LEARNING_DAYS", 10)
     name = "=" + MARKUP.replace("/", "")

@@ -47,6 +47,7 @@ def test_unusable_ranges_are_refused(changes):
         load_scenario(changes={"uncertainty": changes})
 
 
+@pytest.mark.slow
 def test_the_flag_adds_draws_and_says_what_survives(tmp_path):
     grid_city(3, garages=1, curb_fee_per_h=2.0).save(tmp_path / "grid")
     (tmp_path / "dear.toml").write_text(

@@ -26,6 +26,7 @@ def test_the_enumerated_instances_meet_every_level_of_the_grid():
     assert whole.nunique().tolist() == sample.nunique().tolist() == [3, 3, 6, 3, 3]
 
 
+@pytest.mark.slow
 def test_a_static_plan_beats_the_fixed_split_on_the_whole_grid():
     table = comparison.measures(solved("assumed", ["fixed", "static heuristic"]), "assumed")
     fixed, static = table[comparison.MEAN_DELAYS].to_numpy()

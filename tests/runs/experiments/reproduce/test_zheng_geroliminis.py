@@ -8,6 +8,7 @@ from curbwise.network import InputError
 from curbwise.runs import reproduce
 
 
+@pytest.mark.slow
 def test_each_result_is_marked_and_each_study_has_its_figure(tmp_path, monkeypatch):
     monkeypatch.setattr(pricing, "_ROUNDS", ((1, 1),))
     reproduce("zheng-geroliminis", tmp_path, quiet=True)
