@@ -1,6 +1,6 @@
 """Write policies drawn at random for central Helsinki, to test the family model's predictions.
 
-python benchmarks/random_policies.py drawn --seed 1
+python benchmarks/random_policies.py drawn --seed 2
 curbwise validate RUN --policy drawn/random-1.toml --policy drawn/random-2.toml ...
 """
 
@@ -43,7 +43,7 @@ def draw(kind: int, streets: list[str], draws: np.random.Generator) -> dict[str,
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     arguments = parser.parse_args()
     curbs = build_city().facilities.query("kind == 'curb' and street != ''")
     streets, draws = sorted(set(curbs["street"])), np.random.default_rng(arguments.seed)

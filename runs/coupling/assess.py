@@ -19,13 +19,15 @@ from ...network.arrays import DAY_S
 from ..progress import progress
 from ..report.page import Page
 from .loading import trace_mfd
-from .probes import RELEARNING_DAYS, Probed, probes, run_probe
+from .probes import Probed, probes, run_probe
 from .supply import CitySupply
 from .traced import TracedMfd
 from .zones import Zoning
 
 TRAINING_LEVELS = (0.8, 1.0, 1.2)
 SCORED_LEVELS = (0.9, 1.1)
+RELEARNING_DAYS = 25
+"""At each level of demand, where the drivers are given time to adapt."""
 _TRIPS_PER_LEVEL = 250_000
 """A larger city is less noisy, so it gets fewer seeds."""
 _MODELS = {

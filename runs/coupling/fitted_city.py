@@ -29,6 +29,8 @@ from .supply import CitySupply
 from .traced import TracedMfd
 from .zones import Zoning
 
+ADAPTING_DAYS = 100
+"""Drivers first answer a change by searching more. It takes months until they stop trying."""
 _DAYS_PER_LEVEL = 4
 _FIRST_REPLICATION = 10_000
 _SAMPLES = 4
@@ -138,7 +140,7 @@ def fit_city(
     # The trials share their random numbers with the usual days.
     usual_probes = levels[TRAINING_LEVELS.index(1)].days
     tasks = levels + [Relearning(usual_probes, policies) for policies in trials.values()]
-    adapt = partial(run_relearned, model, zoning)
+    adapt = partial(run_relearned, model, zoning, ADAPTING_DAYS)
     results = executor.map(adapt, tasks, label="Relearning, for the fit", quiet=quiet)
     probed = [day for level in results[: len(levels)] for day in level]
     training = [day.day for day in probed if day.day]

@@ -19,7 +19,6 @@ from ..measures import on_the_road_s
 from ..policy.enacting import in_force
 from .zones import Zoning
 
-RELEARNING_DAYS = 25
 _LEAST_LOCKING_MOVES = 1000
 
 
@@ -132,10 +131,12 @@ def relearning(levels: Sequence[float], seeds: int, first_replication: int) -> l
     return [Relearning(days[start : start + seeds]) for start in range(0, len(days), seeds)]
 
 
-def run_relearned(model: ParkingModel, zoning: Zoning, task: Relearning) -> list[Probed]:
+def run_relearned(
+    model: ParkingModel, zoning: Zoning, learning_days: int, task: Relearning
+) -> list[Probed]:
     """Let a copy of the model adapt, and run the days on what its drivers have then learned."""
     city = in_force(task.policies, model.city, model.settings, 1)[0] if task.policies else None
-    adapted = relearned(model, RELEARNING_DAYS, demand=task.days[0].level, city=city)
+    adapted = relearned(model, learning_days, demand=task.days[0].level, city=city)
     return [run_probe(adapted, zoning, probe) for probe in task.days]
 
 

@@ -13,7 +13,7 @@ from ...aggregate.validation.scoring import LIMITS, SERIES
 from ...network import InputError, read_table
 from ...network.io.tables import check_rows
 from ..case import ensure_compiled
-from ..coupling.assess import SCORED_LEVELS, TRAINING_LEVELS, Assessment, judge
+from ..coupling.assess import RELEARNING_DAYS, SCORED_LEVELS, TRAINING_LEVELS, Assessment, judge
 from ..coupling.probes import relearning, run_relearned
 from ..coupling.zones import Zoning
 from ..executor import Executor
@@ -79,7 +79,8 @@ def validate(
         scored = relearning(SCORED_LEVELS, seeds, _FIRST_REPLICATION["scored"])
         scored += relearning(BEYOND_LEVELS, max(seeds // 2, 2), _FIRST_REPLICATION["beyond"])
         # The heaviest demand takes longest, so it goes first.
-        tasks, adapt = (training + scored)[::-1], partial(run_relearned, model, zoning)
+        tasks = (training + scored)[::-1]
+        adapt = partial(run_relearned, model, zoning, RELEARNING_DAYS)
         levels = executor.map(adapt, tasks, label="Relearning at other demands", quiet=quiet)[::-1]
         fitted_on, scored_on = (
             [day for level in part for day in level]

@@ -13,9 +13,6 @@ _TOO_SMALL = 0.25
 """A movement below this share of a single run's limit is too small to matter."""
 _EFFECTS = (WATCHED["mean_search_s"], WATCHED["mode_car"], Watched("revenue", "revenue", 0.02))
 
-EFFECT_DRIFTS = "The effect on"
-"""How the reason begins if it is the difference that drifts, and not only an arm."""
-
 Runs = Mapping[int, Outcomes]
 
 
@@ -36,7 +33,7 @@ def why_unsettled(base: Runs, policy: Runs) -> str:
     moving = [watched.label for watched in _EFFECTS if _effect_drifts(before, after, watched)]
     span = f"over days {start} to {end}"
     if moving:
-        return f"{EFFECT_DRIFTS} {' and on '.join(moving)} still drifts {span}. Raise --days."
+        return f"The effect on {' and on '.join(moving)} still drifts {span}. Raise --days."
     for name, days in (("base", before), ("policy", after)):
         if described := describe_drift(days):
             return f"The {name} still drifts {span}: {described}. Raise --days."

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ....agents import ParkingModel
 from ....aggregate import style
 from ...coupling.assess import add_values
-from ...coupling.probes import RELEARNING_DAYS
+from ...coupling.fitted_city import ADAPTING_DAYS
 from ...intervals import number, span
 from ...report.page import Page
 from ...report.words import counted, listed
@@ -85,7 +85,7 @@ def warnings(effects: Effects) -> list[str]:
 def effects_page(effects: Effects, model: ParkingModel) -> Page:
     """The whole report."""
     fitted, currency = effects.fitted, model.city.currency
-    days = sorted({x.base.case.scenario.learning.days for x in effects.comparisons.values()})
+    days = next(iter(effects.comparisons.values())).base.case.scenario.learning.days
     page = Page(
         f"Policies, predicted and realised: {model.city.name}",
         "Every figure is the policy minus the base. Ranges are 95% intervals over the seeds.",
@@ -99,10 +99,10 @@ def effects_page(effects: Effects, model: ParkingModel) -> Page:
         trust=[
             f"The model was fitted on seed {model.seed}: at three levels of demand, and in "
             f"{counted(len(fitted.trial_days), 'trial')} that were chosen without seeing any "
-            f"policy. The drivers relearned for {RELEARNING_DAYS} days in each.",
+            f"policy. The drivers relearned for {ADAPTING_DAYS} days in each.",
             "Of a policy, the model knew only its spaces, rules and tariffs.",
             f"The agents' effects come from {counted(len(effects.seeds), 'other seed')}, in runs "
-            f"of {' or '.join(map(str, days))} days. This sets two models against each other, and "
+            f"of {days} days. This sets two models against each other, and "
             "neither against observations.",
         ],
     )

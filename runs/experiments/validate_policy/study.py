@@ -11,11 +11,10 @@ from ....network import City, InputError
 from ....network.policy.settings import Policy
 from ...case import Case, ensure_compiled
 from ...config.scenario import Scenario, Source, load_scenario
-from ...coupling.fitted_city import fit_city
+from ...coupling.fitted_city import ADAPTING_DAYS, fit_city
 from ...executor import Executor
 from ...intervals import seeds_from
 from ...paired.comparison import Comparison
-from ...paired.settling import EFFECT_DRIFTS
 from ...paired.trial import SEEDS, check_pair, run_paired
 from ...pricing.changes import KINDS, as_policies, priced
 from ...progress import conclude
@@ -28,7 +27,7 @@ from .predicting import left_out, predict_effects
 
 MOST_POLICIES = 50
 LEARNING_DAYS = 50
-"""The agents have this long before a policy, and as long again to adapt to it."""
+"""The agents have this long before a policy. They then adapt to it as long as in a trial."""
 _TRIAL_EUROS = 1.0
 _TRIAL_SPACES_LEFT = 0.7
 
@@ -131,7 +130,7 @@ def _check(base: Case, case: Case) -> None:
         raise InputError(
             "It changes [demand], and a prediction needs the same people. Use `curbwise compare`."
         )
-    check_pair(*(_timed(x, base, LEARNING_DAYS) for x in (base, case)))
+    check_pair(*(_timed(x, base) for x in (base, case)))
 
 
 def _own_trials(model: ParkingModel) -> dict[str, list[Policy]]:
@@ -148,7 +147,7 @@ def _own_trials(model: ParkingModel) -> dict[str, list[Policy]]:
     return trials
 
 
-def _timed(case: Case, base: Case, relearning_days: int) -> Case:
+def _timed(case: Case, base: Case) -> Case:
     """The case on the check's seeds, with its own policies held back until the drivers settle."""
     before = base.scenario
     settled = max(LEARNING_DAYS, before.plans.start_day, before.last_policy_day)
@@ -156,22 +155,14 @@ def _timed(case: Case, base: Case, relearning_days: int) -> Case:
         x if x in before.policy else x.model_copy(update={"from_day": settled + 1})
         for x in sorted(case.scenario.policy, key=lambda policy: policy.from_day)
     ]
-    changes = {"seed": seeds_from(before.seed, 2)[1], "learning.days": settled + relearning_days}
+    changes = {"seed": seeds_from(before.seed, 2)[1], "learning.days": settled + ADAPTING_DAYS}
     return case.changed(changes | {"policy": policies, "learning.measured_days": 10})
 
 
 def _on_the_agents(
     base: Case, cases: Mapping[str, Case], executor: Executor, seeds: int, quiet: bool
 ) -> dict[str, Comparison]:
-    """A policy whose effect still drifts is run again, with twice as long to adapt."""
-    found: dict[str, Comparison] = {}
-    for days in (LEARNING_DAYS, 2 * LEARNING_DAYS):
-        waiting = [
-            x for x in cases if x not in found or found[x].why_unsettled.startswith(EFFECT_DRIFTS)
-        ]
-        if waiting:
-            # An arm's name could be that of the base, so they go by number.
-            arms = {str(n): _timed(cases[name], base, days) for n, name in enumerate(waiting)}
-            trial = run_paired(_timed(base, base, days), arms, executor, seeds=seeds, quiet=quiet)
-            found |= {name: trial.between(arm) for name, arm in zip(waiting, arms, strict=True)}
-    return found
+    # An arm's name could be that of the base, so they go by number.
+    arms = {str(number): _timed(case, base) for number, case in enumerate(cases.values())}
+    trial = run_paired(_timed(base, base), arms, executor, seeds=seeds, quiet=quiet)
+    return {name: trial.between(arm) for name, arm in zip(cases, arms, strict=True)}

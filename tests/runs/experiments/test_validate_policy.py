@@ -27,6 +27,7 @@ def base(tmp_path, unassessed):
 @pytest.mark.slow
 def test_policies_are_predicted_and_then_run_on_other_drivers(base, tmp_path, monkeypatch):
     monkeypatch.setattr(study, "LEARNING_DAYS", 10)
+    monkeypatch.setattr(study, "ADAPTING_DAYS", 10)
     name = "=" + MARKUP.replace("/", "")
     dear, fewer = tmp_path / "dear.toml", tmp_path / f"{name}.toml"
     dear.write_text("[[policy]]\nwhere.kind = 'curb'\nfee_per_h = 4.0\n")
