@@ -29,8 +29,6 @@ from .supply import CitySupply
 from .traced import TracedMfd
 from .zones import Zoning
 
-ADAPTING_DAYS = 100
-"""Drivers first answer a change by searching more. It takes months until they stop trying."""
 _DAYS_PER_LEVEL = 4
 _FIRST_REPLICATION = 10_000
 _SAMPLES = 4
@@ -65,6 +63,7 @@ class FittedCity:
     supply: CitySupply
     usual_days: Sequence[ObservedDay]
     trial_days: Mapping[str, Trial]
+    adapting_days: int
     warnings: list[str]
 
     @property
@@ -119,6 +118,7 @@ def fit_city(
     trials: Mapping[str, Sequence[Policy]],
     executor: Executor,
     *,
+    adapting_days: int,
     mfd: pd.DataFrame | None = None,
     quiet: bool,
 ) -> FittedCity:
@@ -128,6 +128,8 @@ def fit_city(
         model: A model that has learned. It is left as it is.
         trials: Changes of prices or spaces, by name, that show how the drivers respond.
         executor: Runs the agents.
+        adapting_days: How long they relearn. Give them as long as in the runs that are to be
+            predicted, since some responses take months.
         mfd: A table to use in place of the fitted MFD.
         quiet: Show no progress.
 
@@ -140,7 +142,7 @@ def fit_city(
     # The trials share their random numbers with the usual days.
     usual_probes = levels[TRAINING_LEVELS.index(1)].days
     tasks = levels + [Relearning(usual_probes, policies) for policies in trials.values()]
-    adapt = partial(run_relearned, model, zoning, ADAPTING_DAYS)
+    adapt = partial(run_relearned, model, zoning, adapting_days)
     results = executor.map(adapt, tasks, label="Relearning, for the fit", quiet=quiet)
     probed = [day for level in results[: len(levels)] for day in level]
     training = [day.day for day in probed if day.day]
@@ -164,4 +166,6 @@ def fit_city(
     if mfd is not None:
         family, published = family.with_mfd(mfd), published.with_mfd(mfd)
     warnings = locks([day for result in results for day in result])
-    return FittedCity(family, published, traffic, supply, usual_days, tried, warnings)
+    return FittedCity(
+        family, published, traffic, supply, usual_days, tried, adapting_days, warnings
+    )

@@ -44,7 +44,6 @@ def hasty_fits():
     """The family model is fitted on drivers who relearn for a few days, and in few rounds."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("curbwise.runs.experiments.validate.RELEARNING_DAYS", 6)
-        patch.setattr("curbwise.runs.coupling.fitted_city.ADAPTING_DAYS", 6)
         patch.setattr("curbwise.runs.coupling.fitted_city._DAYS_PER_LEVEL", 2)
         patch.setattr("curbwise.runs.coupling.fitted_city._SAMPLES", 2)
         patch.setattr("curbwise.aggregate.validation.fitting._SAMPLES", 1)

@@ -90,9 +90,8 @@ def price(
         policies = {
             name: [Policy(**x) for x in as_policies(step, "Trial")] for name, step in trials.items()
         }
-        fit = Design(
-            fit_city(base, policies, executor, quiet=quiet), trials, kinds, reach, period_h
-        )
+        fitted = fit_city(base, policies, executor, adapting_days=base.day, quiet=quiet)
+        fit = Design(fitted, trials, kinds, reach, period_h)
         with progress("Optimising", None, quiet=quiet):
             predictions, overlays = _schemes(case, base.city, fit)
         fresh = case.changed({"seed": check_seed})

@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from ....agents import ParkingModel
 from ....aggregate import style
 from ...coupling.assess import add_values
-from ...coupling.fitted_city import ADAPTING_DAYS
 from ...intervals import number, span
 from ...report.page import Page
 from ...report.words import counted, listed
@@ -99,7 +98,7 @@ def effects_page(effects: Effects, model: ParkingModel) -> Page:
         trust=[
             f"The model was fitted on seed {model.seed}: at three levels of demand, and in "
             f"{counted(len(fitted.trial_days), 'trial')} that were chosen without seeing any "
-            f"policy. The drivers relearned for {ADAPTING_DAYS} days in each.",
+            f"policy. The drivers relearned for {fitted.adapting_days} days in each.",
             "Of a policy, the model knew only its spaces, rules and tariffs.",
             f"The agents' effects come from {counted(len(effects.seeds), 'other seed')}, in runs "
             f"of {days} days. This sets two models against each other, and "

@@ -11,7 +11,7 @@ from ....network import City, InputError
 from ....network.policy.settings import Policy
 from ...case import Case, ensure_compiled
 from ...config.scenario import Scenario, Source, load_scenario
-from ...coupling.fitted_city import ADAPTING_DAYS, fit_city
+from ...coupling.fitted_city import fit_city
 from ...executor import Executor
 from ...intervals import seeds_from
 from ...paired.comparison import Comparison
@@ -27,7 +27,9 @@ from .predicting import left_out, predict_effects
 
 MOST_POLICIES = 50
 LEARNING_DAYS = 50
-"""The agents have this long before a policy. They then adapt to it as long as in a trial."""
+"""The agents have this long before a policy."""
+ADAPTING_DAYS = 100
+"""To a policy or a trial. Drivers first search more for a lost curb, and only slowly give it up."""
 _TRIAL_EUROS = 1.0
 _TRIAL_SPACES_LEFT = 0.7
 
@@ -81,7 +83,14 @@ def validate_policy(
     with output as folder, Executor(workers, scheduler) as executor:
         model = run.model()
         ensure_compiled(quiet=quiet)
-        fitted = fit_city(model, _own_trials(model), executor, mfd=given_mfd, quiet=quiet)
+        fitted = fit_city(
+            model,
+            _own_trials(model),
+            executor,
+            adapting_days=ADAPTING_DAYS,
+            mfd=given_mfd,
+            quiet=quiet,
+        )
         predictions, seconds = {}, {}
         for name, case in cases.items():
             predictions[name], seconds[name] = predict_effects(fitted, base, case)
