@@ -17,6 +17,7 @@ from .turning import gap_at
 from .views import ask
 
 _GATES_SHUT_S = 120.0
+_SHUT_OUT_S = 1800.0
 
 
 @kernel
@@ -132,11 +133,26 @@ def _divert(world: World, car: Car, link: Link) -> bool:
 
 
 @kernel
+def _is_shut_out(world: World, car: Car) -> bool:
+    """Whether others have long been taking all the room ahead, as they can at every green.
+
+    They may be circling round a jam that this car holds up. No ring is then full, and without a
+    forced move the day would never end.
+    """
+    since_s = world.clock[0].now_s - max(world.parameters[0].squeeze_after_s, _SHUT_OUT_S)
+    if car.blocked_s > since_s:
+        return False
+    last = world.links[car.next_link].last_car
+    return last == NOBODY or world.cars[last].entered_s > since_s
+
+
+@kernel
 def _gets_past(world: World, car: Car, link: Link) -> bool:
     """Whether a car with no room ahead moves anyway: by another street, or by squeezing in."""
     clock, parameters = world.clock[0], world.parameters[0]
     car.blocked_s = min(car.blocked_s, clock.now_s)
     locked = clock.now_s - car.ready_s >= parameters.squeeze_after_s and is_locked(world, car)
+    locked = locked or _is_shut_out(world, car)
     impatient = clock.now_s - car.blocked_s >= parameters.divert_after_s
     # Newcomers would take all the room that is won, and the jam would last for days.
     if (locked or impatient) and clock.on_road >= parameters.crowded_cars:

@@ -150,3 +150,21 @@ def test_an_overloaded_city_keeps_moving_and_the_excess_waits_outside(rush_hour)
     trips = rush_hour.probe(luck=0, through=6).trips
     assert (trips["enter_s"] - trips["depart_s"]).mean() > 1800
     assert trips["end_s"].max() < 24 * 3600
+
+
+def test_a_car_that_others_shut_out_at_every_green_gets_in_after_half_an_hour():
+    # One car a cycle leaves the shared street, and its room always opens in the main road's green.
+    nodes = {"west": (-200, 0), "south": (0, -200), "middle": (0, 0)}
+    nodes |= {"east": (50, 0), "end": (100, 0)}
+    main = {"cycle_s": 90.0, "green_s": 40.0}
+    side = {"cycle_s": 90.0, "green_s": 20.0, "green_start_s": 60.0}
+    shared = {"cycle_s": 90.0, "green_s": 2.0}
+    links = [("west", "middle", main), ("south", "middle", side), ("middle", "east", shared)]
+    city = sketch_city(nodes, [*links, ("east", "end")])
+    stream, shut_out = cars(np.zeros(200), exit_link=3), cars(900, entry_link=1, exit_link=3)
+    day = drive(city, stream, shut_out, traffic={"crowded_share": 1})
+    ends_s = day.trips["end_s"].to_numpy()
+    assert ends_s[:-1].max() > 4 * 3600
+    # It then queues behind the 7 cars that the shared street holds.
+    assert ends_s[-1] - 900 == pytest.approx(1800 + 8 * 90, abs=180)
+    assert day.forced_moves == 1
