@@ -152,6 +152,7 @@ def price_page(study: PriceStudy, base: ParkingModel) -> Page:
     gain, comparison = _gain(study, "schedule"), study.comparison()
     seeds = counted(len(comparison.base.outcomes), "other seed")
     currency = base.city.currency or "the city's money"
+    from_day = study.overlays["feedback"]["pricing"]["start_day"]
     page = Page(
         f"Prices for {base.city.name}",
         f"Designed on the family model, then checked on {len(base.population):,} agents. "
@@ -166,7 +167,7 @@ def price_page(study: PriceStudy, base: ParkingModel) -> Page:
         },
         trust=[
             f"The family model was fitted on seed {base.seed}. The realised figures come from "
-            f"{seeds}, on which drivers learned anew for {base.day} days under each scheme.",
+            f"{seeds}, on which each scheme ran from day {from_day} to day {base.day}.",
             "Fees count as a transfer and a free space as costless. So wherever spaces stand "
             "empty, the best rate is a lower one, whatever that does to revenue.",
             *paired.trust(comparison),

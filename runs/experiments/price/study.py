@@ -92,8 +92,9 @@ def price(
         }
         fitted = fit_city(base, policies, executor, adapting_days=base.day, quiet=quiet)
         fit = Design(fitted, trials, kinds, reach, period_h)
+        from_day = first_day(case.scenario, base.days()["forced_moves"].to_numpy())
         with progress("Optimising", None, quiet=quiet):
-            predictions, overlays = _schemes(case, base.city, fit)
+            predictions, overlays = _schemes(case, base.city, fit, from_day)
         fresh = case.changed({"seed": check_seed})
         arms = {name: _laid_over(fresh, overlay) for name, overlay in overlays.items()}
         trial = run_paired(fresh, arms, executor, seeds=seeds, last_days=last_days, quiet=quiet)
@@ -138,12 +139,11 @@ def _kinds(case: Case, curb_only: bool) -> list[str]:
 
 
 def _schemes(
-    case: Case, city: City, design: Design
+    case: Case, city: City, design: Design, from_day: int
 ) -> tuple[dict[str, Scheme], dict[str, dict[str, Any]]]:
     """Each scheme's predicted day, and its scenario keys."""
     constant, schedule = design.best()
     schemes = {"schedule": design.predict(schedule), "constant": design.predict(constant)}
-    from_day = case.scenario.last_policy_day
     overlays: dict[str, dict[str, Any]] = {
         name: {"policy": as_policies(scheme.changes, report.SCHEMES[name], from_day)}
         for name, scheme in schemes.items()
@@ -153,6 +153,18 @@ def _schemes(
     keys = {"scheme": "feedback", "start_day": from_day}
     overlays["feedback"] = {"pricing": keys | {"feedback": feedback.model_dump(exclude_none=True)}}
     return schemes, overlays
+
+
+def first_day(scenario: Scenario, forced_moves: np.ndarray) -> int:
+    """When the new prices begin. `forced_moves` are those of each day at today's prices.
+
+    If the streets lock on most days before people may change mode, the prices wait. They could make
+    those jams worse, whose scores would then keep people out of their cars for good.
+    """
+    fixed_days = scenario.plans.start_day
+    jams = np.count_nonzero(forced_moves[:fixed_days]) > fixed_days / 2
+    waits = jams and scenario.learning.days >= 2 * fixed_days
+    return max(scenario.last_policy_day, fixed_days + 1 if waits else 1)
 
 
 def _feedback(given: FeedbackSettings, design: Design) -> FeedbackSettings:

@@ -7,6 +7,7 @@ import pytest
 from curbwise.network import InputError, grid_city
 from curbwise.runs import Case, load_scenario, price
 from curbwise.runs.experiments.price.report import verdict
+from curbwise.runs.experiments.price.study import first_day
 from curbwise.runs.pricing.changes import as_policies
 
 CITY = grid_city(3, spaces_per_face=2, garages=1, garage_capacity=80, garage_fee_per_h=3.0)
@@ -56,6 +57,13 @@ def test_a_written_overlay_gives_the_run_that_was_checked(study, folder, scheme)
     Case.of(folder / f"{scheme}.toml").changed({"seed": 1}).simulate(after_day=count)
     checked = study.trial.arms[scheme].outcomes[1].figures["revenue", "all"]
     assert np.mean(revenues[-study.trial.last_days :]) == pytest.approx(checked, rel=1e-5)
+
+
+def test_in_a_city_that_jams_new_prices_wait_until_people_may_change_mode():
+    scenario, jammed = load_scenario(), np.full(100, 50)
+    assert first_day(scenario, np.r_[50, np.zeros(99)]) == 1
+    assert first_day(scenario, jammed) == 31
+    assert first_day(scenario.changed({"learning.days": 40}), jammed) == 1
 
 
 def test_the_model_is_given_the_rates_that_the_written_policies_give(study):
