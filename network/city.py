@@ -20,6 +20,7 @@ from .geometry import LONLAT
 from .supply.snapping import Frontage
 from .supply.table import make_stops, tidy
 from .supply.terms import make_timetable
+from .transit.tables import BusMap, Lines
 
 FORMAT = 1
 _FACTS = ("name", "crs", "left_hand", "notes", "assumptions", "checksums", "unsnapped")
@@ -66,6 +67,11 @@ class City:
     """The ISO 4217 code of the money in which all amounts are given. Blank if not known."""
     units_per_euro: float = 1.0
     """The factor on default amounts, such as the fine, which were chosen in euros."""
+    bus_map: BusMap = field(default_factory=BusMap)
+    """The bus lanes, and what else the map says about buses."""
+    lines: Lines = field(default_factory=Lines)
+    """The bus lines, as the tables `patterns`, `steps`, `calls` and `trips`. What could not be laid
+    on the streets is in `unmatched`."""
     stops: Stops = field(init=False)
     timetable: Timetable = field(init=False)
     """Each facility's terms on the simulated weekday. Its `use`, `access`, `fee_per_h`,
@@ -81,8 +87,9 @@ class City:
         object.__setattr__(self, "timetable", make_timetable(facilities))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An old pickle lacks the money and the later columns of its tables."""
-        vars(self).update(_NO_MONEY | state)
+        """An old pickle lacks the money, the buses and the later columns of its tables."""
+        no_buses = {} if "lines" in state else {"bus_map": BusMap(), "lines": Lines()}
+        vars(self).update(_NO_MONEY | no_buses | state)
         if "units_per_euro" not in state or "inventory_id" not in self.facilities:
             self.__post_init__()
 
@@ -251,6 +258,8 @@ class City:
             getattr(self, name).to_parquet(folder / f"{name}.parquet")
         for name, arrays in (("streets", self.streets), ("walks", self.walks)):
             np.savez(folder / name, **{f.name: getattr(arrays, f.name) for f in fields(arrays)})
+        for name in ("bus_map", "lines"):
+            getattr(self, name).save(folder / name)
         facts = {"format": FORMAT} | {name: getattr(self, name) for name in (*_FACTS, *_NO_MONEY)}
         (folder / "city.json").write_text(json.dumps(facts, indent=1), encoding="utf-8")
 
@@ -279,6 +288,8 @@ class City:
                 roads=gpd.read_parquet(folder / "roads.parquet"),
                 facilities=gpd.read_parquet(folder / "facilities.parquet"),
                 places=pd.read_parquet(folder / "places.parquet"),
+                bus_map=BusMap.load(folder / "bus_map"),
+                lines=Lines.load(folder / "lines"),
                 **{name: facts[name] for name in _FACTS},
                 **{name: facts.get(name, blank) for name, blank in _NO_MONEY.items()},
             )

@@ -1,0 +1,1 @@
+"""Bus lines: where they come from, and how they lie on the streets."""
