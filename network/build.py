@@ -21,6 +21,7 @@ from .errors import InputError
 from .geometry import Shape
 from .io.layers import MAX_LAYER_MB, files_of, read_area
 from .io.sheets import check_file
+from .osm.busmap import read_bus_map
 from .osm.currency import Exchange, find_money
 from .osm.extract import Extract
 from .osm.files import file_format
@@ -34,6 +35,8 @@ from .supply.feeds.cds_files import companions
 from .supply.fees import assume_fees
 from .supply.inventories import read_inventories, with_inventories
 from .supply.mapped import describe_supply, mapped_supply
+from .transit.mapped import mapped_lines
+from .transit.settings import TransitSettings
 from .walks import walking_table
 
 HELSINKI = Path(__file__).parent / "data" / "helsinki.osm.pbf"
@@ -166,6 +169,7 @@ def _build(
         assume_fees(facilities, venues, settings)
     describe_supply(facilities, settings, exchange.unit, diagnostics)
     paths = walking_paths(streets, places)
+    bus_map = read_bus_map(streets, settings.weekday)
     return City(
         name=settings.name or "",
         crs=streets.extract.crs,
@@ -181,6 +185,8 @@ def _build(
         unsnapped=unsnapped,
         currency=exchange.unit.currency,
         units_per_euro=exchange.unit.units_per_euro,
+        bus_map=bus_map,
+        lines=mapped_lines(frontage, bus_map, TransitSettings()),
     )
 
 

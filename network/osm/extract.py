@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..geometry import LONLAT, Ints, Shape, Shapes, utm_zone
+from ..geometry import LONLAT, Flags, Ints, Shape, Shapes, utm_zone
 
 Tags = dict[str, str]
 
@@ -35,7 +35,7 @@ class Feature(NamedTuple):
 
 
 class Relation(NamedTuple):
-    """A turn restriction, a multipolygon or a parking site."""
+    """A turn restriction, a multipolygon, a parking site or a route."""
 
     id: int
     members: list[tuple[str, int, str]]
@@ -63,6 +63,12 @@ class Extract:
     """Where the map is complete, if that is known."""
     cut: set[int] = field(default_factory=set)
     """Nodes that are known to have more streets than the map shows."""
+    routes: list[Relation] = field(default_factory=list)
+    """Of public transport. The map may lack any of their members."""
+    route_ways: dict[int, Way] = field(default_factory=dict)
+    """Their streets, tracks and platforms."""
+    stop_tags: dict[int, Tags] = field(default_factory=dict)
+    """The nodes where public transport stops."""
 
     def rows(self, ids: ArrayLike) -> Ints:
         """The row of each node, or -1 if the map lacks it."""
@@ -74,6 +80,13 @@ class Extract:
     def crs(self) -> str:
         """The metric CRS that suits the map."""
         return utm_zone(*np.median(self.lonlat, axis=0))
+
+    @cached_property
+    def inside(self) -> Flags:
+        """Which nodes are in `area`. A spare last entry is False, for the row -1."""
+        if self.area is None:
+            return np.append(np.ones(len(self.node_id), dtype=bool), False)
+        return np.append(shapely.intersects_xy(self.area, *self.lonlat.T), False)
 
     @cached_property
     def xy(self) -> Floats:

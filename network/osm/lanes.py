@@ -39,6 +39,24 @@ def bus_lane_sides(tags: Tags, open_: Pair, left_hand: bool) -> frozenset[str]:
     return frozenset(sides)
 
 
+def has_bus_lane(tags: Tags, open_: Pair, left_hand: bool) -> Pair:
+    """Whether buses have a lane beside the cars, along and against the way."""
+    for_buses = {key: text for key, text in tags.items() if not re.search("taxi|hov|tram", key)}
+    lanes = _Lanes(for_buses, open_, left_hand, set())
+    marked = lanes.marked()
+    reserved = lanes.reserved(marked)
+    along, against = (
+        open_[way]
+        and bool(
+            reserved[way]
+            or lanes.busways(way)
+            or any("designated" in lanes.entries(mode, way, marked) for mode in ("psv", "bus"))
+        )
+        for way in (0, 1)
+    )
+    return along, against
+
+
 @dataclass
 class _Lanes:
     """Reads one way's lane tags. `way` is 0 along the order of its nodes, and 1 against."""
@@ -100,7 +118,7 @@ class _Lanes:
             else:
                 # With no direction given, the lane is where cars are barred or have most room.
                 room = [
-                    (not self.open[w], self._busways(w) - counts[w], marked[w] - counts[w])
+                    (not self.open[w], self.busways(w) - counts[w], marked[w] - counts[w])
                     for w in (0, 1)
                 ]
                 way = room.index(max(room))
@@ -121,7 +139,7 @@ class _Lanes:
             for suffix in suffixes
         )
 
-    def _busways(self, way: int) -> int:
+    def busways(self, way: int) -> int:
         """Bus lanes that are tagged by the side of the street, in one direction."""
         offside = self.one_way == way and not self._has_contraflow()
         return self.has_busway("", ":both", f":{self.curb_side(way)}") + (
@@ -154,7 +172,7 @@ class _Lanes:
             return 1 + main if listed is None else max(listed, least)
         if listed is not None:
             return max(min(listed, lanes - reserved), least if reserved < lanes else 0)
-        return max(lanes - reserved, 0) if reserved else max(lanes - self._busways(way), 1)
+        return max(lanes - reserved, 0) if reserved else max(lanes - self.busways(way), 1)
 
     def _listed(self, way: int, marked: list[int]) -> tuple[int | None, int]:
         """The lanes that lists such as `bus:lanes` leave, or None; and 0 if they ban them all."""

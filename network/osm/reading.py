@@ -38,6 +38,17 @@ FEATURE_KEYS = frozenset(
     }
 )
 _NODE_KEYS = FEATURE_KEYS | {"highway", "barrier", "crossing", "railway", "traffic_calming"}
+ROUTE_MODES = {
+    **dict.fromkeys(("bus", "trolleybus", "coach"), "bus"),
+    "tram": "tram",
+    "light_rail": "light rail",
+    "subway": "metro",
+    "train": "rail",
+    "monorail": "monorail",
+    "funicular": "funicular",
+    "ferry": "ferry",
+}
+"""The plain word for each value of `route` that is public transport."""
 
 
 def read_osm(path: Path, area: Shape | None, diagnostics: Diagnostics) -> Extract:
@@ -69,6 +80,8 @@ class _Reader:
     node_tags: dict[int, dict[str, str]] = field(default_factory=dict)
     ways: dict[int, Way] = field(default_factory=dict)
     relations: dict[int, Relation] = field(default_factory=dict)
+    routes: dict[int, Relation] = field(default_factory=dict)
+    stop_tags: dict[int, dict[str, str]] = field(default_factory=dict)
     untagged_nodes: int = 0
     bounds: Shape | None = None
 
@@ -100,8 +113,12 @@ class _Reader:
             return
         if not node.tags:
             self.untagged_nodes += 1
-        elif not (tags := dict(node.tags)).keys().isdisjoint(_NODE_KEYS):
-            self.node_tags[node.id] = tags
+        else:
+            tags = dict(node.tags)
+            if not _NODE_KEYS.isdisjoint(tags):
+                self.node_tags[node.id] = tags
+            if "public_transport" in tags or tags.get("highway") == "bus_stop":
+                self.stop_tags[node.id] = tags
         self.ids.append(node.id)
         self.coordinates.extend((lon, lat))
         if len(self.ids) > MAX_NODES:
@@ -114,11 +131,14 @@ class _Reader:
         if kind.startswith(("restriction", "multipolygon", "site")) and not self._gone(relation):
             tags = dict(relation.tags)
             if kind != "multipolygon" or not FEATURE_KEYS.isdisjoint(tags):
-                members = [(member.type, member.ref, member.role) for member in relation.members]
-                self.relations[relation.id] = Relation(relation.id, members, tags)
+                self.relations[relation.id] = Relation(relation.id, _members(relation), tags)
+        elif kind == "route" and relation.tags.get("route") in ROUTE_MODES:
+            if not self._gone(relation):
+                tags = dict(relation.tags)
+                self.routes[relation.id] = Relation(relation.id, _members(relation), tags)
 
     def read_ways(self) -> None:
-        members = {m[1] for r in self.relations.values() for m in r.members if m[0] == "w"}
+        members = _member_ways(self.relations) | _member_ways(self.routes)
         near = set(self.ids) if self.area else None
         for way in self._elements(osmium.osm.WAY):
             nodes = [node.ref for node in way.nodes]
@@ -148,6 +168,9 @@ class _Reader:
                 if r.tags["type"] == "site"
                 and "parking" in (r.tags.get("site"), r.tags.get("amenity"))
             ],
+            routes=[self.routes[key] for key in sorted(self.routes)],
+            route_ways={way: self.ways[way] for way in _member_ways(self.routes) & set(self.ways)},
+            stop_tags=dict(sorted(self.stop_tags.items())),
         )
         self._refuse_bare_export(extract)
         extract.area = self._complete_area(extract)
@@ -195,6 +218,14 @@ class _Reader:
             lost = sum(f.shape.is_empty and f.tags.get("amenity") == "parking" for f in found)
             diagnostics.note_count(lost, "Lots left out because the map lacks all their nodes")
         return [feature for feature in found if not feature.shape.is_empty]
+
+
+def _members(relation: Any) -> list[tuple[str, int, str]]:
+    return [(member.type, member.ref, member.role) for member in relation.members]
+
+
+def _member_ways(relations: dict[int, Relation]) -> set[int]:
+    return {m[1] for relation in relations.values() for m in relation.members if m[0] == "w"}
 
 
 def _positions(extract: Extract, way: Way) -> np.ndarray:

@@ -23,6 +23,15 @@ def _blank(**columns: Any) -> Any:
     return field(default_factory=make)
 
 
+def filled(blank: pd.DataFrame, rows: Any, crs: Any = None) -> Any:
+    """A table with the columns and types of a blank one, from rows or columns."""
+    kinds = {name: kind for name, kind in blank.dtypes.items() if name != "geometry"}
+    table = pd.DataFrame(rows, columns=blank.columns).astype(kinds).reset_index(drop=True)
+    if "geometry" not in blank:
+        return table
+    return gpd.GeoDataFrame(table[list(kinds)], geometry=list(table["geometry"]), crs=crs)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class _Tables:
     """Tables and plain facts, which are saved as Parquet and JSON."""
@@ -58,6 +67,32 @@ class BusMap(_Tables):
     lanes: pd.DataFrame = _blank(link="int32", hours="int32", taken_hours="int32")
     """A row for each link that has a bus lane, with a bit for each of the `hours` in which it is
     one. In the `taken_hours` it is one of the link's own lanes, which cars then lose."""
+    ways: gpd.GeoDataFrame = _blank(
+        name="str", speed_mps=float, for_buses=bool, off_street=bool, geometry=None
+    )
+    """Where a bus could drive and no link does, in one direction and from junction to junction. A
+    way is `for_buses` if its tags or a route say so. Service roads are `off_street`."""
+    bays: gpd.GeoDataFrame = _blank(geometry=None)
+    """The streets that are tagged with a bus bay, drawn in the direction that it serves."""
+    stops: pd.DataFrame = _blank(name="str", x_m=float, y_m=float, bay=bool)
+    """The map's bus stops."""
+    routes: gpd.GeoDataFrame = _blank(
+        relation="int64",
+        line="str",
+        origin="str",
+        towards="str",
+        headway_min=float,
+        enters=bool,
+        leaves=bool,
+        geometry=None,
+    )
+    """Each unbroken part of a bus route, in one direction. `headway_min` is blank if not tagged."""
+    route_stops: pd.DataFrame = _blank(relation="int64", name="str", x_m=float, y_m=float)
+    """The stops on the map that each relation lists, in its order."""
+    night_lines: list[str] = field(default_factory=list)
+    """Those that are not among the `routes`, since they do not run by day."""
+    other_modes: dict[str, int] = field(default_factory=dict)
+    """The number of lines of each other mode that reach the map."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
