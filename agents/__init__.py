@@ -10,7 +10,7 @@ from .demand.population import Population
 from .driver import Driver
 from .model import ParkingModel
 from .settings import ModelSettings
-from .simulation.simulator import Controller, Live
+from .simulation.exchange import Controller, Live
 
 __all__ = [
     "Controller",

@@ -28,7 +28,7 @@ from .daily.travellers import probe_travellers
 from .demand.population import Population
 from .mesa_base import NO_SEED, MesaBase, mesa_arguments
 from .settings import ModelSettings
-from .simulation.simulator import Controller
+from .simulation.exchange import Controller
 
 _REPORTED = ("mean_utility", "mean_search_s", "switched_share", "gave_up_share", "mode_car")
 _ALWAYS_LISTED = tuple(f"share_{name}" for name in ("street", "memory", "double_park", "circle"))
@@ -132,6 +132,7 @@ class ParkingModel(MesaBase):
         through: float = 1.0,
         regions: np.ndarray | None = None,
         most_forced_moves: int | None = None,
+        buses: float = 1.0,
     ) -> Day:
         """Simulate one more day on what drivers have learned. They learn nothing from it.
 
@@ -142,6 +143,7 @@ class ParkingModel(MesaBase):
             through: A factor on through traffic.
             regions: A region number for each link, by which `Day.traffic` is then split.
             most_forced_moves: Stop a day that has locked up. Only its `traffic` is then of use.
+            buses: A factor on the frequency of every bus line.
 
         Returns:
             The day. It does not become `last_day`.
@@ -150,13 +152,13 @@ class ParkingModel(MesaBase):
             InputError: If a factor is not between 0 and 100, or `regions` does not fit the links.
             RuleError: If a search rule is unknown or fails.
         """
-        if not (0 <= demand <= 100 and 0 <= through <= 100):
-            raise InputError("A probe's factors on demand must lie between 0 and 100.")
+        if not (0 <= demand <= 100 and 0 <= through <= 100 and 0 <= buses <= 100):
+            raise InputError("A probe's factors must lie between 0 and 100.")
         if regions is not None:
             regions = np.asarray(regions, np.int64)
             if regions.shape != self.city.streets.tail.shape or regions.min() < 0:
                 raise InputError("regions must give a number from 0 up for each link.")
-        inputs, learned = self.model_state.inputs, self.model_state.learned
+        inputs, learned = self.model_state.inputs.with_more_buses(buses), self.model_state.learned
         travellers = probe_travellers(inputs, learned, luck, demand, through)
         schedule = schedule_trips(inputs, learned, travellers, regions, most_forced_moves)
         return drive(inputs, learned, schedule, self.controller)
@@ -251,7 +253,8 @@ class ParkingModel(MesaBase):
         Returns:
             A few sentences for each topic, such as `Population` or `Utility`.
         """
-        return diagnostics.assumptions(self.settings, self.population, self.city.currency)
+        found = diagnostics.assumptions(self.settings, self.population, self.city.currency)
+        return found | diagnostics.about_buses(self.settings.transit, self.city.lines)
 
     def fit_mode_constants(self) -> None:
         """Fit the car's mode constants now, by running a copy of the model to `plans.start_day`.
@@ -263,19 +266,20 @@ class ParkingModel(MesaBase):
         Raises:
             InputError: As `step` does.
         """
-        if self.settings.plans.car_constants is None:
+        inputs, own = self.model_state.inputs, self.model_state.learned
+        if not own.has_mode_constants(inputs):
             learning = self.settings.learning.model_copy(update={"regret_every": 0})
             settings = self.settings.model_copy(update={"learning": learning})
             # A plain model, because a subclass's own steps may be the policy.
             parts = (self.city, settings, self.seed, self.population)
-            learned = copy.deepcopy(self.model_state.learned)
-            twin = _restore(*parts, learned, self.model_state.inputs.rules)
-            while (constants := twin.model_state.learned.car_constants) is None:
+            learned = copy.deepcopy(own)
+            twin = _restore(*parts, learned, inputs.rules)
+            while not learned.has_mode_constants(inputs):
                 twin.step()
-            self.model_state.learned.car_constants = constants
+            own.car_constants, own.usual_ride_min = learned.car_constants, learned.usual_ride_min
 
     def set_city(self, city: City) -> None:
-        """Change the parking supply or its terms from the next day on. The people stay the same.
+        """Change the parking, bus lanes or bus lines from the next day on. The people stay.
 
         Args:
             city: The model's city with other facilities, as `City.with_facilities` gives it.
@@ -292,8 +296,8 @@ class ParkingModel(MesaBase):
             settings: All of the new settings. Mode constants that they leave out are kept.
 
         Raises:
-            InputError: If they change `plans.memory`, `traffic.route_variants`, or any key of
-                `demand` but `permit_share`.
+            InputError: If they change `plans.memory`, `traffic.route_variants`, where the bus
+                lines come from, or any key of `demand` but `permit_share`.
         """
         settings = scaled(settings, self.city.units_per_euro)
         self._change(self.city, check_same_people(self.settings, settings))

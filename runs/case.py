@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,6 +15,8 @@ from ..network.core.money import Assumed, scaled, stated
 from ..network.core.settings import format_1_values
 from ..network.policy.settings import Policy
 from ..network.settings import MONEY_KEYS, CitySettings
+from ..network.transit.lines import with_lines
+from ..network.transit.tables import Lines
 from .config import inputs
 from .config.checking import with_paths
 from .config.scenario import CITY_FILE, Scenario, Source, load_scenario
@@ -23,6 +25,8 @@ from .pricing.schemes import install
 from .progress import note, progress
 
 _WORKED_OUT = "resolved.json"
+_IN_THE_CITY: Any = {"city": True, "transit": {"gtfs"}}
+"""The keys whose files are read into the city, and so need not be carried to workers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,9 @@ class Case:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "scenario", scaled(self.scenario, self.city.units_per_euro))
+        if (transit := self.scenario.transit).buses:
+            city = with_lines(self.city, transit, self.scenario.city.weekday)
+            object.__setattr__(self, "city", city)
 
     @classmethod
     def of(cls, source: Source = None, city: City | None = None) -> Self:
@@ -65,7 +72,7 @@ class Case:
             InputError: If the scenario, or a file that it names, is unusable.
         """
         scenario = load_scenario(source)
-        named = inputs.named_files(scenario.model_dump(exclude={"city"}))
+        named = inputs.named_files(scenario.model_dump(exclude=_IN_THE_CITY))
         files = {file: inputs.pack(file) for file in named.values()}
         built = in_currency(city, scenario.city) if city else city_of(scenario.city)
         return cls(scenario, built, files, city)
@@ -95,7 +102,9 @@ class Case:
 
     def with_scenario(self, scenario: Scenario, city: City) -> Self:
         """Another case, which shares the files that this one has read."""
-        dumped = scenario.model_dump(exclude={"city"})
+        if self.scenario.transit.gtfs and not scenario.transit.gtfs:
+            city = replace(city, lines=Lines())
+        dumped = scenario.model_dump(exclude=_IN_THE_CITY)
         named = inputs.named_files(dumped, besides=self.files)
         files = self.files | {file: inputs.pack(file) for file in named.values()}
         given = self.given if self.given and city.streets is self.given.streets else None
@@ -206,21 +215,23 @@ class Case:
         if not self.files:
             return self.scenario.settings
         data = self.scenario.settings.model_dump()
-        return ModelSettings(**with_paths(data, lambda file: inputs.unpack(file, self.files[file])))
+        return ModelSettings(**with_paths(data, self._readable))
+
+    def _readable(self, file: Path) -> Path:
+        return inputs.unpack(file, self.files[file]) if file in self.files else file
 
     def _with_pricing(self, model: ParkingModel) -> ParkingModel:
         """The same model, with its next days priced as the scenario's `[pricing]` says."""
         pricing = self.scenario.pricing
         if file := pricing.file:
-            pricing = pricing.model_copy(update={"file": inputs.unpack(file, self.files[file])})
+            pricing = pricing.model_copy(update={"file": self._readable(file)})
         install(pricing, model)
         return model
 
     def _planned(self) -> list[Policy]:
         """The scenario's policies, with each file at a path that this machine can read."""
         dumped = (policy.model_dump() for policy in self.scenario.policy)
-        here = (with_paths(data, lambda f: inputs.unpack(f, self.files[f])) for data in dumped)
-        return [Policy(**data) for data in here]
+        return [Policy(**with_paths(data, self._readable)) for data in dumped]
 
 
 def _worked_out(model: ParkingModel) -> dict[str, Any]:
@@ -230,6 +241,7 @@ def _worked_out(model: ParkingModel) -> dict[str, Any]:
         "demand.drivers": demand.drivers,
         **{f"demand.{group}.share": getattr(demand, group).share for group in GROUPS},
         "plans.car_constants": model.settings.plans.car_constants,
+        "transit.usual_min": model.settings.transit.usual_min,
     }
 
 

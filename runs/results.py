@@ -16,6 +16,8 @@ from .config.scenario import CITY_STATE, SCENARIO_FILE, Scenario, load_scenario
 from .storage.folder import SUMMARY, read_summary
 
 DAY_TABLES = ("trips", "people", "stays", "occupancy", "traffic", "link_speeds")
+BUS_TABLES = ("bus_trips", "bus_traffic")
+"""A run has these only if it has buses."""
 MODEL_STATE = Path(STATE, "model")
 
 
@@ -76,6 +78,16 @@ class Run:
         return self._table("link_speeds")
 
     @cached_property
+    def bus_trips(self) -> pd.DataFrame:
+        """A row for each bus trip of the last day. It is empty for a run with no buses."""
+        return self._bus_table("bus_trips")
+
+    @cached_property
+    def bus_traffic(self) -> pd.DataFrame:
+        """Buses, riders and their production through the last day. It is empty with no buses."""
+        return self._bus_table("bus_traffic")
+
+    @cached_property
     def days(self) -> pd.DataFrame:
         """A row for each day of learning."""
         return self._table("days")
@@ -106,6 +118,9 @@ class Run:
             InputError: If the saved state is missing or damaged.
         """
         return self.case().restore(self.folder / MODEL_STATE)
+
+    def _bus_table(self, name: str) -> pd.DataFrame:
+        return self._table(name) if self.summary.get("transit", {}).get("trips") else pd.DataFrame()
 
     def _table(self, name: str, read: Any = pd.read_parquet) -> Any:
         file = self.folder / f"{name}.parquet"

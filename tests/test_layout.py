@@ -45,7 +45,7 @@ ROOMS = {
         "config",
         "policy pricing",
         "executor report storage",
-        "intervals measures progress",
+        "bus_measures intervals measures progress",
     ],
 }
 """From the top down. A room imports only from the lines below its own."""

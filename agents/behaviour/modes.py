@@ -10,7 +10,7 @@ from ..settings import PlanSettings
 from ..settings.kinds import GROUPS
 
 MODES = ("car", "transit", "active")
-CAR = 0
+CAR, TRANSIT = 0, 1
 _CLOSED = -1e6
 _ROUNDS = 12
 

@@ -120,17 +120,17 @@ class RouteBook:
             self._joined = routes, first_tree.reshape(-1, len(periods))[:, period]
         return self._joined
 
-    def learn(self, passages: Table, streets: Streets, day: int) -> None:
+    def learn(self, passages: Table, loads_per_h: np.ndarray, streets: Streets, day: int) -> None:
         """Take in a day's travel times and flows, under the green times of these `streets`.
 
-        A link that nobody drove seems empty.
+        `loads_per_h` are by link and hour, and count buses. A link that nobody drove seems empty.
         """
         periods, empty_s = self._by_period(), expected_times_s(streets, self.traffic)
         for times_s, hours in periods:
             cars = passages["cars"][:, hours].sum(axis=1)
             spent_s = passages["time_s"][:, hours].sum(axis=1, dtype=float)
             times_s[0] += _SMOOTHING * ((spent_s + empty_s) / (cars + 1) - times_s[0])
-        busiest = passages["cars"].max(axis=1)
+        busiest = loads_per_h.max(axis=1)
         self.flows_per_h[0] += _SMOOTHING * (busiest - self.flows_per_h[0])
         self.delay_s[0] = grown(
             self.delay_s[0], _SMOOTHING * overload(streets, self.traffic, busiest)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...network import City, InputError
+from ...network.transit.settings import SOURCE_KEYS
 from ..settings import ModelSettings
 from ..settings.kinds import GROUPS
 
@@ -37,16 +38,18 @@ def check_same_people(before: ModelSettings, after: ModelSettings) -> ModelSetti
             new[key]["share"] = old[key]["share"]
         if key != "permit_share" and new[key] is not None and new[key] != old[key]:
             raise InputError(f"demand.{key} makes the population, and cannot change during a run.")
-    for section, key in (("traffic", "route_variants"), ("plans", "memory")):
+    fixed = [("transit", key) for key in sorted(SOURCE_KEYS)]
+    for section, key in (("traffic", "route_variants"), ("plans", "memory"), *fixed):
         if getattr(getattr(before, section), key) != getattr(getattr(after, section), key):
             raise InputError(f"{section}.{key} cannot change during a run.")
     demand = before.demand.model_copy(update={"permit_share": after.demand.permit_share})
     return after.model_copy(update={"demand": demand})
 
 
-def with_car_constants(
-    settings: ModelSettings, constants: dict[str, float] | None
+def with_mode_constants(
+    settings: ModelSettings, car_constants: dict[str, float] | None, usual_ride_min: float | None
 ) -> ModelSettings:
     """The settings with these mode constants given, so that none are fitted."""
-    plans = settings.plans.model_copy(update={"car_constants": constants})
-    return settings.model_copy(update={"plans": plans})
+    plans = settings.plans.model_copy(update={"car_constants": car_constants})
+    transit = settings.transit.model_copy(update={"usual_min": usual_ride_min})
+    return settings.model_copy(update={"plans": plans, "transit": transit})

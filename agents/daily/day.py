@@ -11,7 +11,7 @@ import pandas as pd
 from ...network import City
 from ..engine.records import NO_ROOM
 from ..settings import ModelSettings
-from . import tables, tracing, traffic
+from . import bus_tables, tables, tracing, traffic
 from .record import DayRecord
 
 
@@ -74,6 +74,18 @@ class Day:
         """A row for each hour and link, with the cars that drove all of it and their mean speed."""
         return traffic.link_speeds(self.record)
 
+    @cached_property
+    def bus_trips(self) -> pd.DataFrame:
+        """A row for each bus trip across the map. It has no rows if no bus runs."""
+        runs = self.record.buses
+        return bus_tables.trips(runs) if runs else pd.DataFrame(columns=bus_tables.TRIP_COLUMNS)
+
+    @cached_property
+    def bus_traffic(self) -> pd.DataFrame:
+        """Buses, riders and their production by region and five minutes. No rows if no bus runs."""
+        runs, regions = self.record.buses, self.record.schedule.engine_input.regions
+        return bus_tables.by_region(runs, regions) if runs else pd.DataFrame()
+
     @property
     def prices(self) -> dict[float, np.ndarray]:
         """The prices that a controller set for each facility, by the time at which it did."""
@@ -118,6 +130,15 @@ class Day:
     def settings(self) -> ModelSettings:
         """The settings that held on this day."""
         return self.record.inputs.settings
+
+    @property
+    def has_buses(self) -> bool:
+        return self.record.buses is not None
+
+    @property
+    def bus_legs(self) -> pd.DataFrame:
+        """Each bus on each stretch of a link. `trip` is a row of `bus_trips`."""
+        return bus_tables.points(self.record.buses) if self.record.buses else pd.DataFrame()
 
     @cached_property
     def utility(self) -> np.ndarray:

@@ -5,11 +5,12 @@ import numpy as np
 from ...network.core.money import money
 from ...network.diagnostics import first_few
 from ...network.supply.spaces import general_spaces
+from ...network.transit.tables import Lines
 from ..behaviour.modes import MODES, mode_shares
 from ..demand.population import LAND_USE, Population
 from ..demand.sizing import MOST_WITHOUT_DISTANCE
 from ..engine.records import GAVE_UP
-from ..settings import ModelSettings, TrafficSettings
+from ..settings import ModelSettings, TrafficSettings, TransitSettings
 from ..settings.groups import DemandSettings
 from ..settings.kinds import GROUPS, KINDS
 from .day import Day
@@ -159,6 +160,21 @@ def _about_knowledge(settings: ModelSettings) -> dict[str, str]:
             "utility; the default was set to match counts in Seattle."
         )
     return found
+
+
+def about_buses(transit: TransitSettings, lines: Lines) -> dict[str, str]:
+    if not (transit.buses and len(lines)):
+        return {}
+    return lines.assumptions | {
+        "Buses": f"A bus takes the room of {transit.bus_pcu} cars. At each stop it loses "
+        f"{transit.stop_s:g} s, and {transit.boarding_s:g} s for each rider who boards. It has no "
+        "priority at signals, and never waits for its timetable. Cars keep out of bus lanes.",
+        "Bus riders": f"Not counted: a bus carries {transit.mean_load:g} other riders on average, "
+        "and more in the peaks. Simulated people who choose public transport ride a bus that "
+        f"stops within {transit.walk_m:g} m. Riders wait half the headway, and mind a minute as "
+        f"much as a minute of driving. With {transit.full_load:g} on board they mind it "
+        f"{transit.crowding:.0%} more.",
+    }
 
 
 def assumptions(settings: ModelSettings, population: Population, currency: str) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..simulation.simulator import Controller, Replay
+from ..simulation.exchange import Controller, Replay
 from .day import Day
 from .inputs import ModelInputs
 from .record import DayRecord

@@ -12,9 +12,10 @@ _AVAILABILITY_WEIGHT = 0.15
 _CAR_WEIGHT = 0.05
 """Of one day in the running averages. A lucky or unlucky day must not decide a choice."""
 _MOST_CAR_WEIGHT = 0.25
+_BUS_WEIGHT = 0.2
 _BY_FACILITY = {"chance": 1.0, "inside_search_s": 0.0, "posted_per_h": np.nan}
 _BY_PERSON = {"stay": 1.0, "car_utility": np.nan, "car_days": 0, "last_car_day": 0}
-_BY_PERSON |= {"expected": np.nan, "parked_since_s": 0.0, "idle_fee": 0.0}
+_BY_PERSON |= {"expected": np.nan, "parked_since_s": 0.0, "idle_fee": 0.0, "bus_s": np.nan}
 
 
 @dataclass
@@ -39,6 +40,9 @@ class Experience:
     """When a resident's car was parked for the night, counted from the start of the next day."""
     idle_fee: np.ndarray
     """What it would cost to leave that car standing for a day."""
+    bus_s: np.ndarray
+    """How long the person's bus rides on the map have felt of late, with the waits; or NaN. Those
+    who go by car know it too."""
 
     @classmethod
     def none(cls, facilities: int = 0, people: int = 0) -> Self:
@@ -66,6 +70,10 @@ class Experience:
         weight = max(_AVAILABILITY_WEIGHT, 1 / days)
         self.chance += weight * (chance - self.chance)
         self.inside_search_s += weight * (search_s - self.inside_search_s)
+
+    def record_bus_day(self, felt_s: np.ndarray) -> None:
+        before_s = np.where(np.isnan(self.bus_s), felt_s, self.bus_s)
+        self.bus_s = before_s + _BUS_WEIGHT * (felt_s - before_s)
 
     def record_car_day(self, people: np.ndarray, utility: np.ndarray, day: int) -> None:
         """Average in a day by car. It counts for more after a long time without one."""

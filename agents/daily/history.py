@@ -7,7 +7,7 @@ from ..behaviour.modes import CAR, MODES
 from ..behaviour.utility import search_s
 from ..engine.records import GAVE_UP, ILLEGAL, PARKED_LEGALLY
 from ..settings.kinds import DELIVERY, PICKUP
-from . import traffic
+from . import bus_tables, traffic
 from .day import Day
 from .record import DayRecord
 
@@ -46,6 +46,7 @@ def figures(day: Day, board: Scoreboard) -> dict[str, float]:
         "forced_moves": day.forced_moves,
         **{f"share_{name}": float(share) for name, share in zip(names, by_strategy, strict=True)},
         **{f"mode_{n}": float(s) for n, s in zip(MODES, by_mode / by_mode.sum(), strict=True)},
+        **(bus_tables.figures(record.buses) if record.buses else {}),
     }
 
 

@@ -1,5 +1,6 @@
 """All that follows from a city, settings and a population, and so is never saved."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,8 @@ from ...network.core.jit import Table, copy_rows
 from ...network.core.money import scaled
 from ...network.core.random import draws, stream
 from ...network.supply.spaces import is_private
+from ...network.transit.lines import with_lines
+from ...network.transit.service import with_frequency
 from ...strategies.catalogue import find_strategy
 from ...strategies.rule import RuleFunction, Strategy
 from ...strategies.settings import LearningSettings
@@ -20,6 +23,8 @@ from ..behaviour.choices import PLACES, Choices, options_by_activity, strategy_n
 from ..behaviour.modes import journey_utilities, mode_constants, open_modes
 from ..behaviour.plans import PlanUtilities
 from ..behaviour.utility import Hook, user_hook, values_of
+from ..demand.bus_rides import Rides, rides_of
+from ..demand.bus_service import BusService
 from ..demand.distributions import person_keys
 from ..demand.imported import import_population
 from ..demand.population import NOWHERE, Population, usual_arrival_s
@@ -58,6 +63,7 @@ class ModelInputs:
     ) -> Self:
         """With no population given, it is imported or made as the settings' `demand` says."""
         settings = scaled(settings, city.units_per_euro)
+        city = with_lines(city, settings.transit) if settings.transit.buses else city
         if population is None and settings.demand.is_imported:
             population = import_population(city, settings, seed)
         elif population is None:
@@ -75,6 +81,29 @@ class ModelInputs:
     @cached_property
     def simulator(self) -> Simulator:
         return Simulator(self.city, self.settings)
+
+    @cached_property
+    def bus_service(self) -> BusService | None:
+        network, mean_load = self.simulator.buses, self.settings.transit.mean_load
+        return network and BusService.of(network, self.city.lines, mean_load)
+
+    @cached_property
+    def bus_rides(self) -> Rides:
+        if self.bus_service is None:
+            return Rides(*np.zeros((3, 0), int))
+        walk_m = self.settings.transit.walk_m
+        return rides_of(self.city, self.bus_service, self.population, self.keys, walk_m)
+
+    def with_more_buses(self, factor: float) -> Self:
+        """With this factor on the frequency of every line. All else that was made is shared."""
+        lines = self.city.lines
+        if factor == 1 or (network := self.simulator.buses) is None:
+            return self
+        more = copy.copy(self)
+        vars(more).pop("bus_rides", None)
+        changed = with_frequency(lines, factor, range(len(lines.patterns)))
+        vars(more)["bus_service"] = BusService.of(network, changed, self.settings.transit.mean_load)
+        return more
 
     @cached_property
     def choices(self) -> Choices:

@@ -9,7 +9,7 @@ import pandas as pd
 from ...network.core.jit import Table, copy_rows
 from ...network.core.random import branch, draws, key_of
 from ..engine.records import BIN_S, NOBODY
-from ..simulation.simulator import Controller, EngineInput, Stress
+from ..simulation.exchange import Controller, EngineInput, Stress
 from .inputs import ModelInputs
 from .schedule import planned_departures_s, schedule_trips
 from .state import Learned

@@ -12,7 +12,7 @@ from ..behaviour.choices import strategy_names
 from ..behaviour.modes import MODES
 from ..settings import ModelSettings
 from ..settings.kinds import PURPOSES
-from .changes import with_car_constants
+from .changes import with_mode_constants
 from .foresight import reprice
 from .inputs import ModelInputs
 from .state import Learned
@@ -35,10 +35,10 @@ class ModelState:
     @property
     def settings(self) -> ModelSettings:
         """The settings as users see them, which show the mode constants once those are known."""
-        settings = self.inputs.settings
-        if self._learned is None or self._learned.car_constants == settings.plans.car_constants:
-            return settings
-        return with_car_constants(settings, self._learned.car_constants)
+        settings, learned = self.inputs.settings, self._learned
+        given = settings.plans.car_constants, settings.transit.usual_min
+        known = given if learned is None else (learned.car_constants, learned.usual_ride_min)
+        return settings if known == given else with_mode_constants(settings, *known)
 
     def resume(self, learned: Learned) -> None:
         """Go on from what was learned earlier."""
@@ -67,6 +67,8 @@ class ModelState:
         learned.experience = learned.experience.padded(*sizes)
         if settings.plans.car_constants is not None:
             learned.car_constants = settings.plans.car_constants
+        if settings.transit.usual_min is not None:
+            learned.usual_ride_min = settings.transit.usual_min
 
     def set_attribute(self, driver: int, name: str, value: Any) -> None:
         """Change one person, and have all that is derived from the people made anew."""

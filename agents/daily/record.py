@@ -7,7 +7,8 @@ import numpy as np
 
 from ..demand.population import NOWHERE
 from ..engine.records import CANCELLED
-from ..simulation.simulator import EngineOutput, Replay
+from ..simulation.exchange import EngineOutput, Replay
+from .buses import BusRuns
 from .inputs import ModelInputs
 from .schedule import DaySchedule
 
@@ -29,6 +30,11 @@ class DayRecord:
         """Which legs are trips that were driven."""
         trips = self.output.trips
         return ~trips["overnight"] & (trips["outcome"] != CANCELLED)
+
+    @cached_property
+    def buses(self) -> BusRuns | None:
+        service = self.inputs.bus_service
+        return service and BusRuns(service, self.inputs.settings.transit, self.output.leg_runs)
 
     @property
     def needs_parking(self) -> np.ndarray:

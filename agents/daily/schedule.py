@@ -12,7 +12,8 @@ from ...strategies import selection
 from ...strategies.selection import UNUSED, Scoreboard
 from ..behaviour.choices import NO_CHOICE
 from ..demand.distributions import gamma, normal
-from ..simulation.simulator import EngineInput
+from ..simulation.exchange import EngineInput
+from .buses import schedule_buses
 from .inputs import ModelInputs
 from .replanning import Attendance, foresees
 from .state import Learned
@@ -96,6 +97,7 @@ def schedule_trips(
         controller_memory=learned.controller_memory,
         availability=learned.experience.availability(),
         streets=learned.routes.timed_streets(inputs.city),
+        buses=schedule_buses(inputs, learned, travellers),
     )
     schedule = DaySchedule(travellers, engine_input, activity, stretch, choosing, choice, column)
     return _with_rules(inputs, learned, schedule)

@@ -12,7 +12,7 @@ from ..demand.population import NOWHERE
 from ..engine.records import CANCELLED, GAVE_UP, NOBODY, PARKED_LEGALLY
 from ..engine.terms import crowding
 from ..settings.kinds import GROUPS
-from ..simulation.simulator import rule_error
+from ..simulation.session import rule_error
 from . import history
 from .day import Day
 from .driving import drive
@@ -49,7 +49,8 @@ def score(inputs: ModelInputs, learned: Learned, day: Day) -> None:
     _carry_over_nights(learned, record)
     _note_availability(learned, record)
     streets = record.schedule.engine_input.streets or inputs.city.streets
-    learned.routes.learn(record.output.passages, streets, learned.day)
+    learned.routes.learn(record.output.passages, _loads_per_h(record), streets, learned.day)
+    _note_bus_rides(inputs, learned, record)
     if foresees(inputs.settings.plans) and learned.day == inputs.settings.plans.start_day:
         # Everyone settles on a place and a stay first, or the fitted shares would not last.
         size_up_the_car(inputs, learned)
@@ -143,6 +144,28 @@ def _note_availability(learned: Learned, record: DayRecord) -> None:
         later = np.arange(24) + 0.5 >= time_s / 3600
         by_hour = np.broadcast_to(rates.reshape(len(rates), -1), (len(rates), 24))
         experience.posted_per_h[:, later] = by_hour[:, later]
+
+
+def _loads_per_h(record: DayRecord) -> np.ndarray:
+    """Links by hours: the flow that would load all of a link's lanes as its own were loaded."""
+    city, flows = record.inputs.city, record.output.passages["cars"].astype(float)
+    if record.buses:
+        flows += record.buses.pcu_by_link_and_hour(len(flows))
+    link, taken = (city.bus_map.lanes[name].to_numpy() for name in ("link", "taken_hours"))
+    lanes = city.streets.lanes[link, None]
+    flows[link] *= lanes / (lanes - (taken[:, None] >> np.arange(24) & 1))
+    return flows
+
+
+def _note_bus_rides(inputs: ModelInputs, learned: Learned, record: DayRecord) -> None:
+    if record.buses is None:
+        return
+    rides, experience = inputs.bus_rides, learned.experience
+    experience.record_bus_day(record.buses.felt_by_person_s(rides, len(inputs.population)))
+    if learned.usual_ride_min is None and learned.day >= inputs.settings.plans.start_day:
+        learned.usual_ride_min = round(
+            float(experience.bus_s.sum()) / max(len(rides.person), 1) / 60, 4
+        )
 
 
 def _regret(inputs: ModelInputs, learned: Learned, day: Day) -> float:

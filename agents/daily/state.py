@@ -12,7 +12,7 @@ import pandas as pd
 from ...network import City, InputError
 from ...network.core.random import draws
 from ...strategies.selection import Scoreboard
-from ..behaviour.modes import CAR, mode_shares
+from ..behaviour.modes import CAR, TRANSIT, mode_shares
 from ..behaviour.plans import Plans, PlanUtilities
 from ..behaviour.routes import RouteBook
 from ..behaviour.stays import stay_loss
@@ -60,6 +60,8 @@ class Learned:
     experience: Experience = field(default_factory=Experience.none)
     changed_after_day: int = 0
     """The last day before the latest change to the parking, its terms or the drivers' values."""
+    usual_ride_min: float | None = None
+    """`transit.usual_min`, which is found and kept as `car_constants` are."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from format 1 has no `experience`."""
@@ -82,13 +84,15 @@ class Learned:
             until_exploring=1 + offset.astype(np.int32),
             last_night=np.full(len(inputs.population), NOBODY, np.int32),
             car_constants=settings.plans.car_constants,
+            usual_ride_min=settings.transit.usual_min,
             experience=Experience.none(len(inputs.city.facilities), len(inputs.population)),
         )
 
     def plan_utilities(self, inputs: ModelInputs) -> PlanUtilities:
         """What is known of plans without driving them.
 
-        That is with the car's constants, the planned stays, and the fee for a car left at home.
+        That is with the car's constants, the planned stays, the fee for a car left at home, and
+        the bus rides.
         """
         constants = np.array([(self.car_constants or {}).get(group, 0.0) for group in GROUPS])
         by_mode = self.before_constants(inputs)
@@ -101,7 +105,16 @@ class Learned:
         share = experience.stay / inputs.settings.plans.free_stay_factor
         by_mode = utilities.by_mode - self.idle_cost(inputs)[:, None]
         by_mode[:, CAR] = utilities.by_mode[:, CAR] - stay_loss(utilities.stay_worth, share)
+        if self.usual_ride_min is not None and inputs.bus_service:
+            rides = np.bincount(inputs.bus_rides.person, minlength=len(by_mode))
+            longer_s = np.nan_to_num(experience.bus_s - 60 * self.usual_ride_min * rides)
+            by_mode[:, TRANSIT] -= inputs.personal_values["per_drive_s"] * longer_s
         return by_mode
+
+    def has_mode_constants(self, inputs: ModelInputs) -> bool:
+        """Whether all is known that makes the base case have its stated shares."""
+        no_buses = not (inputs.settings.transit.buses and len(inputs.city.lines))
+        return self.car_constants is not None and (no_buses or self.usual_ride_min is not None)
 
     def idle_cost(self, inputs: ModelInputs) -> np.ndarray:
         """The utility that each person would lose by leaving the car parked for a day."""
@@ -166,6 +179,7 @@ def load(folder: Path, city: City, settings: ModelSettings) -> tuple[int, Popula
             **{name: facts[name] for name in _FACTS},
         )
         if facts["format"] > 1:
+            arrays.setdefault(_EXPERIENCE_KEYS["bus_s"], np.zeros(0))
             learned.experience = Experience(
                 **{n: arrays[key] for n, key in _EXPERIENCE_KEYS.items()}
             )

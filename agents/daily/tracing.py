@@ -9,7 +9,7 @@ import pandas as pd
 from ...network import InputError
 from ...strategies.view import name_action, name_moment
 from ..engine.records import FAMILIES
-from ..simulation.simulator import EngineOutput, Listener
+from ..simulation.exchange import EngineOutput, Listener
 from .record import DayRecord
 
 

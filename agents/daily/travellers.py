@@ -27,6 +27,8 @@ class Travellers:
     """False for a resident's car that stays parked all day."""
     others: np.ndarray
     """The people who travel by another mode."""
+    occasion: tuple[str, int] = ("day", 0)
+    """Names the day's random numbers."""
 
 
 def todays_travellers(inputs: ModelInputs, learned: Learned, today: Attendance) -> Travellers:
@@ -36,7 +38,8 @@ def todays_travellers(inputs: ModelInputs, learned: Learned, today: Attendance) 
     exploring = drives & today.due_to_explore & ~today.new_plan
     cars = np.flatnonzero(drives | (inputs.population.people["home"] != NOWHERE))
     by_row = (values[cars] for values in (today.keys, exploring, today.new_plan, drives))
-    return Travellers(cars, *by_row, others=np.flatnonzero(today.travels & ~by_car))
+    others = np.flatnonzero(today.travels & ~by_car)
+    return Travellers(cars, *by_row, others=others, occasion=("day", learned.day + 1))
 
 
 def at_demand(inputs: ModelInputs, travellers: Travellers, demand: float) -> Travellers:
@@ -67,4 +70,4 @@ def probe_travellers(
     never, drives = np.zeros(len(cars), bool), (by_car & (times > 0))[cars]
     others = np.repeat(everyone, times * ~by_car)
     car_keys = branch(keys[cars], twin.astype(np.uint64))
-    return Travellers(cars, car_keys, never, never, drives, others)
+    return Travellers(cars, car_keys, never, never, drives, others, ("probe", replication))

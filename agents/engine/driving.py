@@ -21,13 +21,18 @@ _SHUT_OUT_S = 1800.0
 
 
 @kernel
-def _enter(world: World, car: Car, link: Link) -> None:
-    """Put a car on its link, at its offset."""
+def take_the_road(world: World, car: Car, link: Link) -> None:
+    """Put a vehicle on its link, at its offset."""
     take_room(world, link, car)
     car.entered_s = car.moved_s = world.clock[0].now_s
     car.entered_m, car.speed_mps = car.offset_m, link.speed_mps
     if link.lanes == 1:
         join_lane(world, link, car, link.last_car)
+
+
+@kernel
+def _enter(world: World, car: Car, link: Link) -> None:
+    take_the_road(world, car, link)
     if link.region != car.region:
         count_as(world, car, car.family, link.region)
     mark(world, car)
@@ -157,7 +162,7 @@ def _gets_past(world: World, car: Car, link: Link) -> bool:
     # Newcomers would take all the room that is won, and the jam would last for days.
     if (locked or impatient) and clock.on_road >= parameters.crowded_cars:
         clock.gates_open_s = clock.now_s + _GATES_SHUT_S
-    if impatient and _divert(world, car, link):
+    if impatient and car.bus == NOBODY and _divert(world, car, link):
         return True
     if locked:
         count_forced_move(world, link)
@@ -165,15 +170,23 @@ def _gets_past(world: World, car: Car, link: Link) -> bool:
 
 
 @kernel
-def cross(world: World, car: Car, link: Link) -> None:
-    """Move the link's first car into the one that it has chosen, or have it wait."""
+def may_cross(world: World, car: Car, link: Link) -> bool:
+    """Whether the link's first vehicle can enter the one that it has chosen. If not, it waits."""
     gap_s = gap_at(world, car, link)
     if gap_s > world.clock[0].now_s:
         wake(world, car, gap_s)
-        return
+        return False
     room_s = room_at(world, world.links[car.next_link], car)
     if room_s > world.clock[0].now_s and not _gets_past(world, car, link):
         wake_by_lot(world, car, room_s)
+        return False
+    return True
+
+
+@kernel
+def cross(world: World, car: Car, link: Link) -> None:
+    """Move the link's first car into the one that it has chosen, or have it wait."""
+    if not may_cross(world, car, link):
         return
     link_id = car.next_link
     leave_at_head(world, link, car)
@@ -196,9 +209,9 @@ def _is_asked_the_way(world: World, car: Car) -> bool:
 
 
 @kernel
-def reach_head(world: World, car: Car) -> bool:
-    """See to a car at the end of its link. Returns whether it is ready to `cross`."""
-    link, now_s = world.links[car.link], world.clock[0].now_s
+def has_its_turn(world: World, car: Car, link: Link) -> bool:
+    """Whether a vehicle is first at the end of its link, and may go. If not, it waits."""
+    now_s = world.clock[0].now_s
     if link.first_car != car.id:
         return False
     exit_s = exit_at(world, link, car)
@@ -206,6 +219,15 @@ def reach_head(world: World, car: Car) -> bool:
         wake(world, car, exit_s)
         return False
     car.offset_m, car.moved_s = link.length_m, now_s
+    return True
+
+
+@kernel
+def reach_head(world: World, car: Car) -> bool:
+    """See to a car at the end of its link. Returns whether it is ready to `cross`."""
+    link = world.links[car.link]
+    if not has_its_turn(world, car, link):
+        return False
     for at in range(link.first_turn, link.end_turn):
         prefetch(world.links, world.movements[at].link)
     if car.next_link != NOBODY:

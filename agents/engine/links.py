@@ -20,8 +20,11 @@ _LONGEST_RETRY_S = 15.0
 
 @kernel
 def _places_needed(link: Link, car: Car) -> int:
-    """A vehicle that is longer than a link enters it when it is empty."""
-    return min(car.pcu, link.storage)
+    """A vehicle that is longer than a link enters it when it is empty.
+
+    A bus needs room only for its front, or cars would take every place before it had enough.
+    """
+    return min(car.pcu, link.storage) if car.bus == NOBODY else 1
 
 
 @kernel
@@ -107,6 +110,13 @@ def _wake_first(world: World, link: Link) -> None:
 
 
 @kernel
+def pull_aside(world: World, link: Link, car: Car) -> None:
+    """Let those behind pass a vehicle that stays on the link."""
+    _leave_lane(world, link, car)
+    _wake_first(world, link)
+
+
+@kernel
 def drive_to_head(world: World, link: Link, car: Car) -> None:
     """Send a car to the end of its link. With several lanes it passes those that are slower."""
     clock = world.clock[0]
@@ -140,7 +150,8 @@ def _leave(world: World, link: Link, car: Car) -> None:
     if car.in_lane:
         _leave_lane(world, link, car)
     _free_room(world, link, car)
-    count_distance(world, car, link)
+    if car.bus == NOBODY:
+        count_distance(world, car, link)
     car.entered_m, car.next_link, car.blocked_s = car.offset_m, NOBODY, math.inf
     mark(world, car)
     _wake_first(world, link)

@@ -2,6 +2,7 @@
 
 from ...network.core.jit import Table, by_reference, entry_point, kernel
 from .actions import act, call_rule, is_possible
+from .buses import move_bus
 from .driving import cross, depart, lose_patience, reach_head, try_to_enter
 from .events import next_time, take_next
 from .initialise import begin_day
@@ -33,9 +34,11 @@ _MARKS_A_STEP = 16
 @kernel
 def _handle(world: World, car: Car) -> bool:
     """Do what a car woke up for. Returns whether it is then ready to `cross`."""
-    if car.stage == AT_HEAD:
+    if car.bus != NOBODY:
+        move_bus(world, car)
+    elif car.stage == AT_HEAD:
         return reach_head(world, car)
-    if car.stage == ROLLING:
+    elif car.stage == ROLLING:
         reach_stop(world, car)
     elif car.stage == PARKED:
         depart(world, car)

@@ -7,6 +7,7 @@ from ...network.core.heap import Entry
 from ...network.core.jit import Key, Record, Rows, Single, Small, Table
 from ...network.supply.billing import Tariff
 from ...strategies.view import MAX_CURBS, MAX_PARAMETERS, Values, View
+from .bus_records import Bus, Leg, LegRun
 from .layout import Approach, Availability, Facility, Link, Movement, Near, Node, Place, Spot, Wide
 
 NOBODY = -1
@@ -21,7 +22,7 @@ BINS = 864
 """Three days, so that even a locked city's last car is measured."""
 
 # What a car does when it next wakes.
-PARKED, ENTERING, ROLLING, AT_HEAD, QUEUING = range(5)
+PARKED, ENTERING, ROLLING, AT_HEAD, QUEUING, DWELLING = range(6)
 
 # Who counts as what in the measures. `STOPPED` is in a bay or in the lane.
 RUNNING, SEARCHING, OUTGOING, GARAGE_QUEUE, ON_STREET, GARAGE, STOPPED, AWAY = range(8)
@@ -93,6 +94,9 @@ class Parameters(Record):
     has_constants: bool
     best_constant: float
     """The highest of any curb in any hour, or 0."""
+    bus_stop_s: float
+    boarding_s: float
+    alighting_s: float
 
 
 class Rule(Record):
@@ -200,6 +204,8 @@ class Car(Record):
     region: int
     spot: int
     """Where it is parked or queues."""
+    bus: int
+    """Its row of `World.buses`, or `NOBODY` if it is no bus."""
     pcu: Small
     """The places that it takes on a link, and the headways that it takes to leave one."""
     stage: Small
@@ -304,3 +310,6 @@ class World(NamedTuple):
     tallies: Rows[Tally]
     passages: Rows[Passage]
     marks: Rows[Mark]
+    buses: Rows[Bus]
+    legs: Rows[Leg]
+    leg_runs: Rows[LegRun]

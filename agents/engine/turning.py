@@ -11,8 +11,12 @@ _JUST_AFTER_S = 1e-3
 
 @kernel
 def _turns_across(world: World, car: Car, link: Link) -> bool:
+    # A bus may be bound for the bus lane beside the link that the turn leads to.
+    next_link = (
+        car.next_link if car.bus == NOBODY else world.legs[world.buses[car.bus].leg + 1].link
+    )
     for at in range(link.first_turn, link.end_turn):
-        if world.movements[at].link == car.next_link:
+        if world.movements[at].link == next_link:
             return world.movements[at].across_traffic
     return False
 

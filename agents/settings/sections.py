@@ -7,6 +7,7 @@ from pydantic import Field
 
 from ...network.core.money import Assumed, Money, PositiveMoney
 from ...network.core.settings import Amount, InFormat1, Positive, Section, Share
+from ...network.transit.settings import TransitSettings
 from ...strategies.settings import LearningSettings, StrategySettings
 from ...strategies.view import MAX_CURBS
 from .groups import DemandSettings
@@ -263,5 +264,7 @@ class ModelSettings(Section):
     """The fine for stopping illegally, and the risk of it."""
     traffic: TrafficSettings = TrafficSettings()
     """The capacities of streets, and route choice."""
+    transit: TransitSettings = TransitSettings()
+    """The bus lines, and how buses and their riders behave."""
     strategies: dict[str, StrategySettings] = Field(default_factory=dict)
     """Your own rules, and built-in ones with other parameters, by name."""

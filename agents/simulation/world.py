@@ -18,7 +18,7 @@ from ...network.routing import Hop, Tree
 from ...network.supply.billing import tariff_table
 from ...strategies.rules.offstreet import LARGE
 from ...strategies.view import MAX_MEMORY, View
-from ..engine import layout, loop
+from ..engine import bus_records, layout, loop
 from ..engine import records as r
 from ..settings import ModelSettings, TrafficSettings
 from .spots import EDGE_M, inside, lay_out_spots
@@ -77,6 +77,9 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
         tallies=r.Tally.table((1, 1)),
         passages=r.Passage.table((1, 1)),
         marks=r.Mark.table(0),
+        buses=bus_records.Bus.table(0),
+        legs=bus_records.Leg.table(0),
+        leg_runs=bus_records.LegRun.table(0),
     )
     for nearby in (garages, curbs):
         loop.measure_walks(world, nearby)
@@ -112,6 +115,9 @@ def _parameters(city: City, settings: ModelSettings, storage: int, facilities: T
         known_curbs=search.known_curbs,
         has_constants=facilities["constant"].any(),
         best_constant=facilities["constant"][facilities["is_curb"]].max(initial=0.0),
+        bus_stop_s=settings.transit.stop_s,
+        boarding_s=settings.transit.boarding_s,
+        alighting_s=settings.transit.alighting_s,
     )
 
 
@@ -121,34 +127,51 @@ def lane_flow_per_h(streets: Streets, traffic: TrafficSettings) -> np.ndarray:
     return np.where(minor, traffic.give_way_per_h, traffic.saturation_per_h)
 
 
-def _links(streets: Streets, traffic: TrafficSettings) -> Table:
-    length_m = np.maximum(streets.length_m, 5 * EDGE_M)
-    jammed = length_m * streets.lanes * traffic.jam_density_per_km / 1000
-    storage = np.maximum(np.ceil(jammed - 1e-9), streets.lanes).astype(np.int64)
-    signalled = streets.control == Control.SIGNAL
-    # Signals that turn green together would leave the order of their first cars to the heap.
-    hair_s = keys_of(streets.link_id) % np.uint64(1000) * 1e-7
+def storage_of(length_m: np.ndarray, lanes: np.ndarray, traffic: TrafficSettings) -> np.ndarray:
+    """How many cars fit on links."""
+    jammed = length_m * lanes * traffic.jam_density_per_km / 1000
+    return np.maximum(np.ceil(jammed - 1e-9), lanes).astype(np.int64)
+
+
+def empty_links(
+    length_m: np.ndarray, lanes: np.ndarray, traffic: TrafficSettings, **columns: Any
+) -> Table:
+    """Link queues with nobody on them, whose free places lie end to end in `World.holes`."""
+    length_m = np.maximum(length_m, 5 * EDGE_M)
+    storage = storage_of(length_m, lanes, traffic)
     return layout.Link.table(
         len(length_m),
         length_m=length_m,
-        speed_mps=streets.speed_mps,
-        headway_s=3600 / (lane_flow_per_h(streets, traffic) * streets.lanes),
-        delay_s=traffic.give_way_delay_s * (streets.control == Control.GIVE_WAY),
         wave_s=length_m / (traffic.wave_speed_kmh / 3.6),
-        cycle_s=streets.cycle_s * signalled,
-        green_start_s=streets.green_start_s + hair_s,
-        green_s=streets.green_s,
-        lanes=streets.lanes,
+        lanes=lanes,
         storage=storage,
         holes=storage,
         first_hole=np.cumsum(storage) - storage,
+        **dict.fromkeys(("first_car", "last_car", "first_waiting", "last_waiting"), r.NOBODY),
+        **columns,
+    )
+
+
+def _links(streets: Streets, traffic: TrafficSettings) -> Table:
+    signalled = streets.control == Control.SIGNAL
+    # Signals that turn green together would leave the order of their first cars to the heap.
+    hair_s = keys_of(streets.link_id) % np.uint64(1000) * 1e-7
+    return empty_links(
+        streets.length_m,
+        streets.lanes,
+        traffic,
+        speed_mps=streets.speed_mps,
+        headway_s=3600 / (lane_flow_per_h(streets, traffic) * streets.lanes),
+        delay_s=traffic.give_way_delay_s * (streets.control == Control.GIVE_WAY),
+        cycle_s=streets.cycle_s * signalled,
+        green_start_s=streets.green_start_s + hair_s,
+        green_s=streets.green_s,
         first_turn=streets.turn_start[:-1],
         end_turn=streets.turn_start[1:],
         tail=streets.tail,
         head=streets.head,
         opposite=streets.opposite,
         oncoming=_oncoming(streets),
-        **dict.fromkeys(("first_car", "last_car", "first_waiting", "last_waiting"), r.NOBODY),
     )
 
 

@@ -26,6 +26,7 @@ HOURLY = (*FEES, "flat_fee", "fee_steps", "max_stay_min", "use", "access")
 """The changes that hold in a policy's `hours`."""
 TERMS = tuple(dict.fromkeys((*HOURLY, *CHARGES)))
 CAPACITIES = ("capacity", "capacity_factor", "capacity_added")
+BUSES = ("bus_lane", "frequency_factor")
 CITYWIDE = {
     "fine": "enforcement",
     "patrols_per_h": "enforcement",
@@ -78,14 +79,14 @@ class NewFacility(Section):
 
 
 class Policy(Section):
-    """One change to parking, which holds from a given day on."""
+    """One change to parking or to buses, which holds from a given day on."""
 
     name: str | None = None
     """For reports and messages."""
     from_day: int = Field(1, ge=1)
     """The first day on which it holds."""
     where: Where | None = None
-    """The facilities that it changes. By default, all."""
+    """The facilities that it changes, or the streets of a bus lane. By default, all."""
     new: NewFacility | None = None
     """A facility to add, in place of `where`."""
     bays: tuple[Bay, ...] = ()
@@ -93,7 +94,8 @@ class Policy(Section):
     spaces: int | None = Field(None, ge=1)
     """Change the terms of only this many spaces of each facility, which become a new one."""
     hours: str | None = None
-    """When the fee, limit, use and access below hold, as in "08:00-18:00". By default, all day."""
+    """When the fee, limit, use, access, bus lane or frequency below holds, as in "08:00-18:00". By
+    default, all day."""
 
     fee_per_h: Fee | tuple[Fee, ...] | None = None
     """The price of an hour, or a list of 24 for the hours from midnight. It replaces a flat fee
@@ -127,6 +129,13 @@ class Policy(Section):
     capacity_added: Annotated[int, Field(ge=-MAX_CAPACITY, le=MAX_CAPACITY)] | None = None
     """Spaces added to each, or taken away if negative."""
 
+    bus_lane: Literal["parking", "lane"] | None = None
+    """Make a bus lane where buses drive, out of the curb `parking` or a `lane` of the cars."""
+    frequency_factor: Annotated[float, Field(ge=0.1, le=10)] | None = None
+    """A factor on the number of bus trips."""
+    lines: str | tuple[str, ...] | None = None
+    """The bus lines that get the lane or the frequency, by name, as in "23". By default, all."""
+
     fine: Amount | None = None
     """The fine for stopping illegally, in the whole city."""
     patrols_per_h: Amount | None = None
@@ -156,11 +165,40 @@ class Policy(Section):
             raise ValueError(f"give one value, or one for each of the 24 hours, not {len(value)}")
         return value
 
+    @field_validator("lines", mode="before")
+    @classmethod
+    def _numbers_as_names(cls, lines: object) -> object:
+        if isinstance(lines, list | tuple):
+            return tuple(map(cls._numbers_as_names, lines))
+        return str(lines) if type(lines) is int else lines
+
     @model_validator(mode="after")
     def _check_sense(self) -> Self:
+        faults = self._faults_of_buses() if self.changes_buses else self._faults_of_parking()
+        if fault := next((text for text, found in faults.items() if found), None):
+            raise ValueError(fault)
+        return self
+
+    def _faults_of_buses(self) -> dict[str, object]:
+        picked = self.where.model_dump(exclude_none=True).keys() if self.where else set()
+        others = self.changes_supply or self.spaces or self.given(tuple(CITYWIDE))
+        return {
+            "a bus lane and a frequency each go in a policy of their own": (
+                others or len(self.given(BUSES)) > 1
+            ),
+            "a frequency is of whole lines: write lines in place of where": (
+                self.where and not self.bus_lane
+            ),
+            "a bus lane is picked by where.streets or where.polygon alone": (
+                picked - {"streets", "polygon"}
+            ),
+        }
+
+    def _faults_of_parking(self) -> dict[str, object]:
         terms, capacities = self.given(TERMS), self.given(CAPACITIES)
         local = terms or capacities or self.zone is not None
-        faults = {
+        return {
+            "lines goes with a bus_lane or a frequency_factor": self.lines,
             "it changes nothing. Add a key such as fee_per_h, capacity or use": not (
                 local or self.new or self.bays or self.given(tuple(CITYWIDE))
             ),
@@ -179,9 +217,6 @@ class Policy(Section):
                 self.spaces and (capacities or not terms)
             ),
         }
-        if fault := next((text for text, found in faults.items() if found), None):
-            raise ValueError(fault)
-        return self
 
     def given(self, keys: Sequence[str]) -> dict:
         """Those of these keys that have a value."""
@@ -191,6 +226,11 @@ class Policy(Section):
     def changes_supply(self) -> bool:
         """Whether it touches any facility."""
         return bool(self.new or self.bays or self.given((*TERMS, *CAPACITIES, "zone")))
+
+    @property
+    def changes_buses(self) -> bool:
+        """Whether it makes a bus lane or changes a frequency."""
+        return bool(self.given(BUSES))
 
 
 def stacked(under: Sequence[Policy], over: Sequence[Policy]) -> tuple[Policy, ...]:

@@ -61,24 +61,24 @@ def select(city: City, where: Where | None) -> np.ndarray:
 def _matching(city: City, key: str, wanted: Any) -> np.ndarray:
     table = city.facilities
     if key == "polygon":
-        return shapely.intersects(_area(wanted), shapely.centroid(table.geometry.to_numpy()))
+        return shapely.intersects(area_of(wanted), shapely.centroid(table.geometry.to_numpy()))
     if key == "paid":
         return city.timetable.paid.any(axis=1) == wanted
     names = [wanted] if isinstance(wanted, str) else wanted
     if key == "zone":
         zones = [re.split(r"\s*[;,/]\s*", text.strip()) for text in table["zone"]]
-        found = _known(names, {zone for some in zones for zone in some}, "where.zone", "zone")
+        found = known_names(names, {zone for some in zones for zone in some}, "where.zone", "zone")
         return np.array([not found.isdisjoint(some) for some in zones], bool)
     if key == "streets":
         known = {*table["street"], *city.streets.name.tolist()}
-        found = _known(names, known, "where.streets", "street")
+        found = known_names(names, known, "where.streets", "street")
         if bare := {*map(_plain, found)} - {*map(_plain, table["street"])}:
             name = min(name for name in found if _plain(name) in bare)
             raise InputError(f"where.streets: {name} has no parking. Remove it from the list.")
         return table["street"].isin(found).to_numpy()
     if key == "facilities":
         ids = table[["facility", "inventory_id"]]
-        found = _known(names, set(ids.to_numpy().flat), "where.facilities", "facility")
+        found = known_names(names, set(ids.to_numpy().flat), "where.facilities", "facility")
         return ids.isin(found).any(axis=1).to_numpy()
     return table[key].isin(names).to_numpy()
 
@@ -87,7 +87,13 @@ def _plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def _known(names: Iterable[str], known: set[str], key: str, noun: str) -> set[str]:
+def known_names(
+    names: Iterable[str],
+    known: set[str],
+    key: str,
+    noun: str,
+    where_listed: str = "`curbwise supply` lists them all.",
+) -> set[str]:
     """The city's own spellings of these names. Ids that differ only in case are kept apart."""
     found: set[str] = set()
     spellings: dict[str, list[str]] = {}
@@ -98,14 +104,14 @@ def _known(names: Iterable[str], known: set[str], key: str, noun: str) -> set[st
             close = difflib.get_close_matches(_plain(name), list(spellings), 3, 0.6)
             close = close or [other for other in spellings if _plain(name) in other][:3]
             listed = " or ".join(f'"{spellings[other][0]}"' for other in close)
-            mend = f"Did you mean {listed}?" if close else "`curbwise supply` lists them all."
+            mend = f"Did you mean {listed}?" if close else where_listed
             raise InputError(f'{key}: there is no {noun} "{name}". {mend}')
         exact = noun == "facility" and name in known
         found.update([name] if exact else spellings[_plain(name)])
     return found
 
 
-def _area(polygon: Path | tuple) -> shapely.Geometry:
+def area_of(polygon: Path | tuple) -> shapely.Geometry:
     if isinstance(polygon, Path):
         return read_area(polygon)
     if len(polygon) < 3:
@@ -147,7 +153,7 @@ def _with_new(city: City, new: NewFacility) -> City:
 
 def _middle_of(city: City, street: str) -> shapely.Point:
     """Half way along the link that is nearest to the centre of the street."""
-    names = _known([street], set(city.streets.name.tolist()), "new.street", "street")
+    names = known_names([street], set(city.streets.name.tolist()), "new.street", "street")
     lines = city.roads.geometry[np.isin(city.streets.name, list(names))]
     middles = lines.interpolate(0.5, normalized=True)
     nearest = middles.distance(lines.union_all().centroid).idxmin()

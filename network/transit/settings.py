@@ -49,8 +49,8 @@ class TransitSettings(Section):
     walk_m: float = Field(default=600.0, gt=0, le=5000)
     """Simulated people ride a bus if it stops this near their home or destination."""
     usual_min: float | None = None
-    """The mean felt time of a day's bus rides on the map in the base case, which the stated share
-    of public transport already allows for. If not given, it is set on `plans.start_day`."""
+    """How long the mean bus ride on the map feels in the base case, with its wait. The stated
+    share of public transport allows for that. If not given, it is set on `plans.start_day`."""
 
     @field_validator("hours")
     @classmethod

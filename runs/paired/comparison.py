@@ -13,6 +13,7 @@ import pandas as pd
 from ...agents.daily.changes import with_stable_rows
 from ...network import City
 from ...network.arrays import Access, Use
+from ...network.transit.settings import SOURCE_KEYS
 from ..case import Case
 from ..config.checking import flattened
 from ..intervals import with_interval
@@ -80,7 +81,9 @@ class Comparison:
     def same_people(self) -> bool:
         """Whether both arms have the same people with the same values, as welfare needs."""
         keys = self.changed_keys.keys() - {"demand.permit_share"}
-        return not any(key.startswith(("demand.", "utility.")) for key in keys)
+        # The number of other bus riders follows from the trips of the timetable.
+        riders = {f"transit.{key}" for key in (*SOURCE_KEYS, "buses", "mean_load")}
+        return not any(key.startswith(("demand.", "utility.")) or key in riders for key in keys)
 
     @cached_property
     def seeds(self) -> pd.DataFrame:
@@ -209,8 +212,8 @@ class Comparison:
             found.append("One seed gives no interval. Raise --seeds.")
         if not self.same_people:
             found.append(
-                "The scenarios differ in their demand or their utility, so their people are not "
-                "the same and welfare is left out."
+                "The scenarios differ in their demand, their utility or their bus riders, so their "
+                "people are not the same and welfare is left out."
             )
         if days <= scenario.plans.start_day:
             found.append(

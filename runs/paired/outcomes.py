@@ -11,11 +11,14 @@ from ...agents import Day, ParkingModel
 from ...agents.behaviour.modes import MODES
 from ...agents.settings import kinds
 from ...network.arrays import DAY_S
+from .. import bus_measures
 from ..measures import arrivals, curb_occupancy, street_names, whole_area
 from ..report import words
 
 ALL = "all"
 INCOMES = ("income: low", "income: middle", "income: high")
+OTHER_RIDERS = "other bus riders"
+"""Those who are not among the simulated people."""
 PURPOSES = tuple(f"purpose: {name}" for name in (*words.PURPOSES, "through"))
 DAYTIME = range(8, 20)
 """The hours over which occupancy is averaged."""
@@ -51,6 +54,13 @@ MEASURES = {
     "mode_car": Measure("By car", "share"),
     "mode_transit": Measure("By public transport", "share"),
     "mode_active": Measure("On foot or by bicycle", "share"),
+    "bus_speed_kmh": Measure("Bus speed, with stops", "km/h"),
+    "bus_buffer_s": Measure("Unreliability of buses (buffer time)", "s a trip"),
+    "bus_excess_wait_s": Measure("Wait for a bus beyond the timetable's", "s a ride"),
+    "passenger_h": Measure("Riders' time on buses", "passenger-hours a day"),
+    "waiting_h": Measure("Riders' waits for buses", "passenger-hours a day"),
+    "bus_boardings": Measure("Bus rides", "a day"),
+    "bus_h": Measure("Buses' time on the map", "bus-hours a day"),
     "revenue": Measure("Parking revenue", "money a day"),
     "fines": Measure("Fines", "money a day"),
     "welfare": Measure("Travellers' welfare", "money a day"),
@@ -153,8 +163,23 @@ def _by_group(day: Day, model: ParkingModel) -> Figures:
     purpose = people["purpose"].where(people["purpose"] != "away", away)
     for group, some in _groups(people, model, purpose):
         figures |= {(name, group): value for name, value in _of_people(some).items()}
+    if day.has_buses:
+        figures |= _of_buses(day)
+        figures["welfare", ALL] += figures["welfare", OTHER_RIDERS]
     parts = ("welfare", "revenue", "fines")
     return figures | {("net_welfare", ALL): sum(figures[name, ALL] for name in parts)}
+
+
+def _of_buses(day: Day) -> Figures:
+    """Other riders value their time as a driver of median income does."""
+    trips, utility = day.bus_trips, day.settings.utility
+    figures = {(name, ALL): value for name, value in bus_measures.totals(trips).items()}
+    by_line = bus_measures.by_line(trips)[list(bus_measures.OF_A_LINE)]
+    figures |= {(name, f"line: {line}"): value for (line, name), value in by_line.stack().items()}
+    felt_min = trips["other_riders_felt_s"].sum() / 60
+    return figures | {
+        ("welfare", OTHER_RIDERS): -felt_min * utility.drive_per_min / utility.per_money
+    }
 
 
 def _of_trips(trips: pd.DataFrame) -> dict[str, float]:

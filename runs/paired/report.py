@@ -8,9 +8,11 @@ from ..intervals import HOLLOW_DOTS, draw_intervals, is_clear, moves, number, sp
 from ..policy.words import describe
 from ..report import words
 from ..report.page import Page
+from .bus_report import add_lines, bus_changes, bus_findings
 from .comparison import Comparison
 from .draws_report import add_draws, draw_findings
 from .outcomes import ALL, INCOMES, MEASURES, PURPOSES
+from .sentences import change_in_words, scale_of
 
 GROUPS = {
     ALL: "Everyone",
@@ -22,31 +24,18 @@ _PEOPLE = {"Through traffic": "Through drivers", "Leisure": "Leisure visitors"}
 _FEW_ARRIVALS = 10
 
 
-def _scale(measure: str) -> float:
-    return 100.0 if measure in MEASURES and MEASURES[measure].unit == "share" else 1.0
-
-
-def _change(comparison: Comparison, measure: str, subject: str, unit: str) -> str:
-    """A sentence such as `Mean search falls by 10 s (8 to 12). It goes from 40 to 30 s.`"""
-    row, scale = comparison.row(measure), _scale(measure)
-    if pd.isna(row["difference"]):
-        return ""
-    before, after = (number(scale * row[arm]) for arm in ("base", "policy"))
-    by = moves(row, scale=scale, unit=" points" if unit == "%" else unit)
-    return f"{subject} {by}. It goes from {before} to {after}{unit}."
-
-
 def findings(comparison: Comparison) -> list[str]:
     if not comparison.seeds["difference"].any():
         return ["Every difference is exactly zero: the two scenarios give the same trips."]
     money = f" {comparison.base.case.city.currency}".rstrip()
     found = [
         *words.unsettled(comparison.why_unsettled),
-        _change(comparison, "search_s", "The mean search", " s"),
+        change_in_words(comparison, "search_s", "The mean search", " s"),
         *_welfare(comparison),
-        _change(comparison, "curb_occupancy", "Daytime curb occupancy", "%"),
-        _change(comparison, "mode_car", "The car's share", "%"),
-        _change(comparison, "revenue", "Parking revenue", f"{money} a day"),
+        *bus_findings(comparison),
+        change_in_words(comparison, "curb_occupancy", "Daytime curb occupancy", "%"),
+        change_in_words(comparison, "mode_car", "The car's share", "%"),
+        change_in_words(comparison, "revenue", "Parking revenue", f"{money} a day"),
     ]
     for measure, subject, unit in (
         ("walk_m", "The walk from the car", " m"),
@@ -55,7 +44,7 @@ def findings(comparison: Comparison) -> list[str]:
         ("gave_up_share", "The share who give up", "%"),
     ):
         if is_clear(comparison.row(measure)):
-            found.append(_change(comparison, measure, subject, unit))
+            found.append(change_in_words(comparison, measure, subject, unit))
     occupancy, trips = (comparison.row(f"elasticity_{of}") for of in ("occupancy", "car_trips"))
     if comparison.prices and pd.notna(occupancy["difference"]):
         before, after = comparison.prices
@@ -101,8 +90,8 @@ def trust(comparison: Comparison) -> list[str]:
         "between modes and elasticities are predictions of the assumed utilities. They are not "
         "calibrated to this city.",
         "Welfare is each traveller's utility over their own value of money. It leaves out the cost "
-        "of building, running and patrolling, transit fares as income, emissions and other uses "
-        f"of the land. Giving up counts as a loss of "
+        "of building, patrolling and running buses, transit fares as income, emissions and other "
+        f"uses of the land. Giving up counts as a loss of "
         f"{scenario.utility.give_up_money:,.0f} {_money(comparison)}.",
     ]
 
@@ -119,7 +108,7 @@ def what_differs(comparison: Comparison) -> list[str]:
     ]
     for key, (old, new) in comparison.changed_keys.items():
         found.append(f"{key}: {new}, and in the base {old}")
-    return found
+    return found + bus_changes(comparison)
 
 
 def add_sections(comparison: Comparison, page: Page) -> None:
@@ -140,10 +129,14 @@ def add_sections(comparison: Comparison, page: Page) -> None:
         f"Policy minus base, with 95% intervals. {HOLLOW_DOTS}",
     )
     page.table(
-        _readable(table[table["group"] != ALL], _money(comparison)),
+        _readable(
+            table[(table["group"] != ALL) & ~table["group"].str.startswith("line: ")],
+            _money(comparison),
+        ),
         "Every measure by group",
         folded=True,
     )
+    add_lines(comparison, page)
     page.heading("Where")
     _add_maps(comparison, page)
 
@@ -151,7 +144,7 @@ def add_sections(comparison: Comparison, page: Page) -> None:
 def _readable(table: pd.DataFrame, money: str) -> pd.DataFrame:
     rows = []
     for _, row in table.iterrows():
-        scale, name = _scale(row["measure"]), row["measure"]
+        scale, name = scale_of(row["measure"]), row["measure"]
         label = MEASURES[name].label if name in MEASURES else name.replace("_", " ").capitalize()
         rows.append(
             {
@@ -176,7 +169,7 @@ def group_figure(comparison: Comparison) -> Figure:
     figure, panels = style.new_figure(1, len(measures), height_in=4.2, sharey=True)
     for axes, measure in zip(panels, measures, strict=True):
         rows = table[table["measure"] == measure].set_index("group").reindex(groups)
-        rows = rows[["difference", "low", "high"]] * _scale(measure)
+        rows = rows[["difference", "low", "high"]] * scale_of(measure)
         draw_intervals(axes, rows, "difference", [GROUPS[group] for group in groups])
         label, unit = MEASURES[measure]
         unit = unit.replace("money", _money(comparison))

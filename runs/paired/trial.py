@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from ...agents import ParkingModel
-from ...agents.daily.changes import with_car_constants, with_stable_rows
+from ...agents.daily.changes import with_mode_constants, with_stable_rows
 from ...network import InputError
 from ...strategies.settings import LearningSettings
 from ..case import Case, without_regret
@@ -179,9 +179,12 @@ def _run_other(
     case, observer = without_regret(others[name]).changed(inherited), watch()
     if fork is not None:
         model = fork.copy()
-        model.set_settings(with_car_constants(model.settings, case.scenario.plans.car_constants))
+        constants = case.scenario.plans.car_constants, case.scenario.transit.usual_min
+        model.set_settings(with_mode_constants(model.settings, *constants))
     else:
-        model = case.with_scenario(case.scenario.changed({"policy": []}), base.city).start()
+        city = base.city
+        city = city if case.city is city else replace(city, lines=case.city.lines)
+        model = case.with_scenario(case.scenario.changed({"policy": []}), city).start()
         if case.city is not base.city:
             model.set_city(case.city)
     return observer.outcomes(case.simulate(model, after_day=observer))

@@ -55,6 +55,7 @@ def _varied(case: Case, factors: Mapping[Any, float], seed: int, people: int) ->
         "plans.mode_taste": scenario.plans.mode_taste * factors["mode_taste"],
         "demand.drivers": max(round((scenario.demand.drivers or people) * factors["demand"]), 1),
         "plans.car_constants": None,
+        "transit.usual_min": None,
     }
 
 

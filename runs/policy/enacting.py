@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ...agents import ModelSettings, ParkingModel
 from ...network import City, InputError
+from ...network.policy.buses import changed_buses
 from ...network.policy.settings import CITYWIDE, Policy
 from ...network.policy.supply import changed_supply
 
@@ -20,6 +21,9 @@ def in_force(
         if since <= policy.from_day <= day:
             try:
                 city = changed_supply(city, policy) if policy.changes_supply else city
+                if policy.changes_buses and not settings.transit.buses:
+                    raise InputError("no bus is simulated. Set transit.buses = true.")
+                city = changed_buses(city, policy) if policy.changes_buses else city
             except InputError as error:
                 named = f' ("{policy.name}")' if policy.name else ""
                 raise InputError(f"policy[{number}]{named}: {error}") from None

@@ -53,8 +53,11 @@ def describe(policy: Policy, currency: str = "") -> str:
     if policy.bays:
         parts.append(f"bays are marked in {counted(len(policy.bays), 'place')}")
     local = _changes(policy, _CHANGES, currency)
-    local += f" during {policy.hours}" if policy.hours else ""
-    if policy.new:
+    during = f" during {policy.hours}" if policy.hours else ""
+    local += during
+    if policy.changes_buses:
+        parts.append(_for_buses(policy) + during)
+    elif policy.new:
         parts.append(_built(policy.new) + (f", where {local}" if local else ""))
     elif local:
         some = f"{counted(policy.spaces, 'space')} of " if policy.spaces else ""
@@ -62,6 +65,15 @@ def describe(policy: Policy, currency: str = "") -> str:
     parts += filter(None, [_changes(policy, _CITYWIDE, currency)])
     text = (f"from day {policy.from_day}, " if policy.from_day > 1 else "") + "; ".join(parts)
     return f"{policy.name}: {text}." if policy.name else f"{text[0].upper()}{text[1:]}."
+
+
+def _for_buses(policy: Policy) -> str:
+    lines = f"line {_any_of(policy.lines)}" if policy.lines else ""
+    if policy.bus_lane is None:
+        return f"{lines or 'every bus line'} runs {policy.frequency_factor:g} times as often"
+    taken = "the curb parking" if policy.bus_lane == "parking" else "one lane of the cars"
+    place = " ".join(_places(policy.where or Where()))
+    return f"{taken} {place}".strip() + f" becomes a bus lane where {lines or 'a bus'} drives"
 
 
 def _changes(policy: Policy, phrases: dict[str, str], currency: str) -> str:
@@ -96,13 +108,17 @@ def _any_of(names: str | tuple[str, ...]) -> str:
 
 def _picked(where: Where) -> str:
     paid = {True: "paid ", False: "free ", None: ""}[where.paid]
-    parts = [f"each {paid}{_any_of(where.kind or 'facility')}"]
+    return " ".join([f"each {paid}{_any_of(where.kind or 'facility')}", *_places(where)])
+
+
+def _places(where: Where) -> list[str]:
+    parts = []
     for key, phrase in _PICKED.items():
         if names := getattr(where, key):
             parts.append(phrase.format(_any_of(names)))
     if area := where.polygon:
         parts.append(f"within {area.name if isinstance(area, Path) else 'the given area'}")
-    return " ".join(parts)
+    return parts
 
 
 def _built(new: NewFacility) -> str:

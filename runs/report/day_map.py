@@ -1,26 +1,23 @@
-"""The data of the map with a time slider: parking, queues and a sample of moving cars."""
+"""The data of the map with a time slider: parking, queues, buses and a sample of moving cars."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from ...agents import ParkingModel
 from ...aggregate import style
 from ...network import City
 from ...network.arrays import DAY_S, Use
-from ...network.geometry import spread
 from .. import measures
+from .bus_map import BUS, LANE, bus_layers
+from .drives import drives
 from .maps import ramp, shapes
 from .tariffs import tariff_in_words
 from .words import SOURCES
 
 MAX_TRACKED = 5000
 MAX_TRACK_POINTS = 400_000
-MOVING = ("running", "searching", "outgoing", "garage_queue")
-SEEKING = ("searching", "garage_queue")
 
 _OCCUPANCY = {"under 30%": 0.0, "30–60%": 0.3, "60–85%": 0.6, "85–99%": 0.85, "full": 0.995}
 _QUEUES = {"10–30%": (0.1, "#E9A6CC"), "over 30%": (0.3, "#B5286F")}
@@ -28,8 +25,6 @@ _QUEUED_CAR_M = 7.0
 _SHORTEST_BLOCK_M = 40.0
 """One car at a red light fills a shorter link, which is not congestion."""
 _CLOSED = "#B9BEC5"
-_UNIT_DEG = 1e-5
-_BEND_STEP_M = 20.0
 
 
 def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
@@ -63,6 +58,10 @@ def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
         "spaces. Click one for its terms and its day. Queues are means over the hour. The cars are "
         f"those of {count:,} of the day's {len(drivers):,} drivers, chosen at random."
     )
+    if day.has_buses:
+        data["buses"], about_buses = bus_layers(day)
+        data["legends"].append(["Buses", [("bus", BUS), ("bus lane or bus street", LANE)]])
+        caption += about_buses
     if model.controller:
         caption += " Prices on the map are the posted ones, before the pricing scheme."
     return data, caption
@@ -144,61 +143,6 @@ def _queues(city: City, link_speeds: pd.DataFrame) -> dict[str, Any]:
         "by_hour": [np.c_[np.flatnonzero(hour >= 0), hour[hour >= 0]].tolist() for hour in levels],
         "colours": [colour for _, colour in _QUEUES.values()],
     }
-
-
-def drives(tracks: pd.DataFrame, city: City) -> dict[str, Any]:
-    """Each unbroken drive as steps in time, longitude and latitude, and its searching stretch."""
-    points = _points(tracks, city)
-    place = _lon_lat(city, points["link"].to_numpy(), points["offset_m"].to_numpy())
-    origin = place.min(axis=0).round(5) if len(place) else np.zeros(2)
-    values = np.vstack([points["time_s"], ((place - origin) / _UNIT_DEG).T]).round().astype(int)
-    starts = np.flatnonzero(np.diff(points["drive"], prepend=-1))
-    steps = np.diff(values, prepend=0)
-    steps[:, starts] = values[:, starts]
-    seeking, found = points["seeking"].to_numpy(), []
-    for start, end in pairwise([*starts, len(points)]):
-        marked = seeking[start:end].nonzero()[0].tolist()
-        stretch = [marked[0], marked[-1] + 1] if marked else [0, 0]
-        found.append([*steps[:, start:end].tolist(), stretch])
-    return {"origin": origin.tolist(), "unit": _UNIT_DEG, "drives": found}
-
-
-def _lon_lat(city: City, link: np.ndarray, offset_m: np.ndarray) -> np.ndarray:
-    """Places along links. All links are laid end to end, which is far quicker than Shapely."""
-    corners, owner = shapely.get_coordinates(city.roads.geometry, return_index=True)
-    along_m = np.append(0, np.hypot(*np.diff(corners, axis=0).T) + 1e-6).cumsum()
-    first_m = along_m[np.searchsorted(owner, link)]
-    last_m = along_m[np.searchsorted(owner, link, side="right") - 1]
-    wanted_m = first_m + (last_m - first_m) * (offset_m / city.streets.length_m[link]).clip(0, 1)
-    degrees = shapely.get_coordinates(city.roads.geometry.to_crs(4326))
-    return np.column_stack([np.interp(wanted_m, along_m, axis) for axis in degrees.T])
-
-
-def _points(tracks: pd.DataFrame, city: City) -> pd.DataFrame:
-    """The marks of moving cars, with more between them wherever a link bends."""
-    streets = city.streets
-    marks = tracks.sort_values(["driver", "time_s"], kind="stable", ignore_index=True)
-    link, offset_m, time_s = (marks[name].to_numpy() for name in ("link", "offset_m", "time_s"))
-    moving = marks["state"].isin(MOVING).to_numpy() & (link >= 0) & ~streets.outside[link]
-    moving &= marks["driver"].eq(marks["driver"].shift(-1)).to_numpy()
-    was_moving = np.roll(moving, 1)
-    end_m = np.where(np.roll(link, -1) == link, np.roll(offset_m, -1), streets.length_m[link])
-    lines = city.roads.geometry.to_numpy()
-    bends = shapely.get_num_points(shapely.simplify(lines, 3.0))[link] > 2
-    steps = np.where(bends, np.ceil((end_m - offset_m) / _BEND_STEP_M).clip(1), 1) * moving
-    # A drive's last mark also gives the point where it ends.
-    counts = steps.astype(int) + (moving & ~np.roll(moving, -1))
-    row, rank = spread(counts)
-    part = rank / steps[row]
-    return pd.DataFrame(
-        {
-            "drive": (moving & ~was_moving).cumsum()[row],
-            "time_s": time_s[row] + part * (np.roll(time_s, -1) - time_s)[row],
-            "link": link[row],
-            "offset_m": offset_m[row] + part * (end_m - offset_m)[row],
-            "seeking": marks["state"].isin(SEEKING).to_numpy()[row],
-        }
-    )
 
 
 def _totals(traffic: pd.DataFrame) -> dict[str, Any]:

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from ....agents import Day
 from ....aggregate.curb.records import USES
 from ...coupling.curb_days import car_trips
 from ...paired.outcomes import ALL, Figures
+from .riders import delay_to_riders, riding_s
 from .settings import QUIT_MIN
 
 TIME_COST = "time_cost_h"
 UNCHARGED = "all but double parking"
+BUS_RIDERS = "part: bus_riders"
 PARTS = ("driving", "searching", "walking", "double_parking", "giving_up")
 
 
@@ -38,12 +41,22 @@ def time_cost(trips_a_day: Mapping[str, float], double_parking_weight: float, da
     """
     means_s = trip_costs_s(day, double_parking_weight).groupby(car_trips(day)["use"]).mean()
     hours = means_s.mul(pd.Series(trips_a_day), axis=0).fillna(0.0) / 3600
+    riding_h = {BUS_RIDERS: riding_s(day) / 3600} if day.has_buses else {}
+    total_h = float(hours.sum().sum()) + sum(riding_h.values())
     return {
-        (TIME_COST, ALL): float(hours.sum().sum()),
-        (TIME_COST, UNCHARGED): float(hours.drop(columns="double_parking").sum().sum()),
+        (TIME_COST, ALL): total_h,
+        (TIME_COST, UNCHARGED): total_h - float(hours["double_parking"].sum()),
+        **{(TIME_COST, group): total for group, total in riding_h.items()},
         **{(TIME_COST, f"use: {use}"): total for use, total in hours.sum(axis=1).items()},
         **{(TIME_COST, f"part: {part}"): total for part, total in hours.sum().items()},
     }
+
+
+def _riders_delay_s(day: Day) -> np.ndarray:
+    """What each of `car_trips` cost the people on buses, by standing in the lane."""
+    trips = car_trips(day)
+    share = delay_to_riders(day, trips["end_link"].to_numpy(int), trips["end_s"].to_numpy())
+    return np.where(trips["in_lane"], share * trips["stay_s"], 0.0)
 
 
 def failure_charges_min(days: list[Day], double_parking_weight: float) -> dict[str, float]:
@@ -53,6 +66,7 @@ def failure_charges_min(days: list[Day], double_parking_weight: float) -> dict[s
         [trip_costs_s(day, double_parking_weight) for day in days], ignore_index=True
     )
     after_min = costs_s.drop(columns=["driving", "searching"]).sum(axis=1) / 60
+    after_min += np.concatenate([_riders_delay_s(day) for day in days]) / 60
     charges = {}
     for use in USES:
         sought = (trips["use"] == use) & (trips["first_goal"] == "curb")

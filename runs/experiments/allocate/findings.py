@@ -13,7 +13,7 @@ from ...coupling.curb_uses import hourly_uses
 from ...intervals import is_clear, moves, span
 from ...report.words import counted, listed, unsettled
 from .checking import RIVALS, Check
-from .costs import TIME_COST, UNCHARGED
+from .costs import BUS_RIDERS, TIME_COST, UNCHARGED
 from .planning import FLAT, Plan
 
 PURPOSES = {"pickup": "purpose: pickup", "loading": "purpose: delivery"}
@@ -38,9 +38,19 @@ def findings(plan: Plan, check: Check) -> list[str]:
         f"Against today's curb, time cost {moves(today, unit=' hours a day')}. Without the assumed "
         f"charge for double parking, it {moves(check.against[TODAY].row(TIME_COST, UNCHARGED))}. "
         f"Against the flat split, it {moves(flat)}.",
+        *_riders(check),
         _bays(plan),
         *_double_parking(check),
         _welfare(check),
+    ]
+
+
+def _riders(check: Check) -> list[str]:
+    row = check.against[TODAY].row(TIME_COST, BUS_RIDERS)
+    if pd.isna(row["difference"]):
+        return []
+    return [
+        f"The part of that time cost which falls on bus riders {moves(row, unit=' hours a day')}."
     ]
 
 
@@ -80,7 +90,7 @@ def _welfare(check: Check) -> str:
         f"{'By their own values, travellers are worse off. ' if worse else ''}"
         f"Net welfare, in {currency} a day with fees and fines, {moves(today)} against "
         f"today's curb, and {moves(flat)} against the flat split. It counts no harm from "
-        "double parking but delay to cars."
+        "double parking but delay to cars and buses."
     )
 
 
@@ -90,9 +100,9 @@ def trust(plan: Plan, check: Check) -> list[str]:
     seeds = len(comparison.base.outcomes)
     days = comparison.base.case.scenario.learning.days
     return [
-        "Time cost is driving, searching and walking, plus assumed charges for double parking and "
-        "giving up, at today's numbers of trips. The plan was made to lower it. It beats another "
-        "curb if the whole 95% interval of the difference lies below zero.",
+        "Time cost is driving, searching, walking and riding buses, plus assumed charges for "
+        "double parking and giving up, at today's numbers of trips. The plan was made to lower "
+        "it. It beats another curb if the whole 95% interval of the difference lies below zero.",
         f"All three curbs ran with the same random numbers on {counted(seeds, 'seed')}, "
         f"whose people are not those that the plan was made for. The new curbs began on day "
         f"{check.from_day}, and figures are means over the last {comparison.last_days} of {days} "

@@ -87,6 +87,6 @@ def _need(sample: Sample, usable: sparse.csr_array, use: str, bays: int, hours: 
     minutes = weight * stops["stay_s"].mean() / 60 / len(sample.days)
     _, first, group = np.unique(_fingerprints(usable), return_index=True, return_inverse=True)
     # A stop that found a parking space today gains nothing from a bay.
-    saved = minutes * ~stops["borrowed"].to_numpy()
+    saved = minutes * ~stops["borrowed"].to_numpy() * (1 + stops["delay_to_riders"].to_numpy())
     load = np.bincount(group, minutes) / (60 * len(hours))
     return Need(bays, usable[first], np.bincount(group, saved), load)

@@ -19,7 +19,7 @@ from ...paired.report import add_sections
 from ...report.page import Page
 from . import findings
 from .checking import RIVALS, Check
-from .costs import PARTS, TIME_COST
+from .costs import BUS_RIDERS, PARTS, TIME_COST
 from .planning import FLAT, Plan
 from .score_report import add_score
 
@@ -34,6 +34,7 @@ _CURBS = {TODAY: "Today", "plan": "Plan", FLAT: "Flat split"}
 _GROUPS = {
     "all": "All",
     **{f"part: {part}": part.replace("_", " ").capitalize() for part in PARTS},
+    BUS_RIDERS: "Riders on buses",
     **{
         f"use: {use}": f"To {name}"
         for use, name in (("parking", "park"), ("pickup", "pick up"), ("loading", "deliver"))

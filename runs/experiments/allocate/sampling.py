@@ -10,6 +10,7 @@ from ....agents import Day, ParkingModel
 from ...coupling.curb_uses import shareable_spaces
 from ...measures import cars_by_facility
 from . import reach
+from .riders import delay_to_riders
 
 SAMPLE_DAYS = 4
 _FIRST_REPLICATION = 1000
@@ -24,7 +25,7 @@ class Sample:
     spaces: pd.DataFrame
     """As `shareable_spaces` gives them."""
     stops: pd.DataFrame
-    """Of all the days, as `reach.stops_of` gives them."""
+    """Of all the days, as `reach.stops_of` gives them, with the `delay_to_riders` at the door."""
     usable: sparse.csr_array
     """Stops by spaces."""
     occupancy: np.ndarray
@@ -41,6 +42,10 @@ def take_sample(model: ParkingModel, walk_m: float) -> Sample:
     city, spaces, twin = model.city, shareable_spaces(model.city), model.copy()
     days = [twin.probe(luck=_FIRST_REPLICATION + number) for number in range(SAMPLE_DAYS)]
     stops = [reach.stops_of(day, city) for day in days]
+    door_link = city.places["link"].to_numpy()
+    for day, own in zip(days, stops, strict=True):
+        link, time_s = door_link[own["place"].to_numpy(int)], 3600 * own["hour"].to_numpy()
+        own["delay_to_riders"] = delay_to_riders(day, link, time_s)
     near = reach.within_walk(city, spaces, walk_m)
     usable = [
         reach.usable_spaces(day, own, near, len(spaces))

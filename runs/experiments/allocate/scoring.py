@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ....agents import ParkingModel
-from ....agents.daily.changes import with_car_constants
+from ....agents.daily.changes import with_mode_constants
 from ....aggregate.curb.days import CurbDay
 from ....aggregate.curb.fitting import fit_curb
 from ....aggregate.curb.scoring import CurbScore, score_curb
@@ -120,7 +120,7 @@ def _moved(model: ParkingModel, city: City) -> ParkingModel:
     other = model.copy()
     # Probes choose no modes, so the constants of a young model need not be fitted first.
     if other.settings.plans.car_constants is None:
-        other.set_settings(with_car_constants(other.settings, {}))
+        other.set_settings(with_mode_constants(other.settings, {}, 0.0))
     other.set_city(city)
     return other
 

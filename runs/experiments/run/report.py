@@ -12,6 +12,7 @@ from ...pricing.results import add_prices
 from ...report.day_map import day_map
 from ...report.page import Page
 from ...report.words import PURPOSES, SOURCES, counted, duration, percent
+from .buses import add_buses
 from .evidence import add_evidence
 from .figures import day_figure, learning_figure, shares_figure
 from .findings import trust_of
@@ -44,6 +45,7 @@ def run_page(
     page.day_map(*day_map(model))
     _add_search(page, model)
     _add_streets(page, model)
+    add_buses(page, model)
     add_prices(page, model)
     _add_learning(page, model.days())
     found.add_to(page)

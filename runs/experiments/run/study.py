@@ -8,13 +8,14 @@ from ...case import Case, ensure_compiled
 from ...config import inputs
 from ...config.scenario import CITY_STATE, Source, load_scenario, save_with_results
 from ...coupling.assess import assess
-from ...measures import headline
+from ...measures import headline, last_day
 from ...pricing.results import price_findings, prices_table
 from ...progress import conclude, note, progress
 from ...report.words import counted
-from ...results import DAY_TABLES, MODEL_STATE, Run
+from ...results import BUS_TABLES, DAY_TABLES, MODEL_STATE, Run
 from ...storage.checkpoints import Checkpoints, work_key
 from ...storage.folder import Output, write_summary
+from .buses import bus_findings, transit_summary
 from .findings import findings_of
 from .report import run_page
 
@@ -69,7 +70,7 @@ def run(
         _write_state(case, model, folder, city)
         figures = headline(model)
         found = assess(model, quiet=quiet)
-        findings = findings_of(model) + price_findings(model) + found.findings
+        findings = findings_of(model) + bus_findings(model) + price_findings(model) + found.findings
         warnings = model.warnings() + scenario.pricing.idle_keys() + found.warnings
         with progress("Writing the report", None, quiet=quiet):
             run_page(model, scenario, found, findings, warnings).save(folder)
@@ -79,6 +80,7 @@ def run(
         notes = [*case.city.notes, *model.population.provenance.notes]
         facts |= {"notes": notes, "convergence": model.convergence()}
         facts |= {"mfd": found.mfd, "validation": found.validation}
+        facts |= {"transit": transit_summary(model)}
         summary = write_summary(folder, "run", facts)
     if notes:
         note(
@@ -109,7 +111,8 @@ def _learn(case: Case, checkpoints: Checkpoints, quiet: bool) -> ParkingModel:
 
 
 def _write_tables(model: ParkingModel, folder: Path) -> None:
-    tables = {name: getattr(model.last_day, name) for name in DAY_TABLES}
+    day = last_day(model)
+    tables = {name: getattr(day, name) for name in DAY_TABLES + BUS_TABLES * day.has_buses}
     for name, table in (tables | {"days": model.days()}).items():
         table.to_parquet(folder / f"{name}.parquet", index=False)
     if model.controller:

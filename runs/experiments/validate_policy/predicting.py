@@ -8,6 +8,7 @@ import pandas as pd
 from ....aggregate.family.model import ratio
 from ....aggregate.structural.model import DAYTIME, daytime_occupancy
 from ....aggregate.validation.days import BIN_S
+from ....network.policy.settings import BUSES
 from ....network.supply.spaces import general_curb_spaces
 from ...case import Case
 from ...config.checking import flattened
@@ -64,4 +65,6 @@ def left_out(base: Scenario, policy: Scenario) -> list[str]:
     if policy.pricing.scheme in ("tariffs", "feedback"):
         keys = [key for key in keys if not key.startswith("pricing.")]
     added = [table for table in policy.policy if table not in base.policy]
-    return keys + ["guidance_share"] * any(table.guidance_share is not None for table in added)
+    return keys + sorted(
+        {key for table in added for key in table.given(("guidance_share", *BUSES))}
+    )

@@ -117,30 +117,61 @@ function showQueues(data, map, group) {
   return (t) => draw(Math.floor(t / 3600));
 }
 
-function showCars(data, map, group) {
-  map.createPane("cars").style.cssText = "z-index: 420; pointer-events: none";
-  const renderer = L.svg({ pane: "cars" });
-  const { origin, unit, colours } = data.cars;
-  const drives = data.cars.drives.map(([t, x, y, searching]) => ({
+// Returns the function that lists where the vehicles on the road are at a time.
+function vehicles({ origin, unit, drives }) {
+  const tracks = drives.map(([t, x, y, searching]) => ({
     t: runningSum(t),
     x: runningSum(x),
     y: runningSum(y),
     searching,
   }));
+  return (now) =>
+    tracks
+      .filter(({ t }) => now >= t[0] && now < t.at(-1))
+      .map(({ t, x, y, searching }) => {
+        const i = lastAtMost(t, now);
+        const along = (v) => (v[i] + ((v[i + 1] - v[i]) * (now - t[i])) / (t[i + 1] - t[i])) * unit;
+        const place = [origin[1] + along(y), origin[0] + along(x)];
+        return { place, searches: i >= searching[0] && i < searching[1] };
+      });
+}
+
+function showCars(data, map, group) {
+  map.createPane("cars").style.cssText = "z-index: 420; pointer-events: none";
+  const renderer = L.svg({ pane: "cars" });
+  const { colours } = data.cars;
+  const at = vehicles(data.cars);
   const looks = [
     { radius: 3.5, weight: 1, color: "#fff", fillColor: colours[0], fillOpacity: 1 },
     { radius: 5.5, weight: 1.5, color: "#fff", fillColor: colours[1], fillOpacity: 1 },
   ];
   return (now) => {
     group.clearLayers();
-    for (const { t, x, y, searching } of drives) {
-      if (now < t[0] || now >= t.at(-1)) continue;
-      const i = lastAtMost(t, now);
-      const along = (v) => (v[i] + ((v[i + 1] - v[i]) * (now - t[i])) / (t[i + 1] - t[i])) * unit;
-      const look = looks[+(i >= searching[0] && i < searching[1])];
-      const place = [origin[1] + along(y), origin[0] + along(x)];
-      L.circleMarker(place, { ...look, renderer, interactive: false }).addTo(group);
+    for (const { place, searches } of at(now)) {
+      L.circleMarker(place, { ...looks[+searches], renderer, interactive: false }).addTo(group);
     }
+  };
+}
+
+// A bus is a ring, so that it differs from a car in shape as well as in colour.
+function showBuses(data, map, group) {
+  if (!data.buses) return () => {};
+  map.createPane("lanes").style.cssText = "z-index: 405; pointer-events: none";
+  map.createPane("buses").style.cssText = "z-index: 430; pointer-events: none";
+  const { colour, lanes, lane_hours, lane_colour } = data.buses;
+  const [moving, open] = [L.layerGroup().addTo(group), L.layerGroup().addTo(group)];
+  const ring = { radius: 4.5, weight: 3.5, color: colour, fillColor: "#fff", fillOpacity: 1 };
+  const look = { ...ring, renderer: L.svg({ pane: "buses" }), className: "bus", interactive: false };
+  const lane = { renderer: L.svg({ pane: "lanes" }), color: lane_colour, weight: 3, interactive: false };
+  const drawLanes = onChange((hour) => {
+    open.clearLayers();
+    lanes.forEach((shape, i) => (lane_hours[i] >> hour) & 1 && layerOf(shape, lane).addTo(open));
+  });
+  const at = vehicles(data.buses);
+  return (now) => {
+    drawLanes(Math.floor(now / 3600) % 24);
+    moving.clearLayers();
+    at(now).forEach(({ place }) => L.circleMarker(place, look).addTo(moving));
   };
 }
 
@@ -222,7 +253,8 @@ function dayMap(figure) {
   const data = dataOf(figure);
   const layers = parkingLayers(data);
   const map = baseMap(figure, { streets: data.links.shapes, names: data.links.names }, layers);
-  const groups = { parking: L.layerGroup(layers), queues: L.layerGroup(), cars: L.layerGroup() };
+  const groups = { parking: L.layerGroup(layers) };
+  for (const name of ["queues", "cars", "buses"]) groups[name] = L.layerGroup();
   figure.groups = groups;
   Object.values(groups).forEach((group) => group.addTo(map));
   widenWithZoom(map, layers.filter((layer) => layer instanceof L.Polyline), 4, 2.5, 10);
@@ -234,6 +266,7 @@ function dayMap(figure) {
     showParking(data, layers),
     showQueues(data, map, groups.queues),
     showCars(data, map, groups.cars),
+    showBuses(data, map, groups.buses),
     showDetails(data, map, () => shown),
     showTotals(data, figure),
   ];

@@ -1,0 +1,47 @@
+"""Running a line more often, or less."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .tables import Lines
+
+_LONGEST_GAP_S = 3600.0
+
+
+def headways_s(pattern: np.ndarray, depart_s: np.ndarray) -> np.ndarray:
+    """The time since each trip's forerunner, up to an hour. A first trip takes the next one's."""
+    gap_s = np.where(np.diff(pattern, prepend=-1) == 0, np.diff(depart_s, prepend=0), np.nan)
+    gap_s = np.where(np.isnan(gap_s), np.append(gap_s[1:], np.nan), gap_s)
+    return np.nan_to_num(gap_s, nan=_LONGEST_GAP_S).clip(1, _LONGEST_GAP_S)
+
+
+def with_frequency(
+    lines: Lines, factor: float, patterns: Collection[int], hours: Collection[int] = range(24)
+) -> Lines:
+    """The lines with `factor` times as many trips of these patterns in these hours.
+
+    The other trips keep their times, and no pattern loses its last trip.
+    """
+    trips = lines.trips
+    pattern, depart_s = trips["pattern"].to_numpy(), trips["depart_s"].to_numpy()
+    chosen = np.isin(pattern, list(patterns)) & np.isin(depart_s // 3600 % 24, list(hours))
+    gap_s = headways_s(pattern, depart_s)
+    spell = np.cumsum(~chosen | ~np.roll(chosen, 1) | (np.diff(pattern, prepend=-1) != 0))
+    parts = [trips[~chosen]]
+    for rows in pd.Series(spell[chosen]).groupby(spell[chosen]).indices.values():
+        rows = np.flatnonzero(chosen)[rows]
+        count = max(int(len(rows) * factor + 0.5), 1)
+        # Counting from the gap before the first trip, twice as many fall half way between.
+        known_s = np.append(max(depart_s[rows[0]] - gap_s[rows[0]], 0), depart_s[rows])
+        rank = np.arange(1, count + 1) * len(rows) / count
+        new = trips.iloc[rows[np.ceil(rank - 1e-9).astype(int) - 1]]
+        new = new.assign(depart_s=np.interp(rank, np.arange(len(known_s)), known_s))
+        repeat = new.groupby("trip").cumcount(ascending=False)
+        parts.append(
+            new.assign(trip=new["trip"].mask(repeat > 0, new["trip"] + "+" + repeat.astype(str)))
+        )
+    changed = pd.concat(parts).sort_values(["pattern", "depart_s"], kind="stable")
+    return replace(lines, trips=changed.reset_index(drop=True))

@@ -1,0 +1,21 @@
+"""One measure of a comparison, in words."""
+
+import pandas as pd
+
+from ..intervals import moves, number
+from .comparison import Comparison
+from .outcomes import MEASURES
+
+
+def scale_of(measure: str) -> float:
+    return 100.0 if measure in MEASURES and MEASURES[measure].unit == "share" else 1.0
+
+
+def change_in_words(comparison: Comparison, measure: str, subject: str, unit: str) -> str:
+    """A sentence such as `Mean search falls by 10 s (8 to 12). It goes from 40 to 30 s.`"""
+    row, scale = comparison.row(measure), scale_of(measure)
+    if pd.isna(row["difference"]):
+        return ""
+    before, after = (number(scale * row[arm]) for arm in ("base", "policy"))
+    by = moves(row, scale=scale, unit=" points" if unit == "%" else unit)
+    return f"{subject} {by}. It goes from {before} to {after}{unit}."
