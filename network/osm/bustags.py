@@ -24,6 +24,8 @@ _NIGHT_REF = re.compile(r"N ?\d+[A-Z]?|\d+[A-Z]?N")
 
 def bus_flows(tags: Tags) -> Pair:
     """The directions in which a bus may go, if it may use the way at all."""
+    if tags.get("oneway") == "reversible":
+        return True, True
     if any(tags.get(key) == "no" for mode in _BUS for key in (f"oneway:{mode}", f"{mode}:oneway")):
         return True, True
     if any(

@@ -22,7 +22,7 @@ from ..cache import cache_home
 from ..errors import InputError
 from ..geometry import Shape
 from .asking import BusyError, Server, check_status, headers, own_words
-from .reading import FEATURE_KEYS
+from .reading import FEATURE_KEYS, ROUTE_MODES
 
 MAX_AREA_KM2 = 50.0
 MAX_REPLY_MB = 1000
@@ -129,7 +129,7 @@ def _without(url: str, *endings: str) -> str:
 
 
 def download_map(area: Shape, path: Path, servers: Servers) -> None:
-    """Save the streets, parking and land use in an area's bounding box, as PBF."""
+    """Save the streets, parking, land use and transit routes in an area's bounding box, as PBF."""
     if (size_km2 := area_km2(area.envelope)) > MAX_AREA_KM2:
         raise InputError(
             f"The area is {size_km2:,.0f} km², and the limit for a download is {MAX_AREA_KM2:g}. "
@@ -142,7 +142,10 @@ def download_map(area: Shape, path: Path, servers: Servers) -> None:
         f"[out:json][timeout:{math.ceil(servers.timeout_s)}];"
         f'(nw["highway"]{box};nw[~"^({keys})$"~"."]{box};'
         f'rel["type"="multipolygon"][~"^({keys})$"~"."]{box};'
+        f'nw["public_transport"~"^(platform|stop_position)$"]{box};'
         f'rel["type"~"^restriction"]{box};rel["site"="parking"]{box};);(._;>;);out;'
+        # Routes come after the recursion, which would fetch each of them from end to end.
+        f'rel["type"="route"]["route"~"^({"|".join(ROUTE_MODES)})$"]{box};out;'
     )
     base, mark, key = _without(
         servers.overpass or ox.settings.overpass_url, "/interpreter"

@@ -39,7 +39,9 @@ FEATURE_KEYS = frozenset(
 )
 _NODE_KEYS = FEATURE_KEYS | {"highway", "barrier", "crossing", "railway", "traffic_calming"}
 ROUTE_MODES = {
-    **dict.fromkeys(("bus", "trolleybus", "coach"), "bus"),
+    "bus": "bus",
+    "trolleybus": "bus",
+    "coach": "coach",
     "tram": "tram",
     "light_rail": "light rail",
     "subway": "metro",
@@ -132,10 +134,11 @@ class _Reader:
             tags = dict(relation.tags)
             if kind != "multipolygon" or not FEATURE_KEYS.isdisjoint(tags):
                 self.relations[relation.id] = Relation(relation.id, _members(relation), tags)
-        elif kind == "route" and relation.tags.get("route") in ROUTE_MODES:
-            if not self._gone(relation):
-                tags = dict(relation.tags)
-                self.routes[relation.id] = Relation(relation.id, _members(relation), tags)
+        runs = kind == "route" and relation.tags.get("route") in ROUTE_MODES
+        if runs and not self._gone(relation):
+            self.routes[relation.id] = Relation(
+                relation.id, _members(relation), dict(relation.tags)
+            )
 
     def read_ways(self) -> None:
         members = _member_ways(self.relations) | _member_ways(self.routes)

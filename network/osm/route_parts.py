@@ -5,6 +5,7 @@ order, gives some the role `forward` or `backward`, and may hold both directions
 """
 
 import math
+from collections.abc import Collection
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -29,9 +30,14 @@ class Part(NamedTuple):
     enters: bool | None = None
     """Whether the route has more before it. None if the relation cannot tell."""
     leaves: bool | None = None
+    run: int = 0
+    """Parts with the same number are driven by one bus, in their order."""
+    is_way_back: bool = False
 
 
 class Member(NamedTuple):
+    """A street of a route, which the map may lack."""
+
     way: Way | None
     role: str
 
@@ -49,8 +55,10 @@ def route_parts(extract: Extract, route: Relation, only_one: bool) -> list[Part]
     if _is_in_order(members):
         nodes = _walk(members)
         parts = _on_map(extract, nodes)
-        if not one_direction and all(all(bus_flows(m.way.tags)) for m in members if m.way):
-            parts += _on_map(extract, nodes[::-1])
+        two_way = all(all(bus_flows(member.way.tags)) for member in members if member.way)
+        is_ring = nodes[0] is not None and nodes[0] == nodes[-1]
+        if two_way and not one_direction and not is_ring:
+            parts += [p._replace(run=1, is_way_back=True) for p in _on_map(extract, nodes[::-1])]
         return parts
     return _joined(extract, _trails(_arcs(extract, members), one_direction))
 
@@ -153,27 +161,34 @@ def _trails(graph: nx.DiGraph, one_direction: bool) -> list[list[int]]:
 
 
 def _longest(graph: nx.DiGraph, by_certain: bool) -> list[int]:
-    """Of the shortest paths from a loose end, the one with most metres, or most certain metres."""
-    starts = [node for node in graph if _is_loose(graph, node)] or sorted(graph)[:1]
-    best, most = [], (0.0, 0.0)
-    for start in starts:
+    """Of the shortest paths from a loose end, the one with most metres, or most certain metres.
+
+    One that reaches another loose end comes first, or it would turn into the other direction.
+    """
+    starts = [node for node in graph if _is_loose(graph.pred[node], graph.succ[node])]
+    ends = {node for node in graph if _is_loose(graph.succ[node], graph.pred[node])}
+    best, most = [], (False, 0.0, 0.0)
+    for start in starts or sorted(graph)[:1]:
         before, distance_m = nx.dijkstra_predecessor_and_distance(graph, start, weight="length_m")
         counted_m = {start: 0.0}
         for node in list(distance_m)[1:]:
             step = graph[before[node][0]][node]
             counts = step["certain"] or not by_certain
             counted_m[node] = counted_m[before[node][0]] + counts * step["length_m"]
-        found, end = max(((counted_m[node], distance_m[node]), node) for node in counted_m)
-        if found[0] > 0 and found > most:
+        found, end = max(
+            ((node in ends and metres > 0, metres, distance_m[node]), node)
+            for node, metres in counted_m.items()
+        )
+        if found[1] > 0 and found > most:
             best, most = [end], found
             while best[-1] != start:
                 best.append(before[best[-1]][0])
     return best[::-1]
 
 
-def _is_loose(graph: nx.DiGraph, node: int) -> bool:
-    before, after = set(graph.pred[node]), set(graph.succ[node])
-    return bool(after) and (not before or (before == after and len(after) == 1))
+def _is_loose(behind: Collection[int], ahead: Collection[int]) -> bool:
+    """Whether a node with these neighbours has nothing behind it but the way that it came."""
+    return bool(ahead) and (not behind or (len(ahead) == 1 and set(behind) == set(ahead)))
 
 
 def _joined(extract: Extract, trails: list[list[int]]) -> list[Part]:
@@ -193,4 +208,4 @@ def _joined(extract: Extract, trails: list[list[int]]) -> list[Part]:
             break
         trails[first] = [node for node, _ in groupby(trails[first] + trails[second])]
         del trails[second]
-    return [Part(trail) for trail in trails]
+    return [Part(trail, run=run) for run, trail in enumerate(trails)]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..geometry import Shape
+from ..geometry import Shape, as_points
 from .bustags import headway_min, is_night_line, line_name
 from .extract import Extract, Relation
 from .reading import ROUTE_MODES
@@ -68,6 +68,7 @@ def route_rows(streets: StreetMap, routes: list[Relation]) -> list[Row]:
         facts = {
             "relation": route.id,
             "line": name_of(route),
+            "run": 0,
             "origin": route.tags.get("from", ""),
             "towards": route.tags.get("to", ""),
             "headway_min": headway_min(route.tags),
@@ -76,7 +77,10 @@ def route_rows(streets: StreetMap, routes: list[Relation]) -> list[Row]:
         for part in parts:
             enters, leaves = _open_ends(extract, route, part, gates)
             line = shapely.LineString(extract.xy[part.nodes])
-            rows.append(facts | {"enters": enters, "leaves": leaves, "geometry": line})
+            own = {"run": part.run, "enters": enters, "leaves": leaves, "geometry": line}
+            if part.is_way_back:
+                own |= {"origin": facts["towards"], "towards": facts["origin"]}
+            rows.append(facts | own)
         if not parts:
             rows.append(facts | {"enters": True, "leaves": True, "geometry": shapely.LineString()})
     return rows
@@ -97,7 +101,7 @@ def _gates(streets: StreetMap) -> Shape:
     extract = streets.extract
     _, first, second = extract.segments(list(extract.route_ways.values()))
     clipped = np.maximum(first, second)[(first < 0) != (second < 0)]
-    edges = [shapely.multipoints(np.vstack([xy, extract.xy[[*streets.layout.cut, *clipped]]]))]
+    edges = list(as_points(np.vstack([xy, extract.xy[[*streets.layout.cut, *clipped]]])))
     if extract.area is not None:
         edges += list(extract.projected(np.array([extract.area.boundary])))
     return shapely.GeometryCollection(edges)

@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..geometry import Flags, Ints
 from . import gaps
 from .graph import BusGraph
-from .matching import STOP_REACH_M, Path, match_shape, match_stops, samples_m
+from .matching import SAMPLE_M, STOP_REACH_M, Path, match_shape, match_stops, samples_m
 from .patterns import Call, Pattern, trimmed
 from .polylines import Polyline
 
@@ -63,14 +63,14 @@ class CourseLayer:
         laid = self._along_shape(course) or self._by_stops(course)
         crossings, missed = [], list(laid.missed)
         for crossing in laid.crossings:
-            if (pattern := crossing.pattern).is_too_short:
+            if not (pattern := crossing.pattern).is_too_short:
+                crossings.append(crossing)
+            elif pattern.length_m >= SAMPLE_M:
                 xy = np.array(self.graph.lines[pattern.edges[0]].coords[0])
                 name = gaps.place_name(self.graph, xy, pattern.length_m)
                 missed.append(("stretch", name, gaps.TOO_SHORT))
-            else:
-                crossings.append(crossing)
         lost = self.graph.covers(course.xy) & course.served
-        for crossing in laid.crossings:
+        for crossing in crossings:
             lost[crossing.stops] = False
         missed += [("stop", name, gaps.FAR_STOP) for name in course.names[lost]]
         return laid._replace(crossings=crossings, missed=missed)
@@ -127,7 +127,7 @@ class CourseLayer:
         called = course.served[stops] | (stops == 0) | (stops == last)
         stops, stops_m = stops[called], stops_m[called]
         calls = [
-            Call(at_m, course.names[stop], *course.xy[stop].tolist())
+            Call(at_m, str(course.names[stop]), *course.xy[stop].tolist())
             for stop, at_m in zip(stops, stops_m.tolist(), strict=True)
         ]
         return trimmed(self.graph, path, calls, 0 not in stops, last not in stops), stops

@@ -63,14 +63,12 @@ def read_day(feed: Path, date: datetime.date | None, weekday: str, crs: Any) -> 
         calendar, starts_s = Calendar(feed, files), _starts_s(files)
         trips, notes = _trips(files, starts_s), []
         if undated := int((~trips["service_id"].isin(calendar.known)).sum()):
-            notes.append(f"Trips of the feed whose service is in no calendar: {undated:,}.")
+            notes.append(
+                f"Trips of the feed whose service has no dates in its calendar: {undated:,}."
+            )
         date = _date(calendar, trips[trips["mode"] == BUS], date, weekday)
         trips = trips[trips["service_id"].isin(calendar.services(date))].reset_index(drop=True)
-        stops = read(
-            files["stops"],
-            {"stop_id": "text", "stop_lat": "number", "stop_lon": "number"},
-            {"stop_name": "text"},
-        )
+        stops = read(files["stops"], ("stop_id", "stop_lat", "stop_lon"), ("stop_name",))
         stops = unique_by(stops, "stop_id")
         stop_times = _stop_times(files, trips, stops, notes)
         used = np.bincount(stop_times["stop"], minlength=len(stops)) > 0
@@ -99,9 +97,7 @@ def _date(
 
 def _trips(files: dict[str, Path], starts_s: dict[str, Floats]) -> pd.DataFrame:
     routes = read(
-        files["routes"],
-        {"route_id": "text", "route_type": "number"},
-        {"route_short_name": "text", "route_long_name": "text"},
+        files["routes"], ("route_id", "route_type"), ("route_short_name", "route_long_name")
     )
     routes = unique_by(routes, "route_id")
     check_rows(routes, routes["route_type"].isna(), "route_type", "must be a number, 3 for a bus")
@@ -109,9 +105,7 @@ def _trips(files: dict[str, Path], starts_s: dict[str, Floats]) -> pd.DataFrame:
     lines = np.array([next(filter(None, row), "") for row in names], dtype=object)
     modes = np.array([_MODE_OF.get(kind, "other") for kind in routes["route_type"]], dtype=object)
     trips = read(
-        files["trips"],
-        dict.fromkeys(("route_id", "service_id", "trip_id"), "text"),
-        dict.fromkeys(("trip_headsign", "shape_id"), "text"),
+        files["trips"], ("route_id", "service_id", "trip_id"), ("trip_headsign", "shape_id")
     )
     trips = unique_by(trips, "trip_id")
     route = rows_of(trips, "route_id", routes["route_id"], "routes.txt")
@@ -121,18 +115,15 @@ def _trips(files: dict[str, Path], starts_s: dict[str, Floats]) -> pd.DataFrame:
 
 def _starts_s(files: dict[str, Path]) -> dict[str, Floats]:
     """Runs leave from `start_time` until before `end_time`, whatever `exact_times` says."""
-    table = read(
-        files.get("frequencies"),
-        {"trip_id": "text", "start_time": "text", "end_time": "text", "headway_secs": "number"},
-    )
+    table = read(files.get("frequencies"), ("trip_id", "start_time", "end_time", "headway_secs"))
     start_s, end_s = times_s(table, "start_time"), times_s(table, "end_time")
+    headway_s = table["headway_secs"].to_numpy(float)
     for wrong, column, mend in (
-        (~(table["headway_secs"] >= 1), "headway_secs", "must be 1 or more"),
+        (~(headway_s >= 5) | (headway_s % 1 != 0), "headway_secs", "must be 5 or more, and whole"),
         (table["start_time"] == "", "start_time", "must be a time"),
         (~(end_s >= start_s), "end_time", "must be after start_time. Write 01:00 as 25:00:00"),
     ):
         check_rows(table, pd.Series(wrong, table.index), column, mend)
-    headway_s = table["headway_secs"].to_numpy(float)
     if ((end_s - start_s) / headway_s).sum() > MAX_RUNS:
         raise InputError(
             f"{files['frequencies']} makes over {MAX_RUNS:,} trips, which is the limit. Check that "
@@ -151,9 +142,8 @@ def _stop_times(
 ) -> pd.DataFrame:
     table = read(
         files["stop_times"],
-        dict.fromkeys(("trip_id", "stop_id", "arrival_time", "departure_time"), "text")
-        | {"stop_sequence": "number"},
-        dict.fromkeys(("pickup_type", "drop_off_type"), "number"),
+        ("trip_id", "stop_id", "arrival_time", "departure_time", "stop_sequence"),
+        ("pickup_type", "drop_off_type"),
         only=("trip_id", set(trips["trip_id"])),
     )
     if table.empty:
@@ -194,10 +184,9 @@ def _metres(table: pd.DataFrame, prefix: str, to_metres: pyproj.Transformer) -> 
 def _shapes(
     files: dict[str, Path], wanted: set[str], to_metres: pyproj.Transformer
 ) -> dict[str, Floats]:
-    numbers = ("shape_pt_lat", "shape_pt_lon", "shape_pt_sequence")
     table = read(
         files.get("shapes") if wanted else None,
-        {"shape_id": "text"} | dict.fromkeys(numbers, "number"),
+        ("shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"),
         only=("shape_id", wanted),
     )
     check_rows(table, table["shape_pt_sequence"].isna(), "shape_pt_sequence", "must be a number")

@@ -25,11 +25,7 @@ class Calendar:
         if not files.keys() & {"calendar", "calendar_dates"}:
             raise InputError(f"{feed} lacks both calendar.txt and calendar_dates.txt.")
         days = [name.lower() for name in DAY_NAMES]
-        weekly = read(
-            files.get("calendar"),
-            dict.fromkeys(("service_id", "start_date", "end_date"), "text")
-            | dict.fromkeys(days, "number"),
-        )
+        weekly = read(files.get("calendar"), ("service_id", *days, "start_date", "end_date"))
         for day in days:
             check_rows(weekly, ~weekly[day].isin([0, 1]), day, "must be 0 or 1")
         self.weekly = pd.DataFrame(weekly[days].to_numpy(float) == 1).assign(
@@ -38,10 +34,7 @@ class Calendar:
             end=_days(weekly, "end_date"),
         )
         self.weekly = self.weekly.drop_duplicates()
-        odd = read(
-            files.get("calendar_dates"),
-            {"service_id": "text", "date": "text", "exception_type": "number"},
-        )
+        odd = read(files.get("calendar_dates"), ("service_id", "date", "exception_type"))
         check_rows(odd, ~odd["exception_type"].isin([1, 2]), "exception_type", "must be 1 or 2")
         self.exceptions = pd.DataFrame(
             {
@@ -53,8 +46,8 @@ class Calendar:
 
     @property
     def known(self) -> set[str]:
-        """The services that either file names."""
-        return {*self.weekly["service"], *self.exceptions["service"]}
+        """The services that either file gives dates to."""
+        return {*self.weekly["service"], *self.exceptions["service"][self.exceptions["added"]]}
 
     def services(self, date: datetime.date) -> set[str]:
         """Those that run on a date."""
@@ -70,8 +63,8 @@ class Calendar:
         odd = self.exceptions[(self.exceptions["day"] - 1) % 7 == weekday]
         spans = odd.reset_index().merge(weekly, on="service")
         anyway = odd.index.isin(spans["index"][spans["day"].between(spans["start"], spans["end"])])
-        change = (odd["added"].astype(int) - anyway) * odd["service"].map(trips).fillna(0)
-        weight = weekly["service"].map(trips).fillna(0) * (first <= last)
+        change = (odd["added"].astype(int) - anyway) * _of(trips, odd)
+        weight = _of(trips, weekly) * (first <= last)
         week = (odd["day"] - 1) // 7
         steps = np.bincount(
             np.concatenate([first, last + 1, week, week + 1]).astype(int),
@@ -103,6 +96,11 @@ class Calendar:
             )
         first, last = (datetime.date.fromordinal(int(day)) for day in (min(days), max(days)))
         return f"Its buses run on {len(days):,} dates from {first} to {last}."
+
+
+def _of(trips: pd.Series, table: pd.DataFrame) -> np.ndarray:
+    """The trips of each row's service."""
+    return trips.reindex(table["service"].tolist(), fill_value=0).to_numpy(float)
 
 
 def _days(table: pd.DataFrame, column: str) -> np.ndarray:

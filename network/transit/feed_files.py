@@ -85,7 +85,7 @@ def _unzip(feed: Path, folder: Path) -> dict[str, Path]:
         raise InputError(f"{feed}: cannot unpack the feed: {error.strerror or error}.") from None
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise InputError(
-            f"{feed} cannot be unpacked ({error}). Give a GTFS feed's whole zip file, or its folder."
+            f"{feed} cannot be unpacked ({error}). Give a whole GTFS zip file, or a folder."
         ) from None
     return {table: folder / f"{table}.txt" for table in names}
 

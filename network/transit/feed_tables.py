@@ -1,11 +1,11 @@
 """Reading one table of a feed.
 
-The reader of users' tables decides what a file means. A large and plain file gives the same rows
-far sooner through PyArrow, and any other falls back to that reader.
+The reader of users' tables decides what a file means. A plain file gives the same rows far
+sooner through PyArrow, and any other falls back to that reader.
 """
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +14,11 @@ import pandas as pd
 from ..errors import InputError
 from ..io.grids import Selection, delimited
 from ..io.headers import Header, check_header
-from ..io.sheets import tidy_text
+from ..io.packing import blocks
+from ..io.sheets import MAX_STREAM_MB, tidy_text
 from ..io.tables import Kind, check_rows, read_rows
 
-LARGE_MB = 1.0
+_NUMERIC = re.compile(r"(_lat|_lon|_sequence|_type|_secs|day)$")
 _TIME = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
 
 Only = tuple[str, Collection[str]]
@@ -26,15 +27,18 @@ Only = tuple[str, Collection[str]]
 
 def read(
     path: Path | None,
-    required: Mapping[str, Kind],
-    optional: Mapping[str, Kind] | None = None,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
     only: Only | None = None,
 ) -> pd.DataFrame:
-    """Columns of `text` and `number`, indexed by line. A file may be absent, or have no rows."""
-    columns = {**required, **(optional or {})}
+    """Some columns, indexed by line. The file may be absent, or have no rows."""
+    columns: dict[str, Kind] = {
+        name: "number" if _NUMERIC.search(name) else "text" for name in (*required, *optional)
+    }
     table = _rows(path, columns, required, only) if path and path.stat().st_size > 3 else None
     if table is None:
-        table = pd.DataFrame()
+        kinds = {name: object if kind == "text" else float for name, kind in columns.items()}
+        return pd.DataFrame({name: np.zeros(0, kind) for name, kind in kinds.items()})
     for column, kind in columns.items():
         if column not in table:
             table[column] = pd.Series("" if kind == "text" else np.nan, table.index)
@@ -46,13 +50,10 @@ def _rows(
 ) -> pd.DataFrame | None:
     wanted = {column: [column] for column in columns}
     header, separator, _ = delimited(path, wanted, streamed=True)
-    if path.stat().st_size > LARGE_MB * 1e6:
-        check_header(str(path), header, wanted, required)
-        if (table := _quickly(path, columns, header, separator, only)) is not None:
-            return table
-    selection = None
-    if only and only[0] in header.found:
-        selection = Selection(header.found[only[0]][0], _AfterTidying(only[1]))
+    check_header(str(path), header, wanted, required)
+    if (table := _quickly(path, columns, header, separator, only)) is not None:
+        return table
+    selection = only and Selection(header.found[only[0]][0], _AfterTidying(only[1]))
     try:
         return read_rows(path, columns, required, only=selection)
     except InputError as error:
@@ -97,7 +98,8 @@ def _quickly(
             parts.append(_kept(part, only))
     except (pyarrow.ArrowException, _NotPlain):
         return None
-    if not parts:
+    # A quotation mark that is never closed would swallow rows.
+    if not parts or line - 1 != _line_count(path):
         return None
     table = pd.DataFrame(
         {column: _joined([part[column] for part in parts]) for column in names.values()},
@@ -105,6 +107,13 @@ def _quickly(
     )
     table.attrs["where"] = f"{path}, line"
     return table
+
+
+def _line_count(path: Path) -> int:
+    count, block = 0, b""
+    for block in blocks(path, MAX_STREAM_MB):
+        count += block.count(b"\n")
+    return count + (not block.endswith(b"\n"))
 
 
 class _NotPlain(Exception):

@@ -14,6 +14,8 @@ from .tables import BusMap
 
 MARGIN_M = 45.0
 """The map reaches this far beyond its outermost streets."""
+WRONG_WAY_M = 250.0
+"""The longest one-way link that a drawn line may be followed against."""
 CLASS_FACTORS = np.array([2.5, 1.7, 1.3, 1.15, 1.1, 1.1])
 """What a metre counts for, by road class, when only a line's stops are known. It counts for 1 where
 the map has a route."""
@@ -23,17 +25,19 @@ UNLIKELY_FACTOR = 4.0
 
 class BusGraph:
     """Directed edges. Each is a stretch of a `link`, where numbers from `link_count` on are the
-    rows of `BusMap.ways`. `from_m` and `to_m` are in the link's metres, and `length_m` is drawn."""
+    rows of `ways`. `from_m` and `to_m` are in the link's metres, and `length_m` is drawn."""
 
     def __init__(self, frontage: Frontage, bus_map: BusMap) -> None:
         self.streets, self.roads, self.bus_map = frontage.streets, frontage.roads, bus_map
         self.left_hand, self.link_count = frontage.left_hand, len(frontage.roads)
-        ways = bus_map.ways.geometry.to_numpy()
         real = np.flatnonzero(~self.streets.outside & (self.roads["copy_of"].to_numpy() < 0))
+        self.ways = _with_wrong_ways(frontage, real, bus_map)
+        ways = self.ways["geometry"].to_numpy()
         parts, owner = _cut(self.roads.geometry.to_numpy()[real], _ends(ways).ravel())
         self.lines = np.append(parts, ways)
         self.link = np.append(real[owner], self.link_count + np.arange(len(ways)))
         self.is_way = self.link >= self.link_count
+        self.is_wrong_way = self.link >= self.link_count + len(bus_map.ways)
         self.length_m = shapely.length(self.lines)
 
         drawn = pd.Series(self.length_m + 1e-9).groupby(self.link)
@@ -44,7 +48,7 @@ class BusGraph:
         self.to_m = np.where(self.is_last, 1.0, share) * whole_m
         self.from_m = np.where(self.is_first, 0.0, np.roll(self.to_m, 1))
         self.tail, self.head = self._nodes()
-        self.tree = shapely.STRtree(self.lines)
+        self.tree = shapely.STRtree(self.lines[~self.is_wrong_way])
 
     def _nodes(self) -> tuple[Ints, Ints]:
         """Edges meet where their ends are at one spot."""
@@ -61,14 +65,14 @@ class BusGraph:
 
     def by_edge(self, of_links: np.ndarray, of_ways: np.ndarray | float) -> np.ndarray:
         """Each edge's value, from those of the links and those of the ways."""
-        return np.append(of_links, np.broadcast_to(of_ways, len(self.bus_map.ways)))[self.link]
+        return np.append(of_links, np.broadcast_to(of_ways, len(self.ways)))[self.link]
 
     @cached_property
     def area(self) -> Shape:
         """The ground that the map covers."""
-        xy = shapely.get_coordinates(shapely.segmentize(self.lines, 50.0))
+        xy = shapely.get_coordinates(shapely.segmentize(self.tree.geometries, 50.0))
         thinned = xy[np.unique(_spots(np.round(xy / 20)), return_index=True)[1]]
-        area = shapely.concave_hull(shapely.multipoints(thinned), 0.15).buffer(MARGIN_M)
+        area = shapely.concave_hull(shapely.MultiPoint(thinned), 0.15).buffer(MARGIN_M)
         shapely.prepare(area)
         return area
 
@@ -92,14 +96,14 @@ class BusGraph:
     def _runs_out(self, role: str, end: float) -> Flags:
         """The buses' own ways that just begin, or just end, at the edge of the map."""
         loose = self.is_way & ~self._unlikely
-        loose[self._turns[role][~self._turns["u_turn"]]] = False
+        loose[self._turns[role][~self._turns["u_turn"] & ~self._turns["wrong_way"]]] = False
         tips = as_points(points_along(self.lines[loose], end))
         loose[loose] = shapely.dwithin(self.area.boundary, tips, 2 * MARGIN_M)
         return loose
 
     @cached_property
     def _unlikely(self) -> Flags:
-        for_buses = self.bus_map.ways["for_buses"].to_numpy(bool)
+        for_buses = self.ways["for_buses"].to_numpy(bool)
         return ~self.by_edge(np.ones(self.link_count, dtype=bool), for_buses)
 
     @cached_property
@@ -107,7 +111,8 @@ class BusGraph:
         """For the short hops between points of a drawn line, which itself says where buses turn."""
         turns = self._turns
         turn_m = 150 * turns["u_turn"] + 30 * turns["sharp"] + 30 * turns["barrier"]
-        return self._router(np.where(self._unlikely, 1.3, 1.0), turn_m, reach_m=1200.0)
+        factor = np.select([self.is_wrong_way, self._unlikely], [3.0, 1.3], 1.0)
+        return self._router(factor, turn_m + 150 * turns["wrong_way"], reach_m=1500.0)
 
     @cached_property
     def between_stops(self) -> Router:
@@ -125,7 +130,7 @@ class BusGraph:
             + 200 * turns["banned"]
             + 400 * turns["barrier"]
         )
-        return self._router(factor, turn_m, reach_m=12_000.0)
+        return self._router(factor, turn_m + 1e9 * turns["wrong_way"], reach_m=12_000.0)
 
     def _router(self, factor: Floats, turn_m: pd.Series, reach_m: float) -> Router:
         source, target = (self._turns[end].to_numpy() for end in ("source", "target"))
@@ -151,9 +156,31 @@ class BusGraph:
             corner=cosine < 0.6,
             sharp=cosine < -0.7,
             u_turn=exact < -0.9999,
+            wrong_way=self.is_wrong_way[one] | self.is_wrong_way[two],
             barrier=junction & barrier,
             banned=junction & ~np.isin((self.link[one] << 32) + self.link[two], allowed),
         )
+
+
+def _with_wrong_ways(frontage: Frontage, real: Ints, bus_map: BusMap) -> pd.DataFrame:
+    """The map's ways, and then each short one-way link in reverse.
+
+    A map often lacks the tag that lets buses go against the traffic. Where a drawn line does so
+    and any way round is far longer, the line is likelier to be right.
+    """
+    streets = frontage.streets
+    links = real[(streets.opposite[real] < 0) & (streets.length_m[real] <= WRONG_WAY_M)]
+    links = links[streets.road_class[links] < 5]
+    backwards = {
+        "name": streets.name[links],
+        "speed_mps": streets.speed_mps[links],
+        "for_buses": np.zeros(len(links), dtype=bool),
+        "off_street": np.zeros(len(links), dtype=bool),
+        "geometry": shapely.reverse(frontage.roads.geometry.to_numpy()[links]),
+    }
+    return pd.DataFrame(
+        {name: np.append(bus_map.ways[name].to_numpy(), more) for name, more in backwards.items()}
+    )
 
 
 def _spots(xy: Floats) -> np.ndarray:

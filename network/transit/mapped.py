@@ -1,6 +1,7 @@
 """Lines from the map's route relations, at an assumed headway."""
 
 import zlib
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,18 +15,13 @@ from ..supply.snapping import Frontage
 from ..supply.terms import parse_hours
 from . import gaps
 from .graph import BusGraph
-from .matching import STOP_REACH_M, Path, match_shape
-from .patterns import Call, Collector, Pattern, trimmed
+from .matching import Path, match_shape
+from .patterns import Collector, Pattern, trimmed
 from .polylines import Polyline
+from .route_stops import ONE_STOP_M, calls_along, runs_out, with_termini
 from .settings import TransitSettings
 from .tables import BusMap, Lines
 
-CURB_M = 15.0
-"""A stop that no relation lists is on a route if it is this near, on the curb side."""
-ONE_STOP_M = 40.0
-"""Stops this near each other along a route are one, such as a platform and its stop position."""
-TERMINUS_M = 150.0
-"""A route that ends on the map has its last stop this near the end, or is given one."""
 SAME_SHARE = 0.8
 """Relations of one line are the same service if they share so much of their way."""
 RUNNING_MPS = 5.0
@@ -82,29 +78,28 @@ class _Layer:
     repeats: int = 0
 
     def lay(self, parts: list[Any], listed: pd.DataFrame) -> None:
+        """Take one relation's rows of `routes` and of `route_stops`."""
         route = parts[0]
-        patterns = [pattern for part in parts for pattern in self._patterns(part, listed)]
+        patterns = [(part, pattern) for part in parts for pattern in self._patterns(part, listed)]
         earlier = self.driven.setdefault(route.line, [])
-        new = [pattern for pattern in patterns if not self._is_repeat(pattern, earlier)]
+        new = [(part, one) for part, one in patterns if not self._is_repeat(one, earlier)]
         self.repeats += bool(patterns and not new)
         if not new:
             return
-        earlier.append({edge for pattern in new for edge in pattern.edges})
+        earlier.append({edge for _, pattern in new for edge in pattern.edges})
         self.laid += 1
         self.tagged += (tagged := not np.isnan(route.headway_min))
         self.guessed_stops += listed.empty
         headway_min = route.headway_min if tagged else self.settings.headway_min
-        name, later_s, run = str(route.relation), 0.0, 0
-        for index, pattern in enumerate(new):
-            if index and not (new[index - 1].leaves and pattern.enters):
-                run += 1
-                name, later_s = f"{route.relation}.{run}", 0.0
-            depart_s = departures_s(headway_min, self.settings.hours, name)
+        later_s = Counter[int]()
+        for part, pattern in new:
+            name = f"{part.relation}.{part.run}" if part.run else str(part.relation)
+            depart_s = departures_s(headway_min, self.settings.hours, name) + later_s[part.run]
             trips = [f"{name}-{count + 1}" for count in range(len(depart_s))]
-            number = self.found.add(route.line, route.towards, pattern)
-            self.found.run(number, trips, depart_s + later_s, np.full(len(trips), np.nan))
-            later_s += round(pattern.length_m / RUNNING_MPS)
-        self._list_far_stops(route.line, patterns, listed)
+            number = self.found.add(part.line, part.towards, pattern)
+            self.found.run(number, trips, depart_s, np.full(len(trips), np.nan))
+            later_s[part.run] += round(pattern.length_m / RUNNING_MPS)
+        self._list_far_stops(route.line, [pattern for _, pattern in patterns], listed)
 
     def _is_repeat(self, pattern: Pattern, earlier: list[set[int]]) -> bool:
         length_m = self.found.graph.length_m
@@ -127,13 +122,12 @@ class _Layer:
             self.found.miss(part.line, "stretch", name, reason)
         patterns = []
         for path in paths:
-            enters, leaves = (
-                part.enters or path is not paths[0],
-                part.leaves or path is not paths[-1],
-            )
             line = path.polyline(graph)
-            calls = _calls(graph, line, listed)
-            calls = _with_termini(line, path, calls, part, enters, leaves)
+            calls = calls_along(graph, line, listed)
+            enters, leaves = runs_out(graph, line, path, [] if listed.empty else calls)
+            enters |= part.enters or path is not paths[0]
+            leaves |= part.leaves or path is not paths[-1]
+            calls = with_termini(line, path, calls, part, enters, leaves)
             if (pattern := trimmed(graph, path, calls, enters, leaves)).is_too_short:
                 name = gaps.place_name(graph, line.xy[0], pattern.length_m)
                 self.found.miss(part.line, "stretch", name, gaps.TOO_SHORT)
@@ -171,42 +165,3 @@ class _Layer:
                 "to serve every bus stop that they pass on the curb side."
             )
         return self.found.lines(map_source(settings), bus_map.other_modes, notes, said)
-
-
-def _calls(graph: BusGraph, line: Polyline, listed: pd.DataFrame) -> list[Call]:
-    """The listed stops along a path, or those on its curb side if none are listed."""
-    stops = graph.bus_map.stops if listed.empty else listed
-    xy, names = np.column_stack([stops["x_m"], stops["y_m"]]), stops["name"].to_numpy()
-    boxed = ((xy >= line.xy.min(0) - STOP_REACH_M) & (xy <= line.xy.max(0) + STOP_REACH_M)).all(1)
-    xy, names = xy[boxed], names[boxed]
-    along_m, away_m, across = line.nearest(xy, graph.left_hand)
-    if listed.empty:
-        near = (away_m <= CURB_M) & ~across
-    else:
-        near = away_m <= STOP_REACH_M
-        # Only their order can place stops on a route that passes one spot twice.
-        ordered_m, ordered_away_m = line.in_order(xy, graph.left_hand, STOP_REACH_M)
-        if (ordered_away_m[near] <= away_m[near] + CURB_M).all():
-            along_m = ordered_m
-    calls: list[Call] = []
-    for stop in sorted(np.flatnonzero(near), key=lambda stop: along_m[stop]):
-        call = Call(float(along_m[stop]), names[stop], *xy[stop].tolist())
-        if not calls or call.along_m - calls[-1].along_m > ONE_STOP_M:
-            calls.append(call)
-        elif not calls[-1].name:
-            calls[-1] = call
-    return [call._replace(name=call.name or "Unnamed stop") for call in calls]
-
-
-def _with_termini(
-    line: Polyline, path: Path, calls: list[Call], part: Any, enters: bool, leaves: bool
-) -> list[Call]:
-    """The calls, with one at each end of the route that is on the map."""
-    start, end = line.at(np.array([path.start_m, path.end_m])).tolist()
-    if not enters and not (calls and calls[0].along_m - path.start_m <= TERMINUS_M):
-        calls = [Call(path.start_m, part.origin or "Terminus", *start), *calls]
-    own = calls if enters else calls[1:]
-    if not leaves and not (own and path.end_m - own[-1].along_m <= TERMINUS_M):
-        end_m = max([path.end_m, *(call.along_m for call in calls)])
-        calls = [*calls, Call(end_m, part.towards or "Terminus", *end)]
-    return calls

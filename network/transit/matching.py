@@ -14,6 +14,8 @@ from .viterbi import Candidates, Rules, candidates, edges_through, likeliest
 SAMPLE_M = 20.0
 SHAPE_REACH_M = 30.0
 """A drawn line may be this far from its street."""
+WAY_ROUND_M = 1200.0
+"""The longest detour round a part of a drawn line that no street follows."""
 STOP_REACH_M = 40.0
 """A stop may be this far from its street."""
 STOP_WORTH_M = 1500.0
@@ -67,6 +69,11 @@ def match_shape(graph: BusGraph, shape: Polyline) -> list[Path]:
         askew = 1 - dot(found.heading, heading[found.point])
         found, cost_m = found.best(found.away_m + 25 * askew - SHAPE_REACH_M - 5)
         chains = likeliest(found, cost_m, along_m, rules)
+        if len(chains) > 1:
+            # Going round is better than a break, but losing a whole end to avoid one is not.
+            firm = likeliest(found, cost_m, along_m, rules._replace(break_m=0.6 * WAY_ROUND_M))
+            if firm[0][0] <= chains[0][-1] and firm[-1][-1] >= chains[-1][0]:
+                chains = firm
         paths += [_path(graph, found, chain, rules) for chain in chains]
     return paths
 

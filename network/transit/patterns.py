@@ -161,7 +161,7 @@ def _steps(graph: BusGraph, pattern: Pattern) -> tuple[list[tuple], list[float],
 
 def _busways(graph: BusGraph, rows: np.ndarray) -> pd.DataFrame:
     """A way that ends at a signal has the green of the approach that is most in line with it."""
-    ways = graph.bus_map.ways.iloc[rows]
+    ways = graph.ways.iloc[rows]
     edges = np.searchsorted(graph.link, graph.link_count + rows)
     signalled = graph.by_edge(graph.streets.control == Control.SIGNAL, False) & graph.is_last
     heading = headings(graph.lines, 1.0, 20.0)
@@ -169,17 +169,17 @@ def _busways(graph: BusGraph, rows: np.ndarray) -> pd.DataFrame:
     for row, edge in enumerate(edges):
         if len(rivals := np.flatnonzero(signalled & (graph.head == graph.head[edge]))):
             signal_link[row] = graph.link[rivals[np.abs(heading[rivals] @ heading[edge]).argmax()]]
-    return pd.DataFrame(ways).assign(length_m=graph.to_m[edges], signal_link=signal_link)
+    return ways.assign(length_m=graph.to_m[edges], signal_link=signal_link)
 
 
 def _has_bay(graph: BusGraph, calls: pd.DataFrame) -> np.ndarray:
     bus_map, link = graph.bus_map, calls["link"].to_numpy(int)
-    bay = np.append(np.zeros(graph.link_count, dtype=bool), bus_map.ways["off_street"])[link]
+    bay = np.append(np.zeros(graph.link_count, dtype=bool), graph.ways["off_street"])[link]
     stops = shapely.STRtree(as_points(bus_map.stops[["x_m", "y_m"]].to_numpy(float)))
     call, stop = stops.query_nearest(as_points(calls[["x_m", "y_m"]].to_numpy(float)), SAME_STOP_M)
     bay[call[bus_map.stops["bay"].to_numpy(bool)[stop]]] = True
 
-    ways, bays = bus_map.ways.geometry.to_numpy(), bus_map.bays.geometry.to_numpy()
+    ways, bays = graph.ways["geometry"].to_numpy(), bus_map.bays.geometry.to_numpy()
     lines = np.append(graph.roads.geometry.to_numpy(), ways)[link]
     length_m = np.append(graph.streets.length_m, shapely.length(ways))[link]
     share = calls["offset_m"].to_numpy(float) / np.maximum(length_m, 1e-9)

@@ -1,5 +1,7 @@
 """What a city holds on buses: what its map says, and the lines that run on it."""
 
+# ruff: noqa: RUF009 - `_blank` gives a `field`, so no table is shared.
+
 import json
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -78,6 +80,7 @@ class BusMap(_Tables):
     """The map's bus stops."""
     routes: gpd.GeoDataFrame = _blank(
         relation="int64",
+        run="int32",
         line="str",
         origin="str",
         towards="str",
@@ -86,7 +89,8 @@ class BusMap(_Tables):
         leaves=bool,
         geometry=None,
     )
-    """Each unbroken part of a bus route, in one direction. `headway_min` is blank if not tagged."""
+    """Each unbroken part of a bus route, in one direction. One bus drives the parts of a
+    relation that share a `run`. `headway_min` is blank if it is not tagged."""
     route_stops: pd.DataFrame = _blank(relation="int64", name="str", x_m=float, y_m=float)
     """The stops on the map that each relation lists, in its order."""
     night_lines: list[str] = field(default_factory=list)

@@ -18,6 +18,7 @@ from .patterns import Collector
 from .tables import Lines
 
 NO_TIMES = "Trips of the feed left out for want of two stops, or of times at their ends"
+NOT_LAID = "Bus trips that reach the map, and could not be laid on its streets"
 BACKWARDS = "Trips of the feed whose times run backwards, and were put in order"
 EMPTY = "Trips on the map that take no riders, and run all the same"
 
@@ -38,8 +39,10 @@ def timetabled_lines(graph: BusGraph, day: FeedDay, source: dict[str, Any]) -> L
         laid = layer.lay(course)
         for missed in laid.missed:
             found.miss(first["line"], *missed)
-        if laid.crossings:
-            runs = int(trips["runs"].iloc[rows].sum())
+        runs = int(trips["runs"].iloc[rows].sum())
+        if not laid.crossings:
+            faults[NOT_LAID] += runs
+        else:
             laid_lines.add(first["line"])
             on_map += runs
             guessed += runs * (not laid.by_shape)

@@ -5,6 +5,7 @@ begin again. All costs are in metres of detour.
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class Candidates(NamedTuple):
         order = np.lexsort((cost_m, self.point))
         rank = np.arange(len(order)) - np.searchsorted(self.point[order], self.point[order])
         kept = order[(rank < MOST_CANDIDATES) & (cost_m[order] < 0)]
-        return Candidates(*(column[kept] for column in self)), cost_m[kept]
+        return Candidates._make(column[kept] for column in self), cost_m[kept]
 
 
 class Rules(NamedTuple):
@@ -111,7 +112,7 @@ def _traced(last: int, before: Ints, joined: np.ndarray) -> list[list[int]]:
 def edges_through(found: Candidates, chain: list[int], rules: Rules) -> tuple[list[int], list[int]]:
     """The edges that a chain drives, and which of them each of its candidates is on."""
     edges, on = [int(found.edge[chain[0]])], [0]
-    for last, now in zip(chain, chain[1:], strict=False):
+    for last, now in pairwise(chain):
         if found.edge[now] != edges[-1] or found.at_m[now] - found.at_m[last] < -rules.back_m:
             edges += rules.router.path(edges[-1], int(found.edge[now]))
         on.append(len(edges) - 1)
