@@ -143,7 +143,7 @@ class ParkingModel(MesaBase):
             through: A factor on through traffic.
             regions: A region number for each link, by which `Day.traffic` is then split.
             most_forced_moves: Stop a day that has locked up. Only its `traffic` is then of use.
-            buses: A factor on the frequency of every bus line.
+            buses: A factor on the frequency of every bus line. The buses stay as full as they are.
 
         Returns:
             The day. It does not become `last_day`.

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .experiments.validate import validate
     from .experiments.validate_curb import validate_curb
     from .experiments.validate_policy.study import validate_policy
+    from .experiments.validate_regions.study import RegionsValidation, validate_regions
     from .paired.comparison import Comparison
     from .results import Run, load_run
 
@@ -35,6 +36,7 @@ _HOMES = {
     "Executor": "executor",
     "FittedCurves": "experiments.fit.study",
     "PriceStudy": "experiments.price.study",
+    "RegionsValidation": "experiments.validate_regions.study",
     "Run": "results",
     "Scenario": "config.scenario",
     "Trace": "experiments.trace",
@@ -56,6 +58,7 @@ _HOMES = {
     "validate": "experiments.validate",
     "validate_curb": "experiments.validate_curb",
     "validate_policy": "experiments.validate_policy.study",
+    "validate_regions": "experiments.validate_regions.study",
 }
 
 __all__ = [
@@ -66,6 +69,7 @@ __all__ = [
     "Executor",
     "FittedCurves",
     "PriceStudy",
+    "RegionsValidation",
     "Run",
     "Scenario",
     "Trace",
@@ -87,6 +91,7 @@ __all__ = [
     "validate",
     "validate_curb",
     "validate_policy",
+    "validate_regions",
 ]
 
 

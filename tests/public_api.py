@@ -15,16 +15,17 @@ ROOT = Path(__file__).parents[1]
 PACKAGES = ["runs", "network", "strategies", "agents", "aggregate", "calibration"]
 MADE_BY_CURBWISE = {
     "Allocation": "",
+    "BimodalMfd": "",
     "Calibration": "",
     "Case": "files checksums simulate_until with_scenario with_policies city_on resolved "
     "save restore "
     "in_force_on given city_for with_money_stated",
-    "City": "streets roads walks stops is_curb has_charges",
+    "City": "streets roads walks stops is_curb has_charges bus_map",
     "Comparison": "base policy changed_keys same_people prices write",
     "CurbRun": "",
     "CurbScore": "fit",
     "Day": "record city settings utility payers legs by_driver adopters planned_stay_s link_counts "
-    "rights controller_memory engine_s",
+    "rights controller_memory engine_s has_buses bus_legs",
     "Driver": "",
     "FamilyRun": "",
     "FittedCurves": "",
@@ -35,6 +36,7 @@ MADE_BY_CURBWISE = {
     "Population": "people activities provenance first_activity main_activity of_saved check_within "
     "scaled",
     "PriceStudy": "fit predictions overlays trial peaks",
+    "RegionsValidation": "",
     "Run": "",
     "SearchFit": "",
     "Trace": "",

@@ -78,13 +78,14 @@ def by_region(runs: BusRuns, regions: np.ndarray | None) -> pd.DataFrame:
     spent_s -= np.maximum(start_s[part], time_bin * BIN_S)
     buses, load = spent_s / BIN_S, rows["load"][run]
     production = buses * 3.6 * runs.length_m[run] / runs.time_s[run]
+    dwell_s = (rows["leave_s"] - rows["arrive_s"])[run]
     columns = {
         "buses": buses,
         "bus_production": production,
-        "dwelling": buses * (rows["leave_s"] - rows["arrive_s"])[run] / runs.time_s[run],
+        "dwelling": buses * dwell_s / runs.time_s[run],
+        "boardings_per_h": buses * 3600 * rows["boarding"][run] / runs.time_s[run],
         "riders": buses * load,
         "rider_production": production * load,
-        "other_rider_production": production * service.other_load[run],
     }
     bins = int(DAY_S / BIN_S)
     parts = {"all": time_bin < bins}

@@ -95,14 +95,15 @@ class ModelInputs:
         return rides_of(self.city, self.bus_service, self.population, self.keys, walk_m)
 
     def with_more_buses(self, factor: float) -> Self:
-        """With this factor on the frequency of every line. All else that was made is shared."""
+        """With this factor on every line's buses and other riders. All else is shared."""
         lines = self.city.lines
         if factor == 1 or (network := self.simulator.buses) is None:
             return self
         more = copy.copy(self)
         vars(more).pop("bus_rides", None)
         changed = with_frequency(lines, factor, range(len(lines.patterns)))
-        vars(more)["bus_service"] = BusService.of(network, changed, self.settings.transit.mean_load)
+        riders = self.settings.transit.mean_load * len(changed) / len(lines)
+        vars(more)["bus_service"] = BusService.of(network, changed, riders)
         return more
 
     @cached_property

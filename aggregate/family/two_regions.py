@@ -251,6 +251,7 @@ class TwoRegions(FamilyModel):
             "lane_km": [self.centre_lane_km, self.periphery_lane_km],
             "has_bus_lanes": [True, False],
             "bus_km": [self.centre_km, self.periphery_km],
+            "ride_km": [self.centre_km, self.periphery_km],
             "next_region": [PERIPHERY, CENTRE],
             "buses": [self.buses / 3, self.buses * 2 / 3],
         }

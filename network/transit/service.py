@@ -9,6 +9,7 @@ import pandas as pd
 from .tables import Lines
 
 _LONGEST_GAP_S = 3600.0
+_GOLDEN = 0.618034
 
 
 def headways_s(pattern: np.ndarray, depart_s: np.ndarray) -> np.ndarray:
@@ -37,6 +38,8 @@ def with_frequency(
         # Counting from the gap before the first trip, twice as many fall half way between.
         known_s = np.append(max(depart_s[rows[0]] - gap_s[rows[0]], 0), depart_s[rows])
         rank = np.arange(1, count + 1) * len(rows) / count
+        # Lines that are thinned out must not all keep the trips of the same few minutes.
+        rank -= int(pattern[rows[0]] * _GOLDEN % 1 * max(len(rows) // count, 1))
         new = trips.iloc[rows[np.ceil(rank - 1e-9).astype(int) - 1]]
         new = new.assign(depart_s=np.interp(rank, np.arange(len(known_s)), known_s))
         repeat = new.groupby("trip").cumcount(ascending=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,10 @@ from ...aggregate.validation.days import quarter_of
 from ...aggregate.validation.fitting import FamilyFit
 from ...aggregate.validation.scoring import LIMITS, SERIES
 from ...network.arrays import DAY_S
+from ..measures import has_buses
 from ..progress import progress
 from ..report.page import Page
+from .bimodal import BusesInTraffic
 from .loading import trace_mfd
 from .probes import Probed, probes, run_probe
 from .supply import CitySupply
@@ -53,11 +55,12 @@ class Assessment:
     warnings: list[str]
     relearned: bool = False
     """Whether the drivers adapted to each level of demand."""
+    buses: BusesInTraffic | None = None
 
     @property
     def mfd(self) -> dict[str, Any]:
         """For `summary.json`."""
-        return self.traffic.summary()
+        return self.traffic.summary() | ({"bimodal": self.buses.summary()} if self.buses else {})
 
     @property
     def validation(self) -> dict[str, Any]:
@@ -92,7 +95,11 @@ class Assessment:
     @property
     def findings(self) -> list[str]:
         """The MFD with the ordinary day on it, and the verdict."""
-        return [self.traffic.findings[0], self.verdict]
+        return [
+            self.traffic.findings[0],
+            *(self.buses.findings if self.buses else ()),
+            self.verdict,
+        ]
 
     @property
     def trust(self) -> list[str]:
@@ -118,6 +125,8 @@ class Assessment:
     def add_fits(self, page: Page) -> None:
         """Add the MFD and the occupancy curves."""
         self.traffic.add_to(page)
+        if self.buses:
+            self.buses.add_to(page)
         if self.occupancy:
             page.heading("Occupancy curves")
             page.text(f"{self.occupancy.describe()} That is over the days used for fitting.")
@@ -180,7 +189,10 @@ def assess(model: ParkingModel, *, quiet: bool = False) -> Assessment:
         for probe in training + scored:
             days.append(run_probe(model, zoning, probe))
             advance()
-    return judge(model, zoning, days[: len(training)], days[len(training) :], quiet=quiet)
+    found = judge(model, zoning, days[: len(training)], days[len(training) :], quiet=quiet)
+    return (
+        replace(found, buses=BusesInTraffic.of(model, quiet=quiet)) if has_buses(model) else found
+    )
 
 
 def traced_on(model: ParkingModel, training: Sequence[Probed], *, quiet: bool) -> TracedMfd:

@@ -89,8 +89,11 @@ def choose_modes(world: World, n: int, period: int) -> None:
             if rules.has_buses:
                 saving_h = seen.car_h + leg.parking_cost_h - seen.bus_h
                 choosers = 1 - rules.captive_share
-                bus_share = rules.captive_share + choosers * logistic(rules.mode_scale * saving_h)
-        leg.new_cars, leg.new_riders = persons * (1 - bus_share), persons * bus_share
+                log_odds = demand.bus_bias + rules.mode_scale * saving_h
+                bus_share = rules.captive_share + choosers * logistic(log_odds)
+        leg.new_cars = persons * (1 - bus_share) + rules.step_h * demand.cars_per_h
+        leg.new_riders = persons * bus_share * (1 - rules.walking_share)
+        leg.new_riders += rules.step_h * demand.riders_per_h
 
 
 @step

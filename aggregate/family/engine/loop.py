@@ -17,7 +17,7 @@ from .parking import (
 )
 from .records import Log, World
 from .totals import add_to_social_cost, add_to_totals, write_log
-from .traffic import count_moving, drain_legs, pass_on, set_speeds
+from .traffic import count_moving, dispatch_buses, drain_legs, pass_on, set_speeds
 
 
 @partial(compile_cached, _nrt=False, no_cfunc_wrapper=True)
@@ -40,6 +40,7 @@ def simulate(world: World, log: Log) -> None:
             take_in_neighbours(world, z, n)
             book_and_bill(world, z, n, period)
         pass_on(world)
+        dispatch_buses(world, n)
         count_moving(world)
         add_to_totals(world)
         if world.rules[0].counts_social_cost:

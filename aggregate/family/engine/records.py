@@ -44,7 +44,8 @@ RULES = _record(
     reference_load=float,
     stop_h_per_km=float,  # ts
     boarding_h=float,  # tb
-    bus_car_units=float,
+    least_buses=float,  # among which riders are shared; 0 in the paper
+    walking_share=float,  # of those who do not drive; 0 in the paper
     has_feedback=bool,
     moving_gain=float,  # c1
     searching_gain=float,  # c2
@@ -62,8 +63,12 @@ REGION = _record(
     bus_critical=float,
     bus_jam=float,
     has_bus_lanes=bool,
+    bus_car_units=float,
+    bus_free_share=float,  # of the cars' time a km, which buses are spared; 0 in the paper
+    bus_extra_h_per_km=float,  # 0 in the paper
     bus_km=float,  # l
-    next_region=int,
+    ride_km=float,  # ridden for each boarding, which is l in the paper
+    next_region=int,  # for buses, or NONE if they come by a timetable
     buses=float,  # b
     buses_out=float,
     search_kmh=float,  # the most at which a searcher drives
@@ -116,10 +121,19 @@ ZONE = _record(
     gave_up=float,
 )
 
-ROAD = _record(car_lanes=float, speed_factor=float)
-"""By sub-step and region: a, and a factor on a tabled speed."""
-DEMAND = _record(per_h=float, length_km=float, usual_cost_h=float, usual_kmh=float)
-"""By sub-step and leg: q, l, and the cost of parking and the speed at the usual prices."""
+ROAD = _record(car_lanes=float, speed_factor=float, buses_per_h=float)
+"""By sub-step and region: a, a factor on a tabled speed, and the buses that a timetable adds."""
+DEMAND = _record(
+    per_h=float,
+    length_km=float,
+    usual_cost_h=float,
+    usual_kmh=float,
+    cars_per_h=float,
+    riders_per_h=float,
+    bus_bias=float,
+)
+"""By sub-step and leg: q, l, and the cost of parking and the speed at the usual prices. The paper
+lacks the last three: those with no choice of mode, and the log-odds of the bus at equal costs."""
 TERMS = _record(
     spaces=float,
     curb_bias=float,

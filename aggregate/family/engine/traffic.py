@@ -15,7 +15,7 @@ def set_speeds(world: World, n: int) -> None:
     rules = world.rules[0]
     for r in range(len(world.regions)):
         region, car_lanes = world.regions[r], world.roads[n, r].car_lanes
-        cars = region.cars + (0.0 if region.has_bus_lanes else rules.bus_car_units * region.buses)
+        cars = region.cars + (0.0 if region.has_bus_lanes else region.bus_car_units * region.buses)
         if region.form == EXPONENTIAL:
             density = cars / (car_lanes * region.lane_km)
             kmh = exponential_speed(
@@ -46,9 +46,10 @@ def set_bus_speed(world: World, region: Record, bus_lanes: float) -> None:
         density = region.buses / (bus_lanes * region.lane_km)
         kmh = exponential_speed(density, region.free_speed_kmh, region.bus_critical, region.bus_jam)
         kmh = floor_speed(world, kmh)
-    load = region.riders / region.buses
-    dwell_h_per_km = rules.stop_h_per_km + rules.boarding_h * load / region.bus_km
-    region.bus_speed_kmh = 1 / (1 / kmh + dwell_h_per_km)
+    load = region.riders / max(region.buses, rules.least_buses)
+    dwell_h_per_km = rules.stop_h_per_km + rules.boarding_h * load / region.ride_km
+    driving_h_per_km = (1 - region.bus_free_share) / kmh + region.bus_extra_h_per_km
+    region.bus_speed_kmh = 1 / (driving_h_per_km + dwell_h_per_km)
     region.discomfort = 1 + rules.crowding * (load / rules.reference_load) ** 2
 
 
@@ -75,10 +76,18 @@ def pass_on(world: World) -> None:
             world.legs[leg.next_leg].riders += leg.riders_out
     for region in world.regions:
         region.buses -= region.buses_out
-        world.regions[region.next_region].buses += region.buses_out
+        if region.next_region != NONE:
+            world.regions[region.next_region].buses += region.buses_out
     for zone in world.zones:
         if zone.exit_leg != NONE:
             world.legs[zone.exit_leg].cars += zone.released + zone.gave_up
+
+
+@step
+def dispatch_buses(world: World, n: int) -> None:
+    """Not in the paper, whose fleet is fixed."""
+    for r in range(len(world.regions)):
+        world.regions[r].buses += world.rules[0].step_h * world.roads[n, r].buses_per_h
 
 
 @step

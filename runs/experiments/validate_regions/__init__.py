@@ -1,0 +1,1 @@
+"""`curbwise validate --regions 2`."""
