@@ -57,6 +57,6 @@ def gaps(graph: BusGraph, shape: Polyline, paths: list[Path]) -> list[tuple[str,
         if along_m[end - 1] - along_m[start] >= SHORTEST_M
     ]
     return [
-        (place_name(graph, xy[(start + end) // 2], along_m[end] - along_m[start]), reason)
+        (place_name(graph, xy[(start + end) // 2], float(along_m[end] - along_m[start])), reason)
         for start, end, reason in sorted(found)
     ]

@@ -70,7 +70,8 @@ class BusGraph:
     @cached_property
     def area(self) -> Shape:
         """The ground that the map covers."""
-        xy = shapely.get_coordinates(shapely.segmentize(self.tree.geometries, 50.0))
+        lines = self.lines[~self.is_wrong_way & (self.length_m > 0)]
+        xy = shapely.get_coordinates(shapely.segmentize(lines, 50.0))
         thinned = xy[np.unique(_spots(np.round(xy / 20)), return_index=True)[1]]
         area = shapely.concave_hull(shapely.MultiPoint(thinned), 0.15).buffer(MARGIN_M)
         shapely.prepare(area)

@@ -153,6 +153,8 @@ def _steps(graph: BusGraph, pattern: Pattern) -> tuple[list[tuple], list[float],
             from_m, to_m = np.interp((start_m, end_m), span_m, (from_m, to_m))
         if steps and steps[-1][0] == link and steps[-1][2] == from_m:
             from_m, start_m, _ = steps.pop()[1], starts_m.pop(), ends_m.pop()
+        elif to_m - from_m < 1e-6:
+            continue  # The map has two nodes at one spot.
         steps.append((link, float(from_m), float(to_m)))
         starts_m.append(start_m)
         ends_m.append(end_m)

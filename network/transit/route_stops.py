@@ -49,6 +49,7 @@ def runs_out(graph: BusGraph, line: Polyline, path: Path, calls: list[Call]) -> 
     """Whether each end is at the map's edge with no stop. Some extracts cut relations short."""
     ends_m = np.array([path.start_m, path.end_m])
     at_edge = shapely.dwithin(graph.area.boundary, as_points(line.at(ends_m)), 2 * MARGIN_M)
+    at_edge |= [path.edges[-leaving] in graph.gates[leaving] for leaving in (0, 1)]
     return [
         bool(outer) and all(abs(call.along_m - end_m) > TERMINUS_M for call in calls)
         for outer, end_m in zip(at_edge, ends_m, strict=True)

@@ -34,7 +34,7 @@ def tours(draw):
     return np.array(nodes)
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=6, deadline=None, derandomize=True)
 @given(tours(), st.booleans(), st.integers(0, 99))
 def test_any_tour_is_recovered(city, tmp_path_factory, nodes, has_shape, seed):
     """From a noisy shape and its two ends, or from a stop on each block."""

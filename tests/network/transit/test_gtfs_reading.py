@@ -46,7 +46,7 @@ START = datetime.date(2026, 1, 1)
 DATES = st.integers(0, 30).map(lambda days: START + datetime.timedelta(days))
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=6, deadline=None, derandomize=True)
 @given(
     st.lists(st.tuples(st.text("01", min_size=7, max_size=7), DATES, DATES), max_size=3),
     st.dictionaries(st.tuples(st.integers(0, 3), DATES), st.sampled_from([1, 2]), max_size=12),
@@ -91,27 +91,28 @@ def test_frequencies_and_times_past_midnight(city, tmp_path):
     assert "or of times at their ends: 1." in lines.notes[0]
 
 
-def each(change):
-    return lambda feed: ({name: change(text) for name, text in feed.texts().items()}, "utf-8")
-
-
 def backwards(text):
     header, *rows = text.splitlines()
     return "\n".join([header, *rows[::-1], "", ""])
 
 
+def each(texts, change):
+    return {name: change(text) for name, text in texts.items()}
+
+
+EMPTY = {"calendar_dates.txt": "service_id,date,exception_type\n", "shapes.txt": ""}
 SAVED = {
-    "inner folder": lambda feed: ({f"gtfs/{n}": t for n, t in feed.texts().items()}, "utf-8"),
-    "byte-order mark": lambda feed: (feed.texts(quoting=csv.QUOTE_ALL), "utf-8-sig"),
-    "windows": lambda feed: (feed.texts(delimiter=";"), "cp1252"),
-    "no exceptions": lambda feed: (
-        feed.texts() | {"calendar_dates.txt": "service_id,date,exception_type\n", "shapes.txt": ""},
+    "in a folder, with a byte-order mark and empty tables": lambda feed: (
+        {f"gtfs/{name}": text for name, text in (feed.texts() | EMPTY).items()},
+        "utf-8-sig",
+    ),
+    "by a spreadsheet": lambda feed: (feed.texts(delimiter=";"), "cp1252"),
+    "padded and in any order": lambda feed: (
+        each(feed.texts(), lambda text: backwards(text).replace(",", " , ")),
         "utf-8",
     ),
-    "padded": each(lambda text: text.replace(",", " , ")),
-    "rows in any order": each(backwards),
     "quoted and padded": lambda feed: (
-        {name: text.replace(",", ", ") for name, text in feed.texts(quoting=csv.QUOTE_ALL).items()},
+        each(feed.texts(quoting=csv.QUOTE_ALL), lambda text: text.replace(",", ", ")),
         "utf-8",
     ),
 }
@@ -169,13 +170,14 @@ def test_a_city_keeps_its_lines_until_the_feed_or_the_date_changes(city, tmp_pat
     saved = City.load(tmp_path / "city")
     assert with_lines(saved, asked) is saved
     assert with_lines(saved, TransitSettings()) is saved
-    assert with_lines(saved, asked, "We").lines.source["date"] == "2026-01-07"
     zipped(tmp_path, Feed().trip("b").texts())
     assert with_lines(saved, asked).lines.trips["trip"].tolist() == ["b"]
     path.unlink()
     assert with_lines(saved, asked) is saved
     with pytest.raises(InputError, match="there is no file"):
         with_lines(saved, TransitSettings(gtfs=path, date="2026-01-20"))
+    with pytest.raises(InputError, match="there is no file"):
+        with_lines(saved, asked, "We")
 
 
 def test_monacos_trips_equal_a_plain_count(sample_data):

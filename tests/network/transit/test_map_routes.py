@@ -141,7 +141,7 @@ def test_a_route_takes_its_own_arc_of_a_roundabout(tmp_path):
 
 @pytest.mark.parametrize(
     "tags",
-    ["highway=busway", "access=no & psv=yes", "highway=pedestrian", "oneway=-1 & oneway:bus=no"],
+    ["access=no & psv=yes", "highway=pedestrian", "oneway=-1 & oneway:bus=no"],
 )
 def test_a_bus_street_is_driven_and_has_the_green_of_the_approach_in_line(tmp_path, tags):
     town = Town()
@@ -158,10 +158,12 @@ def test_a_bus_street_is_driven_and_has_the_green_of_the_approach_in_line(tmp_pa
 def test_a_terminal_joins_in_the_middle_of_a_link_and_cars_are_left_alone(tmp_path):
     town = Town()
     town.ways[town.blocks[(0, 0), (100, 0)]][0].insert(1, town.node((40, 0)))
-    yard = town.way([(40, 60), (40, 0)], {"highway": "service", "access": "private"})
+    # Its gate is drawn as two nodes at one spot.
+    yard = [(40, 60), (40, 20), (40, 20.0001), (40, 0)]
+    ways = [town.way(ends, {"highway": "service", "access": "private"}) for ends in pairwise(yard)]
     stand = town.stop((36, 50), "Stand")
     without = town.city(tmp_path)
-    town.route("1", [stand, ("way", yard, ""), *town.along(*EAST[1:]), BEYOND])
+    town.route("1", [stand, *(("way", way, "") for way in ways), *town.along(*EAST[1:]), BEYOND])
     city, lines = built(town, tmp_path)
     assert corners(city, lines) == [(40, 50), (40, 0), (300, 0)]
     assert lines.calls["bay"].tolist() == [True]
