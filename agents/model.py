@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..network import City, InputError, build_city
 from ..network.core.money import scaled
+from ..network.transit.lines import with_lines
 from ..strategies.rule import RuleFunction
 from .daily import diagnostics, settling, state
 from .daily.changes import check_same_people, with_stable_rows
@@ -307,6 +308,7 @@ class ParkingModel(MesaBase):
         if plans.car_constants is None and settings.learning.days > plans.start_day:
             self.fit_mode_constants()
         days = self.settings.learning.days
+        city = with_lines(city, settings.transit) if settings.transit.buses else city
         self.model_state.change(city, settings)
         if settings.learning.days != days:
             self.running = self.day < settings.learning.days

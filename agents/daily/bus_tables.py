@@ -2,7 +2,9 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from ...network import City
 from ...network.arrays import DAY_S
 from ...network.geometry import spread
 from ..engine.records import BIN_S, NOBODY
@@ -65,7 +67,7 @@ def figures(runs: BusRuns) -> dict[str, float]:
     }
 
 
-def by_region(runs: BusRuns, regions: np.ndarray | None) -> pd.DataFrame:
+def by_region(runs: BusRuns, city: City, regions: np.ndarray | None) -> pd.DataFrame:
     """Means over each five minutes of the day, after Edie (1963). Production is in km an hour."""
     service, rows = runs.service, runs.rows
     made = np.flatnonzero(runs.time_s > 0)
@@ -90,7 +92,7 @@ def by_region(runs: BusRuns, regions: np.ndarray | None) -> pd.DataFrame:
     bins = int(DAY_S / BIN_S)
     parts = {"all": time_bin < bins}
     if regions is not None:
-        region = regions[service.network.nearest_link][service.leg[run]]
+        region = _with_busways(city, regions)[service.network.legs["link"]][service.leg[run]]
         parts |= {str(n): parts["all"] & (region == n) for n in range(regions.max() + 1)}
     tables = [
         {"time_s": BIN_S * np.arange(bins), "region": name}
@@ -98,6 +100,14 @@ def by_region(runs: BusRuns, regions: np.ndarray | None) -> pd.DataFrame:
         for name, kept in parts.items()
     ]
     return pd.concat(map(pd.DataFrame, tables), ignore_index=True)
+
+
+def _with_busways(city: City, regions: np.ndarray) -> np.ndarray:
+    """Each link's region, and then that of the street nearest to each busway."""
+    streets = np.flatnonzero(~city.streets.outside)
+    middles = shapely.centroid(city.lines.busways.geometry.to_numpy())
+    nearest = shapely.STRtree(city.roads.geometry.to_numpy()[streets]).nearest(middles)
+    return np.append(regions, regions[streets[nearest]])
 
 
 def points(runs: BusRuns) -> pd.DataFrame:

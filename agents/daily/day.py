@@ -84,7 +84,7 @@ class Day:
     def bus_traffic(self) -> pd.DataFrame:
         """Buses, riders and their production by region and five minutes. No rows if no bus runs."""
         runs, regions = self.record.buses, self.record.schedule.engine_input.regions
-        return bus_tables.by_region(runs, regions) if runs else pd.DataFrame()
+        return bus_tables.by_region(runs, self.city, regions) if runs else pd.DataFrame()
 
     @property
     def prices(self) -> dict[float, np.ndarray]:

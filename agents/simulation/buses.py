@@ -57,7 +57,7 @@ class BusNetwork:
             return None
         lanes = city.bus_map.lanes[city.bus_map.lanes["link"].isin(lines.steps["link"])]
         beside = lanes["link"].to_numpy()
-        own = _own_links(lines.busways, links[beside], settings.traffic)
+        own = _own_links(lines, len(links), links[beside], settings.traffic)
         own["first_hole"] += links["storage"].sum()
         length_m = np.append(links["length_m"], own["length_m"])
         bus_lane, lane_hours = np.full(len(length_m), NOBODY), np.zeros(len(length_m), int)
@@ -93,12 +93,6 @@ class BusNetwork:
         """Of each leg."""
         return self.legs["to_m"] - self.legs["from_m"]
 
-    @property
-    def nearest_link(self) -> np.ndarray:
-        """For each leg, its link of the city or else the last one that its pattern drove."""
-        link = pd.Series(self.legs["link"]).where(self.legs["link"] < self.city_links)
-        return link.groupby(self.pattern).ffill().bfill().fillna(0).to_numpy(int)
-
     def added_to(self, world: World, day: BusDay) -> World:
         """A day's world, whose last cars are these buses, with all that they need."""
         own, timed = copy_rows(self.links), self.signal_link != NOBODY
@@ -114,10 +108,13 @@ class BusNetwork:
         )
 
 
-def _own_links(busways: pd.DataFrame, beside: Table, traffic: TrafficSettings) -> Table:
-    """A bus lane is like one lane of the link beside it. A busway with no signal gives way."""
+def _own_links(lines: Lines, city_links: int, beside: Table, traffic: TrafficSettings) -> Table:
+    """A bus lane is like one lane of the link beside it. A busway gives way where it meets cars."""
+    busways, link = lines.busways, lines.steps["link"].to_numpy()
+    joins_cars = (link[1:] < city_links) & (np.diff(lines.steps["pattern"]) == 0)
     length_m = np.append(busways["length_m"], beside["length_m"])
-    gives_way = busways["signal_link"].to_numpy() == NOBODY
+    gives_way = np.isin(city_links + np.arange(len(busways)), link[:-1][joins_cars])
+    gives_way &= busways["signal_link"].to_numpy() == NOBODY
     headway_s = 3600 / np.where(gives_way, traffic.give_way_per_h, traffic.saturation_per_h)
     return empty_links(
         length_m,

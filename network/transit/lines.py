@@ -15,7 +15,7 @@ from .settings import TransitSettings
 from .timetabled import timetabled_lines
 
 
-def with_lines(city: City, settings: TransitSettings, weekday: str = "Tu") -> City:
+def with_lines(city: City, settings: TransitSettings, weekday: str | None = None) -> City:
     """The city with the bus lines that some settings ask for.
 
     They come from the feed `settings.gtfs`. Without one, lines that were read from a feed or drawn
@@ -25,7 +25,7 @@ def with_lines(city: City, settings: TransitSettings, weekday: str = "Tu") -> Ci
         city: Any city, built or loaded.
         settings: A scenario's `[transit]` section.
         weekday: The day, from `Mo` to `Su`, of which an ordinary date is taken from a feed if the
-            settings give no date.
+            settings give no date. By default it is that of the city's lines, or else Tuesday.
 
     Returns:
         A city with these `lines`. It is the same object if it has them already.
@@ -34,14 +34,13 @@ def with_lines(city: City, settings: TransitSettings, weekday: str = "Tu") -> Ci
         InputError: If the feed cannot be read, or has no bus trips on the date.
     """
     has = city.lines.source
-    frontage = Frontage(city.streets, city.roads, city.left_hand)
     if settings.gtfs is None:
         kept = has.get("kind") in ("gtfs", "drawn") or has == map_source(settings)
         if kept or not has_routes(city.bus_map):
             return city
-        return replace(city, lines=mapped_lines(frontage, city.bus_map, settings))
+        return replace(city, lines=mapped_lines(_frontage(city), city.bus_map, settings))
 
-    feed = Path(settings.gtfs)
+    feed, weekday = Path(settings.gtfs), weekday or has.get("weekday") or "Tu"
     source = _asked(feed, settings, weekday)
     if not feed.exists():
         # A saved city carries its lines to machines that lack the feed.
@@ -52,7 +51,13 @@ def with_lines(city: City, settings: TransitSettings, weekday: str = "Tu") -> Ci
     if source.items() <= has.items():
         return city
     day = read_day(feed, settings.date, weekday, city.crs)
-    return replace(city, lines=timetabled_lines(BusGraph(frontage, city.bus_map), day, source))
+    return replace(
+        city, lines=timetabled_lines(BusGraph(_frontage(city), city.bus_map), day, source)
+    )
+
+
+def _frontage(city: City) -> Frontage:
+    return Frontage(city.streets, city.roads, city.left_hand)
 
 
 def _asked(feed: Path, settings: TransitSettings, weekday: str) -> dict[str, Any]:
