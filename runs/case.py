@@ -125,7 +125,11 @@ class Case:
     @property
     def checksums(self) -> dict[str, str]:
         """The SHA-256 of each input file."""
-        return self.city.checksums | {file.as_posix(): inputs.checksum(file) for file in self.files}
+        found = {file.as_posix(): inputs.checksum(file) for file in self.files}
+        transit = self.scenario.transit
+        if transit.buses and transit.gtfs:
+            found[transit.gtfs.as_posix()] = self.city.lines.source["checksum"]
+        return self.city.checksums | found
 
     def resolved(self, model: ParkingModel) -> Self:
         """The case with what its model has worked out: the population's size and mode constants.

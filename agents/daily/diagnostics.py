@@ -20,6 +20,7 @@ _FORCED = 0.005
 """Forced moves a car trip, above which they shape the result."""
 _GATE_WAIT_S = 120.0
 _NEARLY_EMPTY = 0.25
+_OFF_THE_TIMETABLE = 0.2
 
 
 def about_day(day: Day) -> list[str]:
@@ -67,7 +68,21 @@ def about_day(day: Day) -> list[str]:
             f"No more than {parked:,.0f} of the {spaces:,} public spaces were taken. The supply is "
             "not scaled with the number of drivers, so there is next to no search."
         )
-    return found
+    return found + _about_running_times(day)
+
+
+def _about_running_times(day: Day) -> list[str]:
+    times_s = day.bus_trips[["running_s", "timetabled_s"]].dropna().sum()
+    if not times_s["timetabled_s"]:
+        return []
+    excess = times_s["running_s"] / times_s["timetabled_s"] - 1
+    if abs(excess) <= _OFF_THE_TIMETABLE:
+        return []
+    return [
+        f"Buses take {abs(excess):.0%} {'more' if excess > 0 else 'less'} time than their "
+        "timetable gives. Check the traffic against counts. Then "
+        f"{'raise' if excess > 0 else 'lower'} transit.top_speed_kmh, or change transit.stop_s."
+    ]
 
 
 def _about_people(demand: DemandSettings, population: Population) -> dict[str, str]:
@@ -166,7 +181,8 @@ def about_buses(transit: TransitSettings, lines: Lines) -> dict[str, str]:
     if not (transit.buses and len(lines)):
         return {}
     return lines.assumptions | {
-        "Buses": f"A bus takes the room of {transit.bus_pcu} cars. At each stop it loses "
+        "Buses": f"A bus takes the room of {transit.bus_pcu} cars, and drives at "
+        f"{transit.top_speed_kmh:g} km/h at most. At each stop it loses "
         f"{transit.stop_s:g} s, and {transit.boarding_s:g} s for each rider who boards. It has no "
         "priority at signals, and never waits for its timetable. Cars keep out of bus lanes.",
         "Bus riders": f"Not counted: a bus carries {transit.mean_load:g} other riders on average, "

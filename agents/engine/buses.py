@@ -56,6 +56,7 @@ def _enter(world: World, car: Car, bus: Bus, link_id: int) -> None:
     """Begin the next leg, on a link that the bus is not yet on."""
     car.link, car.offset_m = link_id, _next_leg(world, bus).from_m
     take_the_road(world, car, world.links[link_id])
+    car.speed_mps = min(car.speed_mps, world.parameters[0].bus_speed_mps)
     _set_off(world, car, bus, world.links[link_id])
 
 

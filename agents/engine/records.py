@@ -94,6 +94,7 @@ class Parameters(Record):
     has_constants: bool
     best_constant: float
     """The highest of any curb in any hour, or 0."""
+    bus_speed_mps: float
     bus_stop_s: float
     boarding_s: float
     alighting_s: float

@@ -115,6 +115,7 @@ def _parameters(city: City, settings: ModelSettings, storage: int, facilities: T
         known_curbs=search.known_curbs,
         has_constants=facilities["constant"].any(),
         best_constant=facilities["constant"][facilities["is_curb"]].max(initial=0.0),
+        bus_speed_mps=settings.transit.top_speed_kmh / 3.6,
         bus_stop_s=settings.transit.stop_s,
         boarding_s=settings.transit.boarding_s,
         alighting_s=settings.transit.alighting_s,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import stdtrit
 
 from ..checks import Floats, numeric_columns
 from ..errors import DataError
@@ -18,7 +19,6 @@ _TERMS = {"bimodal": 3, "cars_only": 2, "mean_speed": 1}
 """Each model of a speed, with how many it uses of a constant, the cars and the buses."""
 _LEAST_POINTS = 12
 _MOST_CORRELATION = 0.98
-_BOOTSTRAPS = 400
 _BLOCKS = 24
 
 
@@ -37,7 +37,7 @@ class BimodalMfd:
     bus_car_units: float
     """How many cars slow the cars as much as one bus does."""
     bus_car_units_range: tuple[float, float]
-    """Its 95% interval, from drawing blocks of time again."""
+    """Its 95% interval, from leaving out each hour of the day in turn."""
     errors: pd.DataFrame
     """The speeds' errors on rows that were held out, as shares of the mean. The rows are `car` and
     `bus`. The columns are this fit, `bimodal`, and the baselines `cars_only` and `mean_speed`."""
@@ -149,7 +149,12 @@ def fit_bimodal_mfd(traffic: pd.DataFrame) -> BimodalMfd:
     load = points["riders"].sum() / points["buses"].sum() if "riders" in points else np.nan
     worth = float(fitted["car"][2] / fitted["car"][1])
     return BimodalMfd(
-        points, coefficients, worth, _worth_range(points), pd.DataFrame(errors).T, float(load)
+        points,
+        coefficients,
+        worth,
+        _worth_range(points, worth),
+        pd.DataFrame(errors).T,
+        float(load),
     )
 
 
@@ -192,11 +197,13 @@ def _held_out_error(points: pd.DataFrame, mode: str, count: int) -> float:
     return float(np.sqrt(weights @ missed_kmh**2 * weights.sum()) / (weights @ speed_kmh))
 
 
-def _worth_range(points: pd.DataFrame) -> tuple[float, float]:
+def _worth_range(points: pd.DataFrame, worth: float) -> tuple[float, float]:
+    """A jackknife over blocks of time, because neighbouring intervals are not independent."""
     terms, speed_kmh, weights = _design(points, "car")
-    blocks, block = np.unique(points["block"], return_inverse=True)
-    even = np.full(len(blocks), 1 / len(blocks))
-    draws = np.random.default_rng(0).multinomial(len(blocks), even, _BOOTSTRAPS)
-    fits = np.array([_solve(terms, speed_kmh, weights * times[block]) for times in draws])
-    low, high = np.quantile(fits[:, 2] / fits[:, 1], [0.025, 0.975])
-    return float(low), float(high)
+    block = points["block"].to_numpy()
+    fits = np.array([_solve(terms, speed_kmh, weights * (block != b)) for b in np.unique(block)])
+    if len(fits) < 3:
+        return -np.inf, np.inf
+    error = np.std(fits[:, 2] / fits[:, 1]) * np.sqrt(len(fits) - 1)
+    half = float(stdtrit(len(fits) - 1, 0.975) * error)
+    return worth - half, worth + half

@@ -29,6 +29,8 @@ class TransitSettings(Section):
 
     bus_pcu: int = Field(default=2, ge=1, le=6)
     """How many cars' room a bus takes in a queue, and how many cars' time at a junction."""
+    top_speed_kmh: float = Field(default=40.0, ge=5, le=130)
+    """No bus drives faster, whatever the limit. Lower it to match a timetable."""
     stop_s: float = Field(default=12.0, ge=0, le=600)
     """Lost at each stop in braking, working the doors and pulling away."""
     boarding_s: float = Field(default=2.5, ge=0, le=60)

@@ -68,12 +68,15 @@ def describe(policy: Policy, currency: str = "") -> str:
 
 
 def _for_buses(policy: Policy) -> str:
-    lines = f"line {_any_of(policy.lines)}" if policy.lines else ""
+    names = [policy.lines] if isinstance(policy.lines, str) else policy.lines or []
+    lines = f"line{'s' * (len(names) > 1)} {listed(names)}" if names else ""
     if policy.bus_lane is None:
-        return f"{lines or 'every bus line'} runs {policy.frequency_factor:g} times as often"
+        verb = "run" if len(names) > 1 else "runs"
+        return f"{lines or 'every bus line'} {verb} {policy.frequency_factor:g} times as often"
     taken = "the curb parking" if policy.bus_lane == "parking" else "one lane of the cars"
-    place = " ".join(_places(policy.where or Where()))
-    return f"{taken} {place}".strip() + f" becomes a bus lane where {lines or 'a bus'} drives"
+    buses = f"the buses of {lines}" if lines else "buses"
+    place = " ".join([f"wherever {buses} drive", *_places(policy.where or Where())])
+    return f"{place}, {taken} becomes a bus lane"
 
 
 def _changes(policy: Policy, phrases: dict[str, str], currency: str) -> str:

@@ -40,6 +40,13 @@ def test_a_bus_dwells_by_the_number_who_board(load):
     assert trip["passenger_s"] == pytest.approx(load * trip["time_s"])
 
 
+def test_a_slow_bus_holds_up_a_single_lane():
+    city = add_bus_line(road([400]), "1", [0], [TEN])
+    day = drive(city, cars(TEN + 10), transit=EMPTY | {"top_speed_kmh": 18})
+    assert day.bus_trips["time_s"][0] == pytest.approx(80)
+    assert day.trips["drive_s"][0] == pytest.approx(80 + 4 - 10, abs=0.01)
+
+
 def test_alighting_decides_the_dwell_if_it_takes_longer():
     city = add_bus_line(road([400]), "1", [0], [TEN], stops=[(0, 200)])
     transit = EMPTY | {"mean_load": 22, "stop_s": 0, "boarding_s": 1.0, "alighting_s": 4.0}

@@ -13,8 +13,8 @@ from curbwise.aggregate.bimodal.observed import JOURNEYS, Trial
 from curbwise.aggregate.bimodal.scoring import SERIES, RegionsValidation
 
 
-def made_up_traffic(noise=0.0):
-    random = np.random.default_rng(1)
+def made_up_traffic(noise=0.0, seed=1):
+    random = np.random.default_rng(seed)
     cars, buses = random.uniform(10, [[800], [80]], (2, 600))
     car_kmh = 30 * np.exp(-(cars + 2.5 * buses) / 900 + random.normal(0, noise, 600))
     bus_kmh = 20 * np.exp(-cars / 2000 - buses / 400)
@@ -32,10 +32,12 @@ def test_both_speeds_and_the_passenger_production_are_recovered():
 
 
 def test_the_interval_holds_the_truth_and_the_fit_beats_its_baselines():
-    fit = fit_bimodal_mfd(made_up_traffic(noise=0.05))
-    low, high = fit.bus_car_units_range
-    assert low < 2.5 < high < low + 1
-    errors = fit.errors.loc["car"]
+    fits = [fit_bimodal_mfd(made_up_traffic(0.05, seed)) for seed in range(40)]
+    low, high = np.transpose([fit.bus_car_units_range for fit in fits])
+    # A true 95% interval misses more than 5 of 40 once in 70 tries.
+    assert ((low < 2.5) & (high > 2.5)).sum() >= 35
+    assert (high - low).max() < 1
+    errors = fits[0].errors.loc["car"]
     assert errors["bimodal"] == pytest.approx(0.05, rel=0.15)
     assert errors["bimodal"] < errors["cars_only"] < errors["mean_speed"]
 

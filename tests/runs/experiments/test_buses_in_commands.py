@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -106,6 +107,22 @@ def test_the_scenario_picks_the_date_and_whether_there_are_buses(scenario):
         Case.of(scenario).changed({"transit.buses": False, "policy": [LANE]}).start()
 
 
+def test_a_run_warns_if_its_buses_are_far_from_the_timetable(scenario):
+    def warned(top_speed_kmh):
+        case = Case.of(scenario).changed({"transit.top_speed_kmh": top_speed_kmh})
+        return [text for text in case.simulate_until(1, None).warnings() if "timetable" in text]
+
+    # The timetable has 320 m in 150 s. At 10 km/h that takes 115 s, and a stop adds 12 s or more.
+    assert not warned(10)
+    assert "less time than their timetable" in warned(40)[0]
+    assert "more time than their timetable" in warned(5)[0]
+
+
+def test_the_feed_is_among_the_inputs_that_a_study_records(scenario):
+    feed = scenario.parent / "feed.zip"
+    assert Case.of(scenario).checksums[feed.as_posix()] == sha256(feed.read_bytes()).hexdigest()
+
+
 def test_a_file_of_format_1_has_no_buses(tmp_path):
     (tmp_path / "old.toml").write_text("format = 1")
     assert not load_scenario(tmp_path / "old.toml").transit.buses
@@ -139,11 +156,12 @@ def test_the_buffer_time_is_from_the_median_trip_to_the_ninth_in_ten():
 
 
 def test_allocate_counts_the_riders_and_puts_a_bay_where_they_pass():
-    """A van double-parks on each side of a street. Only the second side has buses."""
-    links = [("a", "b", {"speed_kmh": 36}), ("b", "a", {"speed_kmh": 36})]
+    """A van double-parks on each of two blocks, and there is one bay. One block has buses."""
+    links = [("a", "b", {"speed_kmh": 36}), ("b", "c", {"speed_kmh": 36})]
     faces = [{"link": link, "capacity": 5, "use": "pickup"} for link in (0, 1)]
     doors = [{"link": link, "offset_m": 120} for link in (0, 1)]
-    street = sketch_city({"a": (0, 0), "b": (200, 0)}, links, facilities=faces, places=doors)
+    nodes = {"a": (0, 0), "b": (200, 0), "c": (400, 0)}
+    street = sketch_city(nodes, links, facilities=faces, places=doors)
     vans = cars([36_000, 36_000], place=[0, 1], stay_s=600, purpose="delivery", group="delivery")
 
     def bays_and_riding_s(bus_link, stay_s):

@@ -174,6 +174,7 @@ def test_every_ready_scenario_changes_helsinki():
         scenario = load_scenario(file.stem)
         changed, its_settings = in_force(scenario.policy, city, defaults, 1)
         same = changed.facilities.equals(city.facilities) and its_settings == defaults
+        same &= changed.lines is city.lines
         same &= scenario.model_copy(update={"policy": ()}) == load_scenario()
         assert same == (file.stem == "helsinki")
 
@@ -195,6 +196,11 @@ def test_every_ready_scenario_changes_helsinki():
             {"new": {"facility": "G", "capacity": 9, "street": "A"}, "fee_per_h": [1, 2] * 12},
             "A garage of 9 spaces is built on A, where the fee for an hour is 1 to 2, by the hour.",
         ),
+        (
+            {"bus_lane": "parking", "where": {"streets": "A"}, "hours": "07:00-10:00"},
+            "Wherever buses drive on A, the curb parking becomes a bus lane during 07:00-10:00.",
+        ),
+        ({"frequency_factor": 2, "lines": ["1", "6"]}, "Lines 1 and 6 run 2 times as often."),
     ],
 )
 def test_a_policy_is_put_in_words(keys, text):
@@ -203,5 +209,6 @@ def test_a_policy_is_put_in_words(keys, text):
 
 def test_every_key_of_a_policy_has_words():
     placed = {"name", "from_day", "where", "new", "bays", "spaces", "hours"}
-    assert placed | {*words._CHANGES, *words._CITYWIDE} == set(Policy.model_fields)
+    for_buses = {"bus_lane", "frequency_factor", "lines"}
+    assert placed | for_buses | {*words._CHANGES, *words._CITYWIDE} == set(Policy.model_fields)
     assert {"kind", "paid", "polygon", *words._PICKED} == set(Where.model_fields)
