@@ -32,7 +32,7 @@ PRICE_SEEDS = 4
 
 def _scenario(days: int, **city: Any) -> Scenario:
     changes = {f"city.{key}": value for key, value in city.items()}
-    return load_scenario(None, changes | {"learning.days": days})
+    return load_scenario(None, changes | {"learning.days": days, "transit.buses": False})
 
 
 def udistrict_scenario(data: Path) -> Scenario:

@@ -35,7 +35,8 @@ def curb_by_land_use(day: Day) -> tuple[float, float]:
 
 
 def simulate(path: str) -> dict[str, float]:
-    model, forced = ParkingModel(build_city(path), {"learning": {"regret_every": 0}}), []
+    settings = {"learning": {"regret_every": 0}, "transit": {"buses": False}}
+    model, forced = ParkingModel(build_city(path), settings), []
     for _ in range(DAYS):
         started_s = time.process_time()
         model.step()

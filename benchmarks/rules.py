@@ -40,6 +40,7 @@ def main() -> None:
             "demand": {"drivers": 10_000, "through": {"share": 0.35}},
             "learning": {"adopt": {name: 1.0}},
             "strategies": {"compiled": {"compiled": True}},
+            "transit": {"buses": False},
         }
         models[name] = ParkingModel(city, settings, rules=rules)
     days = {name: model.probe(luck=0) for name, model in models.items()}

@@ -36,7 +36,8 @@ def load(data: Path, name: str) -> tuple[Case, pd.DataFrame]:
     changes = {"city.map": data / MAPS[name][0], "city.box": MAPS[name][1]}
     if (buildings := data / name / "buildings.csv").is_file():
         changes["city.land_use"] = buildings
-    case = Case.of(load_scenario(changes=changes | {"city.inventory": inventory}))
+    changes |= {"city.inventory": inventory, "transit.buses": False}
+    case = Case.of(load_scenario(changes=changes))
     return case, read_observations(case.city, None, data / name / "traffic.geojson").counts
 
 

@@ -21,9 +21,10 @@ SETTINGS = {
         "side_street_factor": 1,
         "retime_signals": False,
     },
+    "transit": {"buses": False},
 }
-"""Everyone searches the curb. As in the peers, routes are the quickest on empty streets, and
-neither they nor the green times change."""
+"""Everyone searches the curb. As in the peers, no bus runs, routes are the quickest on empty
+streets, and neither they nor the green times change."""
 
 
 def model_of(workload: Workload) -> ParkingModel:
