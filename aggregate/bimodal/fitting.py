@@ -10,12 +10,13 @@ from scipy.special import logit
 
 from ..checks import Floats
 from ..errors import DataError
-from ..family.two_regions import CENTRE, TwoRegions
+from ..family.two_regions import CENTRE, PERIPHERY, TwoRegions
 from .mfd import fit_bimodal_mfd
 from .model import CentreAndPeriphery, Laws
 from .observed import REGIONS, Trial
 
-FITTED_VALUES = 2 * 5 + 24 + 3
+_SPEED_POINTS = 8
+FITTED_VALUES = 2 * (_SPEED_POINTS + 4) + 24 + 3
 _ROUNDS = 10
 _LONG_SEARCH_H = 0.25
 _MOST_CAR_UNITS = 10.0
@@ -30,10 +31,10 @@ def traffic_laws(model: CentreAndPeriphery, varied: pd.DataFrame) -> tuple[Laws,
     fitted, published = [], []
     for region, name in enumerate(REGIONS):
         own = rows[(rows["region"] == str(region)) & (rows["production"] > 0)]
-        if len(own) < 12:
+        if len(own) < 2 * _SPEED_POINTS:
             raise DataError(f"The {name} has next to no traffic.")
         worth = _bus_car_units(varied[varied["region"] == str(region)])
-        of_cars = (*_car_speeds(own, worth), worth)
+        of_cars = (_car_speeds(own, worth), worth)
         of_buses = _bus_speeds(own[own["bus_production"] > 0], model, region)
         fitted.append((*of_cars, *of_buses[0]))
         published.append((*of_cars, *of_buses[1]))
@@ -50,12 +51,19 @@ def _bus_car_units(varied: pd.DataFrame) -> float:
         return 0.0
 
 
-def _car_speeds(rows: pd.DataFrame, bus_car_units: float) -> tuple[float, float]:
-    cars = rows["accumulation"]
-    slope, level = np.polyfit(
-        cars + bus_car_units * rows["buses"], np.log(rows["production"] / cars), 1, w=np.sqrt(cars)
-    )
-    return float(np.exp(level)), float(-slope)
+def _car_speeds(rows: pd.DataFrame, bus_car_units: float) -> Floats:
+    """A point for each equal part of the vehicle-km, from the quietest rows to the busiest.
+
+    The streets carry all the demand on these days, so production is the cause and accumulation the
+    effect. Grouped by accumulation, a passing queue would look like a capacity.
+    """
+    rows = rows.sort_values("production")
+    driven = rows["production"].cumsum().to_numpy()
+    first = np.searchsorted(driven, driven[-1] * np.arange(_SPEED_POINTS) / _SPEED_POINTS, "right")
+    parts = np.split(rows[["accumulation", "buses", "production"]].to_numpy(), np.unique(first)[1:])
+    cars, buses, production = np.transpose([part.mean(axis=0) for part in parts])
+    points = np.array([np.maximum.accumulate(cars + bus_car_units * buses), production / cars])
+    return np.pad(points, [(0, 0), (0, _SPEED_POINTS - len(parts))], "edge")
 
 
 def _bus_speeds(
@@ -72,6 +80,20 @@ def _bus_speeds(
     felt, extra = nnls(terms * np.sqrt(bus_km)[:, None], rest * np.sqrt(bus_km))[0]
     stopping = (rows["dwelling"].sum() - boarding @ bus_km) / bus_km.sum()
     return [(1 - float(felt), float(extra)), (0.0, max(float(stopping), 0.0))]
+
+
+def with_lengths(model: CentreAndPeriphery, laws: Laws) -> Laws:
+    """Match each region's vehicle-km on the training days.
+
+    The distances were measured on one day, and near capacity a small error in them is a large one
+    in the accumulation.
+    """
+    days = [model.run(laws, trial.level, 0.0) for trial in model.usual]
+    seen, got = (
+        np.array([sum(x.stocks[r]["production"].sum() for x in some) for r in (CENTRE, PERIPHERY)])
+        for some in (model.usual, days)
+    )
+    return replace(laws, length_factor=laws.length_factor * seen / got.clip(min=1e-9))
 
 
 def with_parking(model: CentreAndPeriphery, laws: Laws, *, search: bool) -> Laws:

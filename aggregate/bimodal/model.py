@@ -24,7 +24,6 @@ STEP_S = 10
 _STEPS = QUARTER_S // STEP_S
 """In a quarter-hour."""
 _SHORTEST_KM = 1e-3
-_CURVE_POINTS = 200
 _PAPER = TwoRegions()
 
 # Each kind of trip has a leg in each region, and so have the riders with no choice.
@@ -60,13 +59,16 @@ class Measured:
 class Laws:
     """What is fitted. Each pair is for the centre and the periphery."""
 
-    free_kmh: Sequence[float]
-    slowing_per_car: Sequence[float]
+    speeds: Sequence[Floats]
+    """Two rows: rising accumulations, with buses at their worth, and the speed of cars at each.
+    Beyond its ends a table keeps its speed, as the MFD of any fit does."""
     bus_car_units: Sequence[float]
     bus_free_share: Sequence[float]
     bus_extra_h_per_km: Sequence[float]
     curb_bias: Floats
     """By hour."""
+    length_factor: Sequence[float] = (1.0, 1.0)
+    """On the measured distances of cars."""
     search_factor: float = 1.0
     mode_scale: float = _PAPER.mode_scale
     bus_bias: float = 0.0
@@ -168,7 +170,7 @@ class CentreAndPeriphery:
                 speed_factor=1,
                 buses_per_h=np.column_stack(buses_per_h),
             ),
-            mfds=self._speed_tables(laws),
+            mfds=np.array(laws.speeds, float),
             curves=table(records.CURVE, (1, 2), search_factor=1),
             spill=np.zeros((1, 1)),
             stays=stays,
@@ -225,20 +227,10 @@ class CentreAndPeriphery:
             bus_extra_h_per_km=laws.bus_extra_h_per_km,
         )
 
-    def _speed_tables(self, laws: Laws) -> Floats:
-        """Beyond its last point a table keeps its speed, as the MFD of any fit does."""
-        tables = []
-        for region in (CENTRE, PERIPHERY):
-            most = 2 * max(trial.stocks[region]["accumulation"].max() for trial in self.usual)
-            cars = np.linspace(0, most + 1, _CURVE_POINTS)
-            tables.append(
-                [cars, laws.free_kmh[region] * np.exp(-laws.slowing_per_car[region] * cars)]
-            )
-        return np.array(tables)
-
     def _demand(self, laws: Laws, level: float) -> Table:
         demand = table(records.DEMAND, (QUARTERS * _STEPS, len(_LEGS)), bus_bias=laws.bus_bias)
-        km = self.measured.journey_km.reindex([*JOURNEYS, "riding"]).fillna(0).to_numpy(copy=True)
+        km = self.measured.journey_km.reindex([*JOURNEYS, "riding"]).fillna(0).to_numpy()
+        km = km * np.asarray(laws.length_factor)
         km[-1] = self._bus_km
         demand["length_km"] = km[_LEGS.index // 2, _LEGS["region"]].clip(min=_SHORTEST_KM)
         for journey in ("arriving", "local", "through"):

@@ -1,7 +1,7 @@
 """The two-region model against days that it did not see, beside what needs no model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..family.two_regions import TwoRegions
 from ..validation.scoring import relative_rmse
-from .fitting import traffic_laws, with_mode_choice, with_parking
+from .fitting import traffic_laws, with_lengths, with_mode_choice, with_parking
 from .model import CentreAndPeriphery, Laws, Measured
 from .observed import REGIONS, Trial, straight_line
 
@@ -47,7 +47,7 @@ class RegionsValidation:
     """The mean day by `time_s`, for each `sample`, `level` of demand, `added_per_h` to the price of
     parking, and `model`. The sample `in` was fitted to, and `out` was not."""
     values: pd.DataFrame
-    """The fitted model's values, by `name` and `region`."""
+    """The fitted model's values, by `name` and `region`. A car speed holds at its `cars`."""
     gridlocks: int
     """On how many of those days the fitted model locked up."""
 
@@ -166,8 +166,9 @@ def compare_regions(
     """Fit on the training days and on the `varied` traffic, and predict the scored days."""
     model = CentreAndPeriphery([trial for trial in training if not trial.added_per_h], measured)
     fitted, published = traffic_laws(model, varied)
-    fitted = with_mode_choice(model, with_parking(model, fitted, search=True), training)
-    published = with_parking(model, published, search=False)
+    fitted = with_lengths(model, with_parking(model, fitted, search=True))
+    fitted = with_mode_choice(model, fitted, training)
+    published = with_lengths(model, with_parking(model, published, search=False))
     published = with_mode_choice(model, published, training, scale=TwoRegions.mode_scale)
     tables, gridlocks = [], 0
     for sample, trials in (("in", training), ("out", scored)):
@@ -185,8 +186,13 @@ def compare_regions(
 
 
 def _values(laws: Laws) -> pd.DataFrame:
-    rows = []
-    for name, value in vars(replace(laws, curb_bias=laws.curb_bias.mean())).items():
+    values = vars(laws) | {"curb_bias": laws.curb_bias.mean()}
+    rows = [
+        ("car_speed_kmh", region, kmh, cars)
+        for region, points in zip(REGIONS, values.pop("speeds"), strict=True)
+        for cars, kmh in points.T
+    ]
+    for name, value in values.items():
         by_region = zip(REGIONS, value, strict=True) if np.ndim(value) else [(REGIONS[0], value)]
-        rows += [(name, region, float(one)) for region, one in by_region]
-    return pd.DataFrame(rows, columns=["name", "region", "value"])
+        rows += [(name, region, float(one), np.nan) for region, one in by_region]
+    return pd.DataFrame(rows, columns=["name", "region", "value", "cars"])

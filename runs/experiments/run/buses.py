@@ -95,8 +95,8 @@ def _add_lines(page: Page, trips: pd.DataFrame) -> None:
     )
     if len(timed):
         caption += (
-            " The running time is from the first stop on the map to the last. curbwise does not fit "
-            "it to the timetable."
+            " The running time is from the first stop on the map to the last. curbwise does not "
+            "fit it to the timetable."
         )
     page.table(table.head(_SHOWN_LINES), caption, formats=formats)
     if len(table) > _SHOWN_LINES:

@@ -25,12 +25,12 @@ _EFFECTS = {
     "centre_bus_speed_kmh": ("Bus speed in the centre (km/h)", 1.0),
 }
 _VALUES = {
-    "free_kmh": "Car speed on empty streets, km/h",
-    "slowing_per_car": "Share of that speed lost for each moving car",
+    "car_speed_kmh": "Car speed at this many moving cars, km/h",
     "bus_car_units": "A bus's worth in cars",
     "bus_free_share": "Share of the cars' time for a km that buses do not feel",
     "bus_extra_h_per_km": "Buses' own time for a km, without boarding, hours",
     "curb_bias": "Log-odds of wanting the curb, mean of 24 hours",
+    "length_factor": "Cars' distances, over those measured on one day",
     "search_factor": "Search, over that of the reference law",
     "mode_scale": "Scale of the mode choice, for an hour of cost",
     "bus_bias": "Log-odds of leaving the car at equal costs",

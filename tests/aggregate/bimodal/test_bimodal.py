@@ -8,6 +8,7 @@ import pytest
 from scipy.special import expit, logit
 
 from curbwise.aggregate import DataError, fit_bimodal_mfd
+from curbwise.aggregate.bimodal.fitting import _car_speeds, with_lengths
 from curbwise.aggregate.bimodal.model import CentreAndPeriphery, Laws, Measured
 from curbwise.aggregate.bimodal.observed import JOURNEYS, Trial
 from curbwise.aggregate.bimodal.scoring import SERIES, RegionsValidation
@@ -86,7 +87,8 @@ def steady():
     return CentreAndPeriphery([Trial(1.0, 0.0, traffic, trips, nights, modes)], measured)
 
 
-LAWS = Laws((20, 40), (0, 0), (0, 0), (0.5, 0), (0.01, 0.02), np.full(24, -30.0), mode_scale=0.0)
+STEADY_SPEEDS = [[[0, 1000], [20, 20]], [[0, 1000], [40, 40]]]
+LAWS = Laws(STEADY_SPEEDS, (0, 0), (0.5, 0), (0.01, 0.02), np.full(24, -30.0), mode_scale=0.0)
 
 
 def test_a_steady_day_follows_littles_law(steady):
@@ -102,9 +104,27 @@ def test_a_steady_day_follows_littles_law(steady):
 
 
 def test_buses_slow_the_cars_by_their_worth(steady):
-    day = steady.run(replace(LAWS, slowing_per_car=(1e-3, 0), bus_car_units=(5, 0)), 1, 0).series
+    speeds = [[[0, 1000], [20, 0]], STEADY_SPEEDS[1]]
+    day = steady.run(replace(LAWS, speeds=speeds, bus_car_units=(5, 0)), 1, 0).series
     cars, buses, kmh = day.loc[12 * 3600, ["centre_cars", "centre_buses", "centre_car_speed_kmh"]]
-    assert kmh == pytest.approx(20 * np.exp(-(cars + 5 * buses) / 1000), rel=1e-4)
+    assert kmh == pytest.approx(20 * (1 - (cars + 5 * buses) / 1000), rel=1e-4)
+
+
+def test_a_jam_counts_in_the_speed_of_its_own_demand_only():
+    """At each of eight flows cars make 20 km/h, but half of the time at the highest only 5."""
+    production = np.repeat(840.0 / np.arange(8, 0, -1), 2 * np.arange(8, 0, -1))
+    kmh = np.append(np.full(len(production) - 1, 20.0), 5.0)
+    rows = pd.DataFrame({"production": production, "accumulation": production / kmh, "buses": 2})
+    cars, speed_kmh = _car_speeds(rows, bus_car_units=3)
+    assert speed_kmh == pytest.approx([20] * 7 + [8])
+    assert cars[[0, -1]] == pytest.approx([105 / 20 + 6, 840 / 8 + 6])
+
+
+def test_distances_are_scaled_to_the_vehicle_km_of_the_training_days(steady):
+    usual = replace(steady.usual[0], traffic=steady.usual[0].traffic.assign(production=2200.0))
+    model = replace(steady, usual=[usual])
+    day = model.run(with_lengths(model, LAWS), 1.0, 0.0)
+    assert [part["production"].mean() for part in day.stocks] == pytest.approx([2200] * 2, rel=0.01)
 
 
 def test_a_price_moves_the_log_odds_of_the_car_by_its_cost_in_hours(steady):
