@@ -47,12 +47,16 @@ def is_cut_off(world: World, car: Car, link: Link) -> bool:
 
 @kernel
 def dwell(world: World, car: Car, bus: Bus, link: Link) -> None:
-    """Stand at a stop. With no bay, that blocks the only lane, or takes one of several."""
+    """Stand at a stop. With no bay, that blocks the only lane, or takes one of several.
+
+    In a bus lane it holds up nobody, since other buses go round by the cars' lane.
+    """
     until_s = world.clock[0].now_s + world.parameters[0].bus_stop_s + exchange_riders(world, bus)
-    has_bay = world.legs[bus.leg].bay
-    if car.in_lane and (has_bay or link.lanes > 1):
+    leg = world.legs[bus.leg]
+    stands_clear = leg.bay or car.link != leg.link
+    if car.in_lane and (stands_clear or link.lanes > 1):
         pull_aside(world, link, car)
-    bus.obstructs = not has_bay and not car.in_lane
+    bus.obstructs = not stands_clear and not car.in_lane
     link.obstructions += bus.obstructs
     car.stage, car.moved_s = DWELLING, until_s
     wake(world, car, until_s)

@@ -121,6 +121,14 @@ def test_a_bus_lane_is_free_of_the_queue_beside_it_and_obeys_the_same_signal():
     assert np.array_equal(left_s(apart), left_s(drive(street, queue, transit={"buses": False})))
 
 
+def test_in_a_bus_lane_one_bus_passes_another_at_its_stop():
+    street = add_bus_line(road([400]), "stopping", [0], [TEN], stops=[(0, 200)])
+    street = add_bus_line(street, "express", [0], [TEN + 25])
+    for city, express_s in ((street, 70 + 4 - 25), (with_bus_lane(street, 0), 40)):
+        trips = drive(city, ONE_CAR_AT_NIGHT, transit=EMPTY | {"stop_s": 30}).bus_trips
+        assert trips["time_s"].tolist() == pytest.approx([70, express_s], abs=0.01)
+
+
 def test_a_bus_lane_holds_in_its_hours_only():
     street = add_bus_line(road([400]), "1", [0], [TEN - 1800, TEN + 1800, TEN + 5400])
     trips = drive(with_bus_lane(street, 0, hours=1 << 10), ONE_CAR_AT_NIGHT).bus_trips
