@@ -13,16 +13,18 @@ from .sentences import change_in_words
 
 _LINE = "line: "
 _SHOWN_LINES = 12
+_NOTABLE_WAITS = 0.01
+"""A smaller share of change in all waiting only mirrors the number of riders."""
 
 
-def _is_about_buses(comparison: Comparison) -> bool:
+def is_about_buses(comparison: Comparison) -> bool:
     policies = (*comparison.base.case.scenario.policy, *comparison.policy.case.scenario.policy)
     return any(policy.changes_buses for policy in policies)
 
 
 def bus_findings(comparison: Comparison) -> list[str]:
     """All of them for a policy on buses, and otherwise only if their speed clearly changes."""
-    if not (_is_about_buses(comparison) or is_clear(comparison.row("bus_speed_kmh"))):
+    if not (is_about_buses(comparison) or is_clear(comparison.row("bus_speed_kmh"))):
         return []
     found = [
         change_in_words(comparison, "bus_speed_kmh", "The mean speed of buses", " km/h"),
@@ -35,7 +37,8 @@ def bus_findings(comparison: Comparison) -> list[str]:
         change_in_words(comparison, "passenger_h", "Riders' time on buses", " hours a day"),
         change_in_words(comparison, "mode_transit", "The share of public transport", "%"),
     ]
-    if is_clear(comparison.row("waiting_h")):
+    waits = comparison.row("waiting_h")
+    if is_clear(waits) and abs(waits["difference"]) > _NOTABLE_WAITS * waits["base"]:
         found.append(change_in_words(comparison, "waiting_h", "Waiting for buses", " hours a day"))
     if comparison.same_people:
         found.append(

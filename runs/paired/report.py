@@ -8,7 +8,7 @@ from ..intervals import HOLLOW_DOTS, draw_intervals, is_clear, moves, number, sp
 from ..policy.words import describe
 from ..report import words
 from ..report.page import Page
-from .bus_report import add_lines, bus_changes, bus_findings
+from .bus_report import add_lines, bus_changes, bus_findings, is_about_buses
 from .comparison import Comparison
 from .draws_report import add_draws, draw_findings
 from .outcomes import ALL, INCOMES, MEASURES, PURPOSES
@@ -28,11 +28,11 @@ def findings(comparison: Comparison) -> list[str]:
     if not comparison.seeds["difference"].any():
         return ["Every difference is exactly zero: the two scenarios give the same trips."]
     money = f" {comparison.base.case.city.currency}".rstrip()
+    main = [change_in_words(comparison, "search_s", "The mean search", " s"), *_welfare(comparison)]
+    buses = bus_findings(comparison)
     found = [
         *words.unsettled(comparison.why_unsettled),
-        change_in_words(comparison, "search_s", "The mean search", " s"),
-        *_welfare(comparison),
-        *bus_findings(comparison),
+        *(buses + main if is_about_buses(comparison) else main + buses),
         change_in_words(comparison, "curb_occupancy", "Daytime curb occupancy", "%"),
         change_in_words(comparison, "mode_car", "The car's share", "%"),
         change_in_words(comparison, "revenue", "Parking revenue", f"{money} a day"),

@@ -145,7 +145,7 @@ def test_a_comparison_counts_the_riders_time(scenario, tmp_path):
     assert groups["all"] == pytest.approx(people + groups[OTHER_RIDERS])
     summary = json.loads((tmp_path / "summary.json").read_bytes())
     assert "That makes 360 m of new bus lane (Street 2 360 m)." in summary["changes"]
-    assert any(text.startswith("The mean speed of buses rises") for text in summary["findings"])
+    assert "The mean speed of buses rises" in " ".join(summary["findings"][:2])
 
 
 def test_the_buffer_time_is_from_the_median_trip_to_the_ninth_in_ten():
