@@ -13,8 +13,7 @@ from .sentences import change_in_words
 
 _LINE = "line: "
 _SHOWN_LINES = 12
-_NOTABLE_WAITS = 0.01
-"""A smaller share of change in all waiting only mirrors the number of riders."""
+_NOTABLE_SHARE = 0.01
 
 
 def is_about_buses(comparison: Comparison) -> bool:
@@ -22,9 +21,14 @@ def is_about_buses(comparison: Comparison) -> bool:
     return any(policy.changes_buses for policy in policies)
 
 
+def _is_notable(row: pd.Series) -> bool:
+    """Thousands of bus trips make even a trifle clear."""
+    return is_clear(row) and abs(row["difference"]) > _NOTABLE_SHARE * row["base"]
+
+
 def bus_findings(comparison: Comparison) -> list[str]:
-    """All of them for a policy on buses, and otherwise only if their speed clearly changes."""
-    if not (is_about_buses(comparison) or is_clear(comparison.row("bus_speed_kmh"))):
+    """All of them for a policy on buses, and otherwise only if their speed changes notably."""
+    if not (is_about_buses(comparison) or _is_notable(comparison.row("bus_speed_kmh"))):
         return []
     found = [
         change_in_words(comparison, "bus_speed_kmh", "The mean speed of buses", " km/h"),
@@ -37,8 +41,7 @@ def bus_findings(comparison: Comparison) -> list[str]:
         change_in_words(comparison, "passenger_h", "Riders' time on buses", " hours a day"),
         change_in_words(comparison, "mode_transit", "The share of public transport", "%"),
     ]
-    waits = comparison.row("waiting_h")
-    if is_clear(waits) and abs(waits["difference"]) > _NOTABLE_WAITS * waits["base"]:
+    if _is_notable(comparison.row("waiting_h")):
         found.append(change_in_words(comparison, "waiting_h", "Waiting for buses", " hours a day"))
     if comparison.same_people:
         found.append(
