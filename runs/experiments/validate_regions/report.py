@@ -54,7 +54,7 @@ def findings(result: RegionsValidation, currency: str) -> list[str]:
     return [
         f"The two-region model and the agents {verdict}. Of {len(scores)} series, {within} are "
         f"within the aim of {AIM:.0%}.",
-        f"It beats the best baseline that needs no model for {better.sum()} of them"
+        f"It beats the best baseline that needs no model for {better.sum() or 'none'} of them"
         + (
             f": {listed([SERIES[name] for name in scores.index[better]])}." if better.any() else "."
         ),
