@@ -40,7 +40,7 @@ def with_lines(city: City, settings: TransitSettings, weekday: str | None = None
             return city
         return replace(city, lines=mapped_lines(_frontage(city), city.bus_map, settings))
 
-    feed, weekday = Path(settings.gtfs), weekday or has.get("weekday") or "Tu"
+    feed, weekday = Path(settings.gtfs), weekday or str(has.get("weekday") or "Tu")
     source = _asked(feed, settings, weekday)
     if not feed.exists():
         # A saved city carries its lines to machines that lack the feed.
