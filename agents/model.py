@@ -255,7 +255,7 @@ class ParkingModel(MesaBase):
             A few sentences for each topic, such as `Population` or `Utility`.
         """
         found = diagnostics.assumptions(self.settings, self.population, self.city.currency)
-        return found | diagnostics.about_buses(self.settings.transit, self.city.lines)
+        return found | diagnostics.about_buses(self.city, self.settings.transit)
 
     def fit_mode_constants(self) -> None:
         """Fit the car's mode constants now, by running a copy of the model to `plans.start_day`.
@@ -308,8 +308,7 @@ class ParkingModel(MesaBase):
         if plans.car_constants is None and settings.learning.days > plans.start_day:
             self.fit_mode_constants()
         days = self.settings.learning.days
-        city = with_lines(city, settings.transit) if settings.transit.buses else city
-        self.model_state.change(city, settings)
+        self.model_state.change(with_lines(city, settings.transit), settings)
         if settings.learning.days != days:
             self.running = self.day < settings.learning.days
 

@@ -11,6 +11,8 @@ Indices = NDArray[np.int32]
 Codes = NDArray[np.int8]
 
 DAY_S = 86_400
+LONGEST_HEADWAY_S = 3600.0
+"""Nobody comes to a stop longer than this before the bus."""
 MAX_TURNS = 8
 """The most ways on from one link."""
 

@@ -53,9 +53,8 @@ class Case:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "scenario", scaled(self.scenario, self.city.units_per_euro))
-        if (transit := self.scenario.transit).buses:
-            city = with_lines(self.city, transit, self.scenario.city.weekday)
-            object.__setattr__(self, "city", city)
+        city = with_lines(self.city, self.scenario.transit, self.scenario.city.weekday)
+        object.__setattr__(self, "city", city)
 
     @classmethod
     def of(cls, source: Source = None, city: City | None = None) -> Self:

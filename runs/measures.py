@@ -49,11 +49,6 @@ def last_day(model: ParkingModel) -> Day:
     return model.last_day
 
 
-def has_buses(model: ParkingModel) -> bool:
-    """Whether any bus runs."""
-    return model.settings.transit.buses and len(model.city.lines) > 0
-
-
 def arrivals(trips: pd.DataFrame) -> pd.DataFrame:
     """The car trips that needed a place to stop, however they ended."""
     return trips[trips["outcome"].isin(["parked", "gave_up", "illegal"])]

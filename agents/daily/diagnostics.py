@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ...network import City
 from ...network.core.money import money
 from ...network.diagnostics import first_few
 from ...network.supply.spaces import general_spaces
-from ...network.transit.tables import Lines
+from ...network.transit.lines import any_bus_runs
 from ..behaviour.modes import MODES, mode_shares
 from ..demand.population import LAND_USE, Population
 from ..demand.sizing import MOST_WITHOUT_DISTANCE
@@ -177,10 +178,10 @@ def _about_knowledge(settings: ModelSettings) -> dict[str, str]:
     return found
 
 
-def about_buses(transit: TransitSettings, lines: Lines) -> dict[str, str]:
-    if not (transit.buses and len(lines)):
+def about_buses(city: City, transit: TransitSettings) -> dict[str, str]:
+    if not any_bus_runs(city, transit):
         return {}
-    return lines.assumptions | {
+    return city.lines.assumptions | {
         "Buses": f"A bus takes the room of {transit.bus_pcu} cars, and drives at "
         f"{transit.top_speed_kmh:g} km/h at most. At each stop it loses "
         f"{transit.stop_s:g} s, and {transit.boarding_s:g} s for each rider who boards. It has no "

@@ -63,7 +63,7 @@ class ModelInputs:
     ) -> Self:
         """With no population given, it is imported or made as the settings' `demand` says."""
         settings = scaled(settings, city.units_per_euro)
-        city = with_lines(city, settings.transit) if settings.transit.buses else city
+        city = with_lines(city, settings.transit)
         if population is None and settings.demand.is_imported:
             population = import_population(city, settings, seed)
         elif population is None:

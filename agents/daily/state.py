@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...network import City, InputError
 from ...network.core.random import draws
+from ...network.transit.lines import any_bus_runs
 from ...strategies.selection import Scoreboard
 from ..behaviour.modes import CAR, TRANSIT, mode_shares
 from ..behaviour.plans import Plans, PlanUtilities
@@ -113,7 +114,7 @@ class Learned:
 
     def has_mode_constants(self, inputs: ModelInputs) -> bool:
         """Whether all is known that makes the base case have its stated shares."""
-        no_buses = not (inputs.settings.transit.buses and len(inputs.city.lines))
+        no_buses = not any_bus_runs(inputs.city, inputs.settings.transit)
         return self.car_constants is not None and (no_buses or self.usual_ride_min is not None)
 
     def idle_cost(self, inputs: ModelInputs) -> np.ndarray:

@@ -7,9 +7,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from ...network import City
-from ...network.arrays import DAY_S
+from ...network.arrays import DAY_S, LONGEST_HEADWAY_S
 from ...network.core.random import draws, stream
-from ..engine.bus_records import LONGEST_HEADWAY_S
 from ..engine.records import NOBODY
 from .bus_service import BusService
 from .population import NOWHERE, Population, usual_arrival_s

@@ -2,9 +2,6 @@
 
 from ...network.core.jit import Record, Single
 
-LONGEST_HEADWAY_S = 3600.0
-"""Nobody comes to a stop longer than this before the bus."""
-
 
 class Leg(Record):
     """A stretch of one link that a pattern drives without stopping.

@@ -1,7 +1,8 @@
 """A bus at a stop: getting to it, the riders, and what the traffic behind has to do."""
 
+from ...network.arrays import LONGEST_HEADWAY_S
 from ...network.core.jit import kernel
-from .bus_records import LONGEST_HEADWAY_S, Bus
+from .bus_records import Bus
 from .events import wake
 from .layout import Link
 from .links import join_lane, pull_aside

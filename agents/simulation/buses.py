@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...network import City
 from ...network.core.jit import Table, copy_rows
+from ...network.transit.lines import any_bus_runs
 from ...network.transit.tables import Lines
 from ..engine.bus_records import Leg
 from ..engine.records import NOBODY, Trip, World
@@ -52,9 +53,9 @@ class BusNetwork:
     @classmethod
     def of(cls, city: City, settings: ModelSettings, links: Table) -> Self | None:
         """None if no bus runs. `links` are the city's own, as the engine has them."""
-        lines = city.lines
-        if not settings.transit.buses or not len(lines):
+        if not any_bus_runs(city, settings.transit):
             return None
+        lines = city.lines
         lanes = city.bus_map.lanes[city.bus_map.lanes["link"].isin(lines.steps["link"])]
         beside = lanes["link"].to_numpy()
         own = _own_links(lines, len(links), links[beside], settings.traffic)

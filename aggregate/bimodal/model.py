@@ -18,7 +18,8 @@ from ..family.engine.records import NONE, Log, Table, World, table
 from ..family.model import fresh_copy
 from ..family.stays import Stays, open_ledger, stay_tables
 from ..family.two_regions import CENTRE, PERIPHERY, TwoRegions
-from .observed import JOURNEYS, QUARTER_S, QUARTERS, Trial, scored_series, straight_line
+from ..validation.baselines import straight_line
+from .observed import JOURNEYS, QUARTER_S, QUARTERS, Trial, scored_series
 
 STEP_S = 10
 _STEPS = QUARTER_S // STEP_S

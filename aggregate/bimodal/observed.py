@@ -84,11 +84,3 @@ def shown(series: pd.DataFrame) -> pd.DataFrame:
     """Without the speeds of a stray bus, which count for next to nothing in the errors."""
     few = {f"{r}_bus_speed_kmh": series[f"{r}_buses"] < _FEW_BUSES for r in REGIONS}
     return series.assign(**{name: series[name].mask(rows) for name, rows in few.items()})
-
-
-def straight_line(known: Sequence[float], values: Sequence[Floats], wanted: float) -> Floats:
-    """Each element of `values` by least squares on `known`, or their mean if those are all one."""
-    x, y = np.asarray(known, float), np.asarray(values, float)
-    spread = ((x - x.mean()) ** 2).sum()
-    slope = np.tensordot(x - x.mean(), y, 1) / spread if spread else 0.0
-    return y.mean(axis=0) + slope * (wanted - x.mean())

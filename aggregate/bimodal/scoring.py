@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..family.two_regions import TwoRegions
+from ..validation.baselines import straight_line
 from ..validation.scoring import relative_rmse
 from .fitting import traffic_laws, with_lengths, with_mode_choice, with_parking
 from .model import CentreAndPeriphery, Laws, Measured
-from .observed import REGIONS, Trial, straight_line
+from .observed import REGIONS, Trial
 
 AIM = 0.10
 AGENTS = "agents"

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
+from ..checks import Floats
 from .days import ObservedDay, by_level, mean_series
 
 BASELINES = {
@@ -24,10 +26,17 @@ def baselines(
     guesses = {"scaled": usual.to_numpy() * trips / usual_trips}
     if len(levels) > 1:
         known, means = list(levels), np.array([mean_series(days) for days in levels.values()])
-        slope, intercept = np.polyfit(known, means.reshape(len(known), -1), 1)
         guesses["interpolated"] = make_interp_spline(known, means, k=1)(level)
-        guesses["trend"] = (intercept + slope * level).reshape(usual.shape)
+        guesses["trend"] = straight_line(known, means, level)
     return {name: _possible(guess, usual) for name, guess in guesses.items()}
+
+
+def straight_line(known: Sequence[float], values: ArrayLike, wanted: float) -> Floats:
+    """Each element of `values` by least squares on `known`, or their mean if those are all one."""
+    x, y = np.asarray(known, float), np.asarray(values, float)
+    spread = ((x - x.mean()) ** 2).sum()
+    slope = np.tensordot(x - x.mean(), y, 1) / spread if spread else 0.0
+    return y.mean(axis=0) + slope * (wanted - x.mean())
 
 
 def _possible(guess: np.ndarray, usual: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,6 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
@@ -96,10 +95,7 @@ def lay_out(extract: Extract, reader: RoadReader) -> Layout:
     way, first, second = extract.segments(ways)
     whole = (first >= 0) & (second >= 0)
     length_m = extract.distance_m(first, second) * whole
-    inside = np.ones(len(extract.node_id), dtype=bool)
-    if extract.area is not None:
-        inside = shapely.intersects_xy(extract.area, *extract.lonlat.T)
-    keep = whole & (inside[first] | inside[second])
+    inside, keep = extract.inside, extract.on_map(first, second)
     _check_size(length_m[keep].sum() / 1000)
 
     ends = np.append(first, second)

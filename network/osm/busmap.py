@@ -80,7 +80,7 @@ def _car_steps(streets: StreetMap) -> set[Step]:
 
 def _steps_on_map(extract: Extract, ways: list[Way]) -> list[list[Step]]:
     way, first, second = extract.segments(ways)
-    kept = (first >= 0) & (second >= 0) & (extract.inside[first] | extract.inside[second])
+    kept = extract.on_map(first, second)
     steps: list[list[Step]] = [[] for _ in ways]
     for index, one, two in np.column_stack([way, first, second])[kept].tolist():
         steps[index].append((one, two))

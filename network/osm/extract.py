@@ -109,6 +109,10 @@ class Extract:
         rows = self.rows(ids)
         return way[step], rows[step], rows[step + 1]
 
+    def on_map(self, first: Ints, second: Ints) -> Flags:
+        """Which steps between node rows have both their nodes, and one of them in `area`."""
+        return (first >= 0) & (second >= 0) & (self.inside[first] | self.inside[second])
+
     def distance_m(self, first: Ints, second: Ints) -> Floats:
         """The straight line between pairs of node rows."""
         return np.hypot(*(self.xy[first] - self.xy[second]).T)

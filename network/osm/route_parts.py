@@ -113,8 +113,7 @@ def _on_map(extract: Extract, nodes: list[int | None]) -> list[Part]:
     """As for cars, a step is on the map if either of its ends is."""
     known = np.array([node is not None for node in nodes], dtype=bool)
     rows = np.where(known, extract.rows([node or 0 for node in nodes]), -1)
-    first, second = rows[:-1], rows[1:]
-    kept = (first >= 0) & (second >= 0) & (extract.inside[first] | extract.inside[second])
+    kept = extract.on_map(rows[:-1], rows[1:])
     bounds = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2).tolist()
     return [
         Part(rows[start : end + 1].tolist(), start > 0, end < len(kept)) for start, end in bounds
@@ -135,7 +134,7 @@ def _arcs(extract: Extract, members: list[Member]) -> nx.DiGraph:
     listed = [(member.way, member.role) for member in members if member.way]
     directions = [_directions(way, role) for way, role in listed]
     way, first, second = extract.segments([way for way, _ in listed])
-    kept = (first >= 0) & (second >= 0) & (extract.inside[first] | extract.inside[second])
+    kept = extract.on_map(first, second)
     steps = (way[kept], first[kept], second[kept], extract.distance_m(first, second)[kept])
     for index, one, two, length_m in zip(*(column.tolist() for column in steps), strict=True):
         for is_open, ends in zip(directions[index], ((one, two), (two, one)), strict=True):

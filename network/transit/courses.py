@@ -11,7 +11,7 @@ from . import gaps
 from .graph import BusGraph
 from .matching import SAMPLE_M, STOP_REACH_M, Path, match_shape, match_stops, samples_m
 from .patterns import Call, Pattern, trimmed
-from .polylines import Polyline
+from .polylines import Polyline, distances_along_m
 
 SHAPE_STOP_M = 100.0
 """A stop may be this far from its shape."""
@@ -85,7 +85,7 @@ class CourseLayer:
         coarse = len(shape.xy) <= 1.2 * len(near) and shape.length_m > COARSE_M * (len(xy) - 1)
         if near.mean() < ON_SHAPE_SHARE or along_m[-1] <= along_m[0] or coarse:
             return None
-        straight_m = _straight_m(course.xy)
+        straight_m = distances_along_m(course.xy)
         along_m = np.interp(straight_m, straight_m[near], along_m[near])
         # A shape may be longer than the trip, as when it also serves a short working.
         shape, along_m = shape.between(along_m[0], along_m[-1]), along_m - along_m[0]
@@ -105,7 +105,7 @@ class CourseLayer:
         return Laid(crossings, along_m, missed, by_shape=True)
 
     def _by_stops(self, course: Course) -> Laid:
-        along_m, crossings, missed = _straight_m(course.xy), [], []
+        along_m, crossings, missed = distances_along_m(course.xy), [], []
         paths, on_map = match_stops(self.graph, course.xy), self.graph.covers(course.xy)
         for path, before in zip(paths, [None, *paths], strict=False):
             pattern, stops = self._pattern(course, path, path.points, path.points_m)
@@ -131,7 +131,3 @@ class CourseLayer:
             for stop, at_m in zip(stops, stops_m.tolist(), strict=True)
         ]
         return trimmed(self.graph, path, calls, 0 not in stops, last not in stops), stops
-
-
-def _straight_m(xy: Floats) -> Floats:
-    return np.append(0.0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T)))

@@ -15,11 +15,16 @@ from .settings import TransitSettings
 from .timetabled import timetabled_lines
 
 
+def any_bus_runs(city: City, settings: TransitSettings) -> bool:
+    """Whether the city has lines, and the settings have them simulated."""
+    return settings.buses and len(city.lines) > 0
+
+
 def with_lines(city: City, settings: TransitSettings, weekday: str | None = None) -> City:
     """The city with the bus lines that some settings ask for.
 
     They come from the feed `settings.gtfs`. Without one, lines that were read from a feed or drawn
-    are kept, and any others are made from the map's routes.
+    are kept, and any others are made from the map's routes. With buses off, nothing is read.
 
     Args:
         city: Any city, built or loaded.
@@ -33,6 +38,8 @@ def with_lines(city: City, settings: TransitSettings, weekday: str | None = None
     Raises:
         InputError: If the feed cannot be read, or has no bus trips on the date.
     """
+    if not settings.buses:
+        return city
     has = city.lines.source
     if settings.gtfs is None:
         kept = has.get("kind") in ("gtfs", "drawn") or has == map_source(settings)

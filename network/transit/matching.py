@@ -8,7 +8,7 @@ import shapely
 from ..arrays import Floats
 from ..geometry import Flags, Ints, dot, points_along, rightward
 from .graph import BusGraph
-from .polylines import CENTRE_M, Polyline
+from .polylines import CENTRE_M, Polyline, distances_along_m
 from .viterbi import Candidates, Rules, candidates, edges_through, likeliest
 
 SAMPLE_M = 20.0
@@ -80,7 +80,7 @@ def match_shape(graph: BusGraph, shape: Polyline) -> list[Path]:
 
 def match_stops(graph: BusGraph, xy: Floats) -> list[Path]:
     """The likeliest ways across the map that serve stops, some of which may be beyond it."""
-    along_m = np.append(0.0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T)))
+    along_m = distances_along_m(xy)
     rules = Rules(
         graph.between_stops,
         hop_m=lambda drive_m, straight_m: drive_m - 2 * straight_m,

@@ -12,6 +12,11 @@ CENTRE_M = 1.0
 """A stop this near the centre line is on neither side."""
 
 
+def distances_along_m(xy: Floats) -> Floats:
+    """How far each point is from the first, by straight lines through those between."""
+    return np.append(0.0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T)))
+
+
 class Polyline:
     """Two or more points, in metres."""
 
@@ -21,7 +26,7 @@ class Polyline:
 
     @cached_property
     def along_m(self) -> Floats:
-        return np.append(0.0, np.cumsum(np.hypot(*np.diff(self.xy, axis=0).T)))
+        return distances_along_m(self.xy)
 
     @property
     def length_m(self) -> float:

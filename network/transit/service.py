@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..arrays import LONGEST_HEADWAY_S
 from .tables import Lines
 
-_LONGEST_GAP_S = 3600.0
 _GOLDEN = 0.618034
 
 
@@ -16,7 +16,7 @@ def headways_s(pattern: np.ndarray, depart_s: np.ndarray) -> np.ndarray:
     """The time since each trip's forerunner, up to an hour. A first trip takes the next one's."""
     gap_s = np.where(np.diff(pattern, prepend=-1) == 0, np.diff(depart_s, prepend=0), np.nan)
     gap_s = np.where(np.isnan(gap_s), np.append(gap_s[1:], np.nan), gap_s)
-    return np.nan_to_num(gap_s, nan=_LONGEST_GAP_S).clip(1, _LONGEST_GAP_S)
+    return np.nan_to_num(gap_s, nan=LONGEST_HEADWAY_S).clip(1, LONGEST_HEADWAY_S)
 
 
 def with_frequency(

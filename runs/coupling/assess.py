@@ -16,7 +16,7 @@ from ...aggregate.validation.days import quarter_of
 from ...aggregate.validation.fitting import FamilyFit
 from ...aggregate.validation.scoring import LIMITS, SERIES
 from ...network.arrays import DAY_S
-from ..measures import has_buses
+from ...network.transit.lines import any_bus_runs
 from ..progress import progress
 from ..report.page import Page
 from .bimodal import BusesInTraffic
@@ -190,9 +190,9 @@ def assess(model: ParkingModel, *, quiet: bool = False) -> Assessment:
             days.append(run_probe(model, zoning, probe))
             advance()
     found = judge(model, zoning, days[: len(training)], days[len(training) :], quiet=quiet)
-    return (
-        replace(found, buses=BusesInTraffic.of(model, quiet=quiet)) if has_buses(model) else found
-    )
+    if not any_bus_runs(model.city, model.settings.transit):
+        return found
+    return replace(found, buses=BusesInTraffic.of(model, quiet=quiet))
 
 
 def traced_on(model: ParkingModel, training: Sequence[Probed], *, quiet: bool) -> TracedMfd:

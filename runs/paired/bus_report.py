@@ -8,10 +8,9 @@ from ...network.policy.buses import hours_by_link
 from ..intervals import is_clear, moves, number, span
 from ..report.page import Page
 from .comparison import Comparison
-from .outcomes import OTHER_RIDERS
+from .outcomes import LINE, OTHER_RIDERS
 from .sentences import change_in_words
 
-_LINE = "line: "
 _SHOWN_LINES = 12
 _NOTABLE_SHARE = 0.01
 
@@ -75,7 +74,7 @@ def _lane_hours(city: City) -> np.ndarray:
 def add_lines(comparison: Comparison, page: Page) -> None:
     """Add each line's changes, the largest first."""
     table = comparison.differences
-    table = table[table["group"].str.startswith(_LINE)].set_index(["group", "measure"])
+    table = table[table["group"].str.startswith(LINE)].set_index(["group", "measure"])
     if table.empty:
         return
     order = table["difference"].xs("passenger_h", level="measure").abs().sort_values().index[::-1]
@@ -93,7 +92,7 @@ def add_lines(comparison: Comparison, page: Page) -> None:
 def _row_of(line: str, rows: pd.DataFrame) -> dict[str, str]:
     speed, buffer, riding = (rows.loc[n] for n in ("bus_speed_kmh", "bus_buffer_s", "passenger_h"))
     return {
-        "Line": line.removeprefix(_LINE),
+        "Line": line.removeprefix(LINE),
         "Speed in the base (km/h)": number(speed["base"]),
         "Change in speed": number(speed["difference"], signed=True),
         "95% interval": span(speed, 1.0),

@@ -17,6 +17,8 @@ from ..report import words
 
 ALL = "all"
 INCOMES = ("income: low", "income: middle", "income: high")
+LINE = "line: "
+"""Begins the name of a bus line's group."""
 OTHER_RIDERS = "other bus riders"
 """Those who are not among the simulated people."""
 PURPOSES = tuple(f"purpose: {name}" for name in (*words.PURPOSES, "through"))
@@ -175,7 +177,7 @@ def _of_buses(day: Day) -> Figures:
     trips, utility = day.bus_trips, day.settings.utility
     figures = {(name, ALL): value for name, value in bus_measures.totals(trips).items()}
     by_line = bus_measures.by_line(trips)[list(bus_measures.OF_A_LINE)]
-    figures |= {(name, f"line: {line}"): value for (line, name), value in by_line.stack().items()}
+    figures |= {(name, f"{LINE}{line}"): value for (line, name), value in by_line.stack().items()}
     felt_min = trips["other_riders_felt_s"].sum() / 60
     return figures | {
         ("welfare", OTHER_RIDERS): -felt_min * utility.drive_per_min / utility.per_money

@@ -11,7 +11,7 @@ from ..report.page import Page
 from .bus_report import add_lines, bus_changes, bus_findings, is_about_buses
 from .comparison import Comparison
 from .draws_report import add_draws, draw_findings
-from .outcomes import ALL, INCOMES, MEASURES, PURPOSES
+from .outcomes import ALL, INCOMES, LINE, MEASURES, PURPOSES
 from .sentences import change_in_words, scale_of
 
 GROUPS = {
@@ -130,7 +130,7 @@ def add_sections(comparison: Comparison, page: Page) -> None:
     )
     page.table(
         _readable(
-            table[(table["group"] != ALL) & ~table["group"].str.startswith("line: ")],
+            table[(table["group"] != ALL) & ~table["group"].str.startswith(LINE)],
             _money(comparison),
         ),
         "Every measure by group",

@@ -11,12 +11,12 @@ from ....aggregate import DataError
 from ....aggregate.bimodal.observed import REGIONS, Trial
 from ....aggregate.bimodal.scoring import RegionsValidation, compare_regions
 from ....network import InputError
+from ....network.transit.lines import any_bus_runs
 from ...case import ensure_compiled
 from ...coupling.assess import RELEARNING_DAYS, SCORED_LEVELS, TRAINING_LEVELS
 from ...coupling.bimodal import days_with_other_frequencies
 from ...coupling.regions import Task, measure, run_trial, split
 from ...executor import Executor
-from ...measures import has_buses
 from ...progress import conclude, progress
 from ...report.words import unsettled
 from ...results import Run, load_run
@@ -93,7 +93,7 @@ def validate_regions(
 
 
 def _check(model: ParkingModel, run: Run) -> None:
-    if not has_buses(model):
+    if not any_bus_runs(model.city, model.settings.transit):
         raise InputError(
             f"{run.folder} has no buses, which --regions 2 needs. Name a feed in transit.gtfs, or "
             "use a map with bus routes, and run it again."
