@@ -90,8 +90,8 @@ def trust(comparison: Comparison) -> list[str]:
         "between modes and elasticities are predictions of the assumed utilities. They are not "
         "calibrated to this city.",
         "Welfare is each traveller's utility over their own value of money. It leaves out the cost "
-        "of building, patrolling and running buses, transit fares as income, emissions and other "
-        f"uses of the land. Giving up counts as a loss of "
+        "of building, of patrolling and of running garages or buses. It also leaves out transit "
+        "fares as income, emissions and other uses of the land. Giving up counts as a loss of "
         f"{scenario.utility.give_up_money:,.0f} {_money(comparison)}.",
     ]
 
