@@ -61,9 +61,9 @@ class Experience:
         return blank
 
     def availability(self) -> Table:
-        return Availability.table(
-            self.chance.shape, chance=self.chance, inside_search_s=self.inside_search_s
-        )
+        """Hours by facilities, so that all that the engine reads at one time lies together."""
+        chance, search_s = self.chance.T, self.inside_search_s.T
+        return Availability.table(chance.shape, chance=chance, inside_search_s=search_s)
 
     def record_availability(self, chance: np.ndarray, search_s: np.ndarray, days: int) -> None:
         """Average in a day, which is the last of `days` that are alike."""

@@ -2,7 +2,7 @@
 
 import math
 
-from ...network.core.jit import kernel, prefetch
+from ...network.core.jit import kernel
 from ...network.routing import next_turn, time_to
 from ...strategies.view import AT_GOAL, AT_JUNCTION
 from .events import wake, wake_by_lot
@@ -43,7 +43,7 @@ def _drive_along(world: World, car: Car, link: Link) -> None:
     if car.slot != NOBODY:
         note_link(world, car, link)
         look_ahead(world, car, link)
-    elif car.parks and is_near(world, car, link):
+    elif car.place != NOBODY and is_near(world, car, link):
         take_over(world, car, link)
     else:
         drive_to_head(world, link, car)
@@ -82,7 +82,7 @@ def try_to_enter(world: World, car: Car) -> None:
     if car.family != AWAY:
         vacate(world, car)
     trip.enter_s = clock.now_s
-    count_as(world, car, RUNNING if car.parks else OUTGOING, link.region)
+    count_as(world, car, OUTGOING if car.place == NOBODY else RUNNING, link.region)
     _enter(world, car, link)
     _drive_along(world, car, link)
 
@@ -103,8 +103,8 @@ def depart(world: World, car: Car) -> None:
     """Begin the car's next trip, from where it stands or from a gate."""
     trip = world.trips[car.trip]
     trip.depart_s, trip.from_gate = world.clock[0].now_s, car.family == AWAY
-    car.parks, car.first_tree, car.driven_m = trip.place != NOBODY, trip.first_tree, 0.0
-    car.goal_link = world.places[trip.place].link if car.parks else trip.exit_link
+    car.place, car.first_tree, car.driven_m = trip.place, trip.first_tree, 0.0
+    car.goal_link = trip.exit_link if trip.place == NOBODY else world.places[trip.place].link
     if trip.from_gate:
         car.link, car.offset_m = trip.entry_link, 0.0
     _wait_to_enter(world, car)
@@ -120,6 +120,15 @@ def lose_patience(world: World, car: Car) -> None:
 def route_turn(world: World, car: Car) -> int:
     """Which turn leads toward the car's goal."""
     return next_turn(world.trees, world.hops, world.turns, car.first_tree + car.goal_link, car.link)
+
+
+@kernel
+def route_link(world: World, car: Car) -> int:
+    """Where that turn leads, for a car that is driving to the head of its link."""
+    if car.route_link == NOBODY:
+        first_turn = world.links[car.link].first_turn
+        car.route_link = world.movements[first_turn + route_turn(world, car)].link
+    return car.route_link
 
 
 @kernel
@@ -228,15 +237,13 @@ def reach_head(world: World, car: Car) -> bool:
     link = world.links[car.link]
     if not has_its_turn(world, car, link):
         return False
-    for at in range(link.first_turn, link.end_turn):
-        prefetch(world.links, world.movements[at].link)
     if car.next_link != NOBODY:
         return True
     if car.slot != NOBODY and _is_asked_the_way(world, car):
         return False
-    if not car.parks and car.link == car.goal_link:
+    if car.place == NOBODY and car.link == car.goal_link:
         leave_at_head(world, link, car)
         go_away(world, car)
         return False
-    car.next_link = world.movements[link.first_turn + route_turn(world, car)].link
+    car.next_link = route_link(world, car)
     return True

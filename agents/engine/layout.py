@@ -44,6 +44,8 @@ class Link(Record):
     end_turn: int
     first_spot: int
     end_spot: int
+    first_face: int
+    end_face: int
     tail: int
     head: int
     opposite: int
@@ -75,8 +77,19 @@ class Spot(Record):
     """`NOBODY` where parking is forbidden."""
     space: int
     """The spot's own number or, if it is seen across the street, that of the spot on that side."""
+    face: int
+    """`NOBODY` for a door."""
     is_door: bool
     taken: bool
+
+
+class Face(Record):
+    """The spaces of one curb that are seen from one link, or all of that link's forbidden curb."""
+
+    facility: int
+    nearest_spot: int
+    nearest_m: float
+    """For work: its free spot with the shortest walk, for the driver who is looking along it."""
 
 
 class Facility(Record):

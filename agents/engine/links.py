@@ -28,7 +28,7 @@ def _places_needed(link: Link, car: Car) -> int:
 
 
 @kernel
-def _hole(link: Link, rank: int) -> int:
+def hole_at(link: Link, rank: int) -> int:
     """Where in `World.holes` the link keeps its free place of this rank, the oldest being 0."""
     at = link.next_hole + rank
     return link.first_hole + (at - link.storage if at >= link.storage else at)
@@ -40,9 +40,9 @@ def room_at(world: World, link: Link, car: Car) -> float:
     needed = _places_needed(link, car)
     if link.holes < needed:
         return world.clock[0].now_s + min(max(link.wave_s, _LEAST_RETRY_S), _LONGEST_RETRY_S)
-    room_s = world.holes[_hole(link, 0)]
+    room_s = world.holes[hole_at(link, 0)]
     for rank in range(1, needed):
-        room_s = max(room_s, world.holes[_hole(link, rank)])
+        room_s = max(room_s, world.holes[hole_at(link, rank)])
     return room_s
 
 
@@ -50,7 +50,7 @@ def room_at(world: World, link: Link, car: Car) -> float:
 def take_room(world: World, link: Link, car: Car) -> None:
     world.clock[0].on_road += car.pcu
     taken = min(car.pcu, link.holes)
-    link.next_hole = _hole(link, taken) - link.first_hole
+    link.next_hole = hole_at(link, taken) - link.first_hole
     link.holes -= taken
     link.excess += car.pcu - taken
 
@@ -64,7 +64,7 @@ def _free_room(world: World, link: Link, car: Car) -> None:
             link.excess -= 1
         else:
             reaches_tail_s = clock.now_s + link.wave_s * car.offset_m / link.length_m
-            world.holes[_hole(link, link.holes)] = reaches_tail_s
+            world.holes[hole_at(link, link.holes)] = reaches_tail_s
             link.holes += 1
 
 
@@ -152,7 +152,8 @@ def _leave(world: World, link: Link, car: Car) -> None:
     _free_room(world, link, car)
     if car.bus == NOBODY:
         count_distance(world, car, link)
-    car.entered_m, car.next_link, car.blocked_s = car.offset_m, NOBODY, math.inf
+    car.entered_m, car.blocked_s = car.offset_m, math.inf
+    car.next_link = car.route_link = NOBODY
     mark(world, car)
     _wake_first(world, link)
 

@@ -4,11 +4,11 @@ from ...network.core.jit import Table, by_reference, entry_point, kernel
 from .actions import act, call_rule, is_possible
 from .buses import move_bus
 from .driving import cross, depart, lose_patience, reach_head, try_to_enter
-from .events import next_time, take_next
+from .events import fill_agenda, take_next
 from .initialise import begin_day
 from .knowledge import expect
 from .nights import bill_mornings
-from .prefetch import prefetch_next_cars
+from .prefetch import prefetch_events
 from .records import (
     AT_HEAD,
     BREATHER,
@@ -75,14 +75,18 @@ def _advance(world: World) -> int:
                 return reason
             clock.asked = NOBODY
             crosses = act(world, car, clock.answer)
+        elif clock.first_due == clock.end_due:
+            if not clock.written:
+                return FINISHED
+            fill_agenda(world)
+            prefetch_events(world, clock.first_due, clock.end_due)
+            continue
+        elif world.agenda[clock.first_due].time_s >= clock.pause_s:
+            return PAUSED
         else:
-            time_s = next_time(world)
-            if time_s >= clock.pause_s:
-                return PAUSED if clock.soon or clock.later else FINISHED
-            car_id = take_next(world, time_s)
+            car_id = take_next(world)
             if car_id == NOBODY:
                 continue
-            prefetch_next_cars(world)
             car = world.cars[car_id]
             crosses = _handle(world, car)
         if crosses:

@@ -49,7 +49,7 @@ def count_distance(world: World, car: Car, link: Link) -> None:
     car.driven_m += driven_m
     clock.traversals += 1
     if driven_m == link.length_m:
-        passage = world.passages[car.link, int(car.entered_s / 3600) % 24]
+        passage = world.passages[int(car.entered_s / 3600) % 24, car.link]
         passage.cars += 1
         passage.time_s += spent_s
     last_bin, from_s, left_m = _bin(clock.now_s), car.entered_s, driven_m

@@ -125,7 +125,7 @@ def stop_illegally(world: World, car: Car, spot_id: int) -> None:
 def give_up(world: World, car: Car) -> None:
     """End the trip here. The car still has to drive out, and makes no later trip."""
     _end_trip(world, car, GAVE_UP)
-    car.parks, car.goal_link, car.end_trip = False, world.trips[car.trip].exit_link, car.trip + 1
+    car.place, car.goal_link, car.end_trip = NOBODY, world.trips[car.trip].exit_link, car.trip + 1
     count_as(world, car, OUTGOING, car.region)
 
 

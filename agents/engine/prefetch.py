@@ -1,26 +1,65 @@
 """Loading memory ahead of its use, which changes no result.
 
-One event and the next are far apart in a large city, and most of the time would go on waiting for
-their records. The heap shows which cars come next, so their loads can overlap.
+One event and the next are far apart in a city, and most of the time would go on waiting for their
+records. Each record is found through another, so each pass here fetches one more for many events.
 """
 
 from ...network.core.jit import kernel, prefetch
-from ...network.routing import expect_turn
-from .records import World
-
-_CARS_AHEAD = 3
+from ...network.routing import SMALL_MAP_LINKS, expect_turn
+from .driving import route_link
+from .links import hole_at
+from .records import AT_HEAD, NOBODY, Car, World
 
 
 @kernel
-def prefetch_next_cars(world: World) -> None:
-    """Fetch the next few cars; and for the first, which was fetched earlier, what it will read."""
-    waiting = world.clock[0].soon
-    if waiting < _CARS_AHEAD:
-        return
-    for rank in range(1, _CARS_AHEAD):
-        prefetch(world.cars, world.soon[rank].item)
-    car = world.cars[world.soon[0].item]
+def _follows_route(car: Car) -> bool:
+    return car.stage == AT_HEAD and car.slot == NOBODY and car.bus == NOBODY
+
+
+@kernel
+def _fetch_surroundings(world: World, car: Car) -> None:
     prefetch(world.links, car.link)
-    prefetch(world.trips, car.trip)
     prefetch(world.cars, car.behind)
+    prefetch(world.trees, car.first_tree + car.goal_link)
+    if not _follows_route(car) or car.link == car.goal_link:
+        prefetch(world.trips, car.trip)
+        prefetch(world.searches, car.slot)
+        prefetch(world.views, car.slot)
+
+
+@kernel
+def _fetch_route(world: World, car: Car) -> None:
+    link = world.links[car.link]
     expect_turn(world.trees, world.hops, world.turns, car.first_tree + car.goal_link, car.link)
+    prefetch(world.movements, link.first_turn)
+    prefetch(world.holes, hole_at(link, link.holes))
+    prefetch(world.places, car.place)
+
+
+@kernel
+def _fetch_room(world: World, link_id: int) -> None:
+    link = world.links[link_id]
+    prefetch(world.holes, hole_at(link, 0))
+    prefetch(world.cars, link.last_car)
+    prefetch(world.nodes, link.head)
+
+
+@kernel
+def prefetch_events(world: World, first: int, end: int) -> None:
+    """Fetch what these rows of the agenda will read. A small map stays in the cache by itself."""
+    for at in range(first, end):
+        prefetch(world.cars, world.agenda[at].car)
+    for at in range(first, end):
+        _fetch_surroundings(world, world.cars[world.agenda[at].car])
+    if len(world.links) <= SMALL_MAP_LINKS:
+        return
+    for at in range(first, end):
+        _fetch_route(world, world.cars[world.agenda[at].car])
+    for at in range(first, end):
+        car = world.cars[world.agenda[at].car]
+        if _follows_route(car):
+            prefetch(world.links, route_link(world, car))
+    for at in range(first, end):
+        car = world.cars[world.agenda[at].car]
+        if car.route_link != NOBODY:
+            _fetch_room(world, car.route_link)

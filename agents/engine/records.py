@@ -3,12 +3,11 @@
 from typing import Annotated, NamedTuple
 
 from ...network.arrays import Use
-from ...network.core.heap import Entry
 from ...network.core.jit import Key, Record, Rows, Single, Small, Table
 from ...network.supply.billing import Tariff
 from ...strategies.view import MAX_CURBS, MAX_PARAMETERS, Values, View
 from .bus_records import Bus, Leg, LegRun
-from .layout import Approach, Availability, Facility, Link, Movement, Near, Node, Place, Spot, Wide
+from .layout import Approach, Availability, Face, Facility, Link, Movement, Near, Node, Place, Spot, Wide
 
 NOBODY = -1
 ASLEEP = -1.0
@@ -16,6 +15,7 @@ ASLEEP = -1.0
 FINE_DRAW, APPEAL_DRAW = 1 << 40, 1 << 41
 """Labels of a trip's random draws, beyond any time or count that labels the others."""
 TRAIL_LINKS = 64
+KEPT_TASTES = 256
 PARKING_USE, DISABLED_USE = int(Use.PARKING), int(Use.DISABLED)
 BIN_S = 300.0
 BINS = 864
@@ -50,9 +50,16 @@ class Clock(Record):
 
     now_s: float
     pause_s: float
-    soon: int
-    later: int
-    """The sizes of the two event heaps."""
+    calendar_start_s: float
+    next_page: int
+    """The first page whose events are not yet in the agenda."""
+    written: int
+    """The events in the calendar."""
+    spare_event: int
+    """The first of a list of rows of `World.events` that can be used again."""
+    first_due: int
+    end_due: int
+    """The rows of `World.agenda` that are in use."""
     asked: int
     """The car whose rule must answer before anything else happens."""
     answer: Wide
@@ -65,6 +72,13 @@ class Clock(Record):
     gates_open_s: float
     """Nobody enters from outside before this, while a crowded city is locked."""
     traversals: Wide
+
+
+class Event(Record):
+    time_s: float
+    car: int
+    next: int
+    """On the same page of the calendar."""
 
 
 class Parameters(Record):
@@ -104,6 +118,8 @@ class Rule(Record):
     address: Wide
     """Of the compiled rule, or 0 if Python must answer."""
     memory: int
+    only_cruises: bool
+    """It looks at the turns only in `cruise`, so they need not be shown at other times."""
     parameters: Annotated[list[float], MAX_PARAMETERS]
 
 
@@ -196,7 +212,11 @@ class Car(Record):
     ahead: int
     behind: int
     """Its neighbours on a link or in a queue."""
+    route_link: int
+    """The link after this one on its route, once that is looked up; or `NOBODY`."""
     goal_link: int
+    place: int
+    """Where it is bound, or `NOBODY` for a gate."""
     first_tree: int
     trip: int
     end_trip: int
@@ -213,8 +233,6 @@ class Car(Record):
     family: Small
     in_lane: bool
     """It is among its link's cars, in order."""
-    parks: bool
-    """It is bound for a place, and not for a gate."""
     traced: bool
     overheard: bool
     """Python answers for it, to write down each decision."""
@@ -249,6 +267,13 @@ class Search(Record):
     """The most promising curbs so far while they are ranked, by their place in `near_curbs`."""
     promises: Annotated[list[float], MAX_CURBS]
     trail: Annotated[list[int], TRAIL_LINKS]
+
+
+class Taste(Record):
+    """A Gumbel draw that was made of late. A driver weighs the same few streets many times."""
+
+    key: Key
+    draw: float
 
 
 class Tally(Record):
@@ -287,6 +312,7 @@ class World(NamedTuple):
     movements: Rows[Movement]
     holes: Table
     spots: Rows[Spot]
+    faces: Rows[Face]
     facilities: Rows[Facility]
     tariffs: Rows[Tariff]
     availability: Rows[Availability]
@@ -306,8 +332,10 @@ class World(NamedTuple):
     views: Rows[View]
     searches: Rows[Search]
     spare_views: Table
-    soon: Rows[Entry]
-    later: Rows[Entry]
+    tastes: Rows[Taste]
+    pages: Table
+    events: Rows[Event]
+    agenda: Rows[Event]
     tallies: Rows[Tally]
     passages: Rows[Passage]
     marks: Rows[Mark]

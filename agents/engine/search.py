@@ -19,7 +19,7 @@ _JUST_PAST_M = 1e-3
 @kernel
 def is_near(world: World, car: Car, link: Link) -> bool:
     """Whether the link ends within the distance at which rules take over."""
-    place, head = world.places[world.trips[car.trip].place], world.nodes[link.head]
+    place, head = world.places[car.place], world.nodes[link.head]
     away_m = crow_m(place.x_m, place.y_m, head.x_m, head.y_m)
     return away_m <= world.parameters[0].takeover_m or car.link == place.link
 
@@ -33,7 +33,7 @@ def _sight_goal(world: World, car: Car) -> None:
 @kernel
 def note_link(world: World, car: Car, link: Link) -> None:
     """Get a car's bearings on the link that it has entered."""
-    search, place = world.searches[car.slot], world.places[world.trips[car.trip].place]
+    search, place = world.searches[car.slot], world.places[car.place]
     came_by_road = search.links > 0
     search.tail_walk_m = (
         search.head_walk_m if came_by_road else walk_to_node(world, place, link.tail)
@@ -50,7 +50,7 @@ def note_link(world: World, car: Car, link: Link) -> None:
 
 @kernel
 def aim_at_destination(world: World, car: Car) -> None:
-    search, place = world.searches[car.slot], world.places[world.trips[car.trip].place]
+    search, place = world.searches[car.slot], world.places[car.place]
     search.goal, search.looking = NONE, True
     car.goal_link, search.goal_m = place.link, place.offset_m
     _sight_goal(world, car)

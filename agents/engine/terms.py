@@ -11,7 +11,7 @@ from ...network.core.random import branch, gumbel, uniform
 from ...network.supply.billing import accrued_over, stay_fee
 from ...strategies.view import Offer
 from .layout import Facility
-from .records import APPEAL_DRAW, NOBODY, PARKING_USE, Trip, World
+from .records import APPEAL_DRAW, KEPT_TASTES, NOBODY, PARKING_USE, Trip, World
 
 _SHORTEST_STAY_S = 60.0
 _EASY_SHARE = 0.7
@@ -121,7 +121,7 @@ def constant_of(world: World, trip: Trip, facility: Facility) -> float:
     Short stops have none. They barely show in the occupancy that constants are fitted to, and would
     be pushed into the lane wherever parked cars are few.
     """
-    if trip.short_stop:
+    if trip.short_stop or not world.parameters[0].has_constants:
         return 0.0
     return facility.constant[int(world.clock[0].now_s / 3600) % 24]
 
@@ -129,8 +129,11 @@ def constant_of(world: World, trip: Trip, facility: Facility) -> float:
 @kernel
 def taste_for(world: World, trip: Trip, facility: Facility) -> float:
     """The constant that all share, and this driver's frozen error term for the street or garage."""
-    own = world.parameters[0].taste_scale * gumbel(trip.taste_key, facility.taste_key)
-    return own + constant_of(world, trip, facility)
+    key = branch(trip.taste_key, facility.taste_key)
+    taste = world.tastes[key & np.uint64(KEPT_TASTES - 1)]
+    if taste.key != key:
+        taste.key, taste.draw = key, gumbel(trip.taste_key, facility.taste_key)
+    return world.parameters[0].taste_scale * taste.draw + constant_of(world, trip, facility)
 
 
 @kernel
@@ -165,7 +168,7 @@ def describe(world: World, trip: Trip, facility_id: int, walk_m: float, offer: O
     offer.facility, offer.capacity, offer.is_curb = facility_id, facility.capacity, facility.is_curb
     offer.permit, offer.tried, offer.free = has_permit(trip, facility), False, -1
     offer.walk_m, offer.away_m = walk_m, 0.0
-    usual = world.availability[facility_id, int(world.clock[0].now_s / 3600) % 24]
+    usual = world.availability[int(world.clock[0].now_s / 3600) % 24, facility_id]
     offer.chance, offer.inside_search_s = usual.chance, usual.inside_search_s
     offer.fee = fee_for(world, trip, facility_id, walk_m)
     offer.constant = constant_of(world, trip, facility)

@@ -28,7 +28,7 @@ _DISABLED_WALK_M = 200.0
 @kernel
 def walk_from(world: World, car: Car, offset_m: float) -> float:
     """From a point of the car's link to its destination."""
-    search, place = world.searches[car.slot], world.places[world.trips[car.trip].place]
+    search, place = world.searches[car.slot], world.places[car.place]
     link = world.links[car.link]
     return walk_along(place, car.link, link, offset_m, search.tail_walk_m, search.head_walk_m)
 
@@ -149,13 +149,10 @@ def _show_best_free(world: World, trip: Trip, view: View) -> None:
 
 @kernel
 def _has_parking(world: World, trip: Trip, link: Link, walk_m: float) -> bool:
-    refused = NOBODY
-    for at in range(link.first_spot, link.end_spot):
-        spot = world.spots[at]
-        if not spot.is_door and spot.facility != refused and spot.facility != NOBODY:
-            if may_use(world, trip, spot.facility, walk_m):
-                return True
-            refused = spot.facility
+    for at in range(link.first_face, link.end_face):
+        facility_id = world.faces[at].facility
+        if facility_id != NOBODY and may_use(world, trip, facility_id, walk_m):
+            return True
     return False
 
 
@@ -186,11 +183,22 @@ def _show_turns(world: World, car: Car, view: View, random_key: int) -> None:
 @kernel
 def _see_faces(world: World, link: Link, view: View) -> None:
     """The driver has come to the link's curb faces, and has nothing more to learn of them."""
-    seen = NOBODY
-    for spot in world.spots[link.first_spot : link.end_spot]:
-        if spot.facility != seen and spot.facility != NOBODY and not spot.is_door:
-            seen = spot.facility
-            _mark_seen(view, seen)
+    for at in range(link.first_face, link.end_face):
+        if world.faces[at].facility != NOBODY:
+            _mark_seen(view, world.faces[at].facility)
+
+
+@kernel
+def _find_nearest_spots(world: World, car: Car, link: Link) -> None:
+    """For each face, the free spot ahead with the shortest walk. No other of it can be better."""
+    for at in range(link.first_face, link.end_face):
+        world.faces[at].nearest_m = math.inf
+    for at in range(world.searches[car.slot].next_spot, link.end_spot):
+        spot = world.spots[at]
+        if not spot.is_door and not world.spots[spot.space].taken:
+            face, walk_m = world.faces[spot.face], walk_from(world, car, spot.offset_m)
+            if walk_m < face.nearest_m:
+                face.nearest_m, face.nearest_spot = walk_m, at
 
 
 @kernel
@@ -203,16 +211,17 @@ def _show_street(world: World, car: Car, view: View) -> None:
     if search.seen_links != search.links:
         search.seen_links = search.links
         _see_faces(world, link, view)
-    for spot in world.spots[search.next_spot : link.end_spot]:
-        if spot.is_door or world.spots[spot.space].taken:
-            continue
-        walk_m = walk_from(world, car, spot.offset_m)
-        if spot.facility == NOBODY:
-            view.no_parking_ahead_m = min(view.no_parking_ahead_m, walk_m)
-            continue
-        is_farther = spot.facility == view.ahead.facility and walk_m >= view.ahead.walk_m
-        if not is_farther and may_use(world, trip, spot.facility, walk_m):
-            _keep_better(world, trip, spot.facility, walk_m, view.ahead, view.space)
+    _find_nearest_spots(world, car, link)
+    best_spot = NOBODY
+    for at in range(link.first_face, link.end_face):
+        face = world.faces[at]
+        if face.facility == NOBODY:
+            view.no_parking_ahead_m = face.nearest_m
+        elif face.nearest_m < math.inf and may_use(world, trip, face.facility, face.nearest_m):
+            describe(world, trip, face.facility, face.nearest_m, view.space)
+            gain = math.inf if best_spot == NOBODY else view.space.utility - view.ahead.utility
+            if gain > 0 or (gain == 0 and face.nearest_spot < best_spot):
+                view.ahead, best_spot = view.space, face.nearest_spot
 
 
 @kernel
@@ -260,6 +269,7 @@ def ask(world: World, car: Car, moment: int, facility_id: int) -> None:
     view.space.facility, view.turn_count = NONE, 0
     if facility_id != NOBODY:
         describe(world, trip, facility_id, view.walk_m, view.space)
-    if moment == AT_JUNCTION:
+    cruises = search.searching and search.goal == NONE
+    if moment == AT_JUNCTION and (cruises or not world.rules[trip.rule].only_cruises):
         _show_turns(world, car, view, random_key)
     _show_distances(world, car, view, trip.informed)

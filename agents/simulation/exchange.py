@@ -98,7 +98,7 @@ class EngineInput:
     day: int = 0
     controller_memory: Mapping[str, np.ndarray] = field(default_factory=dict)
     availability: Table = None
-    """Facilities by hours. Without it, drivers expect room everywhere."""
+    """Hours by facilities. Without it, drivers expect room everywhere."""
     streets: Streets | None = None
     """The city's streets with the day's green times, if those are not the city's own."""
     stress: Stress | None = None

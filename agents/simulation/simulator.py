@@ -6,7 +6,6 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ...network import City
-from ...network.core.heap import Entry
 from ...network.core.jit import Table, copy_rows
 from ...strategies.rule import Strategy
 from ...strategies.view import View
@@ -32,6 +31,7 @@ from .session import Session
 from .world import empty_world
 
 _MARKS_AT_A_TIME = 65_536
+_PAGES_A_VEHICLE = 8
 
 
 class Simulator:
@@ -55,7 +55,7 @@ class Simulator:
         world.cars["traced"][list(traced)] = True
         world.cars["overheard"] = world.cars["traced"] & (listener is not None)
         trips = world.trips[: len(engine_input.trips)]
-        output = EngineOutput(trips, world.memories, world.tallies, world.passages)
+        output = EngineOutput(trips, world.memories, world.tallies, world.passages.T)
         output.leg_runs = world.leg_runs
         output.controller_memory = {
             k: v.copy()[()] for k, v in engine_input.controller_memory.items()
@@ -83,6 +83,7 @@ class Simulator:
             tariffs=tariffs,
             availability=availability,
             trips=trips,
+            tastes=copy_rows(self.empty.tastes),
             views=View.table(1),
             searches=r.Search.table(1),
         )
@@ -112,6 +113,8 @@ class Simulator:
             links=links,
             holes=np.zeros(len(empty.holes)),
             spots=copy_rows(empty.spots),
+            faces=copy_rows(empty.faces),
+            tastes=copy_rows(empty.tastes),
             facilities=copy_rows(empty.facilities),
             tariffs=copy_rows(empty.tariffs),
             availability=empty.availability if known is None else known,
@@ -128,10 +131,11 @@ class Simulator:
             views=View.table(count),
             searches=r.Search.table(count),
             spare_views=np.arange(count, dtype=np.int32),
-            soon=Entry.table(events),
-            later=Entry.table(events),
+            pages=np.full(max(_PAGES_A_VEHICLE * vehicles, 2**15), r.NOBODY, np.int32),
+            events=r.Event.table(events),
+            agenda=r.Event.table(2 * events),
             tallies=tallies,
-            passages=r.Passage.table((len(links), 24)),
+            passages=r.Passage.table((24, len(links))),
             marks=r.Mark.table(_MARKS_AT_A_TIME + 2 * count),
         )
         return self.buses.added_to(world, buses) if self.buses and buses else world
@@ -157,7 +161,7 @@ def _cars(trips: Table, count: int) -> Table:
         wake_s=r.ASLEEP,
         blocked_s=np.inf,
         family=r.AWAY,
-        **dict.fromkeys(("next_link", "slot", "spot", "bus"), r.NOBODY),
+        **dict.fromkeys(("next_link", "route_link", "slot", "spot", "bus"), r.NOBODY),
     )
 
 
@@ -166,5 +170,6 @@ def _rules(strategies: Sequence[Strategy], uses: np.ndarray) -> Table:
     for number in np.flatnonzero(uses).tolist():
         strategy = strategies[number]
         rules["address"][number] = strategy.address()
+        rules["only_cruises"][number] = strategy.built_in and strategy.compiled
         rules["parameters"][number, : len(strategy.parameters)] = list(strategy.parameters.values())
     return rules

@@ -8,7 +8,7 @@ from ...network.core.jit import Table
 from ...network.core.random import keys_of, uniform
 from ...network.geometry import spread
 from ...network.supply.spaces import spaces_by_stop
-from ..engine.layout import Approach, Spot
+from ..engine.layout import Approach, Face, Spot
 from ..engine.records import NOBODY
 from ..settings import SearchSettings
 
@@ -43,6 +43,16 @@ def lay_out_spots(city: City, search: SearchSettings) -> tuple[Table, Table, np.
         len(used), spot=number[np.cumsum(count)[used] - 1], middle_m=middle_m
     )
     return spots[order], approaches, stops.facility[used]
+
+
+def lay_out_faces(spots: Table) -> tuple[Table, np.ndarray]:
+    """The faces in the order of their links, with the link of each. Each spot is told its face."""
+    at_curb = ~spots["is_door"]
+    pairs = np.column_stack([spots["link"], spots["facility"]]).astype(np.int64)[at_curb]
+    _, first, face = np.unique(pairs @ [1 << 32, 1], return_index=True, return_inverse=True)
+    spots["face"] = NOBODY
+    spots["face"][at_curb] = face
+    return Face.table(len(first), facility=pairs[first, 1]), pairs[first, 0]
 
 
 def _spaces_and_doors(city: City, count: np.ndarray) -> Table:

@@ -11,7 +11,6 @@ from scipy.spatial import KDTree
 
 from ...network import City
 from ...network.arrays import Access, Control, Streets, Use
-from ...network.core.heap import Entry
 from ...network.core.jit import Table
 from ...network.core.random import keys_of
 from ...network.routing import Hop, Tree
@@ -21,7 +20,7 @@ from ...strategies.view import MAX_MEMORY, View
 from ..engine import bus_records, layout, loop
 from ..engine import records as r
 from ..settings import ModelSettings, TrafficSettings
-from .spots import EDGE_M, inside, lay_out_spots
+from .spots import EDGE_M, inside, lay_out_faces, lay_out_spots
 
 NEAR_GARAGES = 16
 NEAR_SMALL_LOTS = 5
@@ -42,20 +41,24 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
     links = _links(streets, settings.traffic)
     bounds = np.searchsorted(spots["link"], np.arange(len(links) + 1))
     links["first_spot"], links["end_spot"] = bounds[:-1], bounds[1:]
+    faces, face_link = lay_out_faces(spots)
+    bounds = np.searchsorted(face_link, np.arange(len(links) + 1))
+    links["first_face"], links["end_face"] = bounds[:-1], bounds[1:]
     facilities = _facilities(city, settings, spots[approaches["spot"]], owners)
     places = _places(city)
     garages, curbs = _candidates(facilities, places)
     world = r.World(
-        clock=r.Clock.table(1, asked=r.NOBODY, pause_s=np.inf),
+        clock=r.Clock.table(1, asked=r.NOBODY, spare_event=r.NOBODY, pause_s=np.inf),
         parameters=_parameters(city, settings, int(links["storage"].sum()), facilities),
         links=links,
         nodes=layout.Node.table(len(streets.node_x_m), x_m=streets.node_x_m, y_m=streets.node_y_m),
         movements=_movements(city),
         holes=np.zeros(links["storage"].sum()),
         spots=spots,
+        faces=faces,
         facilities=facilities,
         tariffs=tariff_table(city),
-        availability=layout.Availability.table((len(facilities), 24), chance=1.0),
+        availability=layout.Availability.table((24, len(facilities)), chance=1.0),
         approaches=approaches,
         places=places,
         walk_node=np.array(city.walks.node, np.int32),
@@ -72,8 +75,10 @@ def empty_world(city: City, settings: ModelSettings) -> r.World:
         views=View.table(0),
         searches=r.Search.table(0),
         spare_views=np.zeros(0, np.int32),
-        soon=Entry.table(0),
-        later=Entry.table(0),
+        tastes=r.Taste.table(r.KEPT_TASTES),
+        pages=np.full(2, r.NOBODY, np.int32),
+        events=r.Event.table(0),
+        agenda=r.Event.table(0),
         tallies=r.Tally.table((1, 1)),
         passages=r.Passage.table((1, 1)),
         marks=r.Mark.table(0),

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 
 from .code_store import internal
 from .jit_cache import cached_by_source
+from .linking import EntryPointCompiler, KernelCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -46,6 +47,8 @@ for _option in ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"):
     internal("core.cpu", f"CPUTargetOptions.{_option}")
 
 _CACHE_LINE_BYTES = 64
+_FETCHED_BYTES = 192
+"""A record that is longer has its most used fields first."""
 
 
 class Rows(Protocol[R_co]):
@@ -116,7 +119,7 @@ def intrinsic(function: Any) -> Callable[..., Any]:
 
 def kernel(function: F) -> F:
     """Compile a step that allocates nothing, and so can skip Numba's reference counting."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
     dispatcher: Any = _njit(_nrt=False, error_model="numpy", **options)(function)
     # Numba would compile it again for each constant and each width of integer that it is given.
     template = dispatcher.get_call_template
@@ -133,8 +136,9 @@ def _widen(kind: Any) -> Any:
 
 def entry_point(function: F) -> F:
     """Compile a function that Python calls, and keep it on disk with the kernels that it uses."""
+    options = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": EntryPointCompiler}
     with cached_by_source(function):
-        return _njit(cache=True, _nrt=False, error_model="numpy")(function)
+        return _njit(cache=True, _nrt=False, error_model="numpy", **options)(function)
 
 
 class _Reference(types.Type):
@@ -188,11 +192,11 @@ def prefetch(typing_context: Any, table: Any, row: Any) -> Any:
         data = context.make_array(table)(context, builder, arguments[0]).data
         index = context.cast(builder, arguments[1], signature.args[1], types.intp)
         start = builder.bitcast(builder.gep(data, [index]), cgutils.voidptr_t)
-        size = context.get_abi_sizeof(context.get_data_type(table.dtype))
+        size = min(context.get_abi_sizeof(context.get_data_type(table.dtype)), _FETCHED_BYTES)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for_reading_data = [cgutils.int32_t(flag) for flag in (0, 3, 1)]
-        for offset in (*range(0, size - 1, _CACHE_LINE_BYTES), size - 1):
+        for offset in sorted({*range(0, size, _CACHE_LINE_BYTES), max(size - 8, 0)}):
             builder.call(hint, [builder.gep(start, [cgutils.intp_t(offset)]), *for_reading_data])
         return context.get_dummy_value()
 
