@@ -2,7 +2,7 @@
 
 import math
 
-from ...network.core.jit import kernel
+from ...network.core.jit import inlined_kernel, kernel
 from ...network.routing import next_turn, time_to
 from ...strategies.view import AT_GOAL, AT_JUNCTION
 from .events import wake, wake_by_lot
@@ -20,7 +20,7 @@ _GATES_SHUT_S = 120.0
 _SHUT_OUT_S = 1800.0
 
 
-@kernel
+@inlined_kernel
 def take_the_road(world: World, car: Car, link: Link) -> None:
     """Put a vehicle on its link, at its offset."""
     take_room(world, link, car)
@@ -122,7 +122,7 @@ def route_turn(world: World, car: Car) -> int:
     return next_turn(world.trees, world.hops, world.turns, car.first_tree + car.goal_link, car.link)
 
 
-@kernel
+@inlined_kernel
 def route_link(world: World, car: Car) -> int:
     """Where that turn leads, for a car that is driving to the head of its link."""
     if car.route_link == NOBODY:
@@ -178,7 +178,7 @@ def _gets_past(world: World, car: Car, link: Link) -> bool:
     return locked
 
 
-@kernel
+@inlined_kernel
 def may_cross(world: World, car: Car, link: Link) -> bool:
     """Whether the link's first vehicle can enter the one that it has chosen. If not, it waits."""
     gap_s = gap_at(world, car, link)

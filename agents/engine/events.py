@@ -6,14 +6,13 @@ are sorted, into `World.agenda`. So an event costs the same however many cars th
 
 import math
 
-from ...network.core.jit import kernel, prefetch
+from ...network.core.jit import kernel
 from ...network.core.random import uniform
 from .records import ASLEEP, NOBODY, Car, Event, World
 
 CALENDAR_S = 2.0**17
 """A day and a half."""
 _AGENDA_EVENTS = 24
-_PAGES_AHEAD = 6
 _FEW_EVENTS = 48
 
 
@@ -127,11 +126,10 @@ def fill_agenda(world: World) -> None:
     clock, last = world.clock[0], len(world.pages) - 1
     # In the middle of its table, it can grow either way.
     clock.first_due = clock.end_due = len(world.agenda) // 2
-    enough = clock.first_due + _AGENDA_EVENTS
+    enough = clock.first_due + (_AGENDA_EVENTS if len(world.links) > 1024 else 8)
     if clock.written and clock.next_page == last:
         _begin_new_calendar(world)
     while clock.written and clock.next_page < last and clock.end_due < enough:
-        prefetch(world.events, world.pages[min(clock.next_page + _PAGES_AHEAD, last)])
         _turn_page(world)
 
 

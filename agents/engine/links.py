@@ -7,7 +7,7 @@ each of its passenger car units.
 
 import math
 
-from ...network.core.jit import kernel
+from ...network.core.jit import inlined_kernel, kernel
 from .events import wake
 from .layout import Link
 from .measures import count_distance, mark
@@ -34,7 +34,7 @@ def hole_at(link: Link, rank: int) -> int:
     return link.first_hole + (at - link.storage if at >= link.storage else at)
 
 
-@kernel
+@inlined_kernel
 def room_at(world: World, link: Link, car: Car) -> float:
     """Now or earlier if the car can enter; otherwise when to look again."""
     needed = _places_needed(link, car)
@@ -46,7 +46,7 @@ def room_at(world: World, link: Link, car: Car) -> float:
     return room_s
 
 
-@kernel
+@inlined_kernel
 def take_room(world: World, link: Link, car: Car) -> None:
     world.clock[0].on_road += car.pcu
     taken = min(car.pcu, link.holes)
@@ -145,7 +145,7 @@ def arrival_at(world: World, car: Car, offset_m: float) -> float:
     return time_s
 
 
-@kernel
+@inlined_kernel
 def _leave(world: World, link: Link, car: Car) -> None:
     if car.in_lane:
         _leave_lane(world, link, car)
@@ -158,7 +158,7 @@ def _leave(world: World, link: Link, car: Car) -> None:
     _wake_first(world, link)
 
 
-@kernel
+@inlined_kernel
 def leave_at_head(world: World, link: Link, car: Car) -> None:
     link.next_exit_s = after_headway(link, world.clock[0].now_s, car.pcu)
     _leave(world, link, car)

@@ -1,6 +1,7 @@
 """The event loop, and the only compiled functions that Python calls."""
 
-from ...network.core.jit import Table, by_reference, entry_point, kernel
+from ...network.core.jit import Table, entry_point, kernel
+from ...network.core.references import by_reference
 from .actions import act, call_rule, is_possible
 from .buses import move_bus
 from .driving import cross, depart, lose_patience, reach_head, try_to_enter
@@ -8,7 +9,7 @@ from .events import fill_agenda, take_next
 from .initialise import begin_day
 from .knowledge import expect
 from .nights import bill_mornings
-from .prefetch import prefetch_events
+from .prefetch import peek_at_calendar, prefetch_events
 from .records import (
     AT_HEAD,
     BREATHER,
@@ -84,6 +85,7 @@ def _advance(world: World) -> int:
         elif world.agenda[clock.first_due].time_s >= clock.pause_s:
             return PAUSED
         else:
+            peek_at_calendar(world)
             car_id = take_next(world)
             if car_id == NOBODY:
                 continue

@@ -1,6 +1,6 @@
 """Totals of time spent and distance driven, for Edie's definitions, and the tracks of some cars."""
 
-from ...network.core.jit import kernel
+from ...network.core.jit import inlined_kernel, kernel
 from .layout import Link
 from .records import BIN_S, BINS, Car, World
 
@@ -41,7 +41,7 @@ def count_forced_move(world: World, link: Link) -> None:
     world.tallies[link.region, _bin(world.clock[0].now_s)].forced_moves += 1
 
 
-@kernel
+@inlined_kernel
 def count_distance(world: World, car: Car, link: Link) -> None:
     """Credit the distance driven on the link that a car leaves, spread over its time there."""
     clock = world.clock[0]

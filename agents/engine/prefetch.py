@@ -8,7 +8,7 @@ from ...network.core.jit import kernel, prefetch
 from ...network.routing import SMALL_MAP_LINKS, expect_turn
 from .driving import route_link
 from .links import hole_at
-from .records import AT_HEAD, NOBODY, Car, World
+from .records import AT_HEAD, NOBODY, PARKED, Car, World
 
 
 @kernel
@@ -21,7 +21,7 @@ def _fetch_surroundings(world: World, car: Car) -> None:
     prefetch(world.links, car.link)
     prefetch(world.cars, car.behind)
     prefetch(world.trees, car.first_tree + car.goal_link)
-    if not _follows_route(car) or car.link == car.goal_link:
+    if car.slot != NOBODY:
         prefetch(world.trips, car.trip)
         prefetch(world.searches, car.slot)
         prefetch(world.views, car.slot)
@@ -45,14 +45,32 @@ def _fetch_room(world: World, link_id: int) -> None:
 
 
 @kernel
+def peek_at_calendar(world: World) -> None:
+    """Fetch one more event of the next pages. Each is found through the one before."""
+    clock = world.clock[0]
+    if clock.peeked_event != NOBODY:
+        clock.peeked_event = world.events[clock.peeked_event].next
+    if clock.peeked_event == NOBODY:
+        clock.peeked_page = min(clock.peeked_page + 1, len(world.pages) - 1)
+        clock.peeked_event = world.pages[clock.peeked_page]
+    prefetch(world.events, clock.peeked_event)
+
+
+@kernel
 def prefetch_events(world: World, first: int, end: int) -> None:
-    """Fetch what these rows of the agenda will read. A small map stays in the cache by itself."""
+    """Fetch what these rows of the agenda will read."""
+    clock = world.clock[0]
+    clock.peeked_page, clock.peeked_event = clock.next_page - 1, NOBODY
     for at in range(first, end):
         prefetch(world.cars, world.agenda[at].car)
     for at in range(first, end):
-        _fetch_surroundings(world, world.cars[world.agenda[at].car])
+        car = world.cars[world.agenda[at].car]
+        if car.stage == PARKED or car.link == car.goal_link:
+            prefetch(world.trips, car.trip)
     if len(world.links) <= SMALL_MAP_LINKS:
         return
+    for at in range(first, end):
+        _fetch_surroundings(world, world.cars[world.agenda[at].car])
     for at in range(first, end):
         _fetch_route(world, world.cars[world.agenda[at].car])
     for at in range(first, end):

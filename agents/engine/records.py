@@ -57,6 +57,9 @@ class Clock(Record):
     """The events in the calendar."""
     spare_event: int
     """The first of a list of rows of `World.events` that can be used again."""
+    peeked_page: int
+    peeked_event: int
+    """How far the calendar has been fetched from memory."""
     first_due: int
     end_due: int
     """The rows of `World.agenda` that are in use."""

@@ -71,7 +71,8 @@ def walk_to_free_spot(world: World, place: Place, facility_id: int) -> float:
             walk_to_node(world, place, link.tail),
             walk_to_node(world, place, link.head),
         )
-        for spot in world.spots[link.first_spot : link.end_spot]:
+        for spot_id in range(link.first_spot, link.end_spot):
+            spot = world.spots[spot_id]
             if spot.facility == facility_id and not world.spots[spot.space].taken:
                 walk_m = walk_along(place, link_id, link, spot.offset_m, tail_m, head_m)
                 least_m = min(least_m, walk_m)

@@ -1,6 +1,5 @@
 """What compiled code shares: records with named fields, decorators and cheap state passing."""
 
-import hashlib
 from collections.abc import Callable
 from typing import (
     Annotated,
@@ -18,7 +17,6 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 from numpy.typing import NDArray
 
 from .code_store import internal
@@ -41,7 +39,6 @@ _njit: Any = numba.njit
 
 # Numba has no public form of these, so `pyproject.toml` gives it an upper bound.
 cgutils = internal("core", "cgutils")
-AttributeTemplate: Any = internal("core.typing.templates", "AttributeTemplate")
 internal("core.dispatcher", "Dispatcher.get_call_template")
 for _option in ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"):
     internal("core.cpu", f"CPUTargetOptions.{_option}")
@@ -117,14 +114,19 @@ def intrinsic(function: Any) -> Callable[..., Any]:
     return extending.intrinsic(function)
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, *, inlined: bool = False) -> F:
     """Compile a step that allocates nothing, and so can skip Numba's reference counting."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
-    dispatcher: Any = _njit(_nrt=False, error_model="numpy", **options)(function)
+    dispatcher: Any = _njit(_nrt=False, error_model="numpy", forceinline=inlined, **options)(function)
     # Numba would compile it again for each constant and each width of integer that it is given.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: template(tuple(map(_widen, args)), kws)
     return dispatcher
+
+
+def inlined_kernel(function: F) -> F:
+    """A `kernel` on the path of every car through every link, where a call costs too much."""
+    return kernel(function, inlined=True)
 
 
 def _widen(kind: Any) -> Any:
@@ -139,49 +141,6 @@ def entry_point(function: F) -> F:
     options = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": EntryPointCompiler}
     with cached_by_source(function):
         return _njit(cache=True, _nrt=False, error_model="numpy", **options)(function)
-
-
-class _Reference(types.Type):
-    """The Numba type of a pointer to a named tuple."""
-
-    def __init__(self, target: Any) -> None:
-        self.target = target
-        name = hashlib.sha256(str(target).encode()).hexdigest()[:12]
-        super().__init__(name=f"Reference_{name}")
-
-
-@register_model(_Reference)
-class _ReferenceModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, reference: _Reference) -> None:
-        pointer = manager.lookup(reference.target).get_value_type().as_pointer()
-        super().__init__(manager, reference, pointer)
-
-
-@infer_getattr
-class _ReferenceFields(AttributeTemplate):
-    key = _Reference
-
-    def generic_resolve(self, reference: _Reference, field: str) -> Any:
-        return reference.target[reference.target.fields.index(field)]
-
-
-@lower_getattr_generic(_Reference)
-def _load_field(context: Any, builder: Any, reference: _Reference, pointer: Any, field: str) -> Any:
-    position = reference.target.fields.index(field)
-    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, position))
-
-
-@intrinsic
-def by_reference(typing_context: Any, target: Any) -> Any:
-    """Wrap a named tuple so that calls pass one pointer, not a copy of every array's header.
-
-    The result reads like the tuple, and is valid until the calling function returns.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
-
-    return _Reference(target)(target), generate
 
 
 @intrinsic
