@@ -7,13 +7,14 @@ and makes the last blocks exactly. Each tree sees its own perturbation of the tr
 set of weights for everyone, all traffic takes the same few streets and a grid locks.
 """
 
+from collections.abc import Iterable
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, Streets
 from .core.heap import Entry, pop, push
-from .core.jit import Key, Record, Single, Table, entry_point, kernel, prefetch
+from .core.jit import Key, Record, Single, Table, copy_rows, entry_point, kernel, prefetch
 from .core.random import branch, key_of, keys_of, stream, uniform
 
 SMALL_MAP_LINKS = 1024
@@ -34,6 +35,8 @@ class Tree(Record):
     """The larger tree to follow from outside this one, or -1."""
     start: Annotated[int, np.int64]
     mask: int
+    districts: Key
+    """A bit for each district in which it has a link."""
 
 
 class Hop(Record):
@@ -54,6 +57,7 @@ class Routes(NamedTuple):
 
 class _Vertex(Record):
     key: Key
+    district: Key
     time_s: float
     first_inflow: int
     end_inflow: int
@@ -99,13 +103,22 @@ def next_turn(trees: Table, hops: Table, turns: Table, goal_tree: int, link: int
 
 
 @kernel
+def tree_in(trees: Table, goal_tree: int, district: int) -> int:
+    """The smallest tree above a goal that reaches a district. The tables of others go unread."""
+    while trees[goal_tree].parent >= 0 and not trees[goal_tree].districts & district:
+        goal_tree = trees[goal_tree].parent
+    return goal_tree
+
+
+@kernel
 def expect_turn(trees: Table, hops: Table, turns: Table, goal_tree: int, link: int) -> None:
     """Start to load what `next_turn` will read."""
-    tree = trees[goal_tree]
-    while tree.parent >= 0:
-        prefetch(hops, tree.start + _first_slot(tree, link))
-        tree = trees[tree.parent]
-    prefetch(turns, tree.start + _first_slot(tree, link))
+    while goal_tree >= 0:
+        tree = trees[goal_tree]
+        if tree.parent >= 0:
+            prefetch(hops, tree.start + _first_slot(tree, link))
+        prefetch(turns, tree.start + _first_slot(tree, link))
+        goal_tree = tree.parent
 
 
 @kernel
@@ -164,6 +177,7 @@ def _grow(
             continue
         slot = _slot(tree, hops, link)
         hops[slot].link, hops[slot].time_s, turns[slot] = link, time_s, vertex.turn
+        tree.districts |= vertex.district
         settled += 1
         if hub < 0 and 4 * settled <= reach:
             hub = vertex.is_hub
@@ -201,6 +215,15 @@ def turn_times_s(streets: Streets) -> Floats:
     return np.where(angle_deg > 160, _U_TURN_S, _TURN_S * angle_deg / 90)
 
 
+def districts_of(streets: Streets) -> np.ndarray:
+    """For each link, the bit of its district. There are 64, with equally many links in each."""
+    links = np.arange(len(streets.head))
+    column, district = np.empty((2, len(links)), np.uint64)
+    column[np.argsort(streets.node_x_m[streets.head])] = 8 * links // len(links)
+    district[np.lexsort((streets.node_y_m[streets.head], column))] = 64 * links // len(links)
+    return np.uint64(1) << district
+
+
 class Router:
     """Makes `Routes` for one street network from any travel times."""
 
@@ -212,7 +235,11 @@ class Router:
         self._inflows = _Inflow.table(len(origin), link=origin, turn=turn, time_s=turn_s)[order]
         bounds = np.searchsorted(streets.turn_link[order], np.arange(links + 1))
         self._vertices = _Vertex.table(
-            links, key=keys_of(streets.link_id), first_inflow=bounds[:-1], end_inflow=bounds[1:]
+            links,
+            key=keys_of(streets.link_id),
+            district=districts_of(streets),
+            first_inflow=bounds[:-1],
+            end_inflow=bounds[1:],
         )
 
     def routes(self, link_times_s: Floats, variant: int, spread: float) -> Routes:
@@ -237,7 +264,7 @@ class Router:
         slots = 1 << max(wanted - 1, 1).bit_length()
         start = np.arange(len(roots)) * slots
         trees = Tree.table(len(roots), root=roots, start=start, mask=slots - 1)
-        hops = Hop.table(len(roots) * slots, link=-1)
+        hops = np.full(len(roots) * slots, -1, np.int64).view(Hop.dtype)
         self._vertices["is_hub"] = self._vertices["reached_by"] = -1
         heap = Entry.table(len(self._inflows) + 16)
         turns = np.zeros(len(hops), np.uint8)
@@ -245,21 +272,24 @@ class Router:
         return Routes(trees, hops, turns)
 
 
-def join(parts: list[Routes]) -> tuple[Routes, np.ndarray]:
-    """Several sets of trees as one, and the number of the first tree of each."""
-    first_tree = np.cumsum([0] + [len(part.trees) for part in parts])
-    first_hop = np.cumsum([0] + [len(part.hops) for part in parts])
-    trees = np.concatenate([part.trees for part in parts], dtype=Tree.dtype)
-    owner = np.repeat(np.arange(len(parts)), np.diff(first_tree))
-    trees["start"] += first_hop[owner]
-    trees["parent"] += np.where(trees["parent"] >= 0, first_tree[owner], 0)
-    # Copying records as plain words is many times faster than field by field.
-    hops = np.concatenate([part.hops.view(np.int64) for part in parts]).view(Hop.dtype)
-    return Routes(trees, hops, np.concatenate([part.turns for part in parts])), first_tree[:-1]
+def join(parts: Iterable[Routes]) -> tuple[Routes, list[Routes]]:
+    """Several sets of trees as one, and each of them again as a view of the whole's memory.
 
-
-def split(whole: Routes, parts: list[Routes]) -> list[Routes]:
-    """The parts that were joined, as views of the whole's memory."""
-    bounds = np.cumsum([len(part.hops) for part in parts])[:-1]
-    views = zip(parts, np.split(whole.hops, bounds), np.split(whole.turns, bounds), strict=True)
-    return [Routes(part.trees, hops, turns) for part, hops, turns in views]
+    The whole grows in place, so a part that is made on the way is freed before the next is made.
+    """
+    hops, turns = np.zeros(0, np.int64), np.zeros(0, np.uint8)
+    own_trees, moved_trees, bounds = [], [], [0]
+    for part in parts:
+        moved = copy_rows(part.trees)
+        moved["start"] += len(hops)
+        moved["parent"][moved["parent"] >= 0] += sum(map(len, own_trees))
+        own_trees.append(part.trees)
+        moved_trees.append(moved)
+        bounds.append(len(hops) + len(part.hops))
+        # Copying records as plain words is many times faster than field by field.
+        for whole, added in ((hops, part.hops.view(np.int64)), (turns, part.turns)):
+            whole.resize(bounds[-1], refcheck=False)
+            whole[bounds[-2] :] = added
+    joined = Routes(np.concatenate(moved_trees, dtype=Tree.dtype), hops.view(Hop.dtype), turns)
+    shares = zip(own_trees, bounds[:-1], bounds[1:], strict=True)
+    return joined, [Routes(trees, joined.hops[a:b], turns[a:b]) for trees, a, b in shares]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...network.core.jit import Table, copy_rows
+from ...network.core.threads import on_all_cores
 from ...network.geometry import spread
 from ..behaviour.choices import NO_CHOICE, PLACES
 from ..behaviour.modes import CAR
@@ -12,6 +13,7 @@ from ..engine.knowledge import Expectation
 from .inputs import ModelInputs
 from .state import Learned
 
+_BATCH_TRIPS = 2000
 _WORTH_MOVING = 0.1
 """The gain in utility for which someone goes to another place. A smaller one may be chance."""
 _HEARSAY_DAYS = 5
@@ -20,25 +22,40 @@ _LARGE_GAIN = 0.5
 """After a change that gains more, a strategy's earlier days say nothing, and are dropped."""
 
 
-def _expect(inputs: ModelInputs, learned: Learned, choice: np.ndarray, stay: np.ndarray) -> Table:
-    """An `Expectation` for each of these choices, with its stay times the factor `stay`."""
-    activity, experience = inputs.choices.activity[choice], learned.experience
+def _trips_to(inputs: ModelInputs, choice: np.ndarray, stay: np.ndarray) -> Table:
+    """A trip that arrives for each of these choices, with its stay times the factor `stay`."""
+    activity = inputs.choices.activity[choice]
     trips = copy_rows(inputs.trips, activity)
     trips["place"], trips["depart_s"] = inputs.choices.place[choice], inputs.arrival_s[activity]
     # Those who cannot tell one street's fee from another's still learn what parking costs them.
     trips["knows_prices"] = True
-    stay_s = trips["stay_s"] * np.where(inputs.choices.flexible[activity], stay, 1.0)
-    driver = inputs.population.activities["driver"][activity]
-    daily_cv = inputs.population.people["daily_cv"][driver]
+    trips["stay_s"] *= np.where(inputs.choices.flexible[activity], stay, 1.0)
+    return trips
+
+
+def _expect(inputs: ModelInputs, learned: Learned, choice: np.ndarray, stay: np.ndarray) -> Table:
+    """An `Expectation` for each of these choices, with its stay times the factor `stay`."""
+    experience, population = learned.experience, inputs.population
     posted = experience.posted_per_h[: len(inputs.city.facilities)]
     fee_per_h = np.where(np.isnan(posted), inputs.city.timetable.fee_per_h, posted)
-    mean, availability = Expectation.table(len(choice)), experience.availability()
-    # A short day and a long one, since a time limit or a step in the fee may lie between them.
-    for sign in (-1, 1):
-        trips["stay_s"] = stay_s * (1 + sign * np.minimum(daily_cv, 0.9))
-        expected = inputs.simulator.estimate(trips, availability, fee_per_h)
-        for name in ("best", "off_street"):
-            mean[name] += expected[name] / 2
+    estimate = inputs.simulator.estimator(experience.availability(), fee_per_h)
+    mean = Expectation.table(len(choice))
+
+    def fill(rows: np.ndarray) -> None:
+        trips = _trips_to(inputs, choice[rows], stay[rows])
+        driver = population.activities["driver"][inputs.choices.activity[choice[rows]]]
+        usual_s, daily_cv = trips["stay_s"].copy(), population.people["daily_cv"][driver]
+        # A short day and a long one, since a time limit or a step in the fee may lie between them.
+        for sign in (-1, 1):
+            trips["stay_s"] = usual_s * (1 + sign * np.minimum(daily_cv, 0.9))
+            expected = estimate(trips)
+            for name in ("best", "off_street"):
+                mean[name][rows] += expected[name] / 2
+
+    # Trips to one place read the same facilities, which then stay in the processor's cache.
+    by_place = np.argsort(inputs.choices.place[choice], kind="stable")
+    batches = np.array_split(by_place, 2 * (len(choice) // (2 * _BATCH_TRIPS) + 1))
+    list(on_all_cores(fill, batches, when=len(choice) >= _BATCH_TRIPS // 2))
     return mean
 
 

@@ -3,6 +3,7 @@
 import math
 
 from ...network.core.jit import kernel
+from ...network.supply.billing import hour_of
 from .bus_records import Bus, Leg
 from .bus_stops import dwell, exchange_riders, is_cut_off, merge
 from .driving import has_its_turn, may_cross, take_the_road
@@ -17,7 +18,7 @@ _CREEP_S = 2.0
 
 @kernel
 def _link_for(world: World, leg: Leg) -> int:
-    hour = int(world.clock[0].now_s / 3600) % 24
+    hour = hour_of(world.clock[0].now_s)
     return leg.bus_lane if leg.lane_hours >> hour & 1 else leg.link
 
 

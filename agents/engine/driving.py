@@ -3,7 +3,7 @@
 import math
 
 from ...network.core.jit import inlined_kernel, kernel
-from ...network.routing import next_turn, time_to
+from ...network.routing import next_turn, time_to, tree_in
 from ...strategies.view import AT_GOAL, AT_JUNCTION
 from .events import wake, wake_by_lot
 from .layout import Link
@@ -116,10 +116,16 @@ def lose_patience(world: World, car: Car) -> None:
     _wait_to_enter(world, car)
 
 
+@inlined_kernel
+def route_tree(world: World, car: Car) -> int:
+    """The first tree that may know the way from the car's link to its goal."""
+    return tree_in(world.trees, car.first_tree + car.goal_link, world.links[car.link].district)
+
+
 @kernel
 def route_turn(world: World, car: Car) -> int:
     """Which turn leads toward the car's goal."""
-    return next_turn(world.trees, world.hops, world.turns, car.first_tree + car.goal_link, car.link)
+    return next_turn(world.trees, world.hops, world.turns, route_tree(world, car), car.link)
 
 
 @inlined_kernel

@@ -8,12 +8,20 @@ import math
 
 from ...network.core.jit import kernel
 from ...network.core.random import uniform
+from ...network.routing import SMALL_MAP_LINKS
 from .records import ASLEEP, NOBODY, Car, Event, World
 
 CALENDAR_S = 2.0**17
 """A day and a half."""
-_AGENDA_EVENTS = 24
+_SHORT_AGENDA, _LONG_AGENDA = 6, 32
+"""In events. A long one costs more to keep in order, and lets more loads from memory overlap."""
 _FEW_EVENTS = 48
+
+
+@kernel
+def is_large(world: World) -> bool:
+    """Whether the streets and routes are too many to stay in the processor's cache."""
+    return len(world.links) > SMALL_MAP_LINKS
 
 
 @kernel
@@ -126,7 +134,7 @@ def fill_agenda(world: World) -> None:
     clock, last = world.clock[0], len(world.pages) - 1
     # In the middle of its table, it can grow either way.
     clock.first_due = clock.end_due = len(world.agenda) // 2
-    enough = clock.first_due + (_AGENDA_EVENTS if len(world.links) > 1024 else 8)
+    enough = clock.first_due + (_LONG_AGENDA if is_large(world) else _SHORT_AGENDA)
     if clock.written and clock.next_page == last:
         _begin_new_calendar(world)
     while clock.written and clock.next_page < last and clock.end_due < enough:

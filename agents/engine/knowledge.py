@@ -2,7 +2,8 @@
 
 import math
 
-from ...network.core.jit import Record, kernel, prefetch
+from ...network.core.jit import Record, kernel
+from ...network.supply.billing import hour_of
 from ...strategies.moves import RETRY_S, TOWN_SPEED_MPS, failed_tries, promise
 from ...strategies.view import MAX_CURBS, MAX_GARAGES, NONE, Offer, View
 from .layout import Near
@@ -66,7 +67,7 @@ def _insert(search: Search, count: int, most: int, rank: int, value: float) -> i
 @kernel
 def _may_beat(world: World, trip: Trip, near: Near, guessed_fee: float, value: float) -> bool:
     """Whether a curb's promise could reach this value. It saves working out the whole offer."""
-    values, hour = trip.values, int(world.clock[0].now_s / 3600) % 24
+    values, hour = trip.values, hour_of(world.clock[0].now_s)
     tries = failed_tries(world.availability[hour, near.facility].chance)
     at_best = _best_case(world, trip, near) - values.per_search_s * RETRY_S * tries
     at_best += constant_of(world, trip, world.facilities[near.facility])
@@ -88,9 +89,6 @@ def _best_case(world: World, trip: Trip, near: Near) -> float:
 def show_curbs(world: World, trip: Trip, search: Search, view: View, most: int) -> None:
     """Rank the curbs near the destination, and show the best. `view.space` is used for work."""
     count, guessed_fee = 0, math.nan
-    for rank in range(world.near_curbs.shape[1] if most and len(world.facilities) > 1000 else 0):
-        prefetch(world.facilities, world.near_curbs[trip.place, rank].facility)
-        prefetch(world.tariffs, world.near_curbs[trip.place, rank].facility)
     for rank in range(world.near_curbs.shape[1] if most else 0):
         near, least = world.near_curbs[trip.place, rank], search.promises[most - 1]
         at_best = _best_case(world, trip, near) + world.parameters[0].best_constant

@@ -25,6 +25,8 @@ class Link(Record):
     next_exit_s: float
     held_s: float
     """Cars behind one that has just parked reach the head no sooner."""
+    district: Key
+    """Its bit among the districts by which routes are looked up."""
     lanes: int
     storage: int
     first_car: int

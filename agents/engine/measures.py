@@ -1,6 +1,7 @@
 """Totals of time spent and distance driven, for Edie's definitions, and the tracks of some cars."""
 
 from ...network.core.jit import inlined_kernel, kernel
+from ...network.supply.billing import hour_of
 from .layout import Link
 from .records import BIN_S, BINS, Car, World
 
@@ -49,7 +50,7 @@ def count_distance(world: World, car: Car, link: Link) -> None:
     car.driven_m += driven_m
     clock.traversals += 1
     if driven_m == link.length_m:
-        passage = world.passages[int(car.entered_s / 3600) % 24, car.link]
+        passage = world.passages[hour_of(car.entered_s), car.link]
         passage.cars += 1
         passage.time_s += spent_s
     last_bin, from_s, left_m = _bin(clock.now_s), car.entered_s, driven_m

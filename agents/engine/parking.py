@@ -4,6 +4,7 @@ import math
 
 from ...network.core.jit import kernel
 from ...network.core.random import uniform
+from ...network.supply.billing import hour_of
 from .events import wake, wake_by_lot
 from .layout import Facility
 from .links import leave_midway
@@ -68,7 +69,7 @@ def rest(world: World, car: Car, rest_s: float) -> float:
 def _family_in(world: World, facility: Facility) -> int:
     if not facility.is_curb:
         return GARAGE
-    hour = int(world.clock[0].now_s / 3600) % 24
+    hour = hour_of(world.clock[0].now_s)
     return ON_STREET if (facility.public_hours | facility.permit_hours) >> hour & 1 else STOPPED
 
 

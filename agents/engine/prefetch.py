@@ -5,8 +5,9 @@ records. Each record is found through another, so each pass here fetches one mor
 """
 
 from ...network.core.jit import kernel, prefetch
-from ...network.routing import SMALL_MAP_LINKS, expect_turn
-from .driving import route_link
+from ...network.routing import expect_turn
+from .driving import route_link, route_tree
+from .events import is_large
 from .links import hole_at
 from .records import AT_HEAD, NOBODY, PARKED, Car, World
 
@@ -30,7 +31,8 @@ def _fetch_surroundings(world: World, car: Car) -> None:
 @kernel
 def _fetch_route(world: World, car: Car) -> None:
     link = world.links[car.link]
-    expect_turn(world.trees, world.hops, world.turns, car.first_tree + car.goal_link, car.link)
+    if car.stage == AT_HEAD and car.bus == NOBODY:
+        expect_turn(world.trees, world.hops, world.turns, route_tree(world, car), car.link)
     prefetch(world.movements, link.first_turn)
     prefetch(world.holes, hole_at(link, link.holes))
     prefetch(world.places, car.place)
@@ -67,7 +69,7 @@ def prefetch_events(world: World, first: int, end: int) -> None:
         car = world.cars[world.agenda[at].car]
         if car.stage == PARKED or car.link == car.goal_link:
             prefetch(world.trips, car.trip)
-    if len(world.links) <= SMALL_MAP_LINKS:
+    if not is_large(world):
         return
     for at in range(first, end):
         _fetch_surroundings(world, world.cars[world.agenda[at].car])

@@ -7,7 +7,19 @@ from ...network.core.jit import Key, Record, Rows, Single, Small, Table
 from ...network.supply.billing import Tariff
 from ...strategies.view import MAX_CURBS, MAX_PARAMETERS, Values, View
 from .bus_records import Bus, Leg, LegRun
-from .layout import Approach, Availability, Face, Facility, Link, Movement, Near, Node, Place, Spot, Wide
+from .layout import (
+    Approach,
+    Availability,
+    Face,
+    Facility,
+    Link,
+    Movement,
+    Near,
+    Node,
+    Place,
+    Spot,
+    Wide,
+)
 
 NOBODY = -1
 ASLEEP = -1.0

@@ -8,7 +8,7 @@ from numba.extending import register_jitable
 
 from ...network.core.jit import kernel
 from ...network.core.random import branch, gumbel, uniform
-from ...network.supply.billing import accrued_over, stay_fee
+from ...network.supply.billing import accrued_over, hour_of, stay_fee, whole_hours
 from ...strategies.view import Offer
 from .layout import Facility
 from .records import APPEAL_DRAW, KEPT_TASTES, NOBODY, PARKING_USE, Trip, World
@@ -29,8 +29,8 @@ def planned_stay_s(trip: Trip, now_s: float) -> float:
 @kernel
 def _hours(from_s: float, stay_s: float) -> int:
     """A bit for each hour of the day that a stay touches."""
-    first = int(from_s / 3600)
-    count = min(int((from_s + stay_s) / 3600) - first + 1, 24)
+    first = whole_hours(from_s)
+    count = min(whole_hours(from_s + stay_s) - first + 1, 24)
     bits = ((1 << count) - 1) << (first % 24)
     return (bits | bits >> 24) & _ALL_DAY
 
@@ -43,7 +43,7 @@ def has_permit(trip: Trip, facility: Facility) -> bool:
 @kernel
 def _overlooks(trip: Trip, facility_id: int, facility: Facility, now_s: float) -> bool:
     draw = uniform(branch(trip.random_key, APPEAL_DRAW), facility_id)
-    return draw >= facility.appeal[int(now_s / 3600) % 24]
+    return draw >= facility.appeal[hour_of(now_s)]
 
 
 @kernel
@@ -123,7 +123,7 @@ def constant_of(world: World, trip: Trip, facility: Facility) -> float:
     """
     if trip.short_stop or not world.parameters[0].has_constants:
         return 0.0
-    return facility.constant[int(world.clock[0].now_s / 3600) % 24]
+    return facility.constant[hour_of(world.clock[0].now_s)]
 
 
 @kernel
@@ -168,7 +168,7 @@ def describe(world: World, trip: Trip, facility_id: int, walk_m: float, offer: O
     offer.facility, offer.capacity, offer.is_curb = facility_id, facility.capacity, facility.is_curb
     offer.permit, offer.tried, offer.free = has_permit(trip, facility), False, -1
     offer.walk_m, offer.away_m = walk_m, 0.0
-    usual = world.availability[int(world.clock[0].now_s / 3600) % 24, facility_id]
+    usual = world.availability[hour_of(world.clock[0].now_s), facility_id]
     offer.chance, offer.inside_search_s = usual.chance, usual.inside_search_s
     offer.fee = fee_for(world, trip, facility_id, walk_m)
     offer.constant = constant_of(world, trip, facility)

@@ -2,7 +2,7 @@
 
 import math
 
-from ...network.core.jit import Table, kernel
+from ...network.core.jit import Table, kernel, prefetch
 from ...network.core.random import branch, uniform
 from ...strategies.view import (
     AT_FULL,
@@ -16,6 +16,7 @@ from ...strategies.view import (
     Offer,
     View,
 )
+from .events import is_large
 from .knowledge import show_curbs, show_garages
 from .layout import Link
 from .records import DISABLED_USE, NOBODY, TRAIL_LINKS, Car, Search, Trip, World
@@ -51,11 +52,21 @@ def _show_reserved(world: World, trip: Trip, view: View) -> None:
 
 
 @kernel
+def _prefetch_terms(world: World, trip: Trip, nearby: Table) -> None:
+    for rank in range(nearby.shape[1]):
+        prefetch(world.facilities, nearby[trip.place, rank].facility)
+        prefetch(world.tariffs, nearby[trip.place, rank].facility)
+
+
+@kernel
 def open_view(world: World, car: Car) -> None:
     """Give a car a view, with all that stays the same through its search."""
     clock, trip = world.clock[0], world.trips[car.trip]
     car.slot = world.spare_views[clock.views_in_use]
     clock.views_in_use += 1
+    if is_large(world):
+        _prefetch_terms(world, trip, world.near_garages)
+        _prefetch_terms(world, trip, world.near_curbs)
     view, values = world.views[car.slot], trip.values
     view.values.per_money, view.values.per_walk_m = values.per_money, values.per_walk_m
     view.values.per_search_s, view.values.per_drive_s = values.per_search_s, values.per_drive_s

@@ -1,8 +1,8 @@
 """Every place that a trip could use, on the posted terms. Aggregate models choose among these."""
 
 from ...network.core.jit import Record, Single, Table, entry_point, kernel
-from ...network.core.references import by_reference
 from ...network.core.random import gumbel
+from ...network.core.references import by_reference
 from ...strategies.view import MAX_GARAGES
 from ..engine.records import NOBODY, Trip, World
 from ..engine.terms import constant_of, may_use, parked_s, pays

@@ -1,7 +1,7 @@
 """Setting the engine's world up for a day."""
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -70,25 +70,33 @@ class Simulator:
         output.traversals = int(world.clock["traversals"][0])
         return output
 
-    def estimate(self, trips: Table, availability: Table, fee_per_h: np.ndarray | None) -> Table:
-        """An `Expectation` for each trip, which arrives at its `depart_s`. Nothing is driven.
+    def estimator(
+        self, availability: Table, fee_per_h: np.ndarray | None
+    ) -> Callable[[Table], Table]:
+        """What gives an `Expectation` for each trip, which arrives at its `depart_s`.
 
-        `fee_per_h` holds a controller's prices, by facility and hour, in place of the city's.
+        Nothing is driven. `fee_per_h` holds a controller's prices, by facility and hour, in place
+        of the city's.
         """
-        tariffs, expected = copy_rows(self.empty.tariffs), Expectation.table(len(trips))
+        tariffs = copy_rows(self.empty.tariffs)
         if fee_per_h is not None:
             tariffs["fee_by"][:, 1:] = np.cumsum(fee_per_h, axis=1)
-        world = self.empty._replace(
-            clock=copy_rows(self.empty.clock),
-            tariffs=tariffs,
-            availability=availability,
-            trips=trips,
-            tastes=copy_rows(self.empty.tastes),
-            views=View.table(1),
-            searches=r.Search.table(1),
-        )
-        loop.estimate(world, expected)
-        return expected
+
+        def estimate(trips: Table) -> Table:
+            world = self.empty._replace(
+                clock=copy_rows(self.empty.clock),
+                tariffs=tariffs,
+                availability=availability,
+                trips=trips,
+                tastes=copy_rows(self.empty.tastes),
+                views=View.table(1),
+                searches=r.Search.table(1),
+            )
+            expected = Expectation.table(len(trips))
+            loop.estimate(world, expected)
+            return expected
+
+        return estimate
 
     def _world(self, engine_input: EngineInput) -> r.World:
         empty, count = self.empty, len(engine_input.drivers)

@@ -13,7 +13,7 @@ from ...network import City
 from ...network.arrays import Access, Control, Streets, Use
 from ...network.core.jit import Table
 from ...network.core.random import keys_of
-from ...network.routing import Hop, Tree
+from ...network.routing import Hop, Tree, districts_of
 from ...network.supply.billing import tariff_table
 from ...strategies.rules.offstreet import LARGE
 from ...strategies.view import MAX_MEMORY, View
@@ -174,6 +174,7 @@ def _links(streets: Streets, traffic: TrafficSettings) -> Table:
         green_s=streets.green_s,
         first_turn=streets.turn_start[:-1],
         end_turn=streets.turn_start[1:],
+        district=districts_of(streets),
         tail=streets.tail,
         head=streets.head,
         opposite=streets.opposite,

@@ -116,8 +116,14 @@ def intrinsic(function: Any) -> Callable[..., Any]:
 
 def kernel(function: F, *, inlined: bool = False) -> F:
     """Compile a step that allocates nothing, and so can skip Numba's reference counting."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
-    dispatcher: Any = _njit(_nrt=False, error_model="numpy", forceinline=inlined, **options)(function)
+    options = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "pipeline_class": KernelCompiler,
+    }
+    dispatcher: Any = _njit(_nrt=False, error_model="numpy", forceinline=inlined, **options)(
+        function
+    )
     # Numba would compile it again for each constant and each width of integer that it is given.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: template(tuple(map(_widen, args)), kws)

@@ -70,7 +70,10 @@ def _cell(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     if isinstance(index_kind, types.BaseTuple):
         indices = zip(cgutils.unpack_tuple(builder, arguments[1]), index_kind, strict=True)
     at = [context.cast(builder, index, given, types.intp) for index, given in indices]
-    table, checked = context.make_array(kind)(context, builder, arguments[0]), context.enable_boundscheck
+    table, checked = (
+        context.make_array(kind)(context, builder, arguments[0]),
+        context.enable_boundscheck,
+    )
     return cgutils.get_item_pointer(context, builder, kind, table, at, boundscheck=checked)
 
 

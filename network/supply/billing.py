@@ -10,6 +10,7 @@ from ..arrays import DAY_S, Floats, Timetable
 from ..core.jit import Record, Single, Table, entry_point, kernel
 from .charges import MAX_STEPS, parse_steps
 
+_MOST_HOURS = 2**31 - 1
 _SLACK_S = 1e-3
 """Clock times carry rounding errors, which must not tip a stay into the next step or day."""
 
@@ -68,8 +69,20 @@ def tariff_table(city: Priced) -> Table:
 
 
 @kernel
+def whole_hours(time_s: float) -> int:
+    """Since the first midnight. A number that cannot be negative is quicker to divide."""
+    return int(time_s / 3600) & _MOST_HOURS
+
+
+@kernel
+def hour_of(time_s: float) -> int:
+    """The hour of the day, from 0 to 23."""
+    return whole_hours(time_s) % 24
+
+
+@kernel
 def _accrued(by_hour: Table, time_s: float) -> float:
-    whole = int(time_s / 3600)
+    whole = whole_hours(time_s)
     hour, part = whole % 24, time_s / 3600 - whole
     return whole // 24 * by_hour[24] + by_hour[hour] + part * (by_hour[hour + 1] - by_hour[hour])
 
