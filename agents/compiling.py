@@ -14,10 +14,31 @@ def is_compiled() -> bool:
     return all(map(is_ready, (loop.measure_walks, loop.start, loop.advance, loop.finish)))
 
 
+def _tiny_model() -> ParkingModel:
+    return ParkingModel(grid_city(2), {"demand": {"drivers": 300}, "learning": {"regret_every": 0}})
+
+
 def compile_engine() -> None:
     """Compile the engine and the default rules now, or load them if they are compiled already.
 
     The first simulated day does this by itself. Call it before starting processes of your own, so
     that each does not compile for itself.
     """
-    ParkingModel(grid_city(2), {"demand": {"drivers": 300}, "learning": {"regret_every": 0}}).step()
+    _tiny_model().step()
+
+
+def compile_event_loop() -> None:
+    """Compile the larger half of the engine."""
+    loop.advance(_tiny_model().model_state.inputs.simulator.empty, 0)
+
+
+def compile_around_event_loop() -> None:
+    """Compile the other half: routes, rules, foresight, and the start and end of a day."""
+    state = _tiny_model().model_state
+    state.learned.routes.joined()
+    for strategy in state.inputs.strategies:
+        strategy.address()
+    empty = state.inputs.simulator.empty
+    state.inputs.simulator.estimator(empty.availability, None)(empty.trips)
+    loop.start(empty)
+    loop.finish(empty)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..network import City
-from .daily.driving import drive
+from .daily.driving import days_at_once, drive
 from .daily.posted import PostedTerms
 from .daily.replanning import replan
 from .daily.schedule import schedule_trips
@@ -26,6 +26,11 @@ def scheme_added_per_h(model: ParkingModel) -> np.ndarray | None:
         return None
     posted = model.model_state.learned.experience.posted_per_h
     return np.nan_to_num(posted - model.city.timetable.fee_per_h)
+
+
+def probes_at_once(model: ParkingModel) -> int:
+    """How many of the model's probes may run side by side, in threads."""
+    return days_at_once(model.model_state.inputs, model.model_state.learned, model.controller)
 
 
 def relearned(

@@ -13,7 +13,7 @@ from responding.trials import Trials
 
 from curbwise.network import grid_city
 from curbwise.runs import Case, Executor, load_scenario
-from curbwise.runs.case import ensure_compiled
+from curbwise.runs.compiling import ensure_compiled
 
 
 def case_of(name: str, seed: int) -> Case:

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from ..agents import ModelSettings, ParkingModel, compile_engine
-from ..agents.compiling import is_compiled
+from ..agents import ModelSettings, ParkingModel
 from ..agents.settings.kinds import GROUPS
 from ..network import City, InputError, build_city
 from ..network.build import in_currency
@@ -17,12 +16,13 @@ from ..network.policy.settings import Policy
 from ..network.settings import MONEY_KEYS, CitySettings
 from ..network.transit.lines import with_lines
 from ..network.transit.tables import Lines
+from .compiling import ensure_compiled
 from .config import inputs
 from .config.checking import with_paths
 from .config.scenario import CITY_FILE, Scenario, Source, load_scenario
 from .policy import enacting
 from .pricing.schemes import install
-from .progress import note, progress
+from .progress import progress
 
 _WORKED_OUT = "resolved.json"
 _IN_THE_CITY: Any = {"city": True, "transit": {"gtfs"}}
@@ -267,14 +267,6 @@ def city_of(settings: CitySettings) -> City:
 
 def _is_saved(settings: CitySettings) -> bool:
     return settings.map is not None and (settings.map / CITY_FILE).is_file()
-
-
-def ensure_compiled(*, quiet: bool = False) -> None:
-    """Compile the engine if need be, and say so. Call it before starting workers."""
-    if not is_compiled():
-        note("Compiling the engine. This happens once, and takes under a minute.", quiet=quiet)
-        with progress("Compiling", None, quiet=quiet):
-            compile_engine()
 
 
 def without_regret(case: Case) -> Case:

@@ -58,6 +58,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and turn bad input into one message with no traceback."""
     if arguments is None:
         _stop_soon_after_ctrl_c()
+        # Python would look for garbage so often that it slows the loading of the libraries.
+        gc.set_threshold(50_000)
     try:
         make_app()(arguments, prog_name="curbwise")
     except KeyboardInterrupt:

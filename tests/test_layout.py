@@ -42,6 +42,7 @@ ROOMS = {
         "coupling paired",
         "results",
         "case",
+        "compiling",
         "config",
         "policy pricing",
         "executor report storage",

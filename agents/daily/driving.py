@@ -9,6 +9,23 @@ from .record import DayRecord
 from .schedule import DaySchedule
 from .state import Learned
 
+_TRIPS_IN_MEMORY = 2_000_000
+"""Of all the days that are driven at once. They take about 2 GB."""
+
+
+def days_at_once(inputs: ModelInputs, learned: Learned, controller: Controller | None) -> int:
+    """How many days may be driven side by side, in threads. What they share is made ready first.
+
+    A user's rule, utility or controller was not written for threads, so then it is one.
+    """
+    is_ours = all(strategy.built_in and strategy.compiled for strategy in inputs.strategies)
+    if not is_ours or inputs.utility_hook or not isinstance(controller, Replay | None):
+        return 1
+    learned.routes.joined()
+    for strategy in inputs.strategies:
+        strategy.address()
+    return max(_TRIPS_IN_MEMORY // max(len(inputs.trips), 1), 1)
+
 
 def drive(
     inputs: ModelInputs, learned: Learned, schedule: DaySchedule, controller: Controller | None

@@ -13,7 +13,7 @@ from ..engine.knowledge import Expectation
 from .inputs import ModelInputs
 from .state import Learned
 
-_BATCH_TRIPS = 2000
+_BATCH_TRIPS = 1000
 _WORTH_MOVING = 0.1
 """The gain in utility for which someone goes to another place. A smaller one may be chance."""
 _HEARSAY_DAYS = 5
@@ -54,8 +54,8 @@ def _expect(inputs: ModelInputs, learned: Learned, choice: np.ndarray, stay: np.
 
     # Trips to one place read the same facilities, which then stay in the processor's cache.
     by_place = np.argsort(inputs.choices.place[choice], kind="stable")
-    batches = np.array_split(by_place, 2 * (len(choice) // (2 * _BATCH_TRIPS) + 1))
-    list(on_all_cores(fill, batches, when=len(choice) >= _BATCH_TRIPS // 2))
+    batches = np.array_split(by_place, len(choice) // _BATCH_TRIPS + 1)
+    list(on_all_cores(fill, batches))
     return mean
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...network.arrays import DAY_S
 from ...network.core.random import draws, pick
+from ...network.core.threads import on_all_cores
 from ..behaviour.modes import CAR, constant_for, mode_shares
 from ..behaviour.utility import as_usual, strategy_scores
 from ..demand.population import NOWHERE
@@ -15,7 +16,7 @@ from ..settings.kinds import GROUPS
 from ..simulation.session import rule_error
 from . import history
 from .day import Day
-from .driving import drive
+from .driving import days_at_once, drive
 from .foresight import mode_utilities, revise_visits, size_up_the_car
 from .inputs import ModelInputs
 from .record import DayRecord
@@ -185,13 +186,17 @@ def _regret(inputs: ModelInputs, learned: Learned, day: Day) -> float:
     sample = (in_sample & ~travellers.exploring)[car] & (sizes > 1) & ~np.isnan(scores)
     if not sample.any():
         return np.nan
-    best = scores
-    for step in range(1, sizes[sample].max()):
+
+    def scores_if_moved(step: int) -> np.ndarray:
         moved = sample & (step < sizes)
         column = np.where(moved, (schedule.column + step) % sizes, schedule.column)
         other = with_columns(inputs, learned, schedule, column)
         _, tried = _scores(drive(inputs, learned, other, day.record.replay))
-        best = np.where(moved, np.fmax(best, tried), best)
+        return np.where(moved, tried, np.nan)
+
+    threads = days_at_once(inputs, learned, day.record.replay)
+    others = on_all_cores(scores_if_moved, range(1, sizes[sample].max()), threads)
+    best = np.fmax.reduce([scores, *others])
     return float((best - scores)[sample].mean())
 
 

@@ -9,7 +9,7 @@ from .events import fill_agenda, take_next
 from .initialise import begin_day
 from .knowledge import expect
 from .nights import bill_mornings
-from .prefetch import peek_at_calendar, prefetch_events
+from .prefetch import peek_at_calendar, prefetch_agenda
 from .records import (
     AT_HEAD,
     BREATHER,
@@ -80,7 +80,7 @@ def _advance(world: World) -> int:
             if not clock.written:
                 return FINISHED
             fill_agenda(world)
-            prefetch_events(world, clock.first_due, clock.end_due)
+            prefetch_agenda(world)
             continue
         elif world.agenda[clock.first_due].time_s >= clock.pause_s:
             return PAUSED

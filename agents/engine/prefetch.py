@@ -59,18 +59,7 @@ def peek_at_calendar(world: World) -> None:
 
 
 @kernel
-def prefetch_events(world: World, first: int, end: int) -> None:
-    """Fetch what these rows of the agenda will read."""
-    clock = world.clock[0]
-    clock.peeked_page, clock.peeked_event = clock.next_page - 1, NOBODY
-    for at in range(first, end):
-        prefetch(world.cars, world.agenda[at].car)
-    for at in range(first, end):
-        car = world.cars[world.agenda[at].car]
-        if car.stage == PARKED or car.link == car.goal_link:
-            prefetch(world.trips, car.trip)
-    if not is_large(world):
-        return
+def _fetch_ways_on(world: World, first: int, end: int) -> None:
     for at in range(first, end):
         _fetch_surroundings(world, world.cars[world.agenda[at].car])
     for at in range(first, end):
@@ -83,3 +72,18 @@ def prefetch_events(world: World, first: int, end: int) -> None:
         car = world.cars[world.agenda[at].car]
         if car.route_link != NOBODY:
             _fetch_room(world, car.route_link)
+
+
+@kernel
+def prefetch_agenda(world: World) -> None:
+    """Fetch what the events of a new agenda will read."""
+    clock = world.clock[0]
+    clock.peeked_page, clock.peeked_event = clock.next_page - 1, NOBODY
+    for at in range(clock.first_due, clock.end_due):
+        prefetch(world.cars, world.agenda[at].car)
+    for at in range(clock.first_due, clock.end_due):
+        car = world.cars[world.agenda[at].car]
+        if car.stage == PARKED or car.link == car.goal_link:
+            prefetch(world.trips, car.trip)
+    if is_large(world):
+        _fetch_ways_on(world, clock.first_due, clock.end_due)

@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -52,7 +53,7 @@ class Session:
 
     def run(self) -> None:
         answer, clock = 0, self.clock[0]
-        with _catching_compiled_errors() as errors:
+        with _compiled_errors.caught() as errors:
             while (reason := loop.advance(self.world, answer)) != r.FINISHED:
                 if reason == r.QUESTION:
                     answer = self._answer(self.cars[clock.asked])
@@ -150,20 +151,41 @@ def rule_error(name: str, what: str, driver: int, time_s: float) -> RuleError:
     return RuleError(f"Rule '{name}' {what}, for driver {driver} at {when}.")
 
 
-@contextmanager
-def _catching_compiled_errors() -> Iterator[list[BaseException]]:
-    """A compiled rule cannot raise. Numba has it report its exception as unraisable instead."""
-    errors: list[BaseException] = []
-    before = sys.unraisablehook
+class _CompiledErrors:
+    """A compiled rule cannot raise. Numba has it report its exception as unraisable instead.
 
-    def keep(report: Any) -> None:
-        if "numba" in str(report.object) and report.exc_value is not None:
+    The hook for that belongs to the whole process, in which several threads may be driving days.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._hook_before = threading.Lock(), sys.unraisablehook
+        self._by_thread: dict[int, list[BaseException]] = {}
+
+    @contextmanager
+    def caught(self) -> Iterator[list[BaseException]]:
+        """The errors of this thread's rules within the block."""
+        thread = threading.get_ident()
+        with self._lock:
+            if not self._by_thread:
+                self._hook_before, sys.unraisablehook = sys.unraisablehook, self._keep
+            # A controller or a rule may drive a day of its own, within this one.
+            is_outermost = thread not in self._by_thread
+            errors = self._by_thread.setdefault(thread, [])
+        try:
+            yield errors
+        finally:
+            with self._lock:
+                if is_outermost:
+                    del self._by_thread[thread]
+                if not self._by_thread:
+                    sys.unraisablehook = self._hook_before
+
+    def _keep(self, report: Any) -> None:
+        errors = self._by_thread.get(threading.get_ident())
+        if errors is not None and "numba" in str(report.object) and report.exc_value is not None:
             errors.append(report.exc_value)
         else:
-            before(report)
+            self._hook_before(report)
 
-    sys.unraisablehook = keep
-    try:
-        yield errors
-    finally:
-        sys.unraisablehook = before
+
+_compiled_errors = _CompiledErrors()

@@ -31,7 +31,7 @@ def with_frequency(
     chosen = np.isin(pattern, list(patterns)) & np.isin(depart_s // 3600 % 24, list(hours))
     gap_s = headways_s(pattern, depart_s)
     spell = np.cumsum(~chosen | ~np.roll(chosen, 1) | (np.diff(pattern, prepend=-1) != 0))
-    parts = [trips[~chosen]]
+    copied, times_s = [np.flatnonzero(~chosen)], [depart_s[~chosen]]
     for rows in pd.Series(spell[chosen]).groupby(spell[chosen]).indices.values():
         rows = np.flatnonzero(chosen)[rows]
         count = max(int(len(rows) * factor + 0.5), 1)
@@ -40,11 +40,11 @@ def with_frequency(
         rank = np.arange(1, count + 1) * len(rows) / count
         # Lines that are thinned out must not all keep the trips of the same few minutes.
         rank -= int(pattern[rows[0]] * _GOLDEN % 1 * max(len(rows) // count, 1))
-        new = trips.iloc[rows[np.ceil(rank - 1e-9).astype(int) - 1]]
-        new = new.assign(depart_s=np.interp(rank, np.arange(len(known_s)), known_s))
-        repeat = new.groupby("trip").cumcount(ascending=False)
-        parts.append(
-            new.assign(trip=new["trip"].mask(repeat > 0, new["trip"] + "+" + repeat.astype(str)))
-        )
-    changed = pd.concat(parts).sort_values(["pattern", "depart_s"], kind="stable")
+        copied.append(rows[np.ceil(rank - 1e-9).astype(int) - 1])
+        times_s.append(np.interp(rank, np.arange(len(known_s)), known_s))
+    source = np.concatenate(copied)
+    changed = trips.iloc[source].assign(depart_s=np.concatenate(times_s)).reset_index(drop=True)
+    repeat, name = changed.groupby(source).cumcount(ascending=False), changed["trip"]
+    changed["trip"] = name.mask(repeat > 0, name + "+" + repeat.astype(str))
+    changed = changed.sort_values(["pattern", "depart_s"], kind="stable")
     return replace(lines, trips=changed.reset_index(drop=True))

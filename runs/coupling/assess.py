@@ -3,20 +3,23 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...agents import ParkingModel
+from ...agents.relearning import probes_at_once
 from ...aggregate import DataError, OccupancyFit, SearchFit, fit_occupancy, fit_search
 from ...aggregate.validation import ObservedDay, Validation, figures, words
 from ...aggregate.validation.comparison import compare_on
 from ...aggregate.validation.days import quarter_of
 from ...aggregate.validation.fitting import FamilyFit
 from ...aggregate.validation.scoring import LIMITS, SERIES
+from ...network import grid_city
 from ...network.arrays import DAY_S
-from ...network.transit.lines import any_bus_runs
+from ...network.core.threads import meanwhile, on_all_cores
 from ..progress import progress
 from ..report.page import Page
 from .bimodal import BusesInTraffic
@@ -185,14 +188,22 @@ def assess(model: ParkingModel, *, quiet: bool = False) -> Assessment:
     training = probes(TRAINING_LEVELS, max(seeds // 2, 2), first_replication=0)
     scored = probes(SCORED_LEVELS, seeds, first_replication=len(training))
     zoning, days = Zoning.of(model.city), []
+    threads = probes_at_once(model)
     with progress("Checking against the aggregate", len(training + scored), quiet=quiet) as advance:
-        for probe in training + scored:
-            days.append(run_probe(model, zoning, probe))
+        for day in on_all_cores(partial(run_probe, model, zoning), training + scored, threads):
+            days.append(day)
             advance()
-    found = judge(model, zoning, days[: len(training)], days[len(training) :], quiet=quiet)
-    if not any_bus_runs(model.city, model.settings.transit):
-        return found
-    return replace(found, buses=BusesInTraffic.of(model, quiet=quiet))
+    with meanwhile(partial(BusesInTraffic.of, model), threads) as buses:
+        found = judge(model, zoning, days[: len(training)], days[len(training) :], quiet=quiet)
+        return replace(found, buses=buses())
+
+
+def compile_fits() -> None:
+    """Compile what `assess` needs, by assessing a small city."""
+    settings = {"demand": {"drivers": 1000}, "learning": {"regret_every": 0}}
+    model = ParkingModel(grid_city(3), settings)
+    model.step()
+    assess(model, quiet=True)
 
 
 def traced_on(model: ParkingModel, training: Sequence[Probed], *, quiet: bool) -> TracedMfd:

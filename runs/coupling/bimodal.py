@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...agents import Day, ParkingModel
 from ...aggregate import BimodalMfd, DataError, fit_bimodal_mfd
-from ..progress import progress
+from ...network.transit.lines import any_bus_runs
 from ..report.page import Page
 from .probes import locking_moves
 
@@ -25,23 +24,18 @@ def both_modes(day: Day) -> pd.DataFrame:
     return day.traffic.merge(day.bus_traffic, on=["time_s", "region"])
 
 
-def days_with_other_frequencies(
-    model: ParkingModel, regions: np.ndarray | None = None, *, quiet: bool
-) -> pd.DataFrame:
+def _days_with_other_frequencies(model: ParkingModel) -> pd.DataFrame:
     """`both_modes` by `day` and `frequency`. The days of one level have the same cars."""
     plan, tables = list(product(enumerate(LEVELS, _FIRST_REPLICATION), FREQUENCIES)), []
-    with progress("Varying the buses", len(plan), quiet=quiet) as advance:
-        for number, ((luck, level), frequency) in enumerate(plan):
-            day = model.probe(
-                luck=luck,
-                demand=level,
-                through=level,
-                buses=frequency,
-                regions=regions,
-                most_forced_moves=locking_moves(model.city),
-            )
-            tables.append(both_modes(day).assign(day=number, frequency=frequency))
-            advance()
+    for number, ((luck, level), frequency) in enumerate(plan):
+        day = model.probe(
+            luck=luck,
+            demand=level,
+            through=level,
+            buses=frequency,
+            most_forced_moves=locking_moves(model.city),
+        )
+        tables.append(both_modes(day).assign(day=number, frequency=frequency))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -53,9 +47,12 @@ class BusesInTraffic:
     obstacle: str = ""
 
     @classmethod
-    def of(cls, model: ParkingModel, *, quiet: bool) -> "BusesInTraffic":
+    def of(cls, model: ParkingModel) -> "BusesInTraffic | None":
+        """None if no bus runs."""
+        if not any_bus_runs(model.city, model.settings.transit):
+            return None
         try:
-            return cls(fit_bimodal_mfd(days_with_other_frequencies(model, quiet=quiet)))
+            return cls(fit_bimodal_mfd(_days_with_other_frequencies(model)))
         except DataError as error:
             return cls(None, str(error))
 

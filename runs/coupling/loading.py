@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ...agents import ParkingModel
 from ...agents.daily.loading import Load
+from ...agents.relearning import probes_at_once
 from ...aggregate import DataError
 from ...aggregate.validation.traffic import fit_traffic, is_flowing, whole_map
+from ...network.core.threads import on_all_cores
 from ..progress import progress
 from .forced_moves import ForcedMoves
 from .traced import TracedMfd
@@ -54,17 +57,25 @@ def trace_mfd(
     with progress("Loading the streets until they jam", 1 + days, quiet=quiet) as advance:
         load = _suitable_load(model, *_timing(usual))
         advance()
-        for luck in replications:
-            loaded.append(day := model.probe_loaded(luck, load))
-            if day["forced_moves"].any():
-                day = model.probe_loaded(luck, replace(load, forces_moves=False))
-            unforced.append(day)
+        both = partial(_with_and_without_forced_moves, model, load)
+        for day, unforced_day in on_all_cores(both, replications, probes_at_once(model)):
+            loaded.append(day)
+            unforced.append(unforced_day)
             advance()
     try:
         fit = fit_traffic(ordinary, loaded)
     except DataError:
         return TracedMfd(None, usual, loaded)
     return TracedMfd(fit, usual, loaded, ForcedMoves.of(fit, loaded, unforced))
+
+
+def _with_and_without_forced_moves(
+    model: ParkingModel, load: Load, luck: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    day = model.probe_loaded(luck, load)
+    if not day["forced_moves"].any():
+        return day, day
+    return day, model.probe_loaded(luck, replace(load, forces_moves=False))
 
 
 def _timing(usual: Sequence[pd.DataFrame]) -> tuple[float, int]:

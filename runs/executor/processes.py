@@ -7,7 +7,7 @@ import signal
 import threading
 import warnings
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from multiprocessing import Pipe
 from typing import Any
@@ -16,6 +16,8 @@ import cloudpickle
 import loky
 
 from .remote import Outcome, WorkerDiedError, call, opened
+
+_THREADS = "NUMBA_NUM_THREADS"
 
 
 class Processes:
@@ -40,6 +42,11 @@ class Processes:
         finally:
             self._stop_busy()
 
+    def begin(self, calls: list[Callable[[], object]]) -> list[Future[Any]]:
+        """Have one process make these calls in turn, without waiting for them."""
+        self._idle.append(pool := self._start())
+        return [pool.submit(one) for one in calls]
+
     def _submit(self, function: bytes, index: int, task: Any) -> None:
         packed = cloudpickle.dumps(task)
         pool = self._idle.pop() if self._idle else self._start()
@@ -49,7 +56,11 @@ class Processes:
             self._submit(function, index, task)
 
     def _start(self) -> loky.ProcessPoolExecutor:
-        return loky.ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(self._lifeline,))
+        cores = int(os.environ.get(_THREADS) or loky.cpu_count())
+        share = {_THREADS: str(max(cores // self._count, 1))}
+        return loky.ProcessPoolExecutor(
+            1, initializer=_follow_parent, initargs=(self._lifeline,), env=share
+        )
 
     def _collect(self, future: Future[Any]) -> Outcome[Any]:
         index, pool = self._busy.pop(future)

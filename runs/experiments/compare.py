@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from ...network import City
-from ..case import Case, ensure_compiled
+from ..case import Case
+from ..compiling import ensure_compiled
 from ..config.scenario import Source, load_scenario, save_with_results
 from ..executor import Executor
 from ..intervals import number

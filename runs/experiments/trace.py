@@ -19,7 +19,8 @@ from ...network import City, InputError
 from ...network.core.money import money
 from ...network.geometry import LONLAT
 from ...strategies.catalogue import BUILT_IN
-from ..case import Case, ensure_compiled, without_regret
+from ..case import Case, without_regret
+from ..compiling import ensure_compiled
 from ..config.scenario import Source, load_scenario
 from ..measures import street_names
 from ..progress import conclude, progress, say

@@ -12,7 +12,7 @@ from ...aggregate.validation.causes import CAUSES
 from ...aggregate.validation.scoring import LIMITS, SERIES
 from ...network import InputError, read_table
 from ...network.io.tables import check_rows
-from ..case import ensure_compiled
+from ..compiling import ensure_compiled
 from ..coupling.assess import RELEARNING_DAYS, SCORED_LEVELS, TRAINING_LEVELS, Assessment, judge
 from ..coupling.probes import relearning, run_relearned
 from ..coupling.zones import Zoning

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ...aggregate.curb.scoring import CurbScore
 from ...network import InputError
-from ..case import ensure_compiled
+from ..compiling import ensure_compiled
 from ..executor import Executor
 from ..progress import conclude
 from ..report.page import Page

@@ -8,7 +8,6 @@ from ...agents import Controller, Live, ParkingModel
 from ...network import InputError
 from ...network.core.money import scaled
 from .blocks import BlockRule
-from .feedback import FeedbackController
 from .own import OwnController
 from .settings import PricingSettings
 
@@ -55,6 +54,9 @@ def _controller(settings: PricingSettings) -> Controller | None:
                 )
             return BlockRule(settings.blocks)
         case "feedback":
+            # It brings in the aggregate models and Matplotlib, which take a second to load.
+            from .feedback import FeedbackController
+
             return FeedbackController(settings.feedback)
         case "own":
             assert settings.file is not None

@@ -170,6 +170,11 @@ class Page:
         """Add the map with a time slider, from the data that `day_map.day_map` makes."""
         self._add("day_map", data=data, caption=caption)
 
+    def extend(self, other: "Page") -> None:
+        """Add all that was added to another page."""
+        self._blocks += other._blocks
+        self._images |= other._images
+
     def save(self, folder: Path) -> None:
         """Write `report.html`, and the figures in `figures/`."""
         for name, image in self._images.items():

@@ -15,7 +15,8 @@ from ....calibration import Observations, ReadingSettings, fitting, read_observa
 from ....calibration.behaviour import Estimate, Parameter
 from ....calibration.readings import Table
 from ....network import City, InputError
-from ...case import Case, ensure_compiled
+from ...case import Case
+from ...compiling import ensure_compiled
 from ...config import inputs, schema
 from ...config.checking import flattened
 from ...config.scenario import SCENARIO_FILE, Scenario, Source, load_scenario, save_with_results

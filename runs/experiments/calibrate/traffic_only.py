@@ -8,7 +8,8 @@ import pandas as pd
 from ....calibration import ReadingSettings, read_observations
 from ....calibration.readings import Table
 from ....network import City
-from ...case import Case, ensure_compiled
+from ...case import Case
+from ...compiling import ensure_compiled
 from ...config import inputs
 from ...config.scenario import Scenario, save_with_results
 from ...executor import Executor

@@ -23,11 +23,12 @@ _TOP_STREETS = 12
 def run_page(
     model: ParkingModel,
     scenario: Scenario,
+    sections: Page,
     found: Assessment,
     findings: list[str],
     warnings: list[str],
 ) -> Page:
-    """The whole report."""
+    """The whole report, given its `own_sections`."""
     city, figures = model.city, measures.headline(model)
     page = Page(
         f"Parking in {city.name}",
@@ -38,6 +39,15 @@ def run_page(
         trust=[*trust_of(model), *found.trust],
         warnings=warnings,
     )
+    page.extend(sections)
+    found.add_to(page)
+    _add_inputs(page, model)
+    return page
+
+
+def own_sections(model: ParkingModel, scenario: Scenario) -> Page:
+    """The sections on the run itself, which can be drawn while the extra days are driven."""
+    page, city = Page(""), model.city
     if scenario.policy:
         page.heading("Policies")
         page.bullets(describe(policy, city.currency) for policy in scenario.policy)
@@ -48,8 +58,6 @@ def run_page(
     add_buses(page, model)
     add_prices(page, model)
     _add_learning(page, model.days())
-    found.add_to(page)
-    _add_inputs(page, model)
     return page
 
 

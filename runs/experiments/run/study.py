@@ -3,21 +3,25 @@
 from pathlib import Path
 
 from ....agents import ParkingModel
+from ....agents.relearning import probes_at_once
 from ....network import City
-from ...case import Case, ensure_compiled
+from ....network.core.threads import meanwhile
+from ...case import Case
+from ...compiling import Compilation
 from ...config import inputs
 from ...config.scenario import CITY_STATE, Source, load_scenario, save_with_results
-from ...coupling.assess import assess
+from ...coupling.assess import assess, compile_fits
 from ...measures import headline, last_day
 from ...pricing.results import price_findings, prices_table
 from ...progress import conclude, note, progress
+from ...report.page import Page
 from ...report.words import counted
 from ...results import BUS_TABLES, DAY_TABLES, MODEL_STATE, Run
 from ...storage.checkpoints import Checkpoints, work_key
 from ...storage.folder import Output, write_summary
 from .buses import bus_findings, transit_summary
 from .findings import findings_of
-from .report import run_page
+from .report import own_sections, run_page
 
 
 def run(
@@ -60,20 +64,26 @@ def run(
     output = Output(
         out, "run", overwrite=overwrite, key=work_key(scenario.digest(), checksums, city)
     )
-    with output as folder:
+    with output as folder, Compilation(compile_fits, quiet=quiet) as compilation:
         with progress("Building the city", None, quiet=quiet):
             case = Case.of(scenario, city)
         for file in files.values():
             inputs.keep(file, folder)
+        compilation.finish()
         model = _learn(case, Checkpoints(output.checkpoint, case.save), quiet)
-        _write_tables(model, folder)
-        _write_state(case, model, folder, city)
         figures = headline(model)
-        found = assess(model, quiet=quiet)
+
+        def write_and_draw() -> Page:
+            _write_tables(model, folder)
+            _write_state(case, model, folder, city)
+            return own_sections(model, scenario)
+
+        with meanwhile(write_and_draw, probes_at_once(model)) as drawn:
+            found, sections = assess(model, quiet=quiet), drawn()
         findings = findings_of(model) + bus_findings(model) + price_findings(model) + found.findings
         warnings = model.warnings() + scenario.pricing.idle_keys() + found.warnings
         with progress("Writing the report", None, quiet=quiet):
-            run_page(model, scenario, found, findings, warnings).save(folder)
+            run_page(model, scenario, sections, found, findings, warnings).save(folder)
         facts = {"city": case.city.name, "inputs": case.city.checksums | checksums}
         facts |= {"currency": case.city.currency}
         facts |= {"seed": scenario.seed, **figures, "findings": findings, "warnings": warnings}
@@ -92,7 +102,6 @@ def run(
 
 
 def _learn(case: Case, checkpoints: Checkpoints, quiet: bool) -> ParkingModel:
-    ensure_compiled(quiet=quiet)
     days = case.scenario.learning.days
     if saved := checkpoints.latest():
         model = case.restore(saved)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from ....network import City, InputError
 from ....network.settings import MONEY_KEYS
-from ...case import Case, ensure_compiled
+from ...case import Case
+from ...compiling import ensure_compiled
 from ...config import inputs
 from ...config.scenario import Source, load_scenario, save_with_results
 from ...executor import Executor

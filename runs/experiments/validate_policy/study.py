@@ -9,7 +9,8 @@ import pandas as pd
 from ....agents import ParkingModel
 from ....network import City, InputError
 from ....network.policy.settings import Policy
-from ...case import Case, ensure_compiled
+from ...case import Case
+from ...compiling import ensure_compiled
 from ...config.scenario import Scenario, Source, load_scenario
 from ...coupling.fitted_city import fit_city
 from ...executor import Executor

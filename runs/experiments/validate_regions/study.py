@@ -12,7 +12,7 @@ from ....aggregate.bimodal.observed import REGIONS, Trial
 from ....aggregate.bimodal.scoring import RegionsValidation, compare_regions
 from ....network import InputError
 from ....network.transit.lines import any_bus_runs
-from ...case import ensure_compiled
+from ...compiling import ensure_compiled
 from ...coupling.assess import RELEARNING_DAYS, SCORED_LEVELS, TRAINING_LEVELS
 from ...coupling.bimodal import days_with_other_frequencies
 from ...coupling.regions import Task, measure, run_trial, split

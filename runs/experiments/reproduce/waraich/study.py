@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .....aggregate import style
-from ....case import ensure_compiled
+from ....compiling import ensure_compiled
 from ....config.scenario import load_scenario
 from ....executor import Executor
 from ....intervals import HOLLOW_DOTS, draw_intervals, seeds_from
