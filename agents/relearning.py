@@ -1,8 +1,12 @@
-"""What aggregate models need of a learned model: its terms, and copies that adapt to others."""
+"""What experiments need of a learned model: its terms, and copies that adapt to others."""
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from ..network import City
+from ..strategies.rule import RuleFunction
 from .daily.driving import days_at_once, drive
 from .daily.posted import PostedTerms
 from .daily.replanning import replan
@@ -10,6 +14,7 @@ from .daily.schedule import schedule_trips
 from .daily.scoring import score
 from .daily.travellers import at_demand, todays_travellers
 from .model import ParkingModel
+from .settings import ModelSettings
 
 _SETTLING_SHARE = 0.15
 """Of the days, the last ones are without experiments, as before a run's measurement."""
@@ -31,6 +36,26 @@ def scheme_added_per_h(model: ParkingModel) -> np.ndarray | None:
 def probes_at_once(model: ParkingModel) -> int:
     """How many of the model's probes may run side by side, in threads."""
     return days_at_once(model.model_state.inputs, model.model_state.learned, model.controller)
+
+
+def add_rules(model: ParkingModel, rules: Mapping[str, RuleFunction]) -> None:
+    """Let the model's settings name these search rules too."""
+    if rules:
+        state = model.model_state
+        state.inputs = replace(state.inputs, rules={**state.inputs.rules, **rules})
+
+
+def adopters(model: ParkingModel, share: float) -> np.ndarray:
+    """Which activities would keep to a rule that this share of drivers adopt."""
+    return model.model_state.inputs.adopters(share)
+
+
+def with_other_days(model: ParkingModel, settings: ModelSettings, luck: int) -> ParkingModel:
+    """A copy under other settings, with the same people. Their days to come differ by `luck`."""
+    twin = model.copy()
+    twin.set_settings(settings)
+    twin.model_state.learned.luck = (luck,)
+    return twin
 
 
 def relearned(

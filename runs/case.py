@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..agents import ModelSettings, ParkingModel
+from ..agents.relearning import with_other_days
 from ..agents.settings.kinds import GROUPS
 from ..network import City, InputError, build_city
 from ..network.build import in_currency
@@ -175,6 +176,12 @@ class Case:
             raise InputError(f"{folder} does not hold a whole saved model.") from None
         city, settings = enacting.in_force(case._planned(), case.city, case._settings(), day)
         return self._with_pricing(ParkingModel.load(folder, city, settings))
+
+    def resume(self, model: ParkingModel, seed: int) -> ParkingModel:
+        """A copy of a learned model, with this case's learning and rules and this seed's days."""
+        own = self._settings()
+        changes = {name: getattr(own, name) for name in ("learning", "plans", "strategies")}
+        return with_other_days(model, model.settings.model_copy(update=changes), seed)
 
     def simulate(
         self,

@@ -24,7 +24,7 @@ MADE_BY_CURBWISE = {
     "Comparison": "base policy changed_keys same_people prices write",
     "CurbRun": "",
     "CurbScore": "fit",
-    "Day": "record city settings utility payers legs by_driver adopters planned_stay_s link_counts "
+    "Day": "record city settings utility payers legs by_driver planned_stay_s link_counts "
     "rights controller_memory engine_s has_buses bus_legs",
     "Driver": "",
     "FamilyRun": "",

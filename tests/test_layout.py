@@ -40,6 +40,7 @@ ROOMS = {
         "__init__",
         "experiments",
         "coupling paired",
+        "warm_start",
         "results",
         "case",
         "compiling",

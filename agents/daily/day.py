@@ -160,10 +160,6 @@ class Day:
         """For each person: the day's `utility` and `search_s`, and the first `strategy` run."""
         return tables.by_driver(self.record, self.utility)
 
-    def adopters(self, share: float) -> np.ndarray:
-        """Which activities would keep to a rule that this share of drivers adopt."""
-        return self.record.inputs.adopters(share)
-
     @property
     def planned_stay_s(self) -> np.ndarray:
         """Of each car trip. `trips.stay_s` includes the walk, which tells where the car parked."""

@@ -32,7 +32,7 @@ def replan(inputs: ModelInputs, learned: Learned) -> Attendance:
     """Settle the plans for the coming day, by their scores so far."""
     settings, day = inputs.settings, learned.day + 1
     learning = settings.learning
-    keys = stream(inputs.keys, "day", day)
+    keys = stream(inputs.keys, *learned.next_occasion)
     explores = learning.selection == "round_robin" and learning.experiments_on(day)
     today = Attendance(
         keys,

@@ -64,6 +64,9 @@ class Learned:
     usual_ride_min: float | None = None
     """`transit.usual_min`, which is found and kept as `car_constants` are."""
 
+    luck: tuple[int, ...] = ()
+    """Gives a copy in an experiment other days than its original would have. It is not saved."""
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from format 1 has no `experience`."""
         vars(self).update({"experience": Experience.none()} | state)
@@ -88,6 +91,11 @@ class Learned:
             usual_ride_min=settings.transit.usual_min,
             experience=Experience.none(len(inputs.city.facilities), len(inputs.population)),
         )
+
+    @property
+    def next_occasion(self) -> tuple[object, ...]:
+        """Names the random numbers of the coming day."""
+        return "day", self.day + 1, *self.luck
 
     def plan_utilities(self, inputs: ModelInputs) -> PlanUtilities:
         """What is known of plans without driving them.

@@ -27,7 +27,7 @@ class Travellers:
     """False for a resident's car that stays parked all day."""
     others: np.ndarray
     """The people who travel by another mode."""
-    occasion: tuple[str, int] = ("day", 0)
+    occasion: tuple[object, ...] = ("day", 0)
     """Names the day's random numbers."""
 
 
@@ -39,7 +39,7 @@ def todays_travellers(inputs: ModelInputs, learned: Learned, today: Attendance) 
     cars = np.flatnonzero(drives | (inputs.population.people["home"] != NOWHERE))
     by_row = (values[cars] for values in (today.keys, exploring, today.new_plan, drives))
     others = np.flatnonzero(today.travels & ~by_car)
-    return Travellers(cars, *by_row, others=others, occasion=("day", learned.day + 1))
+    return Travellers(cars, *by_row, others=others, occasion=learned.next_occasion)
 
 
 def at_demand(inputs: ModelInputs, travellers: Travellers, demand: float) -> Travellers:

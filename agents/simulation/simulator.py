@@ -54,8 +54,8 @@ class Simulator:
         world = self._world(engine_input)
         world.cars["traced"][list(traced)] = True
         world.cars["overheard"] = world.cars["traced"] & (listener is not None)
-        trips = world.trips[: len(engine_input.trips)]
-        output = EngineOutput(trips, world.memories, world.tallies, world.passages.T)
+        trips, passages = world.trips[: len(engine_input.trips)], world.passages[:]
+        output = EngineOutput(trips, world.memories, world.tallies, passages.T)
         output.leg_runs = world.leg_runs
         output.controller_memory = {
             k: v.copy()[()] for k, v in engine_input.controller_memory.items()

@@ -65,10 +65,10 @@ def _load_field(context: Any, builder: Any, reference: _Reference, pointer: Any,
 
 
 def _cell(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    kind, index_kind = signature.args[:2]
-    indices = [(arguments[1], index_kind)]
-    if isinstance(index_kind, types.BaseTuple):
-        indices = zip(cgutils.unpack_tuple(builder, arguments[1]), index_kind, strict=True)
+    kind, kinds = signature.args[:2]
+    indices = [(arguments[1], kinds)]
+    if kind.ndim > 1:
+        indices = zip(cgutils.unpack_tuple(builder, arguments[1]), kinds, strict=True)
     at = [context.cast(builder, index, given, types.intp) for index, given in indices]
     table, checked = (
         context.make_array(kind)(context, builder, arguments[0]),

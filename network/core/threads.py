@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-import numba
+from numba.core import config
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 MOST_THREADS = 8
 """Python's own share of the work leaves no gain beyond this."""
 _NAME = "curbwise-core"
-_config: Any = numba.config
+_config: Any = config
 
 
 def thread_count() -> int:

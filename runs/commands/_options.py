@@ -96,6 +96,12 @@ class ScenarioFlags:
         changes |= {key: value for key, value in flags.items() if value is not None}
         return load_scenario(source, changes, base=base)
 
+    def applied_to(self, source: "Source") -> "Source":
+        """Like `read`, but a folder that the flags leave as it is stays a folder, to go on from."""
+        scenario = self.read(source)
+        is_folder = isinstance(source, str | Path) and Path(source).expanduser().is_dir()
+        return source if is_folder and scenario == ScenarioFlags().read(source) else scenario
+
 
 @dataclass(frozen=True)
 class ScenarioAndRuleFlags(ScenarioFlags):

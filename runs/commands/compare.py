@@ -34,6 +34,15 @@ Uncertain = Annotated[
         "say which conclusions survive. The ranges are in the scenario's uncertainty section.",
     ),
 ]
+Precision = Annotated[
+    list[str] | None,
+    Option(
+        "--precision",
+        metavar="MEASURE=LIMIT",
+        help="Add seeds, up to 32, until the measure's 95% interval reaches no further than this "
+        "to either side, as in search_s=0.5 or net_welfare=10%. May be repeated.",
+    ),
+]
 
 
 def command(
@@ -41,6 +50,7 @@ def command(
     second: Second = None,
     *,
     seeds: Seeds = 4,
+    precision: Precision = None,
     last_days: LastDays = 10,
     uncertain: Uncertain = False,
     changes: ScenarioAndRuleFlags,
@@ -49,14 +59,25 @@ def command(
 ) -> None:
     """Find a policy's effect: two scenarios on the same people and random numbers.
 
-    The flags apply to both scenarios.
+    The flags apply to both scenarios. If BASE is a run folder, both go on from what its drivers
+    have learned, which is quicker.
     """
     from .. import compare
     from ..config.scenario import base_of
     from ..config.uncertainty import USUAL_DRAWS
+    from ._values import split
 
-    base = changes.read(first if second else base_of(first))
+    base = changes.applied_to(first if second else base_of(first))
     policy = changes.read(second or first, base)
     if uncertain and not policy.uncertainty.draws:
         policy = policy.changed({"uncertainty.draws": USUAL_DRAWS})
-    compare(base, policy, seeds=seeds, last_days=last_days, **vars(pool), **vars(output))
+    limits = dict(split(precision, "--precision", "search_s=0.5"))
+    compare(
+        base,
+        policy,
+        seeds=seeds,
+        precision=limits,
+        last_days=last_days,
+        **vars(pool),
+        **vars(output),
+    )

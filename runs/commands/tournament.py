@@ -60,7 +60,8 @@ def command(
 ) -> None:
     """Rank your search rules against the built-in ones, with intervals.
 
-    Before the trials, drivers learn for --days: by default the scenario's, up to 40.
+    Before the trials, drivers learn for --days: by default the scenario's, up to 40. Given a run
+    folder and no --days, they go on from what they learned in that run.
     """
     from ...network import InputError
     from .. import tournament
@@ -75,7 +76,7 @@ def command(
     rivals = RIVALS if against is None else split_list(against.lower())
     tournament(
         list(filter(is_rule_file, files or ())),
-        changes.read(source),
+        changes.applied_to(source),
         against=[name for name in rivals if name != "none"],
         vary=read_lists(vary, "--vary"),
         ways=split_list(ways.lower()),

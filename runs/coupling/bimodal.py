@@ -5,11 +5,15 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...agents import Day, ParkingModel
+from ...agents.relearning import probes_at_once
 from ...aggregate import BimodalMfd, DataError, fit_bimodal_mfd
+from ...network.core.threads import on_all_cores
 from ...network.transit.lines import any_bus_runs
+from ..progress import progress
 from ..report.page import Page
 from .probes import locking_moves
 
@@ -24,18 +28,28 @@ def both_modes(day: Day) -> pd.DataFrame:
     return day.traffic.merge(day.bus_traffic, on=["time_s", "region"])
 
 
-def _days_with_other_frequencies(model: ParkingModel) -> pd.DataFrame:
+def days_with_other_frequencies(
+    model: ParkingModel, regions: np.ndarray | None = None, *, quiet: bool = True
+) -> pd.DataFrame:
     """`both_modes` by `day` and `frequency`. The days of one level have the same cars."""
     plan, tables = list(product(enumerate(LEVELS, _FIRST_REPLICATION), FREQUENCIES)), []
-    for number, ((luck, level), frequency) in enumerate(plan):
+
+    def run(number: int) -> pd.DataFrame:
+        (luck, level), frequency = plan[number]
         day = model.probe(
             luck=luck,
             demand=level,
             through=level,
             buses=frequency,
+            regions=regions,
             most_forced_moves=locking_moves(model.city),
         )
-        tables.append(both_modes(day).assign(day=number, frequency=frequency))
+        return both_modes(day).assign(day=number, frequency=frequency)
+
+    with progress("Varying the buses", len(plan), quiet=quiet) as advance:
+        for table in on_all_cores(run, range(len(plan)), probes_at_once(model)):
+            tables.append(table)
+            advance()
     return pd.concat(tables, ignore_index=True)
 
 
@@ -52,7 +66,7 @@ class BusesInTraffic:
         if not any_bus_runs(model.city, model.settings.transit):
             return None
         try:
-            return cls(fit_bimodal_mfd(_days_with_other_frequencies(model)))
+            return cls(fit_bimodal_mfd(days_with_other_frequencies(model)))
         except DataError as error:
             return cls(None, str(error))
 

@@ -1,21 +1,26 @@
 """A policy against its base, from two scenarios to a folder."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from ...network import City
 from ..case import Case
-from ..compiling import ensure_compiled
-from ..config.scenario import Source, load_scenario, save_with_results
+from ..compiling import Compilation
+from ..config.scenario import Scenario, Source, load_scenario, save_with_results
 from ..executor import Executor
 from ..intervals import number
 from ..paired import report
 from ..paired.comparison import Comparison
+from ..paired.precision import read_precisions, to_precision
 from ..paired.trial import LAST_DAYS, SEEDS, run_paired
 from ..paired.uncertainty import with_draws
 from ..progress import conclude
 from ..report.page import Page
 from ..storage.folder import Output, write_summary
+from ..warm_start import WarmStart
 
+ADAPTING_DAYS = 40
+"""After a finished run, with the measurement days. Fewer are too few to test for drift."""
 _HEADLINE = {
     "search_s": "search, s a trip",
     "cruise_km": "cruising, km a day",
@@ -30,6 +35,7 @@ def compare(
     out: str | Path | None = None,
     *,
     seeds: int = SEEDS,
+    precision: Mapping[str, float | str] | None = None,
     last_days: int = LAST_DAYS,
     city: City | None = None,
     workers: int | None = None,
@@ -42,10 +48,14 @@ def compare(
     With `uncertainty.draws` in the policy's scenario, the doubtful inputs are varied as well.
 
     Args:
-        base: A `Scenario`, its file, a map file or a run folder. None is central Helsinki.
+        base: A `Scenario`, its file, a map file or a run folder. None is central Helsinki. Both
+            scenarios go on from what the drivers of a run folder have learned, if that run had
+            settled and the policy only adds `[[policy]]` tables to it.
         policy: The same, or a ready scenario's name. A file is laid over the base.
         out: The folder to write. By default, a new one under `results/`.
         seeds: How many, counting up from the base's.
+        precision: By measure, how far its 95% interval may reach to either side, as in
+            `{"search_s": 0.5, "net_welfare": "10%"}`. Seeds are added until it does, up to 32.
         last_days: The measures are means over this many measurement days at the end of each run.
         city: A city made in Python, in place of the base's.
         workers: Local processes. By default, one for each core.
@@ -71,42 +81,81 @@ def compare(
     """
     before = load_scenario(base)
     after = load_scenario(policy, base=before)
+    precisions = read_precisions(precision)
     output = Output(out, "compare", overwrite=overwrite)
     with output as folder, Executor(workers, scheduler) as executor:
-        first = Case.of(before, city)
-        second_city = first.city_for(after.city)
-        others = {"policy": first.with_scenario(after, second_city)}
-        if scheduler is None:
-            ensure_compiled(quiet=quiet)
-        trial = run_paired(first, others, executor, seeds=seeds, last_days=last_days, quiet=quiet)
-        comparison = trial.between("policy")
+        with Compilation(needed=scheduler is None, quiet=quiet) as compilation:
+            start = None if city else WarmStart.of(base, _obstacle(before, after), quiet=quiet)
+            first = start.case if start else Case.of(before, city)
+            second = first.with_scenario(after, first.city_for(after.city))
+            compilation.finish()
+        cases = _after_the_run(first, second) if start else (first, second)
+
+        def on_seeds(skipped: int, count: int) -> Comparison:
+            return run_paired(
+                cases[0],
+                {"policy": cases[1]},
+                executor,
+                seeds=count,
+                last_days=last_days,
+                skipped_seeds=skipped,
+                learned=start and start.model,
+                quiet=quiet,
+            ).between("policy")
+
+        comparison = to_precision(on_seeds, seeds, precisions)
         if after.uncertainty.draws:
             comparison = with_draws(comparison, after.uncertainty, executor, quiet=quiet)
         comparison.write(folder)
         save_with_results(before, folder, city, "base.toml")
-        save_with_results(after, folder, others["policy"].given, "policy.toml")
-        _page(comparison).save(folder)
+        save_with_results(after, folder, second.given, "policy.toml")
+        shortfalls = (one.shortfall(comparison) for one in precisions)
+        warnings = [*comparison.warnings, *filter(None, shortfalls)]
+        _page(comparison, warnings).save(folder)
         table = comparison.differences
         facts = {
             "city": first.city.name,
-            "inputs": first.checksums | others["policy"].checksums,
+            "inputs": first.checksums | second.checksums,
             "currency": first.city.currency,
             "converged": not comparison.why_unsettled,
             "seeds": list(comparison.base.outcomes),
-            "days": before.learning.days,
-            "last_days": trial.last_days,
+            "days": cases[0].scenario.learning.days,
+            "learned_days": comparison.learned_days,
+            "last_days": comparison.last_days,
             "drivers": comparison.base.case.scenario.demand.drivers,
             "changes": report.what_differs(comparison),
             "differences": table[table["group"] == "all"],
             "findings": report.findings(comparison),
-            "warnings": comparison.warnings,
+            "warnings": warnings,
         }
         write_summary(folder, "compare", facts)
-    conclude(report.findings(comparison), output.path, warnings=comparison.warnings, quiet=quiet)
+    conclude(report.findings(comparison), output.path, warnings=warnings, quiet=quiet)
     return comparison
 
 
-def _page(comparison: Comparison) -> Page:
+def _obstacle(before: Scenario, after: Scenario) -> str:
+    """Why the policy cannot be put into force in the city that a run has left."""
+    if after.uncertainty.draws:
+        return "the assumptions are varied"
+    if after.model_copy(update={"policy": before.policy}) != before:
+        return "the policy's scenario changes more than [[policy]] tables"
+    if after.policy[: len(before.policy)] != before.policy:
+        return "the policy's scenario lacks a policy of the run"
+    return "a policy has a from_day" if after.last_policy_day > 1 else ""
+
+
+def _after_the_run(base: Case, policy: Case) -> tuple[Case, Case]:
+    """Both with more days, on the first of which the added policies begin."""
+    days, own = base.scenario.learning.days, base.scenario.policy
+    policy.city_on(days)  # A faulty policy is refused in the user's own terms.
+    added = [
+        p.model_copy(update={"from_day": days + 1}) for p in policy.scenario.policy[len(own) :]
+    ]
+    longer = base.changed({"learning.days": days + ADAPTING_DAYS})
+    return longer, longer.with_policies(added)
+
+
+def _page(comparison: Comparison, warnings: list[str]) -> Page:
     case = comparison.base.case
     added = [p for p in comparison.policy.case.scenario.policy if p not in case.scenario.policy]
     names = dict.fromkeys(policy.name for policy in added if policy.name)
@@ -115,7 +164,7 @@ def _page(comparison: Comparison) -> Page:
         "Every figure is the policy minus the base.",
         findings=report.findings(comparison),
         trust=report.trust(comparison),
-        warnings=comparison.warnings,
+        warnings=warnings,
         figures={
             label.format(case.city.currency or "money"): number(
                 comparison.row(measure)["difference"], signed=True

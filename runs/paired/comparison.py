@@ -63,6 +63,9 @@ class Comparison:
     draws: pd.DataFrame | None = None
     """If assumptions were drawn: each draw's factor on each input, with its `difference` in each
     `measure` and `group`."""
+    learned_days: int = 0
+    """If both arms went on from a finished run, the days of that run. Their seeds then share its
+    people, and differ in the random numbers of the days after it."""
 
     def __repr__(self) -> str:
         return f"<Comparison on {len(self.base.outcomes)} seeds>"
@@ -221,7 +224,7 @@ class Comparison:
                 f"{scenario.plans.start_day}, and the run has {days}."
             )
         latest = scenario.last_policy_day
-        if latest > max(1, days - self.last_days - _SETTLING_DAYS):
+        if latest > max(1, days - self.last_days - _SETTLING_DAYS + 1):
             found.append(
                 f"A policy begins on day {latest} of {days}, which leaves drivers little time to "
                 "adapt: this is its short-run effect."

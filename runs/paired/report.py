@@ -86,6 +86,7 @@ def trust(comparison: Comparison) -> list[str]:
         + (", on which nobody experiments. " if scenario.learning.measured_days else ". ")
         + "Brackets hold 95% intervals of the paired difference: they cover chance, not the "
         "assumptions.",
+        *_about_the_start(comparison),
         "The mode constants are fitted to the base's stated shares and then held, so shifts "
         "between modes and elasticities are predictions of the assumed utilities. They are not "
         "calibrated to this city.",
@@ -93,6 +94,16 @@ def trust(comparison: Comparison) -> list[str]:
         "of building, of patrolling and of running garages or buses. It also leaves out transit "
         "fares as income, emissions and other uses of the land. Giving up counts as a loss of "
         f"{scenario.utility.give_up_money:,.0f} {_money(comparison)}.",
+    ]
+
+
+def _about_the_start(comparison: Comparison) -> list[str]:
+    if not comparison.learned_days:
+        return []
+    return [
+        f"Both scenarios went on from day {comparison.learned_days} of a finished run. So all "
+        "seeds have that run's people, and the intervals do not cover the chance in drawing them. "
+        "To give each seed its own people, name the run's scenario.toml in place of its folder."
     ]
 
 

@@ -30,10 +30,13 @@ class Trial:
 
     arms: dict[str, Arm]
     last_days: int
+    learned_days: int = 0
 
     def between(self, policy: str, base: str = BASE) -> Comparison:
         """One arm minus another, seed by seed."""
-        return Comparison(self.arms[base], self.arms[policy], self.last_days)
+        return Comparison(
+            self.arms[base], self.arms[policy], self.last_days, learned_days=self.learned_days
+        )
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ def run_paired(
     seeds: int = SEEDS,
     last_days: int = LAST_DAYS,
     extra: Extra | None = None,
+    skipped_seeds: int = 0,
+    learned: ParkingModel | None = None,
     quiet: bool = False,
 ) -> Trial:
     """Run the base once for each seed, and then each other case with the same people and draws.
@@ -67,17 +72,25 @@ def run_paired(
         last_days: The measures are means over this many days at the end, which are the measurement
             days. A short run has fewer.
         extra: Gives further figures of a day, by measure and group.
+        skipped_seeds: How many seeds to pass over first.
+        learned: A model of the base, from which every arm goes on. The others may then differ from
+            the base only by policies of later days.
         quiet: Show no progress.
     """
-    numbers, days = seeds_from(base.scenario.seed, seeds), base.scenario.learning.days
+    numbers = seeds_from(base.scenario.seed + skipped_seeds, seeds)
+    days = base.scenario.learning.days
     if last_days < 1:
         raise InputError(f"--last-days must be 1 or more, not {last_days}.")
     for case in others.values():
         check_pair(base, case)
     last_days, changes = _measurement(base.scenario.learning, last_days)
     base, others = base.changed(changes), {n: case.changed(changes) for n, case in others.items()}
-    fork_days = {name: _shared_days(base, case, days - last_days) for name, case in others.items()}
     watch = partial(Observer, days, last_days, extra)
+    if learned is not None:
+        cases = {BASE: base, **others}
+        arms = _go_on(cases, learned, numbers, watch, executor, quiet)
+        return Trial(arms, last_days, learned.day)
+    fork_days = {name: _shared_days(base, case, days - last_days) for name, case in others.items()}
     learn = partial(_run_base, base, {*fork_days.values()} - {0}, watch)
     baselines = executor.map(learn, numbers, label="Running the base", quiet=quiet)
     tasks = [
@@ -93,6 +106,33 @@ def run_paired(
         resolved = case.changed(inherit(base, case, first.seed, first.worked_out))
         arms[name] = Arm(resolved, {seed: next(results) for seed in numbers})
     return Trial(arms, last_days)
+
+
+def _go_on(
+    cases: Mapping[str, Case],
+    learned: ParkingModel,
+    seeds: list[int],
+    watch: partial[Observer],
+    executor: Executor,
+    quiet: bool,
+) -> dict[str, Arm]:
+    """Every arm on every seed, from one learned model."""
+    tasks = [(name, seed) for seed in seeds for name in cases]
+    run = partial(_run_from, learned, dict(cases), watch)
+    results = executor.map(run, tasks, label="Running the base and the policy", quiet=quiet)
+    found = dict(zip(tasks, results, strict=True))
+    return {name: Arm(case, {s: found[name, s] for s in seeds}) for name, case in cases.items()}
+
+
+def _run_from(
+    learned: ParkingModel,
+    cases: Mapping[str, Case],
+    watch: partial[Observer],
+    task: tuple[str, int],
+) -> Outcomes:
+    name, seed = task
+    case, observer = without_regret(cases[name]), watch()
+    return observer.outcomes(case.simulate(case.resume(learned, seed), after_day=observer))
 
 
 def _measurement(learning: LearningSettings, last_days: int) -> tuple[int, dict[str, int]]:

@@ -90,9 +90,12 @@ def warnings(ranking: pd.DataFrame, seeds: int, of_warm_up: list[str]) -> list[s
 
 def trust(terms: Terms, seeds: int, informed: list[str], utility: UtilitySettings) -> list[str]:
     scored = len(terms.scored_days(terms.ways[0]))
+    counted, days = words.counted(seeds, "seed"), terms.warm_up_days
+    start = f"On each of {counted}, drivers learn for {days} days."
+    if terms.from_a_run:
+        start = f"Drivers have learned in a run of {days} days, whose people all {counted} share."
     found = [
-        f"On each of {words.counted(seeds, 'seed')}, drivers learn for {terms.warm_up_days} days. "
-        "Each rule then goes on from that state with the same random numbers: "
+        f"{start} Each rule then goes on from that state with the same random numbers: "
         f"{terms.trial_days} days when adopted, {terms.learning_days} when learned. The last "
         f"{scored} are scored, and on those nobody explores. Every rule starts with no memories, "
         "also one that drivers already use. Modes, times, places and stays are held fixed.",

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....agents import Day, ParkingModel
+from ....agents.relearning import add_rules, adopters
 from ....network import InputError
 from ....strategies.rule import RuleError
 from ....strategies.settings import StrategySettings
@@ -35,6 +36,8 @@ class Terms:
     """Of keeping to the rule."""
     learning_days: int
     """Of having it to choose."""
+    from_a_run: bool = False
+    """The warm-up is a finished run, which all seeds share."""
 
     def last_day(self, way: str) -> int:
         return self.warm_up_days + (self.learning_days if way == "learn" else self.trial_days)
@@ -62,7 +65,13 @@ class _Start:
 
 
 def play(
-    case: Case, field: Field, terms: Terms, seeds: list[int], executor: Executor, quiet: bool
+    case: Case,
+    learned: ParkingModel | None,
+    field: Field,
+    terms: Terms,
+    seeds: list[int],
+    executor: Executor,
+    quiet: bool,
 ) -> tuple[pd.DataFrame, list[str], str]:
     """A row for each way, strategy, seed and group; and the warm-up's warnings and drift."""
     last_day = max(map(terms.last_day, terms.ways))
@@ -77,22 +86,20 @@ def play(
     # Those who keep to another rule would be in the control, and not in the trials.
     learning = case.scenario.learning.model_copy(update={"adopt": {}})
     case = case.with_scenario(case.scenario.model_copy(update={"learning": learning}), case.city)
-    warm_up = partial(_warm_up, case, field, terms)
+    warm_up = partial(_warm_up, case, learned, field, terms)
     starts = executor.map(warm_up, seeds, label="Warming up", quiet=quiet)
     tasks = [(name, start) for name in field.entries for start in starts]
     tables = executor.map(partial(_try, case, terms), tasks, label="Trying the rules", quiet=quiet)
     return pd.concat(tables, ignore_index=True), starts[0].warnings, starts[0].why_unsettled
 
 
-def _warm_up(case: Case, field: Field, terms: Terms, seed: int) -> _Start:
-    case = case.changed({"seed": seed})
-    model = case.start()
-    if field.functions:
-        parts = model.city, model.settings, seed
-        model = ParkingModel(*parts, population=model.population, rules=field.functions)
+def _warm_up(
+    case: Case, learned: ParkingModel | None, field: Field, terms: Terms, seed: int
+) -> _Start:
+    model = case.resume(learned, seed) if learned else case.changed({"seed": seed}).start()
+    add_rules(model, field.functions)
     case.simulate_until(terms.warm_up_days, model)
-    assert model.last_day is not None
-    subjects = {w: model.last_day.adopters(terms.share if w == "few" else 1.0) for w in terms.ways}
+    subjects = {way: adopters(model, terms.share if way == "few" else 1.0) for way in terms.ways}
 
     def as_control(day: Day) -> DayScores:
         return classified(scores_of(day), day, model)
@@ -104,7 +111,8 @@ def _warm_up(case: Case, field: Field, terms: Terms, seed: int) -> _Start:
                 "Nobody would use the rules: no driver without a space, permit or badge adopts "
                 "them and parks. Raise --drivers or --adopt."
             )
-    return _Start(seed, model.copy(), control, subjects, model.warnings(), model.why_unsettled())
+    judged = learned or model
+    return _Start(seed, model.copy(), control, subjects, judged.warnings(), judged.why_unsettled())
 
 
 def _try(case: Case, terms: Terms, task: tuple[str, _Start]) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Search rules ranked on shared random numbers."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from ....network import City, InputError
 from ....strategies.catalogue import find_strategy
 from ...case import Case
-from ...compiling import ensure_compiled
+from ...compiling import Compilation
 from ...config import inputs
 from ...config.scenario import Source, load_scenario, save_with_results
 from ...executor import Executor
@@ -18,6 +18,7 @@ from ...progress import conclude
 from ...report.page import Page
 from ...report.words import unsettled
 from ...storage.folder import Output, write_csv, write_summary
+from ...warm_start import WarmStart
 from . import report, standings
 from .field import RIVALS, Rule, Variations, make_field
 from .rounds import WAYS, Terms, play
@@ -57,7 +58,7 @@ def tournament(
         adopt: The share who adopt it when few do.
         seeds: How many, counting up from the scenario's.
         days: Of learning with the scenario's strategies, before any rule is tried. By default the
-            scenario's, up to 40.
+            scenario's, up to 40, or none if the drivers of a settled run folder can go on.
         trial_days: Of keeping to a rule. The first third are not scored.
         learning_days: Of having a rule to choose. By default, twice `learning.explore_every`.
         city: A city made in Python, in place of the scenario's.
@@ -74,7 +75,7 @@ def tournament(
             cannot be written. A rule that cannot be found or that fails raises `RuleError`, which
             is a kind of it.
     """
-    scenario = load_scenario(scenario)
+    source, scenario = None if city or days is not None else scenario, load_scenario(scenario)
     if days is None:
         days = min(scenario.learning.days, _MOST_DAYS)
     if learning_days is None:
@@ -87,12 +88,18 @@ def tournament(
     informed = [strategy.name for strategy in strategies if strategy.informed]
     output = Output(out, "tournament", overwrite=overwrite)
     with output as folder, Executor(workers, scheduler) as executor:
-        case = Case.of(scenario, city)
-        if scheduler is None:
-            ensure_compiled(quiet=quiet)
+        with Compilation(needed=scheduler is None, quiet=quiet) as compilation:
+            obstacle = "some of them keep to one rule" if scenario.learning.adopt else ""
+            start = WarmStart.of(source, obstacle, quiet=quiet)
+            case = start.case if start else Case.of(scenario, city)
+            compilation.finish()
+        if start:
+            terms = replace(terms, warm_up_days=start.model.day, from_a_run=True)
         for strategy in strategies[: len(field.own)]:
             strategy.address()  # A rule that cannot be compiled should say so before the warm-up.
-        scores, model_warnings, reason = play(case, field, terms, numbers, executor, quiet)
+        scores, model_warnings, reason = play(
+            case, start and start.model, field, terms, numbers, executor, quiet
+        )
         ranking, groups = standings.ranking(scores), standings.by_group(scores)
         keys = ["way", "strategy", "seed", "group"]
         by_seed = scores[[*keys, *scores.columns.drop(keys)]]

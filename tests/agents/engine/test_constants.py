@@ -64,7 +64,8 @@ def test_drivers_foresee_a_constant():
         model = model_of(two_faces(), cars(0, place=0, exit_link=5), **options(constants))
         inputs, experience = model.model_state.inputs, model.model_state.learned.experience
         fees = inputs.city.timetable.fee_per_h
-        return inputs.simulator.estimator(experience.availability(), fees)(inputs.trips)["best"][0]
+        estimate = inputs.simulator.estimator(experience.availability(), fees)
+        return estimate(inputs.trips[:1])["best"][0]
 
     assert expected({"near": 0.5}) - expected({}) == pytest.approx(0.5)
 
