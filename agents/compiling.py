@@ -11,7 +11,8 @@ def is_compiled() -> bool:
 
     If not, its first use compiles it.
     """
-    return all(map(is_ready, (loop.measure_walks, loop.start, loop.advance, loop.finish)))
+    entry_points = (loop.measure_walks, loop.start, loop.advance, loop.finish, loop.estimate)
+    return all(map(is_ready, entry_points))
 
 
 def _tiny_model() -> ParkingModel:
@@ -24,7 +25,8 @@ def compile_engine() -> None:
     The first simulated day does this by itself. Call it before starting processes of your own, so
     that each does not compile for itself.
     """
-    _tiny_model().step()
+    compile_around_event_loop()
+    compile_event_loop()
 
 
 def compile_event_loop() -> None:
@@ -39,6 +41,6 @@ def compile_around_event_loop() -> None:
     for strategy in state.inputs.strategies:
         strategy.address()
     empty = state.inputs.simulator.empty
-    state.inputs.simulator.estimator(empty.availability, None)(empty.trips)
+    state.inputs.simulator.estimator(empty.availability, None)(state.inputs.trips)
     loop.start(empty)
     loop.finish(empty)

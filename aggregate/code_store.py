@@ -43,6 +43,7 @@ _rebuild = internal("core.compiler", "CompileResult._rebuild")
 _reduce = internal("core.compiler", "CompileResult._reduce")
 _dumps = internal("core.serialize", "dumps")
 _cpu = internal("core.registry", "cpu_target")
+_start_runtime = internal("core.runtime", "rtsys.initialize")
 _NullCache: Any = internal("core.caching", "NullCache")
 _USERS_OF_A_CACHE = ("dispatcher", "ccallback")
 
@@ -82,7 +83,8 @@ class Store(_NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """The compiled function, or None to have Numba compile it."""
-        target_context.refresh()
+        # Numba would load all that it needs to compile, which takes 0.3 s and 40 MB.
+        _start_runtime(target_context)
         content = _read(self._file(sig))
         try:
             return _rebuild(target_context, *pickle.loads(content)) if content else None

@@ -7,49 +7,58 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from comparison import reporting
+from comparison import versions
 from comparison.metering import meter_module
-from comparison.reporting import Target
+from comparison.repeating import Repeats, interleaved, ratio, spread_of
+from comparison.reporting import Report, Target
+from comparison.versions import OTHER, OURS
 from comparison.workloads import Workload, curb_search, one_way_grid, two_way_grid, uniform
 
-from curbwise.agents import compile_engine
 from curbwise.network import build_city
 
-Rows = dict[str, dict[str, float]]
-"""Each simulator's figures."""
 MICRO, MESO, UXSIM = "sumo_micro", "sumo_meso", "uxsim"
 PEER_PACKAGES = {"sumo": "eclipse-sumo", "uxsim": "uxsim"}
 
 
-def _times_faster(rows: Rows, peer: str) -> float:
-    """Like with like: curbwise's time includes routing if the peer's does."""
-    timing = "with_routing_cpu_s" if "with_routing_cpu_s" in rows[peer] else "routed_cpu_s"
-    return rows[peer][timing] / rows["curbwise"][timing]
+def _times_as_fast(repeats: Repeats, peer: str, least: float | None = None) -> Iterator[Target]:
+    """Like with like: curbwise's day includes routing if the peer's does."""
+    if peer not in repeats:
+        return
+    routes = "with_routing_cpu_s" in repeats[peer][0]
+    day = ratio(repeats, peer, OURS, "with_routing_cpu_s" if routes else "routed_cpu_s")
+    yield Target(f"a day, times as fast as {peer}", day, least=least)
+    if peer == OTHER:
+        routed = ratio(repeats, peer, OURS, "routed_cpu_s")
+        yield Target(f"a day that is routed beforehand, times as fast as {peer}", routed)
+    whole = ratio(repeats, peer, OURS, "process_cpu_s")
+    yield Target(f"the whole process, times as fast as {peer}", whole)
 
 
-def _search_targets(rows: Rows) -> Iterator[Target]:
-    yield Target("times as fast as microscopic SUMO", _times_faster(rows, MICRO), least=200)
+def _search_targets(repeats: Repeats) -> Iterator[Target]:
+    yield from _times_as_fast(repeats, MICRO, least=400)
+    yield from _times_as_fast(repeats, OTHER)
 
 
-def _grid_targets(rows: Rows) -> Iterator[Target]:
-    yield Target("times as fast as mesoscopic SUMO", _times_faster(rows, MESO), least=10)
-    yield Target("times as fast as UXsim", _times_faster(rows, UXSIM), least=4)
-    yield Target("peak memory, MB", rows["curbwise"]["peak_mb"], most=500)
+def _grid_targets(repeats: Repeats) -> Iterator[Target]:
+    yield from _times_as_fast(repeats, MESO, least=22)
+    yield from _times_as_fast(repeats, UXSIM, least=7)
+    yield from _times_as_fast(repeats, OTHER)
+    yield Target("peak memory, MB", spread_of(repeats, OURS, "peak_mb"), most=500)
 
 
-def _physics_targets(rows: Rows) -> Iterator[Target]:
-    if MICRO not in rows:
+def _physics_targets(repeats: Repeats) -> Iterator[Target]:
+    if MICRO not in repeats:
         return
     for figure in ("mean_trip_s", "production_km_per_h"):
-        ratio = rows["curbwise"][figure] / rows[MICRO][figure]
-        yield Target(f"{figure} over SUMO's", ratio, least=0.85, most=1.15)
+        share = ratio(repeats, OURS, MICRO, figure)
+        yield Target(f"{figure} over SUMO's", share, least=0.85, most=1.15)
 
 
 class Case(NamedTuple):
     name: str
     workload: Callable[[], Workload]
     peers: tuple[str, ...]
-    targets: Callable[[Rows], Iterator[Target]]
+    targets: Callable[[Repeats], Iterator[Target]]
 
 
 def _physics(streets: str, trips_per_h: int, peers: tuple[str, ...] = (MICRO,)) -> Case:
@@ -86,8 +95,8 @@ SUITES = {
 }
 
 
-def compare(workload: Workload, peers: tuple[str, ...]) -> Rows:
-    """Run each simulator in a process of its own, one after another."""
+def compare(workload: Workload, peers: tuple[str, ...], rounds: int, other: Path | None) -> Repeats:
+    """Run each simulator in a process of its own, in turns."""
     from comparison import with_sumo  # Only once `main` has found SUMO installed.
 
     with tempfile.TemporaryDirectory() as name:
@@ -95,33 +104,36 @@ def compare(workload: Workload, peers: tuple[str, ...]) -> Rows:
         workload.save(folder)
         with_sumo.prepare(workload, folder)
         runners = {
-            "curbwise": lambda: meter_module("comparison.with_curbwise", folder),
+            OURS: lambda: meter_module("comparison.with_curbwise", folder),
+            OTHER: lambda: meter_module("comparison.with_curbwise", folder, python=other),
             MICRO: lambda: with_sumo.simulate(workload, folder),
             MESO: lambda: with_sumo.simulate(workload, folder, meso=True),
             UXSIM: lambda: meter_module("comparison.with_uxsim", folder, workload.end_s),
         }
-        return {simulator: runners[simulator]() for simulator in ("curbwise", *peers)}
+        # Compiling would otherwise count toward the first round's time and memory.
+        versions_of_ours = [OURS, OTHER] if other else [OURS]
+        for version in versions_of_ours:
+            runners[version]()
+        return interleaved({who: runners[who] for who in (*versions_of_ours, *peers)}, rounds)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, metavar="FILE.json", help="saved after each case")
     parser.add_argument(
         "--suites", nargs="+", choices=SUITES, default=["helsinki", "grid", "physics"]
     )
+    versions.add_options(parser, repeats=5)
     options = parser.parse_args()
     if not all(map(importlib.util.find_spec, PEER_PACKAGES)):
         parser.error("SUMO and UXsim are needed: pip install '.[peers]'")
-    # Compiling would otherwise count toward the memory of the first process to drive.
-    compile_engine()
-    results, targets = {}, []
-    for case in (case for suite in options.suites for case in SUITES[suite]):
-        rows = results[case.name] = compare(case.workload(), case.peers)
-        targets += [t._replace(measure=f"{case.name}: {t.measure}") for t in case.targets(rows)]
-        reporting.show(case.name, rows)
-        machine = reporting.machine(*PEER_PACKAGES.values())
-        reporting.save(options.out, {"machine": machine, "cases": results}, targets)
-    reporting.show_targets(targets)
+    report = Report(options.out, *PEER_PACKAGES.values())
+    for suite in options.suites:
+        # The physics is the same every time, and its times are not judged.
+        rounds, other = (1, None) if suite == "physics" else (options.repeats, options.other)
+        for case in SUITES[suite]:
+            repeats = compare(case.workload(), case.peers, rounds, other)
+            report.add(case.name, repeats, list(case.targets(repeats)))
+    report.conclude()
 
 
 if __name__ == "__main__":

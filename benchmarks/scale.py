@@ -4,14 +4,17 @@ import argparse
 import json
 import time
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
+from itertools import product
 from typing import Any
 
-from comparison import reporting
+from comparison import versions
 from comparison.metering import meter_module, peak_mb
-from comparison.reporting import Target
+from comparison.repeating import Figures, Repeats, interleaved, ratio, spread_of
+from comparison.reporting import Report, Target
+from comparison.versions import FORMAT_1, OTHER, OURS, known
 
-from curbwise.agents import ParkingModel, compile_engine
+from curbwise.agents import ModelSettings, ParkingModel, compile_engine
 from curbwise.network import City, grid_city
 
 SIZE, TENTH_SIZE = 54, 17
@@ -26,7 +29,7 @@ SHARES = {
     "pickup": 0.06,
     "delivery": 0.03,
 }
-Figures = dict[str, float]
+SMALL_MAP, FEW_DRIVERS = "small_map", "few_drivers"
 
 
 def city_of(size: int) -> City:
@@ -47,6 +50,14 @@ def settings_of(drivers: int) -> dict[str, Any]:
         "plans": {"start_day": 1, "transit": {"share": 0}, "active": {"share": 0}},
         "learning": {"regret_every": 0},
     }
+
+
+def _in_format_1(settings: dict[str, Any]) -> dict[str, Any]:
+    # An earlier version, which also runs this file, has neither.
+    from curbwise.network.core.settings import format_1_values
+    from curbwise.runs.config.schema import merged
+
+    return merged(format_1_values(ModelSettings), settings)
 
 
 def _timed_day(model: ParkingModel, name: str) -> Figures:
@@ -70,60 +81,66 @@ def _timed_day(model: ParkingModel, name: str) -> Figures:
     return {f"{name}_{key}": value for key, value in figures.items()}
 
 
-def simulate(size: int, drivers: int) -> Figures:
+def simulate(size: int, drivers: int, *, format_1: bool = False) -> Figures:
     """The first day lays the city out and finds all routes. The second replans and reroutes."""
     compile_engine()
     idle_mb, started_s = peak_mb(), time.process_time()
-    model = ParkingModel(city_of(size), settings_of(drivers))
+    settings = known(settings_of(drivers))
+    model = ParkingModel(city_of(size), _in_format_1(settings) if format_1 else settings)
     return {
         "street_km": model.city.street_km,
         "drivers": drivers,
         "set_up_cpu_s": time.process_time() - started_s,
         **_timed_day(model, "first"),
         **_timed_day(model, "second"),
-        "idle_mb": idle_mb,
+        "beyond_idle_mb": max(peak_mb() - idle_mb, 1),
     }
 
 
-def _growth(what: str, small: Figures, large: Figures) -> Iterator[Target]:
-    time_ratio = large["second_ns_per_traversal"] / small["second_ns_per_traversal"]
+def _growth(what: str, repeats: Repeats, small: str, large: str) -> Iterator[Target]:
+    time_ratio = ratio(repeats, large, small, "second_ns_per_traversal")
     yield Target(f"ten times the {what}: time for a link", time_ratio, most=2)
-    small_mb, large_mb = (run["peak_mb"] - run["idle_mb"] for run in (small, large))
-    yield Target(f"ten times the {what}: memory beyond idle", large_mb / max(small_mb, 1), most=12)
+    memory_ratio = ratio(repeats, large, small, "beyond_idle_mb")
+    yield Target(f"ten times the {what}: memory beyond idle", memory_ratio, most=12)
 
 
-def targets(small_map: Figures, few_drivers: Figures, full: Figures) -> Iterator[Target]:
-    yield Target("the first day, with all routing, CPU s", full["first_cpu_s"], most=60)
-    yield Target("peak memory, MB", full["peak_mb"], most=4000)
-    yield Target("the engine's share of the second day", full["second_engine_share"], least=0.5)
-    yield from _growth("drivers", few_drivers, full)
-    yield from _growth("map", small_map, few_drivers)
+def targets(repeats: Repeats) -> Iterator[Target]:
+    yield Target("peak memory, MB", spread_of(repeats, OURS, "peak_mb"), most=2500)
+    yield from _growth("drivers", repeats, FEW_DRIVERS, OURS)
+    yield from _growth("map", repeats, SMALL_MAP, FEW_DRIVERS)
+    if OTHER in repeats:
+        for day, (name, most) in product(("first", "second"), ((OURS, 0.4), (FORMAT_1, None))):
+            share = ratio(repeats, name, OTHER, f"{day}_wall_s")
+            yield Target(f"the {day} day of {name} over the other version's", share, most=most)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, metavar="FILE.json")
     parser.add_argument(
         "--only", type=int, nargs=2, metavar=("SIZE", "DRIVERS"), help="one case, in this process"
     )
+    parser.add_argument("--format-1", action="store_true", help="for --only: the earlier model")
+    versions.add_options(parser, repeats=3)
     options = parser.parse_args()
     if options.only:
-        print(json.dumps(simulate(*options.only)))
+        print(json.dumps(simulate(*options.only, format_1=options.format_1)))
         return
-    # Compiling would otherwise count toward the memory of the first case.
-    compile_engine()
-    cases = {
-        "small_map": (TENTH_SIZE, DRIVERS // 10),
-        "few_drivers": (SIZE, DRIVERS // 10),
-        "full": (SIZE, DRIVERS),
+    run = partial(meter_module, "scale", "--only")
+    contestants = {
+        SMALL_MAP: partial(run, TENTH_SIZE, DRIVERS // 10),
+        FEW_DRIVERS: partial(run, SIZE, DRIVERS // 10),
+        OURS: partial(run, SIZE, DRIVERS),
     }
-    rows = {}
-    for name, case in cases.items():
-        rows[name] = meter_module("scale", "--only", *case)
-        reporting.show(name, {name: rows[name]})
-    judged = list(targets(**rows))
-    reporting.show_targets(judged)
-    reporting.save(options.out, {"machine": reporting.machine(), "cases": rows}, judged)
+    # Compiling would otherwise count toward the first round's time and memory.
+    run(4, 1000)
+    if options.other:
+        run(4, 1000, "--format-1")
+        run(4, 1000, python=options.other)
+        contestants[FORMAT_1] = partial(run, SIZE, DRIVERS, "--format-1")
+        contestants[OTHER] = partial(run, SIZE, DRIVERS, python=options.other)
+    repeats, report = interleaved(contestants, options.repeats), Report(options.out)
+    report.add("a million drivers", repeats, list(targets(repeats)))
+    report.conclude()
 
 
 if __name__ == "__main__":

@@ -7,14 +7,13 @@ and makes the last blocks exactly. Each tree sees its own perturbation of the tr
 set of weights for everyone, all traffic takes the same few streets and a grid locks.
 """
 
-from collections.abc import Iterable
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, Streets
 from .core.heap import Entry, pop, push
-from .core.jit import Key, Record, Single, Table, copy_rows, entry_point, kernel, prefetch
+from .core.jit import Key, Record, Single, Table, entry_point, kernel, prefetch
 from .core.random import branch, key_of, keys_of, stream, uniform
 
 SMALL_MAP_LINKS = 1024
@@ -272,24 +271,21 @@ class Router:
         return Routes(trees, hops, turns)
 
 
-def join(parts: Iterable[Routes]) -> tuple[Routes, list[Routes]]:
-    """Several sets of trees as one, and each of them again as a view of the whole's memory.
+def join(parts: list[Routes]) -> tuple[Routes, np.ndarray]:
+    """Several sets of trees as one, and the number of the first tree of each."""
+    first_tree = np.cumsum([0] + [len(part.trees) for part in parts])
+    first_hop = np.cumsum([0] + [len(part.hops) for part in parts])
+    trees = np.concatenate([part.trees for part in parts], dtype=Tree.dtype)
+    owner = np.repeat(np.arange(len(parts)), np.diff(first_tree))
+    trees["start"] += first_hop[owner]
+    trees["parent"] += np.where(trees["parent"] >= 0, first_tree[owner], 0)
+    # Copying records as plain words is many times faster than field by field.
+    hops = np.concatenate([part.hops.view(np.int64) for part in parts]).view(Hop.dtype)
+    return Routes(trees, hops, np.concatenate([part.turns for part in parts])), first_tree[:-1]
 
-    The whole grows in place, so a part that is made on the way is freed before the next is made.
-    """
-    hops, turns = np.zeros(0, np.int64), np.zeros(0, np.uint8)
-    own_trees, moved_trees, bounds = [], [], [0]
-    for part in parts:
-        moved = copy_rows(part.trees)
-        moved["start"] += len(hops)
-        moved["parent"][moved["parent"] >= 0] += sum(map(len, own_trees))
-        own_trees.append(part.trees)
-        moved_trees.append(moved)
-        bounds.append(len(hops) + len(part.hops))
-        # Copying records as plain words is many times faster than field by field.
-        for whole, added in ((hops, part.hops.view(np.int64)), (turns, part.turns)):
-            whole.resize(bounds[-1], refcheck=False)
-            whole[bounds[-2] :] = added
-    joined = Routes(np.concatenate(moved_trees, dtype=Tree.dtype), hops.view(Hop.dtype), turns)
-    shares = zip(own_trees, bounds[:-1], bounds[1:], strict=True)
-    return joined, [Routes(trees, joined.hops[a:b], turns[a:b]) for trees, a, b in shares]
+
+def split(whole: Routes, parts: list[Routes]) -> list[Routes]:
+    """The parts that were joined, as views of the whole's memory."""
+    bounds = np.cumsum([len(part.hops) for part in parts])[:-1]
+    views = zip(parts, np.split(whole.hops, bounds), np.split(whole.turns, bounds), strict=True)
+    return [Routes(part.trees, hops, turns) for part, hops, turns in views]

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any, Self
 
-from ..agents import compile_engine
 from ..agents.compiling import compile_around_event_loop, compile_event_loop, is_compiled
 from ..network.core.threads import thread_count
 from .executor.processes import Processes
@@ -50,7 +49,7 @@ class Compilation:
         with progress("Compiling", None, quiet=self._quiet):
             compile_around_event_loop()
             wait(self._event_loop)
-            compile_engine()
+            compile_event_loop()
         self._is_due = False
 
 

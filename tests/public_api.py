@@ -18,7 +18,7 @@ MADE_BY_CURBWISE = {
     "BimodalMfd": "",
     "Calibration": "",
     "Case": "files checksums simulate_until with_scenario with_policies city_on resolved "
-    "save restore "
+    "save restore resume "
     "in_force_on given city_for with_money_stated",
     "City": "streets roads walks stops is_curb has_charges bus_map",
     "Comparison": "base policy changed_keys same_people prices write",

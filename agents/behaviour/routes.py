@@ -1,6 +1,6 @@
 """The sets of routes that plans choose among, and the times and flows that they are built on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ...network import City, InputError
 from ...network.arrays import Streets
 from ...network.core.jit import Table
-from ...network.routing import Router, Routes, join
+from ...network.routing import Router, Routes, join, split
 from ..demand.bottlenecks import Bottlenecks, grown
 from ..settings import TrafficSettings
 from ..simulation.roads import expected_times_s, overload, route_factors, timed_streets
@@ -98,25 +98,26 @@ class RouteBook:
         periods = enumerate([self.times_s, *self.peaks_s])
         return [(times_s, np.equal(_PERIOD_OF_HOUR, number)) for number, times_s in periods]
 
-    def _set_of(self, variant: int) -> Iterator[Routes]:
-        """A variant's routes for each period."""
-        if variant in self._sets:
-            yield from self._sets[variant]
-            return
-        for times_s, _ in self._by_period():
-            felt_s = times_s[1 + variant] * self._factors + self.delay_s[1 + variant]
-            yield self._router.routes(felt_s, variant, self.traffic.route_spread)
-
     def joined(self) -> tuple[Routes, np.ndarray]:
         """All sets as one, and by variant and hour the first tree of the set that holds then."""
         if self._joined is None:
-            variants, periods = range(self.traffic.route_variants), len(self._by_period())
-            routes, parts = join(part for variant in variants for part in self._set_of(variant))
+            variants, periods = range(self.traffic.route_variants), self._by_period()
+            for variant in set(variants) - self._sets.keys():
+                self._sets[variant] = [
+                    self._router.routes(
+                        times_s[1 + variant] * self._factors + self.delay_s[1 + variant],
+                        variant,
+                        self.traffic.route_spread,
+                    )
+                    for times_s, _ in periods
+                ]
+            parts = [part for n in variants for part in self._sets[n]]
+            routes, first_tree = join(parts)
             # Each set now refers to its share of the whole, so that no tree is held twice.
-            self._sets = {n: parts[n * periods : (n + 1) * periods] for n in variants}
-            first_tree = np.cumsum([0] + [len(part.trees) for part in parts[:-1]])
+            shares = iter(split(routes, parts))
+            self._sets = {n: [next(shares) for _ in periods] for n in variants}
             period = _PERIOD_OF_HOUR * self.traffic.peak_routes
-            self._joined = routes, first_tree.reshape(-1, periods)[:, period]
+            self._joined = routes, first_tree.reshape(-1, len(periods))[:, period]
         return self._joined
 
     def learn(self, passages: Table, loads_per_h: np.ndarray, streets: Streets, day: int) -> None:

@@ -12,7 +12,7 @@ from ..demand.bus_rides import Rides
 from ..demand.bus_service import BusService, load_before
 from ..demand.distributions import normal
 from ..engine.bus_records import Bus, LegRun
-from ..engine.records import NOBODY, Trip
+from ..engine.records import NOBODY, PlannedTrip
 from ..settings import TransitSettings
 from ..simulation.buses import BusDay
 from .inputs import ModelInputs
@@ -37,7 +37,7 @@ def schedule_buses(inputs: ModelInputs, learned: Learned, travellers: Travellers
     late = np.where(enters, normal(keys, "late"), draws(keys, "late"))
     first_leg = service.network.first_leg
     return BusDay(
-        Trip.table(
+        PlannedTrip.table(
             len(keys),
             depart_s=np.maximum(service.depart_s + settings.departure_spread_s * late, 0),
             pcu=settings.bus_pcu,

@@ -144,13 +144,11 @@ def update_expectations(inputs: ModelInputs, learned: Learned, people: np.ndarra
     _shift_scores(learned, people, gain)
 
 
-def mode_utilities(learned: Learned, utilities: PlanUtilities) -> np.ndarray:
-    """People by modes: what each expects of a day by that mode."""
-    experience = learned.experience
-    everyone = np.arange(len(experience.stay))
-    by_mode = np.where(utilities.open_modes, utilities.by_mode, -np.inf)
-    by_mode[:, CAR] += np.nan_to_num(experience.car_utility)
-    by_mode[:, CAR] -= utilities.by_place[everyone, learned.plans.car_place(everyone)]
+def mode_utilities(learned: Learned, utilities: PlanUtilities, people: np.ndarray) -> np.ndarray:
+    """These people by modes: what each expects of a day by that mode."""
+    by_mode = np.where(utilities.open_modes[people], utilities.by_mode[people], -np.inf)
+    by_mode[:, CAR] += np.nan_to_num(learned.experience.car_utility[people])
+    by_mode[:, CAR] -= utilities.by_place[people, learned.plans.car_place(people)]
     return by_mode
 
 

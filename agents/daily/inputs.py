@@ -30,13 +30,12 @@ from ..demand.imported import import_population
 from ..demand.population import NOWHERE, Population, usual_arrival_s
 from ..demand.sizing import resolve_demand
 from ..demand.synthesis import synthesise
-from ..engine.records import NOBODY, Trip
+from ..engine.records import NOBODY, PlannedTrip
 from ..settings import ModelSettings
 from ..settings.kinds import HOME, NIGHT, WORK, acting_group, curb_use_bits, trait
 from ..simulation.simulator import Simulator
 from ..simulation.world import EVERY_ZONE, nearest
 
-_UNSCORED = ("enter_s", "takeover_s", "search_start_s", "end_s", "due_s", "leave_s")
 _ANY_RULE = "adopted"
 
 
@@ -199,7 +198,7 @@ class ModelInputs:
         uses, badge = curb_use_bits()[acting], 1 << Use.DISABLED
         share = self.settings.search.price_knowledge_share
         knows_prices = draws(self.keys, "knows prices") < share
-        return Trip.table(
+        return PlannedTrip.table(
             len(driver),
             place=activities["place"],
             entry_link=people["entry_link"][driver],
@@ -216,8 +215,7 @@ class ModelInputs:
             values=self.values,
             stay_s=activities["stay_s"],
             until_s=np.where(for_the_night, next_morning_s, activities["until_s"]),
-            **dict.fromkeys(("facility", "end_link", "last_night"), NOBODY),
-            **dict.fromkeys(_UNSCORED, np.nan),
+            last_night=NOBODY,
         )
 
     @cached_property

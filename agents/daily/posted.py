@@ -15,6 +15,7 @@ from ..behaviour.modes import CAR, mode_shares
 from ..settings import ModelSettings
 from ..settings.kinds import HOME, NIGHT
 from ..simulation.offers import Posted, list_offers
+from ..simulation.trips import undriven
 from .changes import check_same_people, with_stable_rows
 from .inputs import ModelInputs
 from .replanning import foresees
@@ -94,5 +95,5 @@ class PostedTerms:
             trips["taste_key"], (arrive_s + seed * 7 * DAY_S).astype(np.uint64)
         )
         rows = Posted.table(len(trips) * (2 + MAX_GARAGES + empty.near_curbs.shape[1]))
-        count = list_offers(empty._replace(clock=copy_rows(empty.clock), trips=trips), rows)
-        return rows[:count]
+        world = empty._replace(clock=copy_rows(empty.clock), trips=undriven(trips))
+        return rows[: list_offers(world, rows)]

@@ -78,10 +78,11 @@ def choose_modes(
     retrying: bool,
 ) -> None:
     """Choose between the car and the best other mode by a logit. Some give the car another try."""
-    settings, people = inputs.settings.plans, np.flatnonzero(today.travels)
+    has_choice = ~inputs.population.people["car_only"]
+    settings, people = inputs.settings.plans, np.flatnonzero(today.travels & has_choice)
     mode = learned.plans.now("mode", people)
     if settings.mode:
-        by_mode = mode_utilities(learned, utilities)[people]
+        by_mode = mode_utilities(learned, utilities, people)
         car = by_mode[:, CAR].copy()
         by_mode[:, CAR] = -np.inf
         lead = (car - by_mode.max(axis=1)) / settings.choice_scale

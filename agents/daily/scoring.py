@@ -210,7 +210,8 @@ def _car_constants(inputs: ModelInputs, learned: Learned) -> dict[str, float]:
     experienced = learned.plans.experienced_utility[:, 0].astype(float)
     if foresees(inputs.settings.plans):
         utilities = replace(inputs.plan_utilities, by_mode=by_mode)
-        experienced = mode_utilities(learned, utilities)[:, CAR] - by_mode[:, CAR]
+        everyone = np.arange(len(by_mode))
+        experienced = mode_utilities(learned, utilities, everyone)[:, CAR] - by_mode[:, CAR]
     share, constants = mode_shares(inputs.settings.plans)[CAR], {}
     for number, group in enumerate(GROUPS):
         members = np.flatnonzero((people["group"] == number) & ~people["car_only"])

@@ -138,8 +138,8 @@ class Rule(Record):
     parameters: Annotated[list[float], MAX_PARAMETERS]
 
 
-class Trip(Record):
-    """One leg of a car's day. The first fields are the plan and the rest is what happened."""
+class PlannedTrip(Record):
+    """One leg of a car's day, before it is driven."""
 
     car: int
     place: int
@@ -176,6 +176,10 @@ class Trip(Record):
     stay_s: float
     until_s: float
     """If positive, the stay ends at this time however late it begins."""
+
+
+class Trip(PlannedTrip):
+    """The plan, and then what happened."""
 
     outcome: Small
     on_street: bool

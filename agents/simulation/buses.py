@@ -11,8 +11,9 @@ from ...network.core.jit import Table, copy_rows
 from ...network.transit.lines import any_bus_runs
 from ...network.transit.tables import Lines
 from ..engine.bus_records import Leg
-from ..engine.records import NOBODY, Trip, World
+from ..engine.records import NOBODY, World
 from ..settings import ModelSettings, TrafficSettings
+from .trips import undriven
 from .world import empty_links
 
 _AT_THE_END_M = 0.1
@@ -23,14 +24,13 @@ class BusDay(NamedTuple):
     """The buses of one day, by pattern and time."""
 
     trips: Table
-    """A `Trip` for each, with its departure, size and random stream."""
+    """A `PlannedTrip` for each, with its departure, size and random stream."""
     buses: Table
     leg_runs: Table
 
     def after(self, car_trips: Table, cars: int) -> Table:
         """A new table of the cars' trips and then the buses'."""
-        raw = np.dtype((np.void, Trip.dtype.itemsize))
-        trips = np.concatenate([car_trips.view(raw), self.trips.view(raw)]).view(Trip.dtype)
+        trips = undriven(car_trips, self.trips)
         trips["car"][len(car_trips) :] = cars + np.arange(len(self.trips))
         return trips
 

@@ -85,7 +85,7 @@ class EngineInput:
     """All that decides a day. Running it leaves it as it was, so that it can be replayed."""
 
     trips: Table
-    """Sorted by car, and in each car's own order."""
+    """Of `PlannedTrip`s, sorted by car, and in each car's own order."""
     drivers: np.ndarray
     """Of each car."""
     strategies: Sequence[Strategy]

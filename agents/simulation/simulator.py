@@ -28,6 +28,7 @@ from .exchange import (  # noqa: F401
 from .garages import forget_scarce_garages
 from .lanes import TakenLanes
 from .session import Session
+from .trips import cars_for, undriven
 from .world import empty_world
 
 _MARKS_AT_A_TIME = 65_536
@@ -73,7 +74,7 @@ class Simulator:
     def estimator(
         self, availability: Table, fee_per_h: np.ndarray | None
     ) -> Callable[[Table], Table]:
-        """What gives an `Expectation` for each trip, which arrives at its `depart_s`.
+        """What gives an `Expectation` for each `PlannedTrip`, which arrives at its `depart_s`.
 
         Nothing is driven. `fee_per_h` holds a controller's prices, by facility and hour, in place
         of the city's.
@@ -87,7 +88,7 @@ class Simulator:
                 clock=copy_rows(self.empty.clock),
                 tariffs=tariffs,
                 availability=availability,
-                trips=trips,
+                trips=undriven(trips),
                 tastes=copy_rows(self.empty.tastes),
                 views=View.table(1),
                 searches=r.Search.table(1),
@@ -114,7 +115,7 @@ class Simulator:
         vehicles = count + (len(buses.buses) if buses else 0)
         # Each vehicle has one live event, and each trip can leave a void one at a garage's queue.
         events = vehicles + len(trips) + 1
-        trips = buses.after(trips, count) if buses else copy_rows(trips)
+        trips = buses.after(trips, count) if buses else undriven(trips)
         world = empty._replace(
             clock=copy_rows(empty.clock),
             parameters=_parameters(empty.parameters, engine_input.stress),
@@ -132,7 +133,7 @@ class Simulator:
             rules=_rules(
                 engine_input.strategies, np.bincount(engine_input.trips["rule"], minlength=1)
             ),
-            cars=_cars(trips, vehicles),
+            cars=cars_for(trips, vehicles),
             trips=trips,
             memories=engine_input.memories.copy(),
             # Views are reused last in, first out, so only those of the busiest moment are touched.
@@ -156,21 +157,6 @@ def _parameters(usual: Table, stress: Stress | None) -> Table:
         if not stress.forces_moves:
             parameters["squeeze_after_s"] = parameters["pull_out_after_s"] = np.inf
     return parameters
-
-
-def _cars(trips: Table, count: int) -> Table:
-    bounds = np.searchsorted(trips["car"], np.arange(count + 1))
-    return r.Car.table(
-        count,
-        id=np.arange(count),
-        trip=bounds[:-1],
-        pcu=trips["pcu"][bounds[:-1]],
-        end_trip=bounds[1:],
-        wake_s=r.ASLEEP,
-        blocked_s=np.inf,
-        family=r.AWAY,
-        **dict.fromkeys(("next_link", "route_link", "slot", "spot", "bus"), r.NOBODY),
-    )
 
 
 def _rules(strategies: Sequence[Strategy], uses: np.ndarray) -> Table:

@@ -1,4 +1,4 @@
-"""The CPU time and peak memory of a command, as the operating system counted them.
+"""The times and peak memory of a command, as the operating system counted them.
 
 A child's peak memory starts from its parent's. So the command is started by this file, run as a
 small script of its own, and not by the process that holds the cities.
@@ -8,6 +8,7 @@ import json
 import resource
 import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,7 @@ BENCHMARKS = Path(__file__).parents[1]
 
 class Metered(NamedTuple):
     cpu_s: float
+    wall_s: float
     peak_mb: float
     output: str
 
@@ -37,16 +39,17 @@ def meter(command: Sequence[object]) -> Metered:
     return Metered(*json.loads(done.stdout))
 
 
-def meter_module(module: str, *arguments: object) -> dict:
+def meter_module(module: str, *arguments: object, python: Path | None = None) -> dict:
     """What a module prints last, as JSON, with the cost of its whole process."""
-    run = meter([sys.executable, "-m", module, *arguments])
+    run = meter([python or sys.executable, "-m", module, *arguments])
     figures = json.loads(run.output.splitlines()[-1])
     return figures | {"process_cpu_s": run.cpu_s, "peak_mb": run.peak_mb}
 
 
 if __name__ == "__main__":
+    started_s = time.perf_counter()
     child = subprocess.run(sys.argv[1:], stdout=subprocess.PIPE, text=True)
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    cpu_s = used.ru_utime + used.ru_stime
-    print(json.dumps(Metered(cpu_s, peak_mb(resource.RUSAGE_CHILDREN), child.stdout)))
+    cpu_s, wall_s = used.ru_utime + used.ru_stime, time.perf_counter() - started_s
+    print(json.dumps(Metered(cpu_s, wall_s, peak_mb(resource.RUSAGE_CHILDREN), child.stdout)))
     sys.exit(child.returncode)

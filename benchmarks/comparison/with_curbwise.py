@@ -10,6 +10,7 @@ import pandas as pd
 
 from curbwise.agents import Day, ParkingModel, Population, compile_engine
 
+from .versions import known
 from .workloads import NO_PARKING, Workload
 
 SETTINGS = {
@@ -35,7 +36,7 @@ def model_of(workload: Workload) -> ParkingModel:
     population = Population.from_tables(
         people.assign(group=np.where(parks, "shopper", "through")), stays.assign(purpose="shop")
     )
-    return ParkingModel(workload.city, SETTINGS, population=population)
+    return ParkingModel(workload.city, known(SETTINGS), population=population)
 
 
 def routes_of(workload: Workload) -> pd.Series:

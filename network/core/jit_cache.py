@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import inspect
+import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache
@@ -10,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from .code_store import Store, stored
+
+_RELATIVE_IMPORT = re.compile(rb"^from \.[\w.]* import (?:\([^)]*\)|.*)", re.MULTILINE)
 
 
 def cached_by_source(function: Callable[..., Any]) -> AbstractContextManager[None]:
@@ -49,8 +52,10 @@ def sources(file: Path) -> set[Path]:
 @cache
 def _imported_by(file: Path) -> list[Path]:
     found = []
-    for statement in ast.parse(file.read_bytes()).body:
-        if isinstance(statement, ast.ImportFrom) and statement.level:
+    # Parsing whole files would add half a second to every start.
+    imports = b"\n".join(_RELATIVE_IMPORT.findall(file.read_bytes()))
+    for statement in ast.parse(imports).body:
+        if isinstance(statement, ast.ImportFrom):
             origin = file.parents[statement.level - 1].joinpath(
                 *(statement.module or "").split(".")
             )

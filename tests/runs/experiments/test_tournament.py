@@ -77,7 +77,9 @@ def day():
 
 def test_the_scored_trips_are_the_adopters_own(day):
     trips = scores_of(day).trips
-    assert (day.record.inputs.adopters(0.3)[trips.index] == (trips["strategy"] == "good_enough")).all()
+    assert (
+        day.record.inputs.adopters(0.3)[trips.index] == (trips["strategy"] == "good_enough")
+    ).all()
     shoppers = day.trips.query("group == 'shopper' and mode == 'car'")
     whole_days = shoppers.groupby("driver")["utility"].sum()
     scored = trips.groupby("driver")["utility"].sum()[whole_days.index]
