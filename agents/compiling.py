@@ -41,6 +41,6 @@ def compile_around_event_loop() -> None:
     for strategy in state.inputs.strategies:
         strategy.address()
     empty = state.inputs.simulator.empty
-    state.inputs.simulator.estimator(empty.availability, None)(state.inputs.trips)
+    state.inputs.simulator.estimator(empty.availability, None)(state.inputs.trips[:0])
     loop.start(empty)
     loop.finish(empty)

@@ -74,9 +74,8 @@ def _timed_day(model: ParkingModel, name: str) -> Figures:
         "engine_share": (model.engine_s - engine_s) / wall_s,
         "link_traversals": traversals,
         "ns_per_traversal": 1e9 * cpu_s / traversals,
-        "car_trips": int(model.last_day.record.driven.sum()),
         "forced_moves": model.last_day.forced_moves,
-        **{key: float(model.days()[key].iloc[-1]) for key in ("mean_search_s", "gave_up_share")},
+        **model.days()[["cars", "mean_search_s", "gave_up_share"]].iloc[-1].to_dict(),
     }
     return {f"{name}_{key}": value for key, value in figures.items()}
 

@@ -15,6 +15,7 @@ from .arrays import Floats, Streets
 from .core.heap import Entry, pop, push
 from .core.jit import Key, Record, Single, Table, entry_point, kernel, prefetch
 from .core.random import branch, key_of, keys_of, stream, uniform
+from .core.references import by_reference
 
 SMALL_MAP_LINKS = 1024
 """Up to this size every tree covers the whole map."""
@@ -72,6 +73,17 @@ class _Inflow(Record):
     link: int
     turn: int
     time_s: float
+
+
+class _Level(NamedTuple):
+    """Trees of one size while they grow."""
+
+    trees: Table
+    hops: Table
+    turns: Table
+    vertices: Table
+    inflows: Table
+    heap: Table
 
 
 @kernel
@@ -134,77 +146,58 @@ def time_to(trees: Table, hops: Table, goal_tree: int, link: int) -> float:
 
 
 @kernel
-def _label_inflows(
-    vertices: Table, inflows: Table, heap: Table, size: int, link: int, time_s: float, mark: int
-) -> int:
-    for at in range(vertices[link].first_inflow, vertices[link].end_inflow):
-        inflow = inflows[at]
-        before = vertices[inflow.link]
+def _label_inflows(level: _Level, size: int, link: int, time_s: float, mark: int) -> int:
+    for at in range(level.vertices[link].first_inflow, level.vertices[link].end_inflow):
+        inflow = level.inflows[at]
+        before = level.vertices[inflow.link]
         label_s = time_s + inflow.time_s
         if before.reached_by != mark or label_s < before.label_s:
             before.reached_by, before.label_s, before.turn = mark, label_s, inflow.turn
-            push(heap, size, label_s, inflow.link)
+            push(level.heap, size, label_s, inflow.link)
             size += 1
     return size
 
 
 @kernel
-def _grow(
-    tree: Tree,
-    mark: int,
-    hops: Table,
-    turns: Table,
-    vertices: Table,
-    inflows: Table,
-    heap: Table,
-    reach: int,
-    key: int,
-    spread: float,
-) -> int:
-    """Dijkstra backward over `reach` links. Returns a hub close to the root, or -1."""
-    key = branch(key, vertices[tree.root].key)
-    hub = vertices[tree.root].is_hub
+def _grow(level: _Level, mark: int, reach: int, key: int, spread: float) -> int:
+    """Dijkstra backward over `reach` links for one tree. Returns a hub close to its root, or -1."""
+    tree = level.trees[mark]
+    key, hub = branch(key, level.vertices[tree.root].key), level.vertices[tree.root].is_hub
     # The root is left unlabelled, so that it learns the way round the block back to itself.
-    size = _label_inflows(vertices, inflows, heap, 0, tree.root, 0.0, mark)
+    size = _label_inflows(level, 0, tree.root, 0.0, mark)
     settled = 0
     while size > 0 and settled < reach:
-        time_s = heap[0].time_s
-        link = pop(heap, size)
+        time_s = level.heap[0].time_s
+        link = pop(level.heap, size)
         size -= 1
-        vertex = vertices[link]
+        vertex = level.vertices[link]
         if time_s > vertex.label_s:
             continue
-        slot = _slot(tree, hops, link)
-        hops[slot].link, hops[slot].time_s, turns[slot] = link, time_s, vertex.turn
+        slot = _slot(tree, level.hops, link)
+        level.hops[slot].link, level.hops[slot].time_s, level.turns[slot] = (
+            link,
+            time_s,
+            vertex.turn,
+        )
         tree.districts |= vertex.district
         settled += 1
         if hub < 0 and 4 * settled <= reach:
             hub = vertex.is_hub
         time_s += vertex.time_s * (1.0 + spread * (2.0 * uniform(key, vertex.key) - 1.0))
-        size = _label_inflows(vertices, inflows, heap, size, link, time_s, mark)
+        size = _label_inflows(level, size, link, time_s, mark)
     return hub
 
 
 @entry_point
-def _grow_level(
-    trees: Table,
-    hops: Table,
-    turns: Table,
-    vertices: Table,
-    inflows: Table,
-    heap: Table,
-    reach: int,
-    key: int,
-    spread: float,
-) -> None:
+def _grow_level(level: _Level, reach: int, key: int, spread: float) -> None:
     """Grow every tree, and give each a hub: a near one, or else its own root."""
-    hubs = 0
-    for mark in range(len(trees)):
-        tree = trees[mark]
-        tree.parent = _grow(tree, mark, hops, turns, vertices, inflows, heap, reach, key, spread)
+    hubs, reference = 0, by_reference(level)
+    for mark in range(len(level.trees)):
+        tree = level.trees[mark]
+        tree.parent = _grow(reference, mark, reach, key, spread)
         if tree.parent < 0:
             tree.parent = hubs
-            vertices[tree.root].is_hub = hubs
+            level.vertices[tree.root].is_hub = hubs
             hubs += 1
 
 
@@ -267,7 +260,8 @@ class Router:
         self._vertices["is_hub"] = self._vertices["reached_by"] = -1
         heap = Entry.table(len(self._inflows) + 16)
         turns = np.zeros(len(hops), np.uint8)
-        _grow_level(trees, hops, turns, self._vertices, self._inflows, heap, reach, key, spread)
+        level = _Level(trees, hops, turns, self._vertices, self._inflows, heap)
+        _grow_level(level, reach, key, spread)
         return Routes(trees, hops, turns)
 
 

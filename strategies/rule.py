@@ -104,6 +104,11 @@ class Strategy:
         """Whether the rule comes with curbwise."""
         return _is_built_in(self.function)
 
+    @property
+    def weighs(self) -> bool:
+        """Whether the rule compares places by `best_prospect`. Any user's rule may."""
+        return not self.built_in or "best_prospect" in self.function.__code__.co_names
+
     def address(self) -> int:
         """Where the engine finds the compiled rule, or 0 for a plain one."""
         if not self.compiled:

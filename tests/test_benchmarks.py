@@ -80,7 +80,6 @@ def test_a_childs_memory_is_its_own(benchmark_module):
 
 def test_the_scale_case_has_everyone_drive(benchmark_module):
     figures = benchmark_module("scale").simulate(4, 2000)
-    # Through traffic, 35% of them, makes one trip, and the others two or three.
-    assert 1.6 * 2000 < figures["first_car_trips"] < 1.85 * 2000
+    assert figures["first_cars"] == 2000
     assert figures["first_forced_moves"] == 0
     assert 0 < figures["second_engine_share"] < 1

@@ -135,6 +135,8 @@ class Rule(Record):
     memory: int
     only_cruises: bool
     """It looks at the turns only in `cruise`, so they need not be shown at other times."""
+    weighs: bool
+    """It may look at the spaces ahead, and at the known curbs even where none has a constant."""
     parameters: Annotated[list[float], MAX_PARAMETERS]
 
 

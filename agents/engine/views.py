@@ -83,7 +83,9 @@ def open_view(world: World, car: Car) -> None:
     view.usual_constant, view.usual_fee = usual_terms(world, trip)
     _show_reserved(world, trip, view)
     show_garages(world, trip, view)
-    show_curbs(world, trip, world.searches[car.slot], view, world.parameters[0].known_curbs)
+    parameters = world.parameters[0]
+    needs_curbs = world.rules[trip.rule].weighs or parameters.has_constants
+    show_curbs(world, trip, world.searches[car.slot], view, parameters.known_curbs * needs_curbs)
 
 
 @kernel
@@ -276,7 +278,8 @@ def ask(world: World, car: Car, moment: int, facility_id: int) -> None:
     if trip.informed and (moment == AT_START or AT_GOAL <= moment <= AT_FULL):
         _show_best_free(world, trip, view)
     _show_target(world, trip, search.goal, view)
-    _show_street(world, car, view)
+    if world.rules[trip.rule].weighs:
+        _show_street(world, car, view)
     view.space.facility, view.turn_count = NONE, 0
     if facility_id != NOBODY:
         describe(world, trip, facility_id, view.walk_m, view.space)

@@ -165,5 +165,6 @@ def _rules(strategies: Sequence[Strategy], uses: np.ndarray) -> Table:
         strategy = strategies[number]
         rules["address"][number] = strategy.address()
         rules["only_cruises"][number] = strategy.built_in and strategy.compiled
+        rules["weighs"][number] = strategy.weighs or not rules["only_cruises"][number]
         rules["parameters"][number, : len(strategy.parameters)] = list(strategy.parameters.values())
     return rules
