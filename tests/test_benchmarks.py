@@ -28,14 +28,14 @@ def peers(benchmark_module):
 
 
 def test_all_simulators_drive_the_shortest_distance(peers, tmp_path, monkeypatch):
-    out = tmp_path / "peers.json"
-    monkeypatch.setattr(sys, "argv", ["peers.py", "--suites", "tiny", "--out", str(out)])
+    out, flags = tmp_path / "peers.json", ["--repeats", "1", "--other", sys.executable]
+    monkeypatch.setattr(sys, "argv", ["peers.py", "--suites", "tiny", "--out", str(out), *flags])
     peers.main()
     rows = json.loads(out.read_text("utf-8"))["cases"]["tiny"]
-    assert set(rows) == {"curbwise", "sumo_micro", "sumo_meso", "uxsim"}
+    assert set(rows) == {"curbwise", "other_version", "sumo_micro", "sumo_meso", "uxsim"}
     # Two different junctions of a 4 x 4 grid are 8/3 blocks apart on average.
     km = 1000 * 8 / 3 * 0.125
-    for row in rows.values():
+    for (row,) in rows.values():
         assert row["trips_finished"] == 1000
         assert row["vehicle_km"] == pytest.approx(km, rel=0.1)
         assert row["mean_trip_s"] == pytest.approx(3.6 * km / 40, rel=0.2)
@@ -69,6 +69,36 @@ def test_sumo_gets_the_same_turns_signals_and_curbs(peers, benchmark_module, tmp
         assert row["trips_finished"] == 300
         assert row["curb_occupancy"] == pytest.approx(0.7, abs=0.1)
     assert ours["vehicle_km"] == pytest.approx(theirs["vehicle_km"], rel=0.2)
+
+
+def test_contestants_take_turns_and_ratios_are_taken_within_a_round(benchmark_module):
+    repeating, order = benchmark_module("comparison.repeating"), []
+    times_s = {"ours": iter([1, 2, 10]), "peer": iter([30, 40, 100])}
+
+    def contestant(name):
+        return lambda: order.append(name) or {"s": next(times_s[name])}
+
+    repeats = repeating.interleaved({name: contestant(name) for name in times_s}, 3)
+    assert order == ["ours", "peer", "peer", "ours", "ours", "peer"]
+    assert repeating.ratio(repeats, "peer", "ours", "s") == (20, 10, 30)
+    assert repeating.spread_of(repeats, "ours", "s") == (2, 1, 10)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the counters of Linux")
+def test_the_load_is_that_of_other_programs(benchmark_module, monkeypatch, tmp_path, capsys):
+    repeating, reporting = map(benchmark_module, ("comparison.repeating", "comparison.reporting"))
+    counters = tmp_path / "stat"
+    counters.write_text("cpu 0 0 0 0 0 0 0 0 0 0\n")
+    monkeypatch.setattr(repeating, "_STATISTICS", counters)
+    for ticks, verdict in (
+        ("0 0 0 9000 9000 0 0 0", "was idle"),
+        ("0 0 0 0 0 0 0 9000", "NOT IDLE"),
+    ):
+        report = reporting.Report(None)
+        run = {"one": lambda ticks=ticks: {"bytes": counters.write_text(f"cpu {ticks}\n")}}
+        report.add("case", repeating.interleaved(run, 1), [])
+        report.conclude()
+        assert verdict in capsys.readouterr().out
 
 
 def test_a_childs_memory_is_its_own(benchmark_module):

@@ -3,11 +3,12 @@
 The solvers of SciPy shrink their steps until that roughness is all that they see.
 """
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
+from numba.core import config
 from scipy.linalg import hadamard
 from scipy.optimize import lsq_linear
 
@@ -21,6 +22,7 @@ _MOST_ROUNDS = 5
 _WORTH_A_ROUND = 0.05
 """The share of the misfit that a round must remove, for another to follow."""
 _MOST_THREADS = 4
+_config: Any = config
 
 
 def least_squares_of_rough(
@@ -35,7 +37,7 @@ def least_squares_of_rough(
     point = np.zeros(len(least))
     signs = hadamard(1 << len(point).bit_length())[:, 1 : len(point) + 1]
     misfit = _sum_of_squares(residuals(point))
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(min(_config.NUMBA_NUM_THREADS, _MOST_THREADS)) as pool:
         for _ in range(_MOST_ROUNDS):
             around = np.array([*pool.map(residuals, point + _PROBE * signs)])
             slopes, here = around.T @ signs / (_PROBE * len(signs)), around.mean(axis=0)

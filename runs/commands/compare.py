@@ -60,7 +60,7 @@ def command(
     """Find a policy's effect: two scenarios on the same people and random numbers.
 
     The flags apply to both scenarios. If BASE is a run folder, both go on from what its drivers
-    have learned, which is quicker.
+    have learned, where that gives the same answer.
     """
     from .. import compare
     from ..config.scenario import base_of

@@ -6,11 +6,12 @@ from pathlib import Path
 from ...network import City
 from ..case import Case
 from ..compiling import Compilation
-from ..config.scenario import Scenario, Source, load_scenario, save_with_results
+from ..config.scenario import Source, load_scenario, save_with_results
 from ..executor import Executor
 from ..intervals import number
 from ..paired import report
 from ..paired.comparison import Comparison
+from ..paired.going_on import after_the_run, obstacle
 from ..paired.precision import read_precisions, to_precision
 from ..paired.trial import LAST_DAYS, SEEDS, run_paired
 from ..paired.uncertainty import with_draws
@@ -19,8 +20,6 @@ from ..report.page import Page
 from ..storage.folder import Output, write_summary
 from ..warm_start import WarmStart
 
-ADAPTING_DAYS = 40
-"""After a finished run, with the measurement days. Fewer are too few to test for drift."""
 _HEADLINE = {
     "search_s": "search, s a trip",
     "cruise_km": "cruising, km a day",
@@ -49,8 +48,8 @@ def compare(
 
     Args:
         base: A `Scenario`, its file, a map file or a run folder. None is central Helsinki. Both
-            scenarios go on from what the drivers of a run folder have learned, if that run had
-            settled and the policy only adds `[[policy]]` tables to it.
+            scenarios go on from what the drivers of a settled run folder have learned, if the
+            policy begins on the day after that run, or changes no price, space or permit.
         policy: The same, or a ready scenario's name. A file is laid over the base.
         out: The folder to write. By default, a new one under `results/`.
         seeds: How many, counting up from the base's.
@@ -85,11 +84,11 @@ def compare(
     output = Output(out, "compare", overwrite=overwrite)
     with output as folder, Executor(workers, scheduler) as executor:
         with Compilation(needed=scheduler is None, quiet=quiet) as compilation:
-            start = None if city else WarmStart.of(base, _obstacle(before, after), quiet=quiet)
+            start = None if city else WarmStart.of(base, obstacle(before, after), quiet=quiet)
             first = start.case if start else Case.of(before, city)
             second = first.with_scenario(after, first.city_for(after.city))
             compilation.finish()
-        cases = _after_the_run(first, second) if start else (first, second)
+        cases = after_the_run(first, second) if start else (first, second)
 
         def on_seeds(skipped: int, count: int) -> Comparison:
             return run_paired(
@@ -131,28 +130,6 @@ def compare(
         write_summary(folder, "compare", facts)
     conclude(report.findings(comparison), output.path, warnings=warnings, quiet=quiet)
     return comparison
-
-
-def _obstacle(before: Scenario, after: Scenario) -> str:
-    """Why the policy cannot be put into force in the city that a run has left."""
-    if after.uncertainty.draws:
-        return "the assumptions are varied"
-    if after.model_copy(update={"policy": before.policy}) != before:
-        return "the policy's scenario changes more than [[policy]] tables"
-    if after.policy[: len(before.policy)] != before.policy:
-        return "the policy's scenario lacks a policy of the run"
-    return "a policy has a from_day" if after.last_policy_day > 1 else ""
-
-
-def _after_the_run(base: Case, policy: Case) -> tuple[Case, Case]:
-    """Both with more days, on the first of which the added policies begin."""
-    days, own = base.scenario.learning.days, base.scenario.policy
-    policy.city_on(days)  # A faulty policy is refused in the user's own terms.
-    added = [
-        p.model_copy(update={"from_day": days + 1}) for p in policy.scenario.policy[len(own) :]
-    ]
-    longer = base.changed({"learning.days": days + ADAPTING_DAYS})
-    return longer, longer.with_policies(added)
 
 
 def _page(comparison: Comparison, warnings: list[str]) -> Page:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
+from scipy import stats
+
 from ...network import InputError
 from ..intervals import number
 from .comparison import ELASTICITIES, Arm, Comparison
@@ -14,6 +16,9 @@ from .outcomes import MEASURES
 FEWEST_SEEDS = 4
 """Two or three seeds often agree by chance, and would stop the search at a false precision."""
 MOST_SEEDS = 32
+_CAUTION = 0.8
+"""The spread between seeds is taken at its upper confidence limit of this level. Stopping as soon
+as an interval looks narrow would favour those that are narrow by chance."""
 
 
 @dataclass(frozen=True)
@@ -50,11 +55,13 @@ class Precision:
         return (row["high"] - row["low"]) / 2, self.limit * scale
 
     def seeds_needed(self, comparison: Comparison) -> float:
-        """An interval narrows with the root of the seeds. It is 0 for a measure that is blank."""
+        """An interval narrows with the root of the seeds. It is 0 if no more are needed."""
         reach, limit = self._reach_and_limit(comparison)
+        seeds = len(comparison.base.outcomes)
+        reach *= math.sqrt((seeds - 1) / stats.chi2.ppf(1 - _CAUTION, seeds - 1))
         if not reach > limit:
             return 0
-        return len(comparison.base.outcomes) * (reach / limit) ** 2 if limit else math.inf
+        return seeds * (reach / limit) ** 2 if limit else math.inf
 
     def shortfall(self, comparison: Comparison) -> str:
         """A warning, or nothing if the precision is reached."""

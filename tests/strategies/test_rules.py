@@ -27,6 +27,25 @@ def test_built_in_rules_meet_the_contract(name):
     assert (check_rule(getattr(rules, name))["gave_up_share"].iloc[:2] <= 0.1).all()
 
 
+@pytest.mark.parametrize("name", rules.__all__)
+def test_a_built_in_rule_misses_nothing_of_what_it_is_not_shown(name):
+    """Compiled, it is shown only what it reads. Here constants make it read the known curbs too."""
+    city = grid_city(3, spaces_per_face=2, garages=1, garage_capacity=20, curb_fee_per_h=1.0)
+    liked = dict.fromkeys(city.facilities["facility"][::3], 0.8)
+    visitors = cars(np.arange(70) * 40, place=np.arange(70) % len(city.places))
+    compiled, plain = (
+        drive(
+            city,
+            visitors,
+            strategy=name,
+            utility={"constants": liked},
+            strategies={name: {"compiled": compiled}},
+        ).trips
+        for compiled in (True, False)
+    )
+    assert compiled.equals(plain)
+
+
 def test_the_contract_finds_state_outside_the_view():
     calls = []
 

@@ -37,7 +37,7 @@ def scores():
     field = make_field(SMALL, [twin, dawdler], ["street", "garage"], {})
     terms = Terms(("few", "all", "learn"), 0.3, warm_up_days=2, trial_days=1, learning_days=1)
     with Executor(1) as executor:
-        return play(Case.of(SMALL, GRID), field, terms, [0, 1], executor, True)[0]
+        return play(Case.of(SMALL, GRID), None, field, terms, [0, 1], executor, True)[0]
 
 
 def test_a_copy_of_a_rule_ties_with_it_exactly(scores):
@@ -149,7 +149,7 @@ def test_the_command_runs_a_users_rule_on_two_processes(tmp_path):
     field = make_field(SMALL, [f"{EXAMPLES}:good_enough"], [], {})
     with Executor(1) as executor:
         alone = play(
-            Case.of(SMALL, GRID), field, Terms(["all"], 1, 1, 1, 1), [0, 1], executor, True
+            Case.of(SMALL, GRID), None, field, Terms(["all"], 1, 1, 1, 1), [0, 1], executor, True
         )
     figures = ["mean_utility", "low", "high"]
     assert table.loc["good_enough(slack_per_min=0.2)", figures].tolist() == pytest.approx(
