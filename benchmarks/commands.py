@@ -17,7 +17,12 @@ from comparison.versions import FORMAT_1, OTHER, OURS
 UNCOMPILED, ONE_WORKER = "first_use", "one_worker"
 CASES = ("run", "compare", "tournament", "sweep", "calibrate")
 MOST_OF_THE_OTHERS_TIME = {"run": 0.8, "compare": 0.5, "tournament": 0.5}
-POLICY = "higher-curb-price"
+MORE_WORDS: dict[str, list[object]] = {
+    "run": [],
+    "compare": ["higher-curb-price", "--seeds", 2],
+    "tournament": ["--seeds", 2],
+}
+"""Two seeds keep two cores busy, in half the time of the usual four."""
 
 
 def timed(python: Path, words: Sequence[object], *, uncompiled: bool = False) -> Figures:
@@ -41,8 +46,8 @@ def _own_commands(case: str, folder: Path, data: Path | None) -> dict[str, list[
         counted = data / "udistrict/counted.csv"
         return {OURS: ["calibrate", scenario, "--observed", counted, "--folds", 5]}
     (earlier := folder / "format-1.toml").write_text("format = 1\n", encoding="utf-8")
-    policy = [POLICY] * (case == "compare")
-    commands = {OURS: [case, *policy], FORMAT_1: [case, earlier, *policy]}
+    more = MORE_WORDS[case]
+    commands = {OURS: [case, *more], FORMAT_1: [case, earlier, *more]}
     if case == "run":
         commands[UNCOMPILED] = [case]
     return commands

@@ -22,7 +22,7 @@ def run_in(source: Source) -> Run | None:
     return Run(folder, summary) if summary.get("command") == "run" else None
 
 
-def _obstacle(run: Run) -> str:
+def obstacle_in(run: Run) -> str:
     """Why going on from this run might give another answer than learning from nothing."""
     learning, plans = run.scenario.learning, run.scenario.plans
     if not run.summary.get("convergence", {}).get("converged"):
@@ -47,7 +47,7 @@ class WarmStart:
         """None if the source is no run folder, or if the run or the experiment has an obstacle."""
         if (run := run_in(source)) is None:
             return None
-        if obstacle := obstacle or _obstacle(run):
+        if obstacle := obstacle or obstacle_in(run):
             note(f"Drivers learn anew, and not from {run.folder}, since {obstacle}.", quiet=quiet)
             return None
         note(f"Going on from what the drivers of {run.folder} have learned.", quiet=quiet)

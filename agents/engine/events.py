@@ -129,11 +129,16 @@ def _begin_new_calendar(world: World) -> None:
 
 
 @kernel
+def clear_agenda(world: World) -> None:
+    """It starts in the middle of its table, so that it can grow either way."""
+    world.clock[0].first_due = world.clock[0].end_due = len(world.agenda) // 2
+
+
+@kernel
 def fill_agenda(world: World) -> None:
     """Bring the next events to an empty agenda."""
     clock, last = world.clock[0], len(world.pages) - 1
-    # In the middle of its table, it can grow either way.
-    clock.first_due = clock.end_due = len(world.agenda) // 2
+    clear_agenda(world)
     enough = clock.first_due + (_LONG_AGENDA if is_large(world) else _SHORT_AGENDA)
     if clock.written and clock.next_page == last:
         _begin_new_calendar(world)

@@ -4,7 +4,7 @@ import math
 
 from ...network.core.jit import Table, kernel
 from ...strategies.moves import net_of_fee
-from .events import wake_by_lot
+from .events import clear_agenda, wake_by_lot
 from .parking import occupy, rest
 from .records import AWAY, NO_ROOM, NOBODY, Car, Trip, World
 from .terms import constant_of, fee_for, may_use, planned_stay_s, usual_terms
@@ -88,6 +88,7 @@ def _settle_anew(world: World, car: Car) -> None:
 @kernel
 def begin_day(world: World) -> None:
     """Cars that ended yesterday in a space keep it, before any other is placed."""
+    clear_agenda(world)
     for car_id in range(len(world.cars)):
         car = world.cars[car_id]
         trip = world.trips[car.trip]

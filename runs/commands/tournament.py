@@ -1,5 +1,6 @@
 """`curbwise tournament`."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Argument, Option
@@ -60,8 +61,8 @@ def command(
 ) -> None:
     """Rank your search rules against the built-in ones, with intervals.
 
-    Before the trials, drivers learn for --days: by default the scenario's, up to 40. Given a run
-    folder and no --days, they go on from what they learned in that run.
+    Before the trials, drivers learn for --days: by default the scenario's, up to 40. With a run
+    folder and --days 0, they go on from what they learned in that run.
     """
     from ...network import InputError
     from .. import tournament
@@ -76,7 +77,7 @@ def command(
     rivals = RIVALS if against is None else split_list(against.lower())
     tournament(
         list(filter(is_rule_file, files or ())),
-        changes.applied_to(source),
+        (replace(changes, days=None) if changes.days == 0 else changes).applied_to(source),
         against=[name for name in rivals if name != "none"],
         vary=read_lists(vary, "--vary"),
         ways=split_list(ways.lower()),

@@ -34,13 +34,13 @@ def compare(
     out: str | Path | None = None,
     *,
     seeds: int = SEEDS,
-    precision: Mapping[str, float | str] | None = None,
     last_days: int = LAST_DAYS,
     city: City | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
     quiet: bool = False,
+    precision: Mapping[str, float | str] | None = None,
 ) -> Comparison:
     """Run two scenarios on the same people and random numbers, and report their differences.
 
@@ -53,14 +53,14 @@ def compare(
         policy: The same, or a ready scenario's name. A file is laid over the base.
         out: The folder to write. By default, a new one under `results/`.
         seeds: How many, counting up from the base's.
-        precision: By measure, how far its 95% interval may reach to either side, as in
-            `{"search_s": 0.5, "net_welfare": "10%"}`. Seeds are added until it does, up to 32.
         last_days: The measures are means over this many measurement days at the end of each run.
         city: A city made in Python, in place of the base's.
         workers: Local processes. By default, one for each core.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
         overwrite: Replace an earlier comparison in `out`, once the new one is complete.
         quiet: Print nothing.
+        precision: By measure, how far its 95% interval may reach to either side, as in
+            `{"search_s": 0.5, "net_welfare": "10%"}`. Seeds are added until that holds, up to 32.
 
     Returns:
         The policy minus the base, with 95% intervals over the seeds.

@@ -114,8 +114,19 @@ def test_a_tournament_goes_on_from_the_run_and_a_copy_still_ties(folder, tmp_pat
         return rules.street(view)
 
     brief = {"against": ["street", "garage"], "ways": ["all"], "trial_days": 1, "seeds": 2}
+    brief |= {"days": 0}
     table = tournament(twin, folder, tmp_path / "out", **brief, **HERE).set_index("strategy")
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert (summary["warm_up_days"], summary["from_a_run"]) == (DAYS, True)
     assert table.loc["twin", "gain"] == table.loc["street", "gain"] != table.loc["garage", "gain"]
     assert table.loc["twin", "gain_low"] < table.loc["twin", "gain_high"]
+
+
+def test_a_tournament_goes_on_only_when_asked_and_only_from_a_run(folder, tmp_path, capsys):
+    flags = ["--against", "street", "--ways", "all", "--trial-days", "1", "--seeds", "1"]
+    for days, said in (([], "give --days 0"), (["--days", "0"], "Going on from")):
+        with pytest.raises(SystemExit, match="0"):
+            main(["tournament", str(folder), *flags, *days, "--out", str(tmp_path / said)])
+        assert said in capsys.readouterr().err
+    with pytest.raises(InputError, match="must each be 1 or more"):
+        tournament([], folder / "scenario.toml", tmp_path / "out", days=0, **HERE)

@@ -1,7 +1,7 @@
 """Search rules ranked on shared random numbers."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -14,11 +14,11 @@ from ...config import inputs
 from ...config.scenario import Source, load_scenario, save_with_results
 from ...executor import Executor
 from ...intervals import seeds_from
-from ...progress import conclude
+from ...progress import conclude, note
 from ...report.page import Page
 from ...report.words import unsettled
 from ...storage.folder import Output, write_csv, write_summary
-from ...warm_start import WarmStart
+from ...warm_start import WarmStart, obstacle_in, run_in
 from . import report, standings
 from .field import RIVALS, Rule, Variations, make_field
 from .rounds import WAYS, Terms, play
@@ -58,7 +58,8 @@ def tournament(
         adopt: The share who adopt it when few do.
         seeds: How many, counting up from the scenario's.
         days: Of learning with the scenario's strategies, before any rule is tried. By default the
-            scenario's, up to 40, or none if the drivers of a settled run folder can go on.
+            scenario's, up to 40. With 0 and a run folder, the rules are tried on that run's
+            drivers, who have also adapted their modes, places and stays.
         trial_days: Of keeping to a rule. The first third are not scored.
         learning_days: Of having a rule to choose. By default, twice `learning.explore_every`.
         city: A city made in Python, in place of the scenario's.
@@ -75,12 +76,16 @@ def tournament(
             cannot be written. A rule that cannot be found or that fails raises `RuleError`, which
             is a kind of it.
     """
-    source, scenario = None if city or days is not None else scenario, load_scenario(scenario)
-    if days is None:
+    start = _run_to_go_on_from(None if city else scenario, days, quiet)
+    scenario = load_scenario(scenario)
+    if start:
+        days = start.model.day
+    elif days is None:
         days = min(scenario.learning.days, _MOST_DAYS)
     if learning_days is None:
         learning_days = 2 * scenario.learning.explore_every
-    terms = _checked(Terms(tuple(dict.fromkeys(ways)), adopt, days, trial_days, learning_days))
+    ways = tuple(dict.fromkeys(ways))
+    terms = _checked(Terms(ways, adopt, days, trial_days, learning_days, from_a_run=bool(start)))
     rules = [rules] if isinstance(rules, str | Path) or callable(rules) else rules
     field = make_field(scenario, rules, against, vary or {})
     numbers = seeds_from(scenario.seed, seeds)
@@ -89,12 +94,8 @@ def tournament(
     output = Output(out, "tournament", overwrite=overwrite)
     with output as folder, Executor(workers, scheduler) as executor:
         with Compilation(needed=scheduler is None, quiet=quiet) as compilation:
-            obstacle = "some of them keep to one rule" if scenario.learning.adopt else ""
-            start = WarmStart.of(source, obstacle, quiet=quiet)
             case = start.case if start else Case.of(scenario, city)
             compilation.finish()
-        if start:
-            terms = replace(terms, warm_up_days=start.model.day, from_a_run=True)
         for strategy in strategies[: len(field.own)]:
             strategy.address()  # A rule that cannot be compiled should say so before the warm-up.
         scores, model_warnings, reason = play(
@@ -127,6 +128,18 @@ def tournament(
         write_summary(folder, "tournament", facts | {"findings": findings, "warnings": warnings})
     conclude(findings, output.path, warnings=warnings, quiet=quiet)
     return ranking
+
+
+def _run_to_go_on_from(source: Source, days: int | None, quiet: bool) -> WarmStart | None:
+    """Only on request: a run's drivers have changed their plans, which can reorder close rules."""
+    if (run := run_in(source)) is None:
+        return None
+    obstacle = "some drivers keep to one rule" if run.scenario.learning.adopt else obstacle_in(run)
+    if days is None and not obstacle:
+        note(f"Drivers learn anew. To go on from {run.folder} instead, give --days 0.", quiet=quiet)
+    if days == 0 and obstacle:
+        raise InputError(f"--days 0 cannot go on from {run.folder}, since {obstacle}.")
+    return WarmStart.of(source, quiet=quiet) if days == 0 else None
 
 
 def _listed(parameters: dict[str, float]) -> str:
