@@ -79,8 +79,8 @@ def tournament(
     start = _run_to_go_on_from(None if city else scenario, days, quiet)
     scenario = load_scenario(scenario)
     if start:
-        days = start.model.day
-    elif days is None:
+        days = scenario.learning.days
+    if days is None:
         days = min(scenario.learning.days, _MOST_DAYS)
     if learning_days is None:
         learning_days = 2 * scenario.learning.explore_every
