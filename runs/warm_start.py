@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from ..agents import ParkingModel
 from ..agents.daily.replanning import foresees
 from .case import Case
@@ -20,6 +22,19 @@ def run_in(source: Source) -> Run | None:
         return None
     summary = read_summary(folder)
     return Run(folder, summary) if summary.get("command") == "run" else None
+
+
+def unlike(run: Run | None, model: ParkingModel) -> list[str]:
+    """A warning if a model that repeats the run has had another day than the run had."""
+    if run is None:
+        return []
+    theirs, own = (days["mean_utility"].iloc[model.day - 1] for days in (run.days, model.days()))
+    if np.isclose(theirs, own, rtol=1e-9, equal_nan=True):
+        return []
+    return [
+        f"These are not the trips of {run.folder}. Another version of curbwise made that run, or "
+        "one of its inputs has changed."
+    ]
 
 
 def obstacle_in(run: Run) -> str:

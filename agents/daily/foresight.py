@@ -22,10 +22,10 @@ _LARGE_GAIN = 0.5
 """After a change that gains more, a strategy's earlier days say nothing, and are dropped."""
 
 
-def _trips_to(inputs: ModelInputs, choice: np.ndarray, stay: np.ndarray) -> Table:
-    """A trip that arrives for each of these choices, with its stay times the factor `stay`."""
+def _trips_to(inputs: ModelInputs, usual: Table, choice: np.ndarray, stay: np.ndarray) -> Table:
+    """The `usual` trip for each of these choices, with its stay times the factor `stay`."""
     activity = inputs.choices.activity[choice]
-    trips = copy_rows(inputs.trips, activity)
+    trips = copy_rows(usual, activity)
     trips["place"], trips["depart_s"] = inputs.choices.place[choice], inputs.arrival_s[activity]
     # Those who cannot tell one street's fee from another's still learn what parking costs them.
     trips["knows_prices"] = True
@@ -39,10 +39,11 @@ def _expect(inputs: ModelInputs, learned: Learned, choice: np.ndarray, stay: np.
     posted = experience.posted_per_h[: len(inputs.city.facilities)]
     fee_per_h = np.where(np.isnan(posted), inputs.city.timetable.fee_per_h, posted)
     estimate = inputs.simulator.estimator(experience.availability(), fee_per_h)
-    mean = Expectation.table(len(choice))
+    # Making the trips may run a user's code, so it is not left to the threads.
+    usual, mean = inputs.trips, Expectation.table(len(choice))
 
     def fill(rows: np.ndarray) -> None:
-        trips = _trips_to(inputs, choice[rows], stay[rows])
+        trips = _trips_to(inputs, usual, choice[rows], stay[rows])
         driver = population.activities["driver"][inputs.choices.activity[choice[rows]]]
         usual_s, daily_cv = trips["stay_s"].copy(), population.people["daily_cv"][driver]
         # A short day and a long one, since a time limit or a step in the fee may lie between them.

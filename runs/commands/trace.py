@@ -27,4 +27,4 @@ def command(
     """
     from .. import trace
 
-    trace(changes.read(source), driver=driver, day=day, **vars(output))
+    trace(changes.applied_to(source), driver=driver, day=day, **vars(output))

@@ -27,6 +27,7 @@ from ..progress import conclude, progress, say
 from ..report import words
 from ..report.page import Page
 from ..storage.folder import Output, write_csv, write_summary
+from ..warm_start import run_in, unlike
 
 _COLOURS = {
     "driving there": style.BLUE,
@@ -165,7 +166,7 @@ def trace(
             cannot be written. Also if the day is outside the run, or the driver did not drive on
             it.
     """
-    scenario = load_scenario(scenario)
+    run, scenario = None if city else run_in(scenario), load_scenario(scenario)
     days = scenario.learning.days
     number = days if day is None else day
     if not 1 <= number <= days:
@@ -184,7 +185,7 @@ def trace(
         write_csv(found.decisions, folder / "decisions.csv")
         write_csv(found.trips, folder / "trips.csv")
         (folder / "path.geojson").write_text(found.path.to_json(), encoding="utf-8")
-        warnings = model.warnings()
+        warnings = model.warnings() + unlike(run, model)
         page = _page(found, number, warnings)
         page.assumptions(model.city.assumptions, model.assumptions())
         page.save(folder)

@@ -1,5 +1,6 @@
 """Ranking rules, naming them on the command line, and tracing one driver."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -107,6 +108,14 @@ def test_a_traced_day_is_that_of_the_finished_run(finished, tmp_path):
     theirs = finished.trips[finished.trips["driver"] == found.driver]
     assert found.trips["end_s"].tolist() == theirs["end_s"].tolist()
     assert len(pd.read_csv(tmp_path / "out/decisions.csv")) == len(found.decisions) > 0
+    assert "not the trips of" not in (tmp_path / "out/summary.json").read_text("utf-8")
+
+
+def test_a_trace_says_if_it_cannot_repeat_the_run(finished, tmp_path):
+    copy = shutil.copytree(finished.folder, tmp_path / "run")
+    finished.days.eval("mean_utility = mean_utility + 0.001").to_parquet(copy / "days.parquet")
+    trace(copy, tmp_path / "out", day=1, quiet=True)
+    assert "not the trips of" in (tmp_path / "out/summary.json").read_text("utf-8")
 
 
 def test_named_rules_join_the_open_sets(tmp_path):
