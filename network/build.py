@@ -21,6 +21,7 @@ from .errors import InputError
 from .geometry import Shape
 from .io.layers import MAX_LAYER_MB, files_of, read_area
 from .io.sheets import check_file
+from .osm.basemap import read_basemap
 from .osm.busmap import read_bus_map
 from .osm.currency import Exchange, find_money
 from .osm.extract import Extract
@@ -187,6 +188,7 @@ def _build(
         units_per_euro=exchange.unit.units_per_euro,
         bus_map=bus_map,
         lines=mapped_lines(frontage, bus_map, TransitSettings()),
+        basemap=read_basemap(streets),
     )
 
 

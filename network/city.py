@@ -5,7 +5,7 @@ import zipfile
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import geopandas as gpd
 import networkx as nx
@@ -15,12 +15,16 @@ import shapely
 from numpy.typing import ArrayLike
 
 from .arrays import DAY_S, Control, Stops, Streets, Timetable, Walks
+from .drawing import draw, notebook_view
 from .errors import InputError
 from .geometry import LONLAT
 from .supply.snapping import Frontage
 from .supply.table import make_stops, tidy
 from .supply.terms import make_timetable
 from .transit.tables import BusMap, Lines
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT = 1
 _FACTS = ("name", "crs", "left_hand", "notes", "assumptions", "checksums", "unsnapped")
@@ -29,6 +33,11 @@ _NO_MONEY = {"currency": "", "units_per_euro": 1.0}
 _LATER_ROADS = {"bridge_from": np.nan, "bridge_to": np.nan, "copy_of": -1, "signal": -1, "phase": 0}
 """The columns of `roads` that a city of the first release lacks."""
 _LONGEST_STAY_S = 366 * DAY_S
+_BASEMAP = "basemap.parquet"
+
+
+def _no_basemap() -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame({"kind": pd.Series(dtype="str")}, geometry=[])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,6 +81,9 @@ class City:
     lines: Lines = field(default_factory=Lines)
     """The bus lines, as the tables `patterns`, `steps`, `calls` and `trips`. What could not be laid
     on the streets is in `unmatched`."""
+    basemap: gpd.GeoDataFrame = field(default_factory=_no_basemap)
+    """The polygons that maps draw under the streets, in `crs`. The `kind` of each is `ground`,
+    `park`, `water` or `building`. No result depends on them."""
     stops: Stops = field(init=False)
     timetable: Timetable = field(init=False)
     """Each facility's terms on the simulated weekday. Its `use`, `access`, `fee_per_h`,
@@ -87,15 +99,61 @@ class City:
         object.__setattr__(self, "timetable", make_timetable(facilities))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An old pickle lacks the money, the buses and the later columns of its tables."""
+        """An old pickle lacks money, buses, the basemap and some columns of its tables."""
         no_buses = {} if "lines" in state else {"bus_map": BusMap(), "lines": Lines()}
-        vars(self).update(_NO_MONEY | no_buses | state)
+        vars(self).update(_NO_MONEY | no_buses | {"basemap": _no_basemap()} | state)
         if "units_per_euro" not in state or "inventory_id" not in self.facilities:
             self.__post_init__()
 
     def __repr__(self) -> str:
         spaces = self.facilities["capacity"].sum()
         return f"<City {self.name!r}: {self.street_km:.1f} km of street, {spaces:,} spaces>"
+
+    def _repr_html_(self) -> str:
+        spaces = self.facilities.groupby(self.is_curb)["capacity"].sum()
+        lines = [
+            f"It has {self.street_km:.1f} km of street, {spaces.get(True, 0):,} curb spaces and "
+            f"{spaces.get(False, 0):,} spaces in lots and garages.",
+            "Lines are curbs, and squares are lots and garages.",
+            "Its `assumptions` say what was guessed, and its `notes` what was wrong in the inputs.",
+        ]
+        return notebook_view(self.name, lines, self.plot())
+
+    def plot(
+        self, values: pd.Series | None = None, label: str = "", *, diverging: bool = False
+    ) -> "Figure":
+        """Draw the parking on the streets, buildings, water and parks.
+
+        Args:
+            values: A number for each facility, with its id as the index. A facility with none is
+                grey, or is left out if it has no spaces. By default, the hourly rate at noon.
+            label: The title of the colour scale, with its unit.
+            diverging: Centre the scale on zero, for differences.
+
+        Returns:
+            A matplotlib figure. Lines are curbs, and squares are lots and garages.
+
+        Raises:
+            InputError: If the index of `values` holds no id of a facility.
+
+        Example:
+            >>> from curbwise.network import grid_city
+            >>> city = grid_city(2)
+            >>> figure = city.plot(city.facilities.set_index("facility")["capacity"], "Spaces")
+            >>> figure.axes[1].get_ylabel()
+            'Spaces'
+        """
+        table = self.facilities.to_crs(self.crs)
+        if values is None:
+            table["value"] = np.where(table["capacity"], self.timetable.fee_per_h[:, 12], np.nan)
+            label = label or f"Rate at 12:00, {self.currency or 'money'} an hour"
+        elif len(values) and not table["facility"].isin(values.index).any():
+            raise InputError('Index the values by facility, as with `.set_index("facility")`.')
+        else:
+            table["value"] = values.astype(float).reindex(table["facility"]).to_numpy()
+        shown = ((table["capacity"] > 0) | table["value"].notna()) & table.geometry.is_valid
+        roads = self.roads[~self.streets.outside]
+        return draw(self.basemap, roads, table[shown & ~table.is_empty], label, diverging)
 
     @property
     def street_km(self) -> float:
@@ -260,6 +318,7 @@ class City:
             np.savez(folder / name, **{f.name: getattr(arrays, f.name) for f in fields(arrays)})
         for name in ("bus_map", "lines"):
             getattr(self, name).save(folder / name)
+        self.basemap.to_parquet(folder / _BASEMAP)
         facts = {"format": FORMAT} | {name: getattr(self, name) for name in (*_FACTS, *_NO_MONEY)}
         (folder / "city.json").write_text(json.dumps(facts, indent=1), encoding="utf-8")
 
@@ -282,6 +341,7 @@ class City:
             if facts["format"] != FORMAT:
                 raise InputError(f"it has format {facts['format']}; upgrade curbwise")
             walks = _arrays(folder / "walks.npz")
+            basemap = folder / _BASEMAP
             return cls(
                 streets=Streets(**_arrays(folder / "streets.npz")),
                 walks=Walks(radius_m=float(walks.pop("radius_m")), **walks),
@@ -290,6 +350,7 @@ class City:
                 places=pd.read_parquet(folder / "places.parquet"),
                 bus_map=BusMap.load(folder / "bus_map"),
                 lines=Lines.load(folder / "lines"),
+                basemap=gpd.read_parquet(basemap) if basemap.exists() else _no_basemap(),
                 **{name: facts[name] for name in _FACTS},
                 **{name: facts.get(name, blank) for name, blank in _NO_MONEY.items()},
             )

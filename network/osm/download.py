@@ -22,6 +22,7 @@ from ..cache import cache_home
 from ..errors import InputError
 from ..geometry import Shape
 from .asking import BusyError, Server, check_status, headers, own_words
+from .covertags import PARK_TAGS, WATER_TAGS
 from .reading import FEATURE_KEYS, ROUTE_MODES
 
 MAX_AREA_KM2 = 50.0
@@ -129,7 +130,7 @@ def _without(url: str, *endings: str) -> str:
 
 
 def download_map(area: Shape, path: Path, servers: Servers) -> None:
-    """Save the streets, parking, land use and transit routes in an area's bounding box, as PBF."""
+    """Save the streets, parking, land use, water and transit routes of an area's box, as PBF."""
     if (size_km2 := area_km2(area.envelope)) > MAX_AREA_KM2:
         raise InputError(
             f"The area is {size_km2:,.0f} km², and the limit for a download is {MAX_AREA_KM2:g}. "
@@ -138,14 +139,22 @@ def download_map(area: Shape, path: Path, servers: Servers) -> None:
     west, south, east, north = area.bounds
     keys = "|".join(sorted(FEATURE_KEYS))
     box = f"({south:.7f},{west:.7f},{north:.7f},{east:.7f})"
+    covers = [
+        f'["{key}"~"^({"|".join(values)})$"]{box}'
+        for table in (WATER_TAGS, PARK_TAGS)
+        for key, values in table.items()
+        if key not in FEATURE_KEYS
+    ]
     query = (
         f"[out:json][timeout:{math.ceil(servers.timeout_s)}];"
+        f"({''.join(f'rel{cover};' for cover in covers)})->.covers;"
         f'(nw["highway"]{box};nw[~"^({keys})$"~"."]{box};'
         f'rel["type"="multipolygon"][~"^({keys})$"~"."]{box};'
         f'nw["public_transport"~"^(platform|stop_position)$"]{box};'
+        f"{''.join(f'way{cover};' for cover in covers)}way(r.covers){box};"
         f'rel["type"~"^restriction"]{box};rel["site"="parking"]{box};);(._;>;);out;'
-        # Routes come after the recursion, which would fetch each of them from end to end.
-        f'rel["type"="route"]["route"~"^({"|".join(ROUTE_MODES)})$"]{box};out;'
+        # Lakes and routes come after the recursion, which would fetch each from end to end.
+        f'.covers out;rel["type"="route"]["route"~"^({"|".join(ROUTE_MODES)})$"]{box};out;'
     )
     base, mark, key = _without(
         servers.overpass or ox.settings.overpass_url, "/interpreter"
@@ -222,7 +231,8 @@ def _write(elements: list[dict[str, Any]], area: Shape, path: Path) -> None:
     header.add_box(osmium.osm.Box(*area.bounds))
     order = ("node", "way", "relation")
     with osmium.SimpleWriter(str(path), header=header, overwrite=True) as writer:
-        for item in sorted(elements, key=lambda item: (order.index(item["type"]), item["id"])):
+        once = {(order.index(item["type"]), item["id"]): item for item in elements}
+        for _, item in sorted(once.items()):
             own = {"id": item["id"], "tags": item.get("tags", {})}
             if item["type"] == "node":
                 writer.add_node(made.Node(location=(item["lon"], item["lat"]), **own))

@@ -34,6 +34,14 @@ class Feature(NamedTuple):
     shape: Shape
 
 
+class Cover(NamedTuple):
+    """Water, a park or a stretch of coast."""
+
+    kind: str
+    outline: Shape
+    """The lines of its edge, as far as the map has their nodes."""
+
+
 class Relation(NamedTuple):
     """A turn restriction, a multipolygon, a parking site or a route."""
 
@@ -69,6 +77,7 @@ class Extract:
     """Their streets, tracks and platforms."""
     stop_tags: dict[int, Tags] = field(default_factory=dict)
     """The nodes where public transport stops."""
+    covers: list[Cover] = field(default_factory=list)
 
     def rows(self, ids: ArrayLike) -> Ints:
         """The row of each node, or -1 if the map lacks it."""

@@ -17,7 +17,8 @@ import shapely
 from ..diagnostics import Diagnostics
 from ..errors import InputError
 from ..geometry import Shape, as_points
-from .extract import Extract, Feature, Relation, Way
+from .covertags import COAST, cover_of
+from .extract import Cover, Extract, Feature, Relation, Way
 from .files import MapFile, open_map
 
 MAX_NODES = 3_000_000
@@ -132,7 +133,7 @@ class _Reader:
         kind = relation.tags.get("type", "")
         if kind.startswith(("restriction", "multipolygon", "site")) and not self._gone(relation):
             tags = dict(relation.tags)
-            if kind != "multipolygon" or not FEATURE_KEYS.isdisjoint(tags):
+            if kind != "multipolygon" or _is_wanted(tags):
                 self.relations[relation.id] = Relation(relation.id, _members(relation), tags)
         runs = kind == "route" and relation.tags.get("route") in ROUTE_MODES
         if runs and not self._gone(relation):
@@ -148,7 +149,7 @@ class _Reader:
             if not nodes or (near is not None and near.isdisjoint(nodes)) or self._gone(way):
                 continue
             tags = dict(way.tags)
-            if "highway" in tags or way.id in members or not FEATURE_KEYS.isdisjoint(tags):
+            if "highway" in tags or way.id in members or _is_wanted(tags):
                 self.ways[way.id] = Way(way.id, nodes, tags)
 
     def finish(self, diagnostics: Diagnostics) -> Extract:
@@ -178,6 +179,7 @@ class _Reader:
         self._refuse_bare_export(extract)
         extract.area = self._complete_area(extract)
         extract.features = self._features(extract, relations, diagnostics)
+        extract.covers = self._covers(extract, relations)
         return extract
 
     def _refuse_bare_export(self, extract: Extract) -> None:
@@ -212,15 +214,32 @@ class _Reader:
             if not FEATURE_KEYS.isdisjoint(way.tags):
                 found.append(Feature("way", way.id, way.tags, _way_shape(extract, way)))
         for relation in relations:
-            if relation.tags["type"] == "multipolygon":
-                ways = [self.ways.get(m[1]) for m in relation.members if m[0] == "w"]
-                shape = _multipolygon(extract, [way for way in ways if way])
+            is_area = relation.tags["type"] == "multipolygon"
+            if is_area and not FEATURE_KEYS.isdisjoint(relation.tags):
+                shape = _multipolygon(extract, self._ways_of(relation))
                 found.append(Feature("relation", relation.id, relation.tags, shape))
         found = [feature for feature in found if not FEATURE_KEYS.isdisjoint(feature.tags)]
         if not self.area:
             lost = sum(f.shape.is_empty and f.tags.get("amenity") == "parking" for f in found)
             diagnostics.note_count(lost, "Lots left out because the map lacks all their nodes")
         return [feature for feature in found if not feature.shape.is_empty]
+
+    def _covers(self, extract: Extract, relations: list[Relation]) -> list[Cover]:
+        areas = [(r.tags, self._ways_of(r)) for r in relations if r.tags["type"] == "multipolygon"]
+        areas += [
+            (way.tags, [way])
+            for _, way in sorted(self.ways.items())
+            if way.nodes[0] == way.nodes[-1] or cover_of(way.tags) == COAST
+        ]
+        found = [Cover(kind, _outline(extract, w)) for tags, w in areas if (kind := cover_of(tags))]
+        return [cover for cover in found if not cover.outline.is_empty]
+
+    def _ways_of(self, relation: Relation) -> list[Way]:
+        return [self.ways[m[1]] for m in relation.members if m[0] == "w" and m[1] in self.ways]
+
+
+def _is_wanted(tags: dict[str, str]) -> bool:
+    return not FEATURE_KEYS.isdisjoint(tags) or cover_of(tags) is not None
 
 
 def _members(relation: Any) -> list[tuple[str, int, str]]:
@@ -242,6 +261,16 @@ def _way_shape(extract: Extract, way: Way) -> Shape:
     if len(lonlat) >= 4 and way.nodes[0] == way.nodes[-1]:
         return shapely.Polygon(lonlat)
     return shapely.LineString(lonlat) if len(lonlat) > 1 else shapely.Point(*lonlat)
+
+
+def _outline(extract: Extract, ways: list[Way]) -> Shape:
+    """Each unbroken run of the ways' nodes, as a line."""
+    lines = []
+    for way in ways:
+        rows = extract.rows(way.nodes)
+        runs = (run[run >= 0] for run in np.split(rows, np.flatnonzero(rows < 0)))
+        lines += [extract.lonlat[run] for run in runs if len(run) > 1]
+    return shapely.MultiLineString(lines)
 
 
 def _multipolygon(extract: Extract, ways: list[Way]) -> Shape:

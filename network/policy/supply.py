@@ -1,6 +1,7 @@
 """What a policy does to the facility table. Rows keep their places, and new ones come last."""
 
 import difflib
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -175,31 +176,34 @@ def _set_apart(city: City, rows: np.ndarray, spaces: int) -> tuple[gpd.GeoDataFr
     table = city.facilities.copy()
     larger = table["capacity"].to_numpy()[rows] > spaces
     parts, ids = table.loc[rows[larger]].copy(), set(table["facility"])
-    for row in parts.index:
-        whole = table.loc[row]
-        free_ids = (f"{whole['facility']}#{number}" for number in range(2, len(ids) + 3))
-        parts.loc[row, "facility"] = next(name for name in free_ids if name not in ids)
-        if whole["kind"] == "curb" and whole["stops"] != UNREACHABLE:
-            kept = 1 - spaces / whole["capacity"]
-            for half, span in ((table, (0.0, kept)), (parts, (kept, 1.0))):
-                half.loc[row, "stops"] = _part_of_stops(city, whole["stops"], *span)
-                half.loc[row, "geometry"] = _part_of_line(whole["geometry"], *span)
+    curbs = parts[(parts["kind"] == "curb") & (parts["stops"] != UNREACHABLE)]
+    if len(curbs):
+        kept = 1 - spaces / curbs["capacity"]
+        for half, start, end in ((table, kept * 0, kept), (parts, kept, kept * 0 + 1)):
+            half.loc[curbs.index, "stops"] = _parts_of_stops(city, curbs["stops"], start, end)
+            half.loc[curbs.index, "geometry"] = [*map(_part_of_line, curbs.geometry, start, end)]
     table.loc[parts.index, "capacity"] -= spaces
+    parts.loc[:, "facility"] = [_free_id(name, ids) for name in parts["facility"]]
     added = np.arange(len(table), len(table) + len(parts))
     table = pd.concat([table, parts.assign(capacity=spaces)], ignore_index=True)
     return table, np.append(rows[~larger], added)
 
 
-def _part_of_stops(city: City, text: str, start: float, end: float) -> str:
-    """The stretch between two shares of a curb's length."""
-    stops = read_stops(pd.Series([text]), city.streets).assign(row=0)
-    length_m = (stops["end_m"] - stops["start_m"]).to_numpy()
-    if not length_m.any():
-        return text
-    before_m = np.cumsum(length_m) - length_m
-    from_m, to_m = (np.clip(s * length_m.sum() - before_m, 0, length_m) for s in (start, end))
+def _free_id(name: str, ids: set[str]) -> str:
+    return next(free for n in itertools.count(2) if (free := f"{name}#{n}") not in ids)
+
+
+def _parts_of_stops(city: City, texts: pd.Series, start: pd.Series, end: pd.Series) -> pd.Series:
+    """The stretch between two shares of each curb's length. A curb with no length stays whole."""
+    stops = read_stops(texts, city.streets).reset_index(names="row")
+    length_m = stops["end_m"] - stops["start_m"]
+    by_curb = length_m.groupby(stops["row"])
+    whole_m, before_m = by_curb.transform("sum"), by_curb.cumsum() - length_m
+    from_m, to_m = (
+        (stops["row"].map(share) * whole_m - before_m).clip(0, length_m) for share in (start, end)
+    )
     stops = stops.assign(start_m=stops["start_m"] + from_m, end_m=stops["start_m"] + to_m)
-    return describe_stops(stops[to_m > from_m], city.streets)["stops"].iloc[0]
+    return describe_stops(stops[to_m > from_m], city.streets)["stops"].combine_first(texts)
 
 
 def _part_of_line(shape: shapely.Geometry, start: float, end: float) -> shapely.Geometry:

@@ -19,21 +19,23 @@ def change_terms(table: pd.DataFrame, rows: np.ndarray, policy: Policy) -> None:
     """Change these rows of a facility table in place."""
     if not policy.given(settings.TERMS):
         return
-    hours, unscaled = parse_hours(policy.hours or ""), []
-    for _, alike in table.loc[rows].groupby(TERMS, dropna=False, sort=False):
-        day = day_of(*alike[TERMS].iloc[0])
+    hours, unscaled, changed = parse_hours(policy.hours or ""), [], {}
+    chosen = pd.DataFrame(table.loc[rows, ["facility", *TERMS]])
+    for terms, alike in chosen.groupby(TERMS, dropna=False, sort=False)["facility"]:
+        day = day_of(*terms)
         if policy.fee_factor is not None and not _scale_charges(day, hours, policy.fee_factor):
-            unscaled += alike["facility"].tolist()
+            unscaled += alike.tolist()
         _set_hourly(day, hours, policy)
         _set_charges(day, hours, policy)
         if len({hour.charges.lump for hour in day} - {None}) > 1:
             raise InputError(
-                f'"{alike["facility"].iloc[0]}" would have different flat fees or steps at '
+                f'"{alike.iloc[0]}" would have different flat fees or steps at '
                 "different hours, but a facility has one set of them. Give both flat_fee and "
                 'fee_steps, or lift the old ones first with flat_fee = 0 and fee_steps = "none".'
             )
-        for column, value in terms_of(day).items():
-            table.loc[alike.index, column] = value
+        changed |= dict.fromkeys(alike.index, terms_of(day))
+    for column, values in pd.DataFrame.from_dict(changed, orient="index").items():
+        table.loc[values.index, column] = values
     if unscaled:
         logging.getLogger(__name__).warning(
             f"fee_factor holds during {policy.hours} only, so it leaves alone a flat fee, steps "

@@ -69,6 +69,11 @@ def odd_map(seed):
         members += [("way", generator.choice(streets), role) for role in ("from", "to")]
         tags = {"type": kind, "site": "parking", "restriction": "only_straight_on"}
         drawn.relation(members, tags | some(FEATURE))
+    for _ in range(generator.randint(0, 4)):
+        ring, cover = nodes(8), {"natural": generator.choice(["water", "coastline", "wood"])}
+        drawn.way(ring + ring[: generator.randrange(2)], cover)
+        outer = [("way", drawn.way(nodes(5)), "outer") for _ in range(generator.randint(1, 3))]
+        drawn.relation(outer, {"type": "multipolygon"} | cover)
     return drawn
 
 
@@ -80,4 +85,5 @@ def test_a_sound_city_or_a_message(tmp_path, seed):
         assert "map.osm" in str(error)
     else:
         assert_sound(city)
+        assert city.basemap.is_valid.all()
         assert (city.places[["home", "work", "shop", "leisure"]].sum(skipna=False) > 0).all()
