@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .experiments.allocate.study import Allocation, allocate
     from .experiments.calibrate.study import Calibration, calibrate
     from .experiments.compare import compare
+    from .experiments.explore.study import explore
     from .experiments.export.study import export
     from .experiments.fit.study import FittedCurves, fit
     from .experiments.init import init_scenario
@@ -43,6 +44,7 @@ _HOMES = {
     "allocate": "experiments.allocate.study",
     "calibrate": "experiments.calibrate.study",
     "compare": "experiments.compare",
+    "explore": "experiments.explore.study",
     "export": "experiments.export.study",
     "export_supply": "experiments.supply",
     "fit": "experiments.fit.study",
@@ -76,6 +78,7 @@ __all__ = [
     "allocate",
     "calibrate",
     "compare",
+    "explore",
     "export",
     "export_supply",
     "fit",

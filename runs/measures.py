@@ -9,6 +9,8 @@ from ..network import City
 from ..network.arrays import DAY_S
 
 UNNAMED = "(unnamed streets)"
+DAYTIME = range(8, 20)
+"""The hours over which occupancy is averaged."""
 USES = {"pickup": "pick-up", "delivery": "delivery"}
 """The purposes that are uses of the curb in their own right. Every other is parking."""
 _MEANS = (
@@ -62,6 +64,14 @@ def on_the_road_s(trips: pd.DataFrame) -> pd.Series:
 def whole_area(traffic: pd.DataFrame) -> pd.DataFrame:
     """The traffic table's rows for all regions together until midnight, by `time_s`."""
     return traffic[(traffic["region"] == "all") & (traffic["time_s"] < DAY_S)].set_index("time_s")
+
+
+def daytime_taken_percent(occupancy: pd.DataFrame, facilities: pd.DataFrame) -> pd.Series:
+    """By facility, the mean share of its spaces that a day's `occupancy` table shows as taken."""
+    daytime = occupancy[(occupancy["time_s"] // 3600).isin(DAYTIME)]
+    cars = daytime.groupby("facility", observed=True)["occupied"].mean()
+    spaces = facilities.set_index("facility")["capacity"]
+    return (100 * cars.reindex(spaces.index) / spaces.where(spaces > 0)).clip(upper=100)
 
 
 def curb_occupancy(traffic: pd.DataFrame) -> pd.Series:

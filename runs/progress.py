@@ -79,4 +79,4 @@ def say(*lines: str) -> None:
     text = "\n".join(lines)
     # A legacy console cannot show every street name, and that must not fail finished work.
     encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding))
+    print(text.encode(encoding, "replace").decode(encoding), flush=True)

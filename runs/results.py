@@ -10,9 +10,11 @@ import pandas as pd
 
 from ..agents import ParkingModel
 from ..network import City, InputError
+from ..network.drawing import notebook_view
 from .case import Case
 from .config.inputs import STATE
 from .config.scenario import CITY_STATE, SCENARIO_FILE, Scenario, load_scenario
+from .measures import daytime_taken_percent
 from .storage.folder import SUMMARY, read_summary
 
 DAY_TABLES = ("trips", "people", "stays", "occupancy", "traffic", "link_speeds")
@@ -36,6 +38,17 @@ class Run:
     def __repr__(self) -> str:
         drivers, days = self.summary["drivers"], self.summary["days"]
         return f"<Run {str(self.folder)!r}: {drivers:,} drivers, {days} days>"
+
+    def _repr_html_(self) -> str:
+        taken = daytime_taken_percent(self.occupancy, self.facilities)
+        city, summary = self.city.with_facilities(self.facilities), self.summary
+        lines = [
+            *summary["findings"],
+            *(f"Warning: {warning}" for warning in summary["warnings"]),
+            f"These figures are simulated. {self.folder / 'report.html'} lists what was assumed.",
+        ]
+        figure = city.plot(taken, "Spaces taken from 08:00 to 20:00, %")
+        return notebook_view(f"Parking in {city.name}, after {summary['days']} days", lines, figure)
 
     @cached_property
     def scenario(self) -> Scenario:

@@ -19,7 +19,10 @@ MARKUP = "</script><img src=x onerror=window.broken=1><b>Rue d'Été</b> & $x^$"
 
 @contextmanager
 def opened(report, width=1100, height=900):
-    """Yield a Playwright page. Any console error or network request fails the test."""
+    """Yield a Playwright page of a file, or of a local server's address.
+
+    Any console error fails the test, and so does a request for anything else.
+    """
     names = ("chromium", "chromium-browser", "google-chrome", "chrome")
     chromium = next(filter(None, map(shutil.which, names)), None)
     if chromium is None:
@@ -27,7 +30,8 @@ def opened(report, width=1100, height=900):
         pytest.skip("no Chromium on the PATH")
     from playwright.sync_api import sync_playwright
 
-    address = report.resolve().as_uri()
+    served = isinstance(report, str)
+    address = report if served else report.resolve().as_uri()
     errors, requests = [], []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
@@ -39,8 +43,10 @@ def opened(report, width=1100, height=900):
         yield page
         assert page.evaluate("window.broken") is None
         browser.close()
-    assert errors == []
-    assert [url for url in requests if not url.startswith("data:")] == [address]
+    # Chromium logs an error each time that the server refuses bad input.
+    assert [error for error in errors if "status of 422" not in error] == []
+    asked = [url for url in requests if not url.startswith("data:")]
+    assert all(url.startswith(address) for url in asked) if served else asked == [address]
 
 
 def click_map(page, figure, lon, lat):

@@ -2,12 +2,10 @@
 
 import hashlib
 import logging
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-import tomli_w
 from pydantic import BaseModel, Field
 
 from ...agents import ModelSettings
@@ -28,9 +26,6 @@ CITY_FILE = "city.json"
 CITY_STATE = Path(STATE, "city")
 MAX_BASES = 20
 _READY = Path(__file__).parents[1] / "scenarios"
-
-_LONG_LIST = re.compile(r'\[\n((?: +[-+.\w"]+,\n)+)\]')
-"""Numbers or plain names, which tomli-w writes one to a line."""
 
 
 class Scenario(ModelSettings):
@@ -100,8 +95,7 @@ class Scenario(ModelSettings):
             return (path.relative_to(folder or "") if within else path.absolute()).as_posix()
 
         data = _without_blanks(self, with_paths(self.model_dump(), written))
-        text = tomli_w.dumps({"format": FORMAT, "seed": self.seed, "city": {}} | data)
-        return _LONG_LIST.sub(lambda items: f"[{' '.join(items[1].split()).rstrip(',')}]", text)
+        return toml_text.written({"format": FORMAT, "seed": self.seed, "city": {}} | data)
 
     def digest(self) -> str:
         """Identifies these settings."""

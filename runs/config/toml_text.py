@@ -6,6 +6,8 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from ...network.errors import InputError
 from ...network.io.sheets import wide_encoding
 from .schema import Place
@@ -16,6 +18,8 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u3000−", '"""\'\'   -', "\ufeff\u200b\x1a")
 _WINDOWS_PATH = re.compile(r'"([^"\']*\\[^"\']*)"')
 _CAPITAL_TRUTH = re.compile(r"(?<==)\s*(true|false)\b", re.IGNORECASE)
+_LONG_LIST = re.compile(r'\[\n((?: +[-+.\w"]+,\n)+) *\]')
+"""Numbers or plain names, which tomli-w writes one to a line."""
 _HINTS = (
     (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no thousands separator."),
     (r"=\s*(#.*)?$", "Give the key a value, or remove the line."),
@@ -31,9 +35,13 @@ def read_text(file: Path) -> str:
     try:
         if file.stat().st_size > MAX_BYTES:
             raise InputError(f"{file} is too large for a scenario, which may have 5 MB.")
-        content = file.read_bytes()
+        return decoded(file.read_bytes(), file)
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}.") from None
+
+
+def decoded(content: bytes, file: Path) -> str:
+    """The text of a file that has been read already."""
     encoding = wide_encoding(content) or "utf-8-sig"
     # Stray bytes of another code page are kept for now: in a comment they do no harm.
     errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
@@ -60,6 +68,12 @@ def parse(text: str, file: Path) -> dict[str, Any]:
         else:
             _refuse_code_page(data, lines, file)
             return data
+
+
+def written(data: dict[str, Any]) -> str:
+    """TOML with each plain list on one line."""
+    text = tomli_w.dumps(data)
+    return _LONG_LIST.sub(lambda items: f"[{' '.join(items[1].split()).rstrip(',')}]", text)
 
 
 def parse_value(text: str) -> Any:

@@ -65,6 +65,8 @@ class FittedCity:
     trial_days: Mapping[str, Trial]
     adapting_days: int
     warnings: list[str]
+    sample_count: int
+    """How many samples of the trips a prediction is the mean of."""
 
     @property
     def fitted_values(self) -> int:
@@ -74,7 +76,7 @@ class FittedCity:
     @cached_property
     def samples(self) -> list[Demand]:
         """Of the usual day's trips."""
-        return self.family.samples(self.usual_days, _SAMPLES)
+        return self.family.samples(self.usual_days, self.sample_count)
 
     @cached_property
     def usual_runs(self) -> list[StructuralRun]:
@@ -159,7 +161,13 @@ def fit_city(
         if traffic.fit is None:
             raise DataError(traffic.findings[0])
         with progress("Fitting the family model", None, quiet=quiet):
-            family = fit_families(training, traffic.fit.curve, supply, trials=[*tried.values()])
+            family = fit_families(
+                training,
+                traffic.fit.curve,
+                supply,
+                trials=[*tried.values()],
+                adapted=adapting_days > 0,
+            )
             published = PublishedFit.of(training, traffic.fit.curve, zoning.street_km.sum())
     except DataError as error:
         raise InputError(f"No family model can be fitted to {model.city.name}. {error}") from None
@@ -167,5 +175,5 @@ def fit_city(
         family, published = family.with_mfd(mfd), published.with_mfd(mfd)
     warnings = locks([day for result in results for day in result])
     return FittedCity(
-        family, published, traffic, supply, usual_days, tried, adapting_days, warnings
+        family, published, traffic, supply, usual_days, tried, adapting_days, warnings, _SAMPLES
     )

@@ -25,8 +25,6 @@ class Processes:
 
     def __init__(self, count: int) -> None:
         self._count = count
-        # Loky takes a worker that has loaded a larger city for one that leaks, and replaces it.
-        warnings.filterwarnings("ignore", "A worker (was restarted|stopped)", module="loky")
         self._idle: list[loky.ProcessPoolExecutor] = []
         self._busy: dict[Future[Any], tuple[int, loky.ProcessPoolExecutor]] = {}
         self._lifeline, self._held_end = Pipe(duplex=False)
@@ -56,18 +54,14 @@ class Processes:
             self._submit(function, index, task)
 
     def _start(self) -> loky.ProcessPoolExecutor:
-        cores = int(os.environ.get(_THREADS) or loky.cpu_count())
-        share = {_THREADS: str(max(cores // self._count, 1))}
-        return loky.ProcessPoolExecutor(
-            1, initializer=_follow_parent, initargs=(self._lifeline,), env=share
-        )
+        return one_process(self._count, follow_parent, self._lifeline)
 
     def _collect(self, future: Future[Any]) -> Outcome[Any]:
         index, pool = self._busy.pop(future)
         error = future.exception()
         if isinstance(error, BrokenExecutor):
             pool.shutdown(kill_workers=True)
-            return Outcome(index, error=WorkerDiedError(_cause_of_death(error)))
+            return Outcome(index, error=WorkerDiedError(cause_of_death(error)))
         self._idle.append(pool)
         return Outcome(index, error=error) if error else opened(index, future.result())
 
@@ -84,7 +78,20 @@ class Processes:
         self._lifeline.close()
 
 
-def _cause_of_death(report: BaseException) -> str:
+def one_process(
+    among: int, initializer: Callable[..., None], *arguments: Any
+) -> loky.ProcessPoolExecutor:
+    """A pool of one process, which shares the cores with others."""
+    cores = int(os.environ.get(_THREADS) or loky.cpu_count())
+    share = {_THREADS: str(max(cores // among, 1))}
+    # Loky takes a worker that has loaded a larger city for one that leaks, and replaces it. Only
+    # its later versions can be told not to.
+    share["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e15"
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped)", module="loky")
+    return loky.ProcessPoolExecutor(1, initializer=initializer, initargs=arguments, env=share)
+
+
+def cause_of_death(report: BaseException) -> str:
     """Loky's report names the signal or the status. Memory is to blame only for a kill."""
     found = re.search(r"\{(\w+)\((-?\d+)\)", str(report))
     if not found or found[1] == "SIGKILL":
@@ -97,7 +104,7 @@ def _cause_of_death(report: BaseException) -> str:
     return f"A worker process {how} in the middle of its task."
 
 
-def _follow_parent(lifeline: Any) -> None:
+def follow_parent(lifeline: Any) -> None:
     """Leave Ctrl-C to the parent, and end when it does, however it ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

@@ -6,26 +6,18 @@ from pathlib import Path
 from ...network import City
 from ..case import Case
 from ..compiling import Compilation
-from ..config.scenario import Source, load_scenario, save_with_results
+from ..config.scenario import Source, load_scenario
 from ..executor import Executor
-from ..intervals import number
 from ..paired import report
 from ..paired.comparison import Comparison
+from ..paired.folder import write_results
 from ..paired.going_on import after_the_run, obstacle
 from ..paired.precision import read_precisions, to_precision
 from ..paired.trial import LAST_DAYS, SEEDS, run_paired
 from ..paired.uncertainty import with_draws
 from ..progress import conclude
-from ..report.page import Page
-from ..storage.folder import Output, write_summary
+from ..storage.folder import Output
 from ..warm_start import WarmStart
-
-_HEADLINE = {
-    "search_s": "search, s a trip",
-    "cruise_km": "cruising, km a day",
-    "revenue": "revenue, {} a day",
-    "net_welfare": "net welfare, {} a day",
-}
 
 
 def compare(
@@ -105,52 +97,8 @@ def compare(
         comparison = to_precision(on_seeds, seeds, precisions)
         if after.uncertainty.draws:
             comparison = with_draws(comparison, after.uncertainty, executor, quiet=quiet)
-        comparison.write(folder)
-        save_with_results(before, folder, city, "base.toml")
-        save_with_results(after, folder, second.given, "policy.toml")
         shortfalls = (one.shortfall(comparison) for one in precisions)
         warnings = [*comparison.warnings, *filter(None, shortfalls)]
-        _page(comparison, warnings).save(folder)
-        table = comparison.differences
-        facts = {
-            "city": first.city.name,
-            "inputs": first.checksums | second.checksums,
-            "currency": first.city.currency,
-            "converged": not comparison.why_unsettled,
-            "seeds": list(comparison.base.outcomes),
-            "days": cases[0].scenario.learning.days,
-            "learned_days": comparison.learned_days,
-            "last_days": comparison.last_days,
-            "drivers": comparison.base.case.scenario.demand.drivers,
-            "changes": report.what_differs(comparison),
-            "differences": table[table["group"] == "all"],
-            "findings": report.findings(comparison),
-            "warnings": warnings,
-        }
-        write_summary(folder, "compare", facts)
+        write_results(comparison, folder, (before, after), warnings, (city, second.given))
     conclude(report.findings(comparison), output.path, warnings=warnings, quiet=quiet)
     return comparison
-
-
-def _page(comparison: Comparison, warnings: list[str]) -> Page:
-    case = comparison.base.case
-    added = [p for p in comparison.policy.case.scenario.policy if p not in case.scenario.policy]
-    names = dict.fromkeys(policy.name for policy in added if policy.name)
-    page = Page(
-        f"{'; '.join(names) or 'A policy against its base'}: {case.city.name}",
-        "Every figure is the policy minus the base.",
-        findings=report.findings(comparison),
-        trust=report.trust(comparison),
-        warnings=warnings,
-        figures={
-            label.format(case.city.currency or "money"): number(
-                comparison.row(measure)["difference"], signed=True
-            )
-            for measure, label in _HEADLINE.items()
-        },
-    )
-    page.heading("What differs")
-    page.bullets(report.what_differs(comparison) or ["Nothing."])
-    report.add_sections(comparison, page)
-    page.assumptions(case.city.assumptions, case.start().assumptions())
-    return page

@@ -155,7 +155,7 @@ def supply_page(city: City, file_name: str) -> Page:
         "source",
         label="Source of the capacity",
         details=_DETAILS,
-        streets=city.links(),
+        city=city,
         colours=_COLOURS,
         caption="Curb faces are drawn beside their street. Click a facility for its terms.",
     )

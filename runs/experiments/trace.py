@@ -287,7 +287,7 @@ def _page(found: Trace, day: int, warnings: list[str]) -> Page:
         "what",
         label="The driver's day",
         details={"time": "Time", "detail": "Detail"},
-        streets=found.city.links(),
+        city=found.city,
         colours=_COLOURS,
         caption="Click a stretch or a point for its time and what the rule did.",
     )

@@ -13,13 +13,15 @@ import pandas as pd
 from ...agents.daily.changes import with_stable_rows
 from ...network import City
 from ...network.arrays import Access, Use
+from ...network.drawing import notebook_view
 from ...network.transit.settings import SOURCE_KEYS
 from ..case import Case
 from ..config.checking import flattened
 from ..intervals import with_interval
-from ..measures import street_names
+from ..measures import DAYTIME, street_names
 from ..storage.folder import write_csv
-from .outcomes import ALL, DAYTIME, MEASURES, WELFARE, Outcomes
+from .outcomes import ALL, MEASURES, WELFARE, Outcomes
+from .readable import parked_change, readable
 from .robustness import robustness
 from .settling import why_unsettled
 
@@ -29,6 +31,10 @@ ELASTICITIES = {
     "elasticity_car_trips": "all car trips that need a space",
 }
 """Price elasticities, with what each is of."""
+_IN_A_NOTEBOOK = (
+    *("search_s", "curb_occupancy", "offstreet_occupancy", "mode_car", "bus_speed_kmh"),
+    *("revenue", "net_welfare"),
+)
 _SETTLING_DAYS = 30
 _TYPICAL_STAY_H = 2.0
 _LEAST_PRICE_CHANGE = 0.02
@@ -69,6 +75,21 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"<Comparison on {len(self.base.outcomes)} seeds>"
+
+    def _repr_html_(self) -> str:
+        city, table = with_stable_rows(self.base.city, self.policy.city), self.differences
+        rows = table[(table["group"] == ALL) & table["measure"].isin(_IN_A_NOTEBOOK)]
+        shown = readable(rows, city.currency or "money").drop(
+            columns=["Group", "Clear"], errors="ignore"
+        )
+        facilities, label = parked_change(self.facilities)
+        figure = city.plot(facilities.set_index("facility")["points"], label, diverging=True)
+        lines = [
+            f"Each figure is the policy minus the base, on {len(self.base.outcomes)} seeds. "
+            "Differences of percentages are in points.",
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
+        return notebook_view(f"A policy in {city.name}", lines, figure, shown.to_html(index=False))
 
     @cached_property
     def changed_keys(self) -> dict[str, tuple[Any, Any]]:

@@ -12,7 +12,7 @@ from ...agents.behaviour.modes import MODES
 from ...agents.settings import kinds
 from ...network.arrays import DAY_S
 from .. import bus_measures
-from ..measures import arrivals, curb_occupancy, street_names, whole_area
+from ..measures import DAYTIME, arrivals, curb_occupancy, street_names, whole_area
 from ..report import words
 
 ALL = "all"
@@ -22,8 +22,6 @@ LINE = "line: "
 OTHER_RIDERS = "other bus riders"
 """Those who are not among the simulated people."""
 PURPOSES = tuple(f"purpose: {name}" for name in (*words.PURPOSES, "through"))
-DAYTIME = range(8, 20)
-"""The hours over which occupancy is averaged."""
 
 Figures = dict[tuple[str, str], float]
 """By measure and group."""

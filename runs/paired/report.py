@@ -4,24 +4,20 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...aggregate import style
-from ..intervals import HOLLOW_DOTS, draw_intervals, is_clear, moves, number, span
+from ..intervals import HOLLOW_DOTS, draw_intervals, is_clear, moves, number
 from ..policy.words import describe
 from ..report import words
 from ..report.page import Page
 from .bus_report import add_lines, bus_changes, bus_findings, is_about_buses
 from .comparison import Comparison
 from .draws_report import add_draws, draw_findings
-from .outcomes import ALL, INCOMES, LINE, MEASURES, PURPOSES
-from .sentences import change_in_words, scale_of
+from .maps import difference_maps
+from .outcomes import ALL, LINE, MEASURES, PURPOSES
+from .readable import GROUPS, readable, scale_of
+from .sentences import change_in_words
 
-GROUPS = {
-    ALL: "Everyone",
-    **dict(zip(INCOMES, ("Lowest third by income", "Middle third", "Highest third"), strict=True)),
-    **{name: words.PURPOSES.get(name.split()[1], "Through traffic") for name in PURPOSES},
-}
 _PANELS = ("welfare_per_person", "search_s", "walk_m", "mode_car")
 _PEOPLE = {"Through traffic": "Through drivers", "Leisure": "Leisure visitors"}
-_FEW_ARRIVALS = 10
 
 
 def findings(comparison: Comparison) -> list[str]:
@@ -126,13 +122,13 @@ def add_sections(comparison: Comparison, page: Page) -> None:
     table = comparison.differences
     page.heading("Differences")
     page.table(
-        _readable(table[table["group"] == ALL], _money(comparison)).drop(columns="Group"),
+        readable(table[table["group"] == ALL], _money(comparison)).drop(columns="Group"),
         "Policy minus base, for everyone. Differences of percentages are in points.",
     )
     if comparison.draws is not None:
         rows = table[table["group"] == ALL]
         ranges = rows.assign(low=rows["lowest"], high=rows["highest"])
-        add_draws(page, comparison.draws, rows, _readable(ranges, _money(comparison)))
+        add_draws(page, comparison.draws, rows, readable(ranges, _money(comparison)))
     page.heading("Who gains and who loses")
     page.figure(
         "differences_by_group",
@@ -140,7 +136,7 @@ def add_sections(comparison: Comparison, page: Page) -> None:
         f"Policy minus base, with 95% intervals. {HOLLOW_DOTS}",
     )
     page.table(
-        _readable(
+        readable(
             table[(table["group"] != ALL) & ~table["group"].str.startswith(LINE)],
             _money(comparison),
         ),
@@ -149,27 +145,8 @@ def add_sections(comparison: Comparison, page: Page) -> None:
     )
     add_lines(comparison, page)
     page.heading("Where")
-    _add_maps(comparison, page)
-
-
-def _readable(table: pd.DataFrame, money: str) -> pd.DataFrame:
-    rows = []
-    for _, row in table.iterrows():
-        scale, name = scale_of(row["measure"]), row["measure"]
-        label = MEASURES[name].label if name in MEASURES else name.replace("_", " ").capitalize()
-        rows.append(
-            {
-                "Measure": label.replace("Elasticity", "Price elasticity of"),
-                "Group": GROUPS.get(row["group"], row["group"]),
-                "Unit": row["unit"].replace("share", "%").replace("money", money),
-                "Base": number(scale * row["base"]),
-                "Policy": number(scale * row["policy"]),
-                "Difference": number(scale * row["difference"], signed=True),
-                "95% interval": span(row, scale),
-                "Clear": is_clear(row),
-            }
-        )
-    return pd.DataFrame(rows, columns=None if rows else ["Group"])
+    for data in difference_maps(comparison).values():
+        page.drawn_map(comparison.base.city, data)
 
 
 def group_figure(comparison: Comparison) -> Figure:
@@ -186,36 +163,3 @@ def group_figure(comparison: Comparison) -> Figure:
         unit = unit.replace("money", _money(comparison))
         style.label(axes, label, unit.replace("share", "percentage points"))
     return figure
-
-
-def _add_maps(comparison: Comparison, page: Page) -> None:
-    links, streets = comparison.base.city.links(), comparison.streets
-    ends = {"low": "Interval from", "high": "Interval to"}
-    facilities = comparison.facilities
-    facilities = facilities[(facilities["capacity"] > 0) | (facilities["base_capacity"] > 0)]
-    spaces = facilities[["capacity", "base_capacity"]].max(axis=1)
-    points = 100 * facilities["difference"] / spaces
-    # A few one-space curbs would otherwise set the scale, and leave the rest grey.
-    cap = max(round(points.abs().fillna(0).quantile(0.9), -1), 10) if len(points) else 10
-    page.map(
-        facilities.assign(points=points.clip(-cap, cap)),
-        "points",
-        label=f"Change in cars parked, % of spaces (capped at {cap:g})",
-        details={"facility": "Facility", "street": "Street", "base_capacity": "Spaces in the base"}
-        | {"capacity": "Spaces under the policy", "base": "Cars in the base"}
-        | {"policy": "Cars under the policy", "difference": "Difference", **ends},
-        streets=links,
-        diverging=True,
-        caption="Cars parked from 08:00 to 20:00, policy minus base. Click for the interval.",
-    )
-    page.map(
-        streets[streets["arrivals"] >= min(_FEW_ARRIVALS, streets["arrivals"].median())],
-        "difference",
-        label="Change in mean search, s",
-        details={"street": "Street", "arrivals": "Arrivals a day", "base": "Search in the base, s"}
-        | {"policy": "Search under the policy, s", **ends},
-        streets=links,
-        diverging=True,
-        caption="Search by the street of the destination, policy minus base. Streets with few "
-        "arrivals are left out.",
-    )

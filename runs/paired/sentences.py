@@ -4,11 +4,7 @@ import pandas as pd
 
 from ..intervals import moves, number
 from .comparison import Comparison
-from .outcomes import MEASURES
-
-
-def scale_of(measure: str) -> float:
-    return 100.0 if measure in MEASURES and MEASURES[measure].unit == "share" else 1.0
+from .readable import scale_of
 
 
 def change_in_words(comparison: Comparison, measure: str, subject: str, unit: str) -> str:

@@ -40,7 +40,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class _Baseline:
+class Baseline:
     """One seed's base run, and what the other arms take from it."""
 
     seed: int
@@ -83,7 +83,7 @@ def run_paired(
         raise InputError(f"--last-days must be 1 or more, not {last_days}.")
     for case in others.values():
         check_pair(base, case)
-    last_days, changes = _measurement(base.scenario.learning, last_days)
+    last_days, changes = measurement(base.scenario.learning, last_days)
     base, others = base.changed(changes), {n: case.changed(changes) for n, case in others.items()}
     watch = partial(Observer, days, last_days, extra)
     if learned is not None:
@@ -91,14 +91,14 @@ def run_paired(
         arms = _go_on(cases, learned, numbers, watch, executor, quiet)
         return Trial(arms, last_days, learned.day)
     fork_days = {name: _shared_days(base, case, days - last_days) for name, case in others.items()}
-    learn = partial(_run_base, base, {*fork_days.values()} - {0}, watch)
+    learn = partial(run_base, base, {*fork_days.values()} - {0}, watch)
     baselines = executor.map(learn, numbers, label="Running the base", quiet=quiet)
     tasks = [
         (name, inherit(base, case, line.seed, line.worked_out), line.forks.get(fork_days[name]))
         for name, case in others.items()
         for line in baselines
     ]
-    follow = partial(_run_other, base, dict(others), watch)
+    follow = partial(run_other, base, dict(others), watch)
     results = iter(executor.map(follow, tasks, label="Running the policy", quiet=quiet))
     first = baselines[0]
     arms = {BASE: Arm(base.changed(first.worked_out), {b.seed: b.outcomes for b in baselines})}
@@ -118,24 +118,25 @@ def _go_on(
 ) -> dict[str, Arm]:
     """Every arm on every seed, from one learned model."""
     tasks = [(name, seed) for seed in seeds for name in cases]
-    run = partial(_run_from, learned, dict(cases), watch)
+    run = partial(run_from, learned, dict(cases), watch)
     results = executor.map(run, tasks, label="Running the base and the policy", quiet=quiet)
     found = dict(zip(tasks, results, strict=True))
     return {name: Arm(case, {s: found[name, s] for s in seeds}) for name, case in cases.items()}
 
 
-def _run_from(
+def run_from(
     learned: ParkingModel,
     cases: Mapping[str, Case],
     watch: partial[Observer],
     task: tuple[str, int],
 ) -> Outcomes:
+    """One seed of one arm, which goes on from a learned model."""
     name, seed = task
     case, observer = without_regret(cases[name]), watch()
     return observer.outcomes(case.simulate(case.resume(learned, seed), after_day=observer))
 
 
-def _measurement(learning: LearningSettings, last_days: int) -> tuple[int, dict[str, int]]:
+def measurement(learning: LearningSettings, last_days: int) -> tuple[int, dict[str, int]]:
     """How many days are averaged, and the change that gives every arm the same measurement days."""
     measured = learning.measured_days
     if measured is None:
@@ -196,7 +197,8 @@ def _shared_days(base: Case, case: Case, most: int) -> int:
     return 0
 
 
-def _run_base(base: Case, fork_days: set[int], watch: partial[Observer], seed: int) -> _Baseline:
+def run_base(base: Case, fork_days: set[int], watch: partial[Observer], seed: int) -> Baseline:
+    """One seed of the base, whose drivers learn anew."""
     case, observer, forks = without_regret(base).changed({"seed": seed}), watch(), {}
 
     def after_day(model: ParkingModel) -> None:
@@ -206,15 +208,16 @@ def _run_base(base: Case, fork_days: set[int], watch: partial[Observer], seed: i
             forks[model.day] = model.copy()
 
     model = case.simulate(after_day=after_day)
-    return _Baseline(seed, observer.outcomes(model), worked_out(case, model), forks)
+    return Baseline(seed, observer.outcomes(model), worked_out(case, model), forks)
 
 
-def _run_other(
+def run_other(
     base: Case,
     others: Mapping[str, Case],
     watch: partial[Observer],
     task: tuple[str, dict[str, Any], ParkingModel | None],
 ) -> Outcomes:
+    """One seed of another arm, with what it inherits from that seed's base."""
     name, inherited, fork = task
     case, observer = without_regret(others[name]).changed(inherited), watch()
     if fork is not None:

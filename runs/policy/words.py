@@ -16,7 +16,7 @@ _CHANGES = {
     "flat_fee": "the flat fee is {}",
     "fee_steps": "a stay costs {}",
     "daily_max": "a day costs at most {}",
-    "max_stay_min": "the longest stay in minutes (0 is no limit) is {}",
+    "max_stay_min": "the longest stay is {} minutes",
     "use": "the use is {}",
     "access": "access is {}",
     "zone": "the permit zone is {}",
@@ -29,6 +29,7 @@ _LIFTED = {
     "flat_fee": "there is no flat fee",
     "fee_steps": "the fee has no steps",
     "daily_max": "there is no daily maximum",
+    "max_stay_min": "there is no time limit",
 }
 _AMOUNTS = ("fee_per_h", "fee_added_per_h", "flat_fee", "daily_max", "fine")
 _CITYWIDE = {
@@ -47,8 +48,8 @@ _PICKED = {
 _MOST_LISTED = 6
 
 
-def describe(policy: Policy, currency: str = "") -> str:
-    """A policy's name, and what it does where and when."""
+def describe(policy: Policy, currency: str = "", picked: str = "") -> str:
+    """A policy's name, and what it does where and when. `picked` may say where in its place."""
     parts = []
     if policy.bays:
         parts.append(f"bays are marked in {counted(len(policy.bays), 'place')}")
@@ -58,10 +59,10 @@ def describe(policy: Policy, currency: str = "") -> str:
     if policy.changes_buses:
         parts.append(_for_buses(policy) + during)
     elif policy.new:
-        parts.append(_built(policy.new) + (f", where {local}" if local else ""))
+        parts.append(_built(policy.new, picked) + (f", where {local}" if local else ""))
     elif local:
         some = f"{counted(policy.spaces, 'space')} of " if policy.spaces else ""
-        parts.append(f"at {some}{_picked(policy.where or Where())}, {local}")
+        parts.append(f"at {some}{picked or _picked(policy.where or Where())}, {local}")
     parts += filter(None, [_changes(policy, _CITYWIDE, currency)])
     text = (f"from day {policy.from_day}, " if policy.from_day > 1 else "") + "; ".join(parts)
     return f"{policy.name}: {text}." if policy.name else f"{text[0].upper()}{text[1:]}."
@@ -124,6 +125,7 @@ def _places(where: Where) -> list[str]:
     return parts
 
 
-def _built(new: NewFacility) -> str:
+def _built(new: NewFacility, picked: str) -> str:
     place = f"on {new.street}" if new.at is None else "at {:g}, {:g}".format(*new.at)
+    place = picked or place
     return f"a {new.kind} of {counted(new.capacity, 'space')} is built {place}"

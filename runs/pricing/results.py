@@ -144,7 +144,7 @@ def add_prices(page: Page, model: ParkingModel) -> None:
             "change",
             label=f"Change in the rate, {city.currency or 'money'} an hour",
             details={"facility": "Facility", "street": "Street", "capacity": "Spaces"},
-            streets=city.links(),
+            city=city,
             diverging=True,
             caption="The mean over the times of the last day at which any rate was changed.",
         )

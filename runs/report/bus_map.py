@@ -8,21 +8,22 @@ import pandas as pd
 from ...agents import Day
 from ...aggregate import style
 from ...network.transit.tables import ALL_DAY
-from .drives import drives, every_way
+from .drives import count_points, drives, every_way
 from .maps import shapes
 
-MAX_LEGS = 200_000
+MAX_POINTS = 300_000
 """Beyond this many, only some of the trips are drawn."""
-BUS, LANE = style.BLUE, style.SKY
+BUS, LANE = style.BLUE, "#3399FF"
 
 
 def bus_layers(day: Day) -> tuple[dict[str, Any], str]:
     """What the map draws, and a sentence for its caption."""
     legs, city = day.bus_legs, day.city
-    every = int(np.ceil(len(legs) / MAX_LEGS))
+    tracks = _tracks(legs)
+    every = max(int(np.ceil(count_points(tracks, city) / MAX_POINTS)), 1)
     lanes = city.bus_map.lanes[city.bus_map.lanes["link"].isin(city.lines.steps["link"])]
     busways = len(city.roads) + np.arange(len(city.lines.busways))
-    data = drives(_tracks(legs[legs["trip"] % every == 0]), city) | {
+    data = drives(tracks[tracks["driver"] % every == 0], city) | {
         "colour": BUS,
         "lanes": shapes(every_way(city).iloc[np.append(lanes["link"], busways)]),
         "lane_hours": [*lanes["hours"].tolist(), *[ALL_DAY] * len(busways)],

@@ -9,22 +9,24 @@ from ...agents import ParkingModel
 from ...aggregate import style
 from ...network import City
 from ...network.arrays import DAY_S, Use
+from ...network.drawing import NO_VALUE
 from .. import measures
+from .background import drawn_links
 from .bus_map import BUS, LANE, bus_layers
-from .drives import drives
-from .maps import ramp, shapes
+from .drives import count_points, drives
+from .maps import as_lines_and_points, ramp, shapes
 from .tariffs import tariff_in_words
 from .words import SOURCES
 
 MAX_TRACKED = 5000
 MAX_TRACK_POINTS = 400_000
+TERMS = ("Street", "Kind", "Spaces", "Price", "Longest stay", "Source", "Id")
 
 _OCCUPANCY = {"under 30%": 0.0, "30–60%": 0.3, "60–85%": 0.6, "85–99%": 0.85, "full": 0.995}
-_QUEUES = {"10–30%": (0.1, "#E9A6CC"), "over 30%": (0.3, "#B5286F")}
+_QUEUES = {"10–30%": (0.1, "#E9A6CC"), "over 30%": (0.3, "#8C2D04")}
 _QUEUED_CAR_M = 7.0
 _SHORTEST_BLOCK_M = 40.0
 """One car at a red light fills a shorter link, which is not congestion."""
-_CLOSED = "#B9BEC5"
 
 
 def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
@@ -33,8 +35,7 @@ def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
     cars = measures.cars_by_facility(day.occupancy, city)
     times_s = [int(time_s) for time_s in cars.columns] or [0]
     drivers = day.trips["driver"][day.trips["outcome"] != "other_mode"].unique()
-    count = min(len(drivers), MAX_TRACKED, int(MAX_TRACK_POINTS / _points_per_driver(model)))
-    sample = np.sort(np.random.default_rng(0).choice(drivers, count, replace=False))
+    tracks, count = _sample_tracks(model, drivers)
     colours = ramp(f"{style.SEQUENTIAL}_r", len(_OCCUPANCY), 0.04)
     area = measures.whole_area(day.traffic)
     data = {
@@ -45,10 +46,10 @@ def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
         "parking": _parking(city, cars) | {"colours": colours},
         "links": _links(city),
         "queues": _queues(city, day.link_speeds),
-        "cars": drives(day.tracks(sample), city) | {"colours": [style.INK, style.RED]},
+        "cars": drives(tracks, city) | {"colours": [style.INK, style.RED]},
         "totals": _totals(day.traffic),
         "legends": [
-            ["Spaces taken", [*zip(_OCCUPANCY, colours, strict=True), ("no parking now", _CLOSED)]],
+            ["Spaces taken", [*zip(_OCCUPANCY, colours, strict=True), ("closed now", NO_VALUE)]],
             ["Street filled by queues", [(name, look[1]) for name, look in _QUEUES.items()]],
             ["Cars", [("driving", style.INK), ("searching", style.RED)]],
         ],
@@ -67,34 +68,41 @@ def day_map(model: ParkingModel) -> tuple[dict[str, Any], str]:
     return data, caption
 
 
+def _sample_tracks(model: ParkingModel, drivers: np.ndarray) -> tuple[pd.DataFrame, int]:
+    """Those of as many random drivers as the page has room for, and the number of those drivers."""
+    count = min(len(drivers), MAX_TRACKED, int(MAX_TRACK_POINTS / _points_per_driver(model)))
+    sample = np.random.default_rng(0).choice(drivers, count, replace=False)
+    tracks = measures.last_day(model).tracks(np.sort(sample))
+    if (points := count_points(tracks, model.city)) > MAX_TRACK_POINTS:
+        sample = sample[: count * MAX_TRACK_POINTS // points]
+        tracks = tracks[tracks["driver"].isin(sample)]
+    return tracks, len(sample)
+
+
 def _points_per_driver(model: ParkingModel) -> float:
+    """A first guess, which spares tracking drivers who will not be shown."""
     traversals = model.link_traversals / model.day
     return max(2.5 * traversals / max(measures.last_day(model).trips["driver"].nunique(), 1), 1.0)
 
 
 def _parking(city: City, cars: pd.DataFrame) -> dict[str, Any]:
-    table = city.facilities.to_crs(city.crs)
-    is_line = table.geom_type.isin(["LineString", "MultiLineString"]) & (table["kind"] == "curb")
-    table = table.set_geometry(table.geometry.where(is_line, table.representative_point()))
-    drawn = ((table["capacity"] > 0) & table.geometry.notna() & ~table.is_empty).to_numpy()
-    # Squares come last, and the smaller after the larger, so that none is hidden.
-    order = np.lexsort((-table["capacity"], ~is_line))
-    order = order[drawn[order]]
-    table = table.iloc[order]
+    table = as_lines_and_points(city.facilities.query("capacity > 0"))
+    order = table.index.to_numpy()
     closed = (city.timetable.use[order] == Use.CLOSED) @ (1 << np.arange(24))
     return {
         "shapes": shapes(table),
         "capacity": table["capacity"].tolist(),
         "occupied": cars.to_numpy()[order].tolist(),
         "closed": closed.tolist(),
-        "closed_colour": _CLOSED,
+        "closed_colour": NO_VALUE,
         "breaks": list(_OCCUPANCY.values()),
-        "fields": ["Street", "Kind", "Spaces", "Price", "Longest stay", "Source", "Id"],
-        "details": [_describe(facility, city.currency) for facility in table.itertuples()],
+        "fields": TERMS,
+        "details": [terms_of(facility, city.currency) for facility in table.itertuples()],
     }
 
 
-def _describe(facility: Any, currency: str) -> list[str]:
+def terms_of(facility: Any, currency: str) -> list[str]:
+    """The `TERMS` of a row of a city's facilities, in words."""
     price = tariff_in_words(facility, currency)
     limited = facility.max_stay_min > 0
     stay = f"{facility.max_stay_min:g} min {facility.max_stay_hours}" if limited else "no limit"
@@ -110,20 +118,12 @@ def _describe(facility: Any, currency: str) -> list[str]:
     ]
 
 
-def _drawn_links(city: City) -> np.ndarray:
-    """One link for each street: the first of its two directions."""
-    streets = city.streets
-    first = (streets.opposite < 0) | (streets.opposite > np.arange(len(streets.opposite)))
-    return np.flatnonzero(first & ~streets.outside)
-
-
 def _links(city: City) -> dict[str, Any]:
-    drawn, streets = _drawn_links(city), city.streets
+    """What a click shows of each street of the background."""
+    drawn, streets = drawn_links(city), city.streets
     names = streets.name[drawn].tolist()
     limits = [f"{3.6 * speed:.0f} km/h" for speed in streets.speed_mps[drawn]]
     return {
-        "shapes": shapes(city.roads.iloc[drawn]),
-        "names": names,
         "fields": ["Street", "Speed limit", "Spaces"],
         "details": [
             [n or "unnamed", kmh, "none here"] for n, kmh in zip(names, limits, strict=True)
@@ -133,7 +133,7 @@ def _links(city: City) -> dict[str, Any]:
 
 def _queues(city: City, link_speeds: pd.DataFrame) -> dict[str, Any]:
     """For each hour, the streets whose delayed cars fill a good part of the worse direction."""
-    streets, drawn = city.streets, _drawn_links(city)
+    streets, drawn = city.streets, drawn_links(city)
     room_m = np.maximum(streets.length_m, _SHORTEST_BLOCK_M) * streets.lanes
     filled = measures.link_delay_s(link_speeds, city) / 3600 * _QUEUED_CAR_M / room_m
     back = np.where(streets.opposite[drawn] < 0, drawn, streets.opposite[drawn])

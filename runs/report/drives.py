@@ -46,6 +46,11 @@ def drives(tracks: pd.DataFrame, city: City) -> dict[str, Any]:
     return {"origin": origin.tolist(), "unit": _UNIT_DEG, "drives": found}
 
 
+def count_points(tracks: pd.DataFrame, city: City) -> int:
+    """How many points `drives` writes, at about 8 bytes each. Winding streets need many."""
+    return len(_points(tracks, every_way(city)))
+
+
 def _lon_lat(ways: gpd.GeoDataFrame, link: np.ndarray, offset_m: np.ndarray) -> np.ndarray:
     """Places along links. All links are laid end to end, which is far quicker than Shapely."""
     corners, owner = shapely.get_coordinates(ways.geometry, return_index=True)

@@ -12,48 +12,73 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.ticker import MaxNLocator
 
 from ...aggregate import style
+from ...network.drawing import DIVERGING, NO_VALUE, is_curb_line
+from .words import show
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 _DECIMALS = 6  # about 10 cm
 _SIMPLIFY_DEG = 4e-6
-# The usual white middle would make an unchanged street vanish into the background.
-_DIVERGING = LinearSegmentedColormap.from_list("difference", [style.BLUE, "#BDBDBD", style.RED])
+_DIVERGING = LinearSegmentedColormap.from_list("difference", DIVERGING)
 
 
 def coloured_map(
     features: "GeoDataFrame",
     column: str,
-    streets: "GeoDataFrame | None",
     *,
-    diverging: bool,
-    colours: Mapping[str, str] | None,
+    label: str = "",
+    details: Sequence[str] | Mapping[str, str] = (),
+    diverging: bool = False,
+    colours: Mapping[str, str] | None = None,
     span: Sequence[float] = (),
+    spaces: str | None = None,
+    caption: str = "",
 ) -> dict[str, Any]:
-    """The shapes of `features`, a colour for each, and the legend."""
+    """The data of a map that pans and zooms, with a legend and details on a click.
+
+    Args:
+        features: Points, lines or polygons, in any CRS.
+        column: What to colour them by: numbers or categories.
+        label: The legend's title, with units.
+        details: Columns to show on a click, or a mapping from columns to their labels.
+        diverging: Centre a numeric scale on zero, for differences.
+        colours: The colour of each category, in the legend's order.
+        span: Values that a numeric scale must reach, so that several maps can share it.
+        spaces: For facilities, the column by which lots and garages are drawn as squares.
+        caption: What the map shows.
+    """
+    features = as_lines_and_points(features, spaces) if spaces else features
+    names = dict(details) if isinstance(details, Mapping) else {name: name for name in details}
+    names.setdefault(column, label or column)
     values = features[column]
     if colours is None and values.dtype.kind in "iuf":
         fills, legend = _scale(values.to_numpy(float, na_value=np.nan), diverging, span)
     else:
         fills, legend = _categories(values, colours)
     if None in fills:
-        legend["swatches"].append(["no value", style.GREY])
+        legend["swatches"].append(["no value", NO_VALUE])
     return {
         "shapes": shapes(features),
-        "colours": [fill or style.GREY for fill in fills],
+        "colours": [fill or NO_VALUE for fill in fills],
+        "spaces": features[spaces].tolist() if spaces else None,
         "legend": legend,
-        **background(streets),
+        "label": label or column,
+        "caption": caption,
+        "fields": list(names.values()),
+        "details": [list(map(show, row)) for row in features[list(names)].itertuples(False)],
     }
 
 
-def background(streets: "GeoDataFrame | None") -> dict[str, Any]:
-    """The streets that stand in for a base map, and their names."""
-    if streets is None:
-        return {"streets": [], "names": []}
-    drawn = ~streets.geometry.normalize().to_wkb().duplicated() & (streets.get("outside", 0) == 0)
-    names = streets["name"][drawn].fillna("") if "name" in streets else []
-    return {"streets": shapes(streets[drawn]), "names": [str(name) for name in names]}
+def as_lines_and_points(facilities: "GeoDataFrame", spaces: str = "capacity") -> "GeoDataFrame":
+    """The facilities that can be drawn: curbs as lines, and then the rest as points.
+
+    The smaller come after the larger, so that none is hidden.
+    """
+    table = facilities[facilities.geometry.notna() & ~facilities.is_empty]
+    is_line = is_curb_line(table)
+    table = table.set_geometry(table.geometry.where(is_line, table.representative_point()))
+    return table.iloc[np.lexsort((-table[spaces], ~is_line))]
 
 
 def shapes(features: "GeoDataFrame") -> list[dict[str, Any] | None]:

@@ -2,11 +2,9 @@
 
 import base64
 import io
-import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
-from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +13,11 @@ import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from ...network import City
+from .background import background
 from .maps import coloured_map
 from .pieces import pieces_of
+from .words import show
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 MAX_ROWS = 1000
 _WRITTEN_NUMBER = re.compile(r"([-+–\d.,%()\s]|to|no interval)*")
 _HERE = Path(__file__).parent
+STATIC = _HERE / "static"
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(_HERE / "templates"),
     autoescape=True,
@@ -32,7 +34,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-_TEMPLATES.globals["static"] = lambda name: Markup((_HERE / "static" / name).read_text("utf-8"))
+_TEMPLATES.globals["static"] = lambda name: Markup((STATIC / name).read_text("utf-8"))
 
 
 class Page:
@@ -128,47 +130,17 @@ class Page:
         encoded = base64.b64encode(self._images[name]).decode()
         self._add("figure", name=name, caption=caption, png=encoded, pieces=pieces_of(figure))
 
-    def map(
-        self,
-        features: "GeoDataFrame",
-        column: str,
-        *,
-        label: str = "",
-        details: Sequence[str] | Mapping[str, str] = (),
-        streets: "GeoDataFrame | None" = None,
-        diverging: bool = False,
-        colours: Mapping[str, str] | None = None,
-        caption: str = "",
-        span: Sequence[float] = (),
-    ) -> None:
-        """Add a map that pans and zooms, with a legend and details on a click.
+    def map(self, features: "GeoDataFrame", column: str, *, city: City, **look: Any) -> None:
+        """Add a map of some features on their city. `look` is as for `maps.coloured_map`."""
+        self.drawn_map(city, coloured_map(features, column, **look))
 
-        Args:
-            features: Points, lines or polygons, in any CRS.
-            column: What to colour them by: numbers or categories.
-            label: The legend's title, with units.
-            details: Columns to show on a click, or a mapping from columns to their labels.
-            streets: Lines to draw in grey underneath, such as `city.links()`.
-            diverging: Centre a numeric scale on zero, for differences.
-            colours: The colour of each category, in the legend's order.
-            caption: What the map shows.
-            span: Values that a numeric scale must reach, so that several maps can share it.
-        """
-        names = dict(details) if isinstance(details, Mapping) else {name: name for name in details}
-        names.setdefault(column, label or column)
-        data = coloured_map(
-            features, column, streets, diverging=diverging, colours=colours, span=span
-        )
-        data |= {
-            "label": label or column,
-            "fields": list(names.values()),
-            "details": [list(map(show, row)) for row in features[list(names)].itertuples(False)],
-        }
-        self._add("map", data=data, caption=caption)
+    def drawn_map(self, city: City, data: Mapping[str, Any]) -> None:
+        """Add a map from the data that `maps.coloured_map` makes."""
+        self._add("map", data=data, city=city, caption=data["caption"])
 
-    def day_map(self, data: Mapping[str, Any], caption: str = "") -> None:
+    def day_map(self, city: City, data: Mapping[str, Any], caption: str = "") -> None:
         """Add the map with a time slider, from the data that `day_map.day_map` makes."""
-        self._add("day_map", data=data, caption=caption)
+        self._add("day_map", data=data, city=city, caption=caption)
 
     def extend(self, other: "Page") -> None:
         """Add all that was added to another page."""
@@ -180,34 +152,21 @@ class Page:
         for name, image in self._images.items():
             (folder / "figures").mkdir(exist_ok=True)
             (folder / "figures" / f"{name}.png").write_bytes(image)
-        html = _TEMPLATES.get_template("page.html").render(
+        (folder / "report.html").write_text(self.html(), encoding="utf-8")
+
+    def html(self) -> str:
+        """The whole page. All its maps are of one city, whose background it holds only once."""
+        city = next((block["city"] for block in self._blocks if block.get("city")), None)
+        return _TEMPLATES.get_template("page.html").render(
             **self._opening,
             blocks=self._blocks,
             kinds={block["kind"] for block in self._blocks},
+            background=city and background(city),
             version=version("curbwise"),
         )
-        (folder / "report.html").write_text(html, encoding="utf-8")
 
     def _add(self, kind: str, **content: Any) -> None:
         self._blocks.append({"kind": kind, **content})
-
-
-def show(value: Any, spec: str = "") -> str:
-    """Write a value for a reader: three significant digits, and a dash for what is missing."""
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return "–"
-    if pd.api.types.is_bool(value):
-        return "yes" if value else "no"
-    if not isinstance(value, Real):
-        return str(value)
-    if spec:
-        return format(value, spec)
-    number = float(value)
-    if math.isinf(number):
-        return "∞" if number > 0 else "-∞"
-    if isinstance(value, Integral) or abs(number) >= 100:
-        return f"{number:,.0f}"
-    return f"{number:.3g}"
 
 
 def _holds_numbers(column: pd.Series) -> bool:

@@ -1,6 +1,11 @@
 """Numbers and codes as a reader would say them."""
 
+import math
 from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
 
 from ...agents.settings import kinds
 
@@ -11,6 +16,24 @@ SOURCES = {
     "inventory": "from the inventory",
 }
 PURPOSES = {kinds.PURPOSES[purpose]: kind.label for purpose, kind in kinds.USUAL_KINDS.items()}
+
+
+def show(value: Any, spec: str = "") -> str:
+    """Write a value for a reader: three significant digits, and a dash for what is missing."""
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return "–"
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    if not isinstance(value, Real):
+        return str(value)
+    if spec:
+        return format(value, spec)
+    number = float(value)
+    if math.isinf(number):
+        return "∞" if number > 0 else "-∞"
+    if isinstance(value, Integral) or abs(number) >= 100:
+        return f"{number:,.0f}"
+    return f"{number:.3g}"
 
 
 def clock(time_s: float) -> str:

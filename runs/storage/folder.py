@@ -52,6 +52,7 @@ class Output:
         overwrite: Replace earlier results, once the new ones are complete.
         key: Identifies work that can be resumed. What is saved in `checkpoint` then outlives an
             interruption, and the next `Output` with the same key finds it there.
+        within: Where the default folder is made.
     """
 
     def __init__(
@@ -62,12 +63,13 @@ class Output:
         name: str | None = None,
         overwrite: bool = False,
         key: str | None = None,
+        within: Path = Path("results"),
     ) -> None:
         self._default = out is None
         self._command = command
         self._overwrite = overwrite and not self._default
         self._key = key or ""
-        self.path = Path("results", name or command) if out is None else Path(out).expanduser()
+        self.path = within / (name or command) if out is None else Path(out).expanduser()
         """Where the results are once the `with` block has ended."""
 
     @property

@@ -57,6 +57,7 @@ def test_users_code_is_never_run_in_two_threads():
     assert probes_at_once(ParkingModel(GRID, adopted, rules={"mine": mine})) == 1
 
 
+@pytest.mark.slow
 def test_a_run_is_the_same_on_one_core_and_on_four(tmp_path, monkeypatch, hasty_fits):
     monkeypatch.setattr("curbwise.agents.daily.foresight._BATCH_TRIPS", 50)
     runs = []

@@ -93,7 +93,7 @@ def _add_plan(page: Page, plan: Plan) -> None:
             "kind",
             label="Bay for",
             details=details,
-            streets=plan.city.links(),
+            city=plan.city,
             colours=_KINDS,
             caption="Click a bay for its hours. plan.geojson has its stretch of curb.",
         )

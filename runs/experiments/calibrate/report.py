@@ -70,7 +70,7 @@ def _add_maps(page: Page, scored: Scored) -> None:
             column,
             label=label,
             details=details,
-            streets=scored.city.links(),
+            city=scored.city,
             diverging=column == "difference",
             span=() if column == "difference" else (0.0, 1.0),
             caption=f"{label}, averaged over the observed hours. {SPLITS[split]}.",

@@ -96,7 +96,7 @@ def _add_maps(page: Page, stage: TrafficStage, unit: str) -> None:
         "match",
         label="Calibrated, over counted",
         details=names,
-        streets=streets,
+        city=city,
         colours=_MATCHES,
         caption=f"Each site is drawn on the links that it was matched to. Click it for {unit}.",
     )
@@ -108,6 +108,7 @@ def _add_maps(page: Page, stage: TrafficStage, unit: str) -> None:
         "cars",
         label="Calibrated traffic (cars a day)",
         details={"name": "Street", "link_id": "Link"},
+        city=city,
         caption="The fitted traffic on every street, with both directions together.",
     )
 

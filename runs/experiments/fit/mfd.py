@@ -11,8 +11,7 @@ from ....aggregate.mfd import LEAST_POINTS, Estimate
 from ....aggregate.validation.comparison import fit_traffic
 from ....calibration.readings import Tally
 from ....network import InputError
-from ...report.page import show
-from ...report.words import counted
+from ...report.words import counted, show
 from . import scoring
 from .curve import Curve
 from .sheet import Sheet

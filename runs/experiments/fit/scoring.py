@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....aggregate import DataError
-from ...report.page import show
+from ...report.words import show
 from .moments import MOMENT
 
 FOLDS = 5

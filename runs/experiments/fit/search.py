@@ -8,7 +8,7 @@ from scipy.stats import t as student
 from ....aggregate import SearchFit, fit_search, style
 from ....aggregate.mfd import Estimate
 from ....network import InputError
-from ...report.page import show
+from ...report.words import show
 from . import scoring
 from .curve import Curve
 from .parking import Searches

@@ -52,7 +52,7 @@ def own_sections(model: ParkingModel, scenario: Scenario) -> Page:
         page.heading("Policies")
         page.bullets(describe(policy, city.currency) for policy in scenario.policy)
     page.heading("The day on the map")
-    page.day_map(*day_map(model))
+    page.day_map(model.city, *day_map(model))
     _add_search(page, model)
     _add_streets(page, model)
     add_buses(page, model)

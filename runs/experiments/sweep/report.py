@@ -9,8 +9,8 @@ from ....aggregate import style
 from ....network import City
 from ...config.scenario import Scenario
 from ...intervals import stated, with_interval
-from ...report.page import Page, show
-from ...report.words import counted, listed, unsettled
+from ...report.page import Page
+from ...report.words import counted, listed, show, unsettled
 
 _MEASURES = {
     "mean_search_s": "Mean search (s)",

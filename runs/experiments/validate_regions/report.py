@@ -141,7 +141,7 @@ def _add_regions(report: Page, model: ParkingModel, regions: np.ndarray, given: 
         "region",
         label="Region",
         details={"name": "Street"},
-        streets=links,
+        city=model.city,
         colours=dict(zip(REGIONS, (style.RED, style.BLUE), strict=True)),
         caption=f"The centre is {how}. It has {lane_km['centre']:.1f} of {lane_km.sum():.1f} km of "
         "lanes for cars.",

@@ -1,7 +1,6 @@
 // The last simulated day on a map: occupancy, queues and a sample of cars, by the time of day.
 "use strict";
 
-const CLICK_REACH_PX = 14;
 const CHART = { width: 240, height: 78, left: 30, top: 5, bottom: 16, right: 8 };
 
 function clock(seconds) {
@@ -65,26 +64,6 @@ function dayCurve(data, occupied, capacity) {
   return { chart, mark: (t) => ["x1", "x2"].forEach((end) => now.setAttribute(end, x(t))) };
 }
 
-// Lots and garages are squares, so that they cannot be taken for cars.
-const Square = L.CircleMarker.extend({
-  _updatePath() {
-    const { _ctx: context, _drawing: drawing } = this._renderer;
-    if (!drawing || this._empty()) return;
-    const half = this._radius;
-    context.beginPath();
-    context.rect(this._point.x - half, this._point.y - half, 2 * half, 2 * half);
-    this._renderer._fillStroke(context, this);
-  },
-});
-
-function parkingLayers(data) {
-  return data.parking.shapes.map((shape, i) => {
-    if (shape.type !== "Point") return layerOf(shape, { interactive: false, lineCap: "butt" });
-    const radius = Math.min(10, 2 + Math.sqrt(data.parking.capacity[i]) / 3);
-    return new Square([...shape.coordinates].reverse(), { interactive: false, radius });
-  });
-}
-
 function showParking(data, layers) {
   const { shapes, occupied, capacity, breaks, colours, closed, closed_colour } = data.parking;
   const draw = onChange((step) => {
@@ -110,7 +89,7 @@ function showQueues(data, map, group) {
     group.clearLayers();
     lines = (data.queues.by_hour[hour] ?? []).map(([link, level]) => {
       const look = { renderer, color: data.queues.colours[level], lineCap: "butt" };
-      return layerOf(data.links.shapes[link], { ...look, interactive: false }).addTo(group);
+      return layerOf(BACKGROUND.streets[link], { ...look, interactive: false }).addTo(group);
     });
     widen();
   });
@@ -162,7 +141,7 @@ function showBuses(data, map, group) {
   const [moving, open] = [L.layerGroup().addTo(group), L.layerGroup().addTo(group)];
   const ring = { radius: 4.5, weight: 3.5, color: colour, fillColor: "#fff", fillOpacity: 1 };
   const look = { ...ring, renderer: L.svg({ pane: "buses" }), className: "bus", interactive: false };
-  const lane = { renderer: L.svg({ pane: "lanes" }), color: lane_colour, weight: 3, interactive: false };
+  const lane = { renderer: L.svg({ pane: "lanes" }), color: lane_colour, weight: 2, dashArray: "5 4", interactive: false };
   const drawLanes = onChange((hour) => {
     open.clearLayers();
     lanes.forEach((shape, i) => (lane_hours[i] >> hour) & 1 && layerOf(shape, lane).addTo(open));
@@ -173,25 +152,6 @@ function showBuses(data, map, group) {
     moving.clearLayers();
     at(now).forEach(({ place }) => L.circleMarker(place, look).addTo(moving));
   };
-}
-
-// The index of the shape nearest to a click, or -1. Both sides of a street may be within reach.
-function nearest(map, click, shapes) {
-  const project = ([lon, lat]) => map.latLngToLayerPoint([lat, lon]);
-  const away = (shape) => {
-    if (shape.type === "Point") return Math.max(project(shape.coordinates).distanceTo(click) - 4, 0);
-    const lines = shape.type === "LineString" ? [shape.coordinates] : shape.coordinates;
-    const gaps = lines.flatMap((line) =>
-      line.slice(1).map((to, j) => L.LineUtil.pointToSegmentDistance(click, project(line[j]), project(to))),
-    );
-    return Math.min(...gaps);
-  };
-  let [best, reach] = [-1, CLICK_REACH_PX];
-  shapes.forEach((shape, i) => {
-    const gap = away(shape);
-    if (gap < reach) [best, reach] = [i, gap];
-  });
-  return best;
 }
 
 // Opens a popup on a click. Returns the function that keeps an open one in step with the time.
@@ -213,7 +173,7 @@ function showDetails(data, map, time) {
   };
   map.on("click", ({ layerPoint, latlng }) => {
     const facility = nearest(map, layerPoint, data.parking.shapes);
-    const link = facility < 0 ? nearest(map, layerPoint, data.links.shapes) : -1;
+    const link = facility < 0 ? nearest(map, layerPoint, BACKGROUND.streets) : -1;
     if (facility >= 0) map.openPopup(parkingDetails(facility), latlng);
     else if (link >= 0) map.openPopup(detailsTable(data.links.fields, data.links.details[link]), latlng);
   });
@@ -251,13 +211,13 @@ function player(figure, data, draw) {
 
 function dayMap(figure) {
   const data = dataOf(figure);
-  const layers = parkingLayers(data);
-  const map = baseMap(figure, { streets: data.links.shapes, names: data.links.names }, layers);
+  const layers = data.parking.shapes.map((shape, i) => facilityLayer(shape, data.parking.capacity[i]));
+  const map = baseMap(figure, layers, { wholeCity: true });
   const groups = { parking: L.layerGroup(layers) };
   for (const name of ["queues", "cars", "buses"]) groups[name] = L.layerGroup();
   figure.groups = groups;
   Object.values(groups).forEach((group) => group.addTo(map));
-  widenWithZoom(map, layers.filter((layer) => layer instanceof L.Polyline), 4, 2.5, 10);
+  widenWithZoom(map, layers.filter((layer) => layer instanceof L.Polyline), ...CURB_WIDTH);
   for (const box of figure.querySelectorAll("[type=checkbox]")) {
     box.addEventListener("change", () => map[box.checked ? "addLayer" : "removeLayer"](groups[box.name]));
   }
@@ -271,9 +231,8 @@ function dayMap(figure) {
     showTotals(data, figure),
   ];
   player(figure, data, (t) => parts.forEach((draw) => draw((shown = t))));
-  for (const [title, swatches] of data.legends) {
-    figure.querySelector(".legends").append(legendOf(title, { swatches }));
-  }
+  const legends = data.legends.map(([title, swatches]) => legendOf(title, { swatches }));
+  figure.querySelector(".legends").prepend(...legends);
 }
 
 document.querySelectorAll(".day-map").forEach(dayMap);

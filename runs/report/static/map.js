@@ -1,6 +1,10 @@
 // Maps on Leaflet, with no tiles. Text from the data is only ever added as text nodes.
 "use strict";
 
+const CLICK_REACH_PX = 14;
+// In metres, and then its least and its most in pixels.
+const CURB_WIDTH = [4, 2.5, 10];
+
 function element(tag, className, ...children) {
   const node = document.createElement(tag);
   node.className = className;
@@ -64,90 +68,40 @@ function widenWithZoom(map, layers, metres, least, most) {
   widen();
 }
 
-// Each name is written once, along its longest straight stretch in view, where there is room.
-function nameStreets(map, shapes, names) {
-  const stretches = shapes.flatMap((shape, i) => {
-    if (!names[i] || shape?.type !== "LineString") return [];
-    const points = L.GeoJSON.coordsToLatLngs(shape.coordinates);
-    return points.slice(1).map((to, j) => ({
-      name: names[i],
-      ends: [points[j], to],
-      metres: to.distanceTo(points[j]),
-    }));
-  });
-  stretches.sort((a, b) => b.metres - a.metres);
-  const labels = L.layerGroup().addTo(map);
-  const place = () => {
-    labels.clearLayers();
-    const view = map.getBounds().pad(-0.05);
-    const placed = new Map();
-    for (const { name, ends } of stretches) {
-      const middle = L.latLngBounds(ends).getCenter();
-      if (placed.has(name) || !view.contains(middle)) continue;
-      const [from, to, at] = [...ends, middle].map((point) => map.latLngToLayerPoint(point));
-      if (from.distanceTo(to) < 35) break;
-      const reach = 3.2 * name.length + 8;
-      if ([...placed.values()].some((o) => o.at.distanceTo(at) < o.reach + reach)) continue;
-      placed.set(name, { at, reach });
-      const text = element("span", "", name);
-      const angle = Math.atan((to.y - from.y) / (to.x - from.x));
-      const lift = pixels(map, 10, 5, 22) + 6;
-      text.style.transform = `translate(-50%, -50%) rotate(${angle}rad) translateY(${-lift}px)`;
-      const icon = L.divIcon({ html: text, className: "street-name", iconSize: [0, 0] });
-      labels.addLayer(L.marker(middle, { icon, interactive: false, keyboard: false }));
-    }
+// Lots and garages are squares, so that they cannot be taken for cars.
+const Square = L.CircleMarker.extend({
+  _updatePath() {
+    const { _ctx: context, _drawing: drawing } = this._renderer;
+    if (!drawing || this._empty()) return;
+    const half = this._radius;
+    context.beginPath();
+    context.rect(this._point.x - half, this._point.y - half, 2 * half, 2 * half);
+    this._renderer._fillStroke(context, this);
+  },
+});
+
+// A curb is a line. A lot or a garage is a square whose size follows its spaces.
+function facilityLayer(shape, capacity, interactive = false) {
+  if (shape.type !== "Point") return layerOf(shape, { interactive, lineCap: "butt" });
+  const radius = Math.min(10, 2 + Math.sqrt(capacity) / 3);
+  return new Square([...shape.coordinates].reverse(), { interactive, radius });
+}
+
+// The index of the shape nearest to a click, or -1. Both sides of a street may be within reach.
+function nearest(map, click, shapes) {
+  const project = ([lon, lat]) => map.latLngToLayerPoint([lat, lon]);
+  const away = (shape) => {
+    if (shape.type === "Point") return Math.max(project(shape.coordinates).distanceTo(click) - 4, 0);
+    const lines = shape.type === "LineString" ? [shape.coordinates] : shape.coordinates;
+    const gaps = lines.flatMap((line) =>
+      line.slice(1).map((to, j) => L.LineUtil.pointToSegmentDistance(click, project(line[j]), project(to))),
+    );
+    return Math.min(...gaps);
   };
-  map.on("moveend", place);
-  place();
-}
-
-// The streets in grey, framed on `layers`. The Leaflet map is kept as `figure.map`.
-function baseMap(figure, data, layers) {
-  const map = L.map(figure.querySelector(".map"), {
-    renderer: L.canvas({ tolerance: 6 }),
-    zoomSnap: 0.1,
-    maxZoom: 20,
-    scrollWheelZoom: false,
+  let [best, reach] = [-1, CLICK_REACH_PX];
+  shapes.forEach((shape, i) => {
+    const gap = away(shape);
+    if (gap < reach) [best, reach] = [i, gap];
   });
-  figure.map = map;
-  // The wheel scrolls the page until the reader turns to the map.
-  map.on("focus mousedown", () => map.scrollWheelZoom.enable());
-  map.on("blur", () => map.scrollWheelZoom.disable());
-  map.attributionControl.setPrefix("Leaflet").addAttribution("© OpenStreetMap contributors");
-  L.control.scale({ imperial: false }).addTo(map);
-
-  const streets = data.streets
-    .filter(Boolean)
-    .map((shape) => layerOf(shape, { color: "#dcdfe3", interactive: false }));
-  const bounds = L.featureGroup(layers.length ? layers : streets).getBounds();
-  const frame = () => {
-    map.invalidateSize();
-    if (bounds.isValid()) map.fitBounds(bounds, { padding: [16, 16], maxZoom: 18, animate: false });
-    else map.fitWorld();
-  };
-  frame();
-  matchMedia("print").addEventListener("change", frame);
-  streets.forEach((street) => street.addTo(map));
-  widenWithZoom(map, streets, 9, 1.5, 30);
-  nameStreets(map, data.streets, data.names);
-  return map;
+  return best;
 }
-
-function colouredMap(figure) {
-  const data = dataOf(figure);
-  const lines = [];
-  const others = [];
-  data.shapes.forEach((shape, i) => {
-    if (!shape) return;
-    const layer = layerOf(shape, { lineCap: "butt" });
-    paint(layer, shape, data.colours[i]);
-    layer.bindPopup(() => detailsTable(data.fields, data.details[i]));
-    (shape.type.endsWith("LineString") ? lines : others).push(layer);
-  });
-  const map = baseMap(figure, data, [...lines, ...others]);
-  [...lines, ...others].forEach((layer) => layer.addTo(map));
-  widenWithZoom(map, lines, 4, 2.5, 10);
-  figure.querySelector(".legends").append(legendOf(data.label, data.legend));
-}
-
-document.querySelectorAll(".coloured-map").forEach(colouredMap);

@@ -37,6 +37,7 @@ def test_a_task_refuses_a_worker_that_joined_unchecked():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.slow
 def test_a_mismatched_or_lost_cluster_ends_in_a_message(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "WORKER_TIMEOUT_S", 0.2)
     monkeypatch.setattr(cluster, "LOOK_EVERY_S", 0.05)

@@ -6,10 +6,13 @@ from browser import MARKUP, click_map, opened
 from shapely import LineString, Point, box
 
 from curbwise.aggregate import style
+from curbwise.network import grid_city
 from curbwise.runs.intervals import moves
-from curbwise.runs.report.maps import coloured_map
-from curbwise.runs.report.page import Page, show
+from curbwise.runs.report.maps import NO_VALUE, coloured_map
+from curbwise.runs.report.page import Page
+from curbwise.runs.report.words import show
 
+CITY = grid_city(2)
 FEATURES = gpd.GeoDataFrame(
     {"name": [MARKUP, "Garage", "Lot", "Lost"], "change": [-2.0, 0.0, 1.0, np.nan]},
     geometry=[
@@ -32,7 +35,7 @@ def test_a_page_works_offline_on_a_phone_and_keeps_markup_as_text(tmp_path):
     page.figure("line", figure, MARKUP)
     for name, shared in (("apart", False), ("sharing", True)):
         page.figure(name, style.new_figure(2, 3, sharey=shared)[0])
-    page.map(FEATURES.to_crs(3067), "name", details=["change"], streets=FEATURES[:1])
+    page.map(FEATURES.to_crs(3067), "name", details=["change"], city=CITY)
     page.save(tmp_path)
 
     assert (tmp_path / "figures/line.png").read_bytes().startswith(b"\x89PNG")
@@ -52,10 +55,10 @@ def test_a_page_works_offline_on_a_phone_and_keeps_markup_as_text(tmp_path):
 
 
 def test_a_diverging_scale_puts_zero_in_the_middle():
-    data = coloured_map(FEATURES, "change", None, diverging=True, colours=None)
+    data = coloured_map(FEATURES, "change", diverging=True, colours=None)
     ramp = data["legend"]["ramp"]
     assert data["legend"]["ticks"] == ["-2", "-1", "0", "1", "2"]
-    assert data["colours"] == [ramp[0], ramp[4], ramp[6], style.GREY]
+    assert data["colours"] == [ramp[0], ramp[4], ramp[6], NO_VALUE]
 
 
 @pytest.mark.parametrize(
