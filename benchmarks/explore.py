@@ -2,6 +2,7 @@
 
 python benchmarks/explore.py RUN           the times, in about 4 minutes
 python benchmarks/explore.py RUN --score   the estimate's hits as well, in about 10 minutes
+python benchmarks/explore.py RUN --score --drawn 7   the same for six changes drawn with that seed
 """
 
 import argparse
@@ -17,6 +18,7 @@ from typing import Any
 import pandas as pd
 import requests
 from comparison.repeating import Spread
+from random_policies import drawn
 
 from curbwise.runs.experiments.validate_policy.effects import is_hit
 from curbwise.runs.paired.readable import scale_of
@@ -98,8 +100,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("run", help="the folder of the default run")
     parser.add_argument("--score", action="store_true", help="wait for all seeds, and score")
+    parser.add_argument("--drawn", type=int, metavar="SEED", help="draw the changes at random")
     parser.add_argument("--out", help="keep the comparisons in this folder")
     options = parser.parse_args()
+    changes = CHANGES if options.drawn is None else drawn(options.drawn)
     with tempfile.TemporaryDirectory() as scratch:
         command = [sys.executable, "-c", "from curbwise.runs.cli import main; main()", "explore"]
         command += [options.run, "--port", "0", "--no-browser", "--quiet"]
@@ -110,7 +114,7 @@ def main() -> None:
             try:
                 (address,) = re.findall(r"http://[\d.:]+", server.stdout.readline())
                 print(f"The page opens after {time.perf_counter() - began_s:.0f} s.")
-                answers = {n: question(address, one, options.score) for n, one in CHANGES.items()}
+                answers = {n: question(address, one, options.score) for n, one in changes.items()}
             finally:
                 server.send_signal(signal.SIGINT)
         times = pd.DataFrame({name: answer["times"] for name, answer in answers.items()}).T

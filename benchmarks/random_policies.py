@@ -40,17 +40,22 @@ def draw(kind: int, streets: list[str], draws: np.random.Generator) -> dict[str,
     return {key: value for key, value in tables[kind].items() if value is not None}
 
 
+def drawn(seed: int) -> dict[str, dict[str, Any]]:
+    """One policy of each kind, by name."""
+    curbs = build_city().facilities.query("kind == 'curb' and street != ''")
+    streets, draws = sorted(set(curbs["street"])), np.random.default_rng(seed)
+    return {f"random-{kind + 1}": draw(kind, streets, draws) for kind in range(6)}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, default=2)
     arguments = parser.parse_args()
-    curbs = build_city().facilities.query("kind == 'curb' and street != ''")
-    streets, draws = sorted(set(curbs["street"])), np.random.default_rng(arguments.seed)
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    for kind in range(6):
-        text = tomli_w.dumps({"policy": [draw(kind, streets, draws)]})
-        (arguments.folder / f"random-{kind + 1}.toml").write_text(text, encoding="utf-8")
+    for name, policy in drawn(arguments.seed).items():
+        text = tomli_w.dumps({"policy": [policy]})
+        (arguments.folder / f"{name}.toml").write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ def _from_a_lane(city: City, chosen: np.ndarray, bits: int) -> City:
     wide = chosen & (city.streets.lanes > 1)
     if not wide.any():
         raise InputError(
-            'cars have only one lane there. Write bus_lane = "parking" to take the parking instead.'
+            'cars have only one lane there. Take the curb parking instead (bus_lane = "parking").'
         )
     # A copy of a link is the same street to the cars on it.
     wide |= np.append(wide, False)[city.roads["copy_of"]]
@@ -81,8 +81,8 @@ def _from_parking(city: City, chosen: np.ndarray, policy: Policy, bits: int) -> 
     faces = faces[is_face[stops.facility] & chosen[stops.link]]
     if faces.empty:
         raise InputError(
-            'there is no curb parking where the buses drive. Write bus_lane = "lane" to take a '
-            "lane from cars instead."
+            "there is no curb parking where the buses drive. Take a lane of the cars instead "
+            '(bus_lane = "lane").'
         )
     near = (table["side"] == ("left" if city.left_hand else "right")).to_numpy()[faces["row"]]
     faces = faces[near | ~faces["link"].isin(faces["link"][near])]

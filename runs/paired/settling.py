@@ -7,6 +7,8 @@ import pandas as pd
 from ...agents.daily.settling import WATCHED, Watched, describe_drift, drift
 from .outcomes import Outcomes
 
+MORE_DAYS = "Raise --days."
+"""The advice that ends a reason. A command that has no such flag leaves it out or gives its own."""
 _EFFECT_SHARE = 0.15
 """An effect has settled if it moved by no more than this share of itself."""
 _TOO_SMALL = 0.25
@@ -33,10 +35,10 @@ def why_unsettled(base: Runs, policy: Runs) -> str:
     moving = [watched.label for watched in _EFFECTS if _effect_drifts(before, after, watched)]
     span = f"over days {start} to {end}"
     if moving:
-        return f"The effect on {' and on '.join(moving)} still drifts {span}. Raise --days."
+        return f"The effect on {' and on '.join(moving)} still drifts {span}. {MORE_DAYS}"
     for name, days in (("base", before), ("policy", after)):
         if described := describe_drift(days):
-            return f"The {name} still drifts {span}: {described}. Raise --days."
+            return f"The {name} still drifts {span}: {described}. {MORE_DAYS}"
     return ""
 
 

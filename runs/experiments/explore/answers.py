@@ -11,6 +11,7 @@ from ...paired.comparison import Comparison
 from ...paired.maps import difference_maps
 from ...paired.outcomes import ALL
 from ...paired.readable import scale_of
+from ...paired.settling import MORE_DAYS
 
 ROWS = {
     "search_h": ("Search", "hours a day"),
@@ -23,10 +24,7 @@ ROWS = {
     "bus_speed_kmh": ("Bus speed", "km/h"),
 }
 _ESTIMATED_DIGITS = 2
-_MORE_DAYS = (
-    "Raise --days.",
-    "To follow it for longer, save it and raise --days in `curbwise compare`.",
-)
+_LONGER = "To run more days, save your changes and raise --days in `curbwise compare`."
 
 
 def rows_for(city: City, has_buses: bool) -> dict[str, tuple[str, str]]:
@@ -64,7 +62,11 @@ def simulated(comparison: Comparison) -> dict[str, Any]:
     return {
         "seeds": list(comparison.base.outcomes),
         "figures": figures,
-        "findings": report.findings(comparison) if several else [],
-        "warnings": [text.replace(*_MORE_DAYS) for text in comparison.warnings if several],
+        "findings": _for_the_page(report.findings(comparison)) if several else [],
+        "warnings": _for_the_page(comparison.warnings) if several else [],
         "maps": difference_maps(comparison),
     }
+
+
+def _for_the_page(sentences: list[str]) -> list[str]:
+    return [sentence.replace(MORE_DAYS, _LONGER) for sentence in sentences]

@@ -25,11 +25,6 @@ _MOST_NAMED = 3
 _KINDS = {"curb": "curb face", "lot": "lot", "garage": "garage"}
 _NUMBER = re.compile(r'^policy\[1\]( \(".*?"\))?: ')
 _KEY = re.compile(r"^((?:where|new)\.\w+): ")
-_ON_THE_PAGE = {
-    'Write bus_lane = "parking" to take the parking instead.': "Take the curb parking instead.",
-    'Write bus_lane = "lane" to take a lane from cars instead.': "Take a lane of the cars instead.",
-}
-"""Advice for a scenario file, and what it means in the page's form."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +69,6 @@ def _for_the_page(error: InputError, policy: Policy) -> FieldError:
     said = _NUMBER.sub("", str(error))
     key = _KEY.match(said)
     said = _KEY.sub("", said).replace("where.polygon", "the area").replace("where.", "the ")
-    for advice, instead in _ON_THE_PAGE.items():
-        said = said.replace(advice, instead)
     field = key[1] if key else "bus_lane" if policy.bus_lane else ""
     return FieldError(said[:1].upper() + said[1:], field)
 

@@ -8,6 +8,7 @@ from ....agents import ParkingModel
 from ....aggregate import style
 from ...coupling.assess import add_values
 from ...intervals import number, span
+from ...paired.settling import MORE_DAYS
 from ...report.page import Page
 from ...report.words import counted, listed
 from .effects import SCORED, TOLERANCE, Effects
@@ -74,7 +75,7 @@ def warnings(effects: Effects) -> list[str]:
         if keys
     ]
     found += [
-        f"{policy}: {comparison.why_unsettled.removesuffix(' Raise --days.')}"
+        f"{policy}: {comparison.why_unsettled.removesuffix(MORE_DAYS).rstrip()}"
         for policy, comparison in effects.comparisons.items()
         if comparison.why_unsettled
     ]
