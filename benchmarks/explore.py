@@ -7,7 +7,6 @@ python benchmarks/explore.py RUN --score --drawn 7   the same for six changes dr
 
 import argparse
 import re
-import signal
 import subprocess
 import sys
 import tempfile
@@ -116,7 +115,7 @@ def main() -> None:
                 print(f"The page opens after {time.perf_counter() - began_s:.0f} s.")
                 answers = {n: question(address, one, options.score) for n, one in changes.items()}
             finally:
-                server.send_signal(signal.SIGINT)
+                server.terminate()  # A job in the background would ignore Ctrl-C.
         times = pd.DataFrame({name: answer["times"] for name, answer in answers.items()}).T
         print(times.round(2).to_string())
         print(times.apply(lambda column: pd.Series(Spread.of(column)._asdict())).round(2))

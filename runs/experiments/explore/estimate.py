@@ -4,6 +4,8 @@ import threading
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from ....agents import ParkingModel
 from ....network import City, InputError
 from ....network.policy.settings import BUSES
@@ -25,6 +27,10 @@ _NOT_COVERED = {
 _NO_SEARCH = (
     "Search is not estimated when the curb loses spaces. Drivers learn to stop trying there, and "
     "the aggregate model often has the wrong sign."
+)
+_NO_WELFARE = (
+    "Net welfare is not estimated, because the changes in revenue and in travellers' welfare "
+    "largely cancel. The aggregate model then often has the wrong sign."
 )
 
 
@@ -58,14 +64,23 @@ class Estimator:
             return _none(self._obstacle)
         with self._one_at_a_time:
             supply = fitted.supply.under(changed.city, changed.settings)
-            effects, note = fitted.predict(supply).totals - self._usual, ""
-        if _loses_curb(fitted.supply.terms.city, changed.city):
-            effects, note = effects.drop("search_h"), _NO_SEARCH
-        return {"figures": estimated(effects), "note": note}
+            effects = fitted.predict(supply).totals - self._usual
+        unsure = _unsure_signs(effects, fitted.supply.terms.city, changed.city)
+        return {"figures": estimated(effects.drop(list(unsure))), "note": " ".join(unsure.values())}
 
 
 def _none(reason: str) -> dict[str, Any]:
     return {"figures": {}, "note": f"There is no estimate. {reason}"}
+
+
+def _unsure_signs(effects: pd.Series, before: City, after: City) -> dict[str, str]:
+    """The measures that are left to the agents, each with the reason."""
+    unsure = {}
+    if _loses_curb(before, after):
+        unsure["search_h"] = _NO_SEARCH
+    if abs(effects["net_welfare"]) < abs(effects["revenue"]):
+        unsure["net_welfare"] = _NO_WELFARE
+    return unsure
 
 
 def _loses_curb(before: City, after: City) -> bool:

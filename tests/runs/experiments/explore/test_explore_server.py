@@ -137,6 +137,15 @@ def test_search_is_not_estimated_when_the_curb_loses_spaces(client):
     assert "search_h" not in answer["figures"]
 
 
+def test_net_welfare_is_not_estimated_when_a_fee_mostly_moves_money(client):
+    fee = client.post("/estimate", {"fee_added_per_h": 0.2}).json
+    assert fee["figures"]["revenue"].startswith("+")
+    assert "net_welfare" not in fee["figures"]
+    assert "largely cancel" in fee["note"]
+    fewer_spaces = client.post("/estimate", {"where": {"kind": "curb"}, "capacity": 1}).json
+    assert fewer_spaces["figures"]["net_welfare"].startswith("-")
+
+
 def test_changes_are_put_in_words_and_marked_on_the_map(client, settled):
     faces = settled.facilities.query("street == @MARKUP")
     spaces = faces["capacity"].sum()
