@@ -1,12 +1,13 @@
 """How soon `curbwise explore` answers on Helsinki, and how near its estimate is to the agents.
 
 python benchmarks/explore.py RUN           the times, in about 4 minutes
-python benchmarks/explore.py RUN --score   the estimate's hits as well, in about 10 minutes
+python benchmarks/explore.py RUN --score   the estimate's hits as well, in about 9 minutes
 python benchmarks/explore.py RUN --score --drawn 7   the same for six changes drawn with that seed
 """
 
 import argparse
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -103,6 +104,8 @@ def main() -> None:
     parser.add_argument("--out", help="keep the comparisons in this folder")
     options = parser.parse_args()
     changes = CHANGES if options.drawn is None else drawn(options.drawn)
+    # A job in the background ignores Ctrl-C. The server would inherit that, and never stop.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with tempfile.TemporaryDirectory() as scratch:
         command = [sys.executable, "-c", "from curbwise.runs.cli import main; main()", "explore"]
         command += [options.run, "--port", "0", "--no-browser", "--quiet"]
@@ -115,7 +118,7 @@ def main() -> None:
                 print(f"The page opens after {time.perf_counter() - began_s:.0f} s.")
                 answers = {n: question(address, one, options.score) for n, one in changes.items()}
             finally:
-                server.terminate()  # A job in the background would ignore Ctrl-C.
+                server.send_signal(signal.SIGINT)
         times = pd.DataFrame({name: answer["times"] for name, answer in answers.items()}).T
         print(times.round(2).to_string())
         print(times.apply(lambda column: pd.Series(Spread.of(column)._asdict())).round(2))
